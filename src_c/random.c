@@ -1,0 +1,82 @@
+#include "random.h"
+
+#include <math.h>
+
+#include "discgof.h"
+
+#define LARGEST_MEAN 1e15
+
+/* The bijective finaliser of SplitMix64 (Steele, Lea and Flood 2014). */
+static uint64_t mix(uint64_t z)
+{
+    z = (z ^ z >> 30) * 0xbf58476d1ce4e5b9ULL;
+    z = (z ^ z >> 27) * 0x94d049bb133111ebULL;
+    return z ^ z >> 31;
+}
+
+void dg_seed(dg_stream *stream, const uint64_t *key, uint64_t replicate, uint64_t purpose)
+{
+    const uint64_t golden = 0x9e3779b97f4a7c15ULL;
+    for (uint64_t i = 0; i < 4; i++)
+        stream->s[i] = mix(mix(key[i] + golden * (4 * replicate + i)) + golden * purpose);
+}
+
+static double invert(double u, double mu, double alpha)
+{
+    double factor = mu / (1 + alpha * mu), k = 0;
+    double term = exp(alpha < 1e-200 ? -mu : -log1p(alpha * mu) / alpha);
+
+    for (u -= term; u > 0 && term > 1e-20; k++) {
+        term *= factor * ((1 + alpha * k) / (k + 1));
+        u -= term;
+    }
+    return k;
+}
+
+/* Marsaglia's polar method. */
+static double normal(dg_stream *stream)
+{
+    for (;;) {
+        double x = 2 * dg_uniform(stream) - 1, y = 2 * dg_uniform(stream) - 1, s = x * x + y * y;
+        if (s < 1) return x * sqrt(-2 * log(s) / s);
+    }
+}
+
+/* Marsaglia and Tsang (2000, ACM TOMS 26). */
+static double gamma_variate(dg_stream *stream, double shape)
+{
+    double boost = shape < 1 ? pow(dg_uniform(stream), 1 / shape) : 1;
+    double d = (shape < 1 ? shape + 1 : shape) - 1. / 3, c = 1 / sqrt(9 * d);
+
+    for (;;) {
+        double x = normal(stream), root = 1 + c * x, v = root * root * root;
+        double u = dg_uniform(stream);
+        if (root > 0 && (u < 1 - 0.0331 * x * x * x * x ||
+                         log(u) < 0.5 * x * x + d * (1 - v + log(v))))
+            return boost * d * v;
+    }
+}
+
+/* The transformed rejection of Hormann (1993, Insurance: Mathematics and Economics 12). */
+static double large_poisson(dg_stream *stream, double mu)
+{
+    double b = 0.931 + 2.53 * sqrt(mu), a = -0.059 + 0.02483 * b;
+    double height = 1.1239 + 1.1328 / (b - 3.4), squeeze = 0.9277 - 3.6224 / (b - 2);
+
+    for (;;) {
+        double u = dg_uniform(stream) - 0.5, v = dg_uniform(stream), edge = 0.5 - fabs(u);
+        double k = floor((2 * a / edge + b) * u + mu + 0.43);
+        if (edge >= 0.07 && v <= squeeze) return k;
+        if (k < 0 || (edge < 0.013 && v > edge)) continue;
+        if (log(v * height / (a / (edge * edge) + b)) <= dg_count_log_pmf(k, mu, 0)) return k;
+    }
+}
+
+double dg_draw_count(dg_stream *stream, double u, double mu, double alpha)
+{
+    if (mu < DG_INVERT && alpha * mu < DG_INVERT) return invert(u, mu, alpha);
+    /* Mixing is skipped where it would add under 1e-12 of the variance. */
+    if (mu < LARGEST_MEAN && alpha * mu > 1e-12) mu *= alpha * gamma_variate(stream, 1 / alpha);
+    if (!(mu < LARGEST_MEAN)) return -1;
+    return mu < DG_INVERT ? invert(u, mu, 0) : large_poisson(stream, mu);
+}
