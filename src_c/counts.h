@@ -185,7 +185,7 @@ static void large_count_interval(double k, double mu, double alpha, double *lowe
     *upper = *lower + pmf > 1 ? 1 : *lower + pmf;
 }
 
-/* [P(Y < y), P(Y <= y)] for each row. */
+/* [P(Y < y), P(Y <= y)] for each row. lower may be y itself. */
 static void count_intervals(double alpha, const double *index, const double *y, ptrdiff_t n,
                             double *lower, double *upper)
 {
@@ -209,11 +209,12 @@ static void count_intervals(double alpha, const double *index, const double *y, 
         v_store(lower + t, v_min(v_set(1), sum));
         v_store(upper + t, v_min(v_set(1), v_add(sum, term)));
         if (v_any(large)) {
-            double means[LANES];
+            double means[LANES], values[LANES];
             v_store(means, mu);
-            for (ptrdiff_t s = t; s < t + LANES && s < n; s++)
-                if (y[s] > DG_SERIES)
-                    large_count_interval(y[s], means[s - t], alpha, lower + s, upper + s);
+            v_store(values, counts);
+            for (int i = 0; i < LANES; i++)
+                if (values[i] > DG_SERIES)
+                    large_count_interval(values[i], means[i], alpha, lower + t + i, upper + t + i);
         }
     }
 }

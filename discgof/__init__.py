@@ -1,0 +1,14 @@
+"""Goodness-of-fit tests for ordered choice, binary and count models, static or dynamic.
+
+`gof_test` asks whether a model fits, and `diagnose` says where it does not.
+"""
+
+from ._gof import fit, gof_test
+from ._models import Count, CustomModel, Glarma, Ingarch, Ordered
+from ._notes import DiscgofWarning
+from ._pit import pit_statistics
+from ._power import power_study
+from ._results import Fit, GofResult, PowerResult
+from ._simulate import simulate
+
+__version__ = "0.1.0"

@@ -1,0 +1,26 @@
+from .families cimport Family
+from .kernels cimport RowList, Seed, Stop
+from .newton cimport Newton, Objective, Status
+from .predictors cimport Predictor
+
+
+cdef class Model(Objective):
+    cdef readonly Family family
+    cdef readonly Stop stop
+    cdef Predictor predictor
+    cdef Newton solver
+    cdef RowList left
+    cdef double[:, ::1] sides
+    cdef double[::1] candidate, direction
+
+    cdef bint pass_block(self, const double[::1] theta, Py_ssize_t first) noexcept nogil
+    cdef void take(self, const double[::1] series, bint estimating) noexcept nogil
+    cdef void give(self, double[::1] series) noexcept nogil
+    cdef void observe(self, bint estimating) noexcept nogil
+    cdef bint draw(self, const double[::1] theta, const Seed* seed) noexcept nogil
+    cdef Status estimate(self, double[::1] theta) noexcept nogil
+    cdef Status refit(self, const double[::1] start, double[::1] theta) noexcept nogil
+    cdef bint locate(self, const double[::1] theta) noexcept nogil
+    cdef bint predict(self, const double[::1] theta) noexcept nogil
+    cdef double[::1] checked(self, object theta)
+    cdef int require_possible(self, const double[::1] values, Py_ssize_t length) except -1

@@ -1,0 +1,254 @@
+"""A family and a predictor joined: one likelihood to evaluate, maximise and draw from.
+
+theta holds the predictor's parameters, then the family's, in the core's own coordinates. A
+series holds the predictor's starting values, then the response.
+"""
+import numpy as np
+
+from libc.math cimport INFINITY, isfinite
+from libc.stdint cimport uint64_t
+from libc.string cimport memcpy, memset
+
+from .c cimport dg_stream, dg_totals
+from .kernels cimport RESPONSE, as_seed, open_stream, padded, require, vector
+from .newton cimport FAILED
+
+
+cdef class Model(Objective):
+    """It holds one response at a time, so it serves one thread."""
+
+    def __init__(self, Predictor predictor not None, Stop stop not None):
+        cdef Py_ssize_t k
+        require(predictor.n > 0, "a predictor with rows")
+        self.predictor = predictor
+        self.family = predictor.family
+        self.stop = stop
+        Objective.__init__(self, predictor.size + self.family.size)
+        predictor.constrain(self)
+        self.family.constrain(self)
+        self.family.reserve(predictor.block)
+        self.solver = Newton(self.size, stop)
+        self.left = RowList(1 + self.family.n_cross)
+        self.left.at[0] = &self.family.score[0]
+        for k in range(self.family.n_cross):
+            self.left.at[1 + k] = &self.family.cross[k, 0]
+        self.sides = np.zeros((self.left.size, self.size + 1))
+        self.candidate, self.direction = np.zeros((2, self.size + 1))
+        self.observe(False)
+
+    cdef bint pass_block(self, const double[::1] theta, Py_ssize_t first) noexcept nogil:
+        cdef Py_ssize_t count = min(self.predictor.block, self.family.n - first)
+        cdef Py_ssize_t rows = self.predictor.jacobian.size
+
+        if self.stop.raised or not self.predictor.evaluate(theta, first, count, True):
+            return False
+        self.family.add_terms(first, count, self.predictor.jacobian, self)
+        self.predictor.add_curvature(theta, self)
+        self.family.kernels.products(self.predictor.jacobian.at, rows, self.predictor.jacobian.at,
+                                     rows, &self.family.info[0], count, &self.information[0, 0],
+                                     self.size + 1)
+        self.family.kernels.products(self.left.at, self.left.size, self.predictor.jacobian.at,
+                                     rows, NULL, count, &self.sides[0, 0], self.size + 1)
+        return True
+
+    cdef bint evaluate(self, const double[::1] theta) noexcept nogil:
+        cdef Py_ssize_t i, k, first = 0, p = self.predictor.size
+        cdef size_t row = (self.size + 1) * sizeof(double)
+
+        if not self.family.assume(&theta[p]):
+            return False
+        self.totals = dg_totals(0, 0, 0, 0)
+        memset(&self.gradient[0], 0, row)
+        memset(&self.information[0, 0], 0, row * self.size)
+        memset(&self.sides[0, 0], 0, row * self.left.size)
+        while first < self.family.n:
+            if not self.pass_block(theta, first):
+                return False
+            first += self.predictor.block
+        # The index may depend on the family's parameter too. Its cross term then counts twice.
+        for i in range(self.predictor.jacobian.size):
+            self.gradient[i] += self.sides[0, i]
+            for k in range(self.family.n_cross):
+                self.information[p + k, i] += self.sides[1 + k, i] * (2 if i == p + k else 1)
+        return isfinite(self.totals.loglik)
+
+    cdef void observe(self, bint estimating) noexcept nogil:
+        self.family.observe(estimating)
+        self.predictor.observe()
+
+    cdef void take(self, const double[::1] series, bint estimating) noexcept nogil:
+        """Make this the observed series."""
+        cdef Py_ssize_t t, lead = self.predictor.lead
+        for t in range(lead):
+            self.predictor.history[t] = series[t]
+        for t in range(self.family.n):
+            self.family.y[t] = series[lead + t]
+        self.predictor.begin()
+        self.observe(estimating)
+
+    cdef void give(self, double[::1] series) noexcept nogil:
+        """Copy out as much of the end of the series as fits."""
+        cdef Py_ssize_t t, extra = series.shape[0] - self.family.n
+        for t in range(series.shape[0]):
+            series[t] = (self.family.y[t - extra] if t >= extra
+                         else self.predictor.history[self.predictor.lead - extra + t])
+
+    cdef bint draw(self, const double[::1] theta, const Seed* seed) noexcept nogil:
+        """Replace the response by a draw. `observe` must follow."""
+        cdef dg_stream stream = open_stream(seed, RESPONSE)
+        self.family.observe(False)
+        return (self.family.assume(&theta[self.predictor.size])
+                and self.predictor.simulate(theta, &stream))
+
+    cdef Status estimate(self, double[::1] theta) noexcept nogil:
+        """The best maximum from all the predictor's starts."""
+        cdef Py_ssize_t attempt, p = self.predictor.size, n_static = self.predictor.n_static
+        cdef size_t row = self.size * sizeof(double)
+        cdef Status status, best = FAILED
+        cdef double highest = -INFINITY
+        cdef bint staged = self.family.log_mean and self.size > n_static
+
+        for attempt in range(self.predictor.n_starts):
+            memset(&self.candidate[0], 0, row)
+            self.predictor.guess(attempt, self.candidate)
+            if staged:      # first the regression alone, which is nearly always concave
+                self.solver.maximise(self, self.candidate, n_static)
+            self.family.assume(&self.candidate[p])
+            if not self.predictor.evaluate(self.candidate, 0, self.family.n, False):
+                continue
+            self.family.guess(&self.candidate[p])
+            status = self.solver.maximise(self, self.candidate, self.size)
+            # Of maxima that tie, the first stands, so that rounding does not choose among them.
+            if status != FAILED and self.totals.loglik > highest + 1e-6 + 1e-15 * self.totals.size:
+                best, highest = status, self.totals.loglik
+            elif best != FAILED or attempt > 0:
+                continue
+            memcpy(&theta[0], &self.candidate[0], row)
+            memcpy(&self.direction[0], &self.solver.step[0], row)
+        self.family.settle(&theta[p])
+        return best
+
+    cdef Status refit(self, const double[::1] start, double[::1] theta) noexcept nogil:
+        """The maximum found from `start` or, failing that, from the cold starts."""
+        cdef Status status
+        memcpy(&theta[0], &start[0], self.size * sizeof(double))
+        status = self.solver.maximise(self, theta, self.size)
+        if status == FAILED:
+            return self.estimate(theta)
+        self.family.settle(&theta[self.predictor.size])
+        return status
+
+    cdef bint locate(self, const double[::1] theta) noexcept nogil:
+        return (self.family.assume(&theta[self.predictor.size])
+                and self.predictor.evaluate(theta, 0, self.family.n, False))
+
+    cdef bint predict(self, const double[::1] theta) noexcept nogil:
+        """Set the index and the intervals."""
+        if not self.locate(theta):
+            return False
+        self.family.cdf_at(self.family.y, self.family.lower, self.family.upper)
+        return True
+
+    cdef double[::1] checked(self, object theta):
+        """A copy of theta with a spare value, so that its end has an address."""
+        require(np.shape(theta) == (self.size,), "one value for each parameter")
+        return np.append(np.asarray(theta, float), 0.0)
+
+    cdef int require_possible(self, const double[::1] values, Py_ssize_t length) except -1:
+        cdef Py_ssize_t t
+        require(values.shape[0] == length, "one value for each row")
+        for t in range(length):
+            if not self.family.holds(values[t]):
+                require(False, "values that the family can produce")
+        return 0
+
+    def bounds(self):
+        return np.array(self.low), np.array(self.high)
+
+    def load(self, const double[::1] series not None, bint estimating):
+        """Make this the observed series, and say whether parameters will be fitted to it."""
+        self.require_possible(series, self.predictor.lead + self.family.n)
+        self.take(series, estimating)
+
+    def fit(self, start=None):
+        """The status, the estimate, and the last step, which in a limit is the way out."""
+        cdef double[::1] theta = self.checked(np.zeros(self.size) if start is None else start)
+        cdef double[::1] warm = theta.copy()
+        cdef bint cold = start is None
+        cdef Status status
+        with nogil:
+            status = self.estimate(theta) if cold else self.refit(warm, theta)
+        step = np.array(self.direction if cold else self.solver.step)
+        return int(status), np.asarray(theta)[:self.size], step[:self.size]
+
+    def derivatives(self, theta):
+        """The log-likelihood, its gradient and minus its Hessian; None if it is not finite."""
+        cdef double[::1] at = self.checked(theta)
+        cdef double loglik
+        cdef bint finite
+        with nogil:
+            finite = self.evaluate(at)
+            loglik = self.family.loglik(self.totals.loglik) if finite else 0
+        if not finite:
+            return None
+        triangle = np.asarray(self.information)[:self.size, :self.size]
+        symmetric = triangle + triangle.T
+        np.fill_diagonal(symmetric, triangle.diagonal())
+        return loglik, np.array(self.gradient)[:self.size], symmetric
+
+    def intervals(self, theta):
+        """The lower and upper ends, which `family` then holds too; None if the index overflows."""
+        cdef double[::1] at = self.checked(theta)
+        cdef bint finite
+        with nogil:
+            finite = self.predict(at)
+        if not finite:
+            return None
+        n = self.family.n
+        return np.array(self.family.lower[:n]), np.array(self.family.upper[:n])
+
+    def index(self):
+        """The index, after `intervals`."""
+        return np.array(self.family.index[:self.family.n])
+
+    def cdf(self, const double[:] k not None):
+        """F_t(k[t]) for every row, after `intervals`."""
+        cdef double[::1] below = padded(k), through = vector(self.family.n)
+        self.require_possible(below[:k.shape[0]], self.family.n)
+        with nogil:
+            self.family.cdf_at(below, below, through)
+        return np.asarray(through)[:self.family.n]
+
+    def simulate(self, theta, const uint64_t[::1] key not None, uint64_t replicate):
+        """Replace the response by a draw, and return the series; None if it explodes."""
+        cdef double[::1] at = self.checked(theta)
+        cdef double[::1] series = np.empty(self.predictor.lead + self.family.n)
+        cdef Seed seed = as_seed(key, replicate)
+        cdef bint finite
+        with nogil:
+            finite = self.draw(at, &seed)
+            self.observe(False)
+            self.give(series)
+        return np.asarray(series) if finite else None
+
+    def scores(self, theta, const Py_ssize_t[::1] rows not None):
+        """The score of each of these rows, which are in order; None if it is not finite."""
+        cdef double[::1] at = self.checked(theta)
+        cdef double[:, ::1] out = np.zeros((rows.shape[0], self.size + 1))
+        cdef Py_ssize_t i, r, t, first = -1, block = self.predictor.block
+        cdef bint finite
+
+        require(np.all((np.asarray(rows) >= 0) & (np.asarray(rows) < self.family.n)), "real rows")
+        with nogil:
+            finite = self.family.assume(&at[self.predictor.size])
+            for r in range(rows.shape[0] if finite else 0):
+                t = rows[r] % block
+                if rows[r] - t != first:
+                    first = rows[r] - t
+                    if not self.pass_block(at, first):
+                        finite = False
+                        break
+                for i in range(self.predictor.jacobian.size):
+                    out[r, i] = self.family.score[t] * self.predictor.jacobian.at[i][t]
+                self.family.add_row_score(first, t, &out[r, self.predictor.size])
+        return np.asarray(out)[:, :self.size] if finite else None

@@ -1,0 +1,283 @@
+"""Newton's method under bounds and one constraint on a sum, by an active set.
+
+Progress is measured by the decrement g' H^-1 g: twice the log-likelihood still to gain, and the
+squared distance to the maximum in standard errors.
+"""
+import numpy as np
+
+from libc.math cimport INFINITY, fabs, isfinite, sqrt
+
+from .kernels cimport require
+
+# The last step is taken without another pass. It squares the decrement, which leaves the
+# estimate about 1e-7 standard errors from the maximum.
+cdef double DECREMENT = 1e-7
+cdef double SMALL_STEP = 1e-4       # relative to 1 + |theta|, as is the next
+cdef double LONGEST_STEP = 4
+cdef double FLAT = 1e-10            # a decrement this small with a long step means a limit
+cdef double SINGULAR = 1e-13        # the least pivot, on a unit diagonal
+cdef double ROUNDING = 1e-15
+cdef int ITERATIONS = 400
+
+
+cdef class Objective:
+    """A function to maximise, with its derivatives at the point last evaluated."""
+
+    def __init__(self, Py_ssize_t size):
+        require(size >= 0, "a size that is not negative")
+        self.size = size
+        self.gradient = np.zeros(size + 1)
+        self.information = np.zeros((size + 1, size + 1))
+        self.low = np.full(size, -INFINITY)
+        self.high = np.full(size, INFINITY)
+
+    cdef bint evaluate(self, const double[::1] theta) noexcept nogil:
+        """Set the totals and derivatives. False where the likelihood is zero or overflows."""
+        return False
+
+
+cdef inline double entry(Objective f, Py_ssize_t i, Py_ssize_t j) noexcept nogil:
+    return f.information[i, j] if i >= j else f.information[j, i]
+
+
+cdef inline bint in_sum(Objective f, Py_ssize_t i) noexcept nogil:
+    return f.sum_from <= i < f.sum_to
+
+
+cdef inline double constrained_sum(Objective f, const double[::1] values) noexcept nogil:
+    cdef double total = 0
+    cdef Py_ssize_t i
+    for i in range(f.sum_from, f.sum_to):
+        total += values[i]
+    return total
+
+
+cdef class Newton:
+    def __init__(self, Py_ssize_t size, Stop stop not None):
+        self.size = size
+        self.stop = stop
+        self.step, self.trial, self.scale, self.work = np.zeros((4, size + 1))
+        self.order, self.skyline, self.side, self.held, self.tried = np.zeros(
+            (5, size + 1), np.intp)
+        self.factor = np.zeros((size, size + 1))
+
+    cdef Status maximise(self, Objective f, double[::1] theta, Py_ssize_t n_free) noexcept nogil:
+        """Move the first n_free parameters to a maximum, from a start within the constraints."""
+        cdef Py_ssize_t i
+        cdef int _, flat = 0
+        cdef double reach, length, before, noise
+        cdef bint done
+
+        if not f.evaluate(theta):
+            return FAILED
+        for _ in range(ITERATIONS):
+            if not self.direct(f, theta, n_free):
+                return FAILED
+            reach = 0
+            for i in range(self.size):
+                reach = max(reach, fabs(self.step[i]) / (1 + fabs(theta[i])))
+            flat = flat + 1 if self.decrement < FLAT else 0
+            if flat == 2 and reach > SMALL_STEP:
+                return LIMIT
+            length = self.longest(f, theta)
+            done = self.decrement < DECREMENT and reach <= SMALL_STEP and length == 1
+            if reach * length > LONGEST_STEP:
+                length = LONGEST_STEP / reach
+            before, noise = f.totals.loglik, ROUNDING * f.totals.size
+            self.move(f, theta, length)
+            while not done and not (
+                f.evaluate(self.trial)
+                and f.totals.loglik >= before + 1e-4 * length * self.decrement - noise
+            ):
+                length *= 0.5 if length > 0.1 else 0.2
+                if self.stop.raised:
+                    return FAILED
+                if length < 1e-12:
+                    f.evaluate(theta)
+                    return LIMIT if self.decrement < DECREMENT else FAILED
+                self.move(f, theta, length)
+            for i in range(self.size):
+                theta[i] = self.trial[i]
+            if done:
+                return CONVERGED
+            if self.stop.raised:
+                return FAILED
+        return LIMIT if self.decrement < DECREMENT else FAILED
+
+    cdef bint direct(self, Objective f, const double[::1] theta, Py_ssize_t n_free) noexcept nogil:
+        """Find the step. Constraints that bind start held, and are let go one by one."""
+        cdef Py_ssize_t i
+        cdef double total = constrained_sum(f, theta), curvature
+
+        for i in range(self.size):
+            # Where the likelihood is a straight line, the longest step stands in for curvature.
+            curvature = max(fabs(f.information[i, i]),
+                            fabs(f.gradient[i]) / (LONGEST_STEP * (1 + fabs(theta[i]))))
+            if not isfinite(f.information[i, i] + f.gradient[i]):
+                return False
+            self.scale[i] = 1 / sqrt(curvature) if curvature > 1e-200 and i < n_free else 0
+            self.side[i] = 0
+            if self.scale[i] > 0:
+                self.side[i] = (theta[i] >= f.high[i]) - (theta[i] <= f.low[i])
+            self.held[i] = self.side[i] != 0 or self.scale[i] == 0
+            self.tried[i] = self.scale[i] == 0
+        self.sum_side = 0
+        if f.sum_to > f.sum_from and fabs(total) > f.sum_limit - 1e-12:
+            self.sum_side = 1 if total > 0 else -1
+        self.sum_held = self.sum_side != 0
+        self.tried[self.size] = False
+
+        while self.solve(f):
+            if self.hold_leavers(f):
+                continue
+            i = self.most_binding(f)
+            if i < 0:
+                return True
+            self.tried[i] = True
+            if i == self.size:
+                self.sum_held = False
+            else:
+                self.held[i] = False
+        return False
+
+    cdef Py_ssize_t most_binding(self, Objective f) noexcept nogil:
+        """The held constraint that the gradient after the step pulls away from most, or -1.
+
+        The constraint on the sum has the number `size`.
+        """
+        cdef Py_ssize_t i, j, best = -1
+        cdef double pull, most = 0, multiplier = 0
+
+        for i in range(self.size):
+            if i == self.pivot or (self.held[i] and not self.tried[i]):
+                self.work[i] = f.gradient[i]
+                for j in range(self.size):
+                    self.work[i] -= entry(f, i, j) * self.step[j]
+        if self.pivot >= 0:
+            multiplier = self.work[self.pivot]
+            pull = -self.sum_side * multiplier * self.scale[self.pivot]
+            if pull > 0 and not self.tried[self.size]:
+                best, most = self.size, pull
+        for i in range(self.size):
+            if self.held[i] and not self.tried[i]:
+                pull = -self.side[i] * (self.work[i] - in_sum(f, i) * multiplier) * self.scale[i]
+                if pull > most:
+                    best, most = i, pull
+        return best
+
+    cdef bint hold_leavers(self, Objective f) noexcept nogil:
+        """Hold again what was let go, if the step would take it out of bounds."""
+        cdef Py_ssize_t i
+        for i in range(self.size):
+            if self.side[i] * self.step[i] > 0:
+                self.held[i] = True
+                return True
+        if not self.sum_held and self.sum_side * constrained_sum(f, self.step) > 0:
+            self.sum_held = True
+            return True
+        return False
+
+    cdef bint solve(self, Objective f) noexcept nogil:
+        """The Newton step in what is not held. A held sum is kept by one pivot parameter."""
+        cdef Py_ssize_t i, j, a, m = 0
+        cdef double value, shift = 0
+
+        self.pivot = -1
+        # In reverse the tridiagonal block of the cutpoints comes first, and nothing fills in.
+        for i in range(self.size - 1, -1, -1):
+            self.step[i] = 0
+            if self.held[i]:
+                continue
+            if self.sum_held and self.pivot < 0 and in_sum(f, i):
+                self.pivot = i
+            else:
+                self.order[m] = i
+                m += 1
+        while True:
+            value = self.factorise(f, m, shift)
+            if value >= SINGULAR:
+                break
+            if shift > 1e30 or not isfinite(value):
+                return False
+            shift = max(4 * shift, 4 * SINGULAR, min(-2 * value, 0.01))
+
+        self.decrement = 0
+        for a in range(m):
+            i = self.order[a]
+            value = f.gradient[i]
+            if self.pivot >= 0 and in_sum(f, i):
+                value -= f.gradient[self.pivot]
+            value *= self.scale[i]
+            for j in range(self.skyline[a], a):
+                value -= self.factor[a, j] * self.work[j]
+            self.work[a] = value * self.factor[a, a]
+            self.decrement += self.work[a] * self.work[a]
+        for a in range(m - 1, -1, -1):
+            i = self.order[a]
+            value = self.work[a] * self.factor[a, a]
+            for j in range(self.skyline[a], a):
+                self.work[j] -= self.factor[a, j] * value
+            self.step[i] = value * self.scale[i]
+            if self.pivot >= 0 and in_sum(f, i):
+                self.step[self.pivot] -= self.step[i]
+        return isfinite(self.decrement)
+
+    cdef double factorise(self, Objective f, Py_ssize_t m, double shift) noexcept nogil:
+        """Cholesky's factor of the scaled and shifted information, with its diagonal inverted.
+
+        Returns 1, or the first pivot that is too small.
+        """
+        cdef Py_ssize_t a, b, c, i, j, first, p = self.pivot
+        cdef double value
+
+        for a in range(m):
+            i = self.order[a]
+            first = 0
+            for b in range(a + 1):
+                j = self.order[b]
+                value = f.information[j, i]
+                if p >= 0:
+                    value += (in_sum(f, i) * (in_sum(f, j) * entry(f, p, p) - entry(f, p, j))
+                              - in_sum(f, j) * entry(f, p, i))
+                if value == 0 and first == b and b < a:
+                    first += 1
+                    continue
+                value *= self.scale[i] * self.scale[j]
+                for c in range(max(first, self.skyline[b]) if b < a else first, b):
+                    value -= self.factor[a, c] * self.factor[b, c]
+                if b < a:
+                    self.factor[a, b] = value * self.factor[b, b]
+                elif value + shift >= SINGULAR:
+                    self.factor[a, a] = 1 / sqrt(value + shift)
+                else:
+                    return value + shift
+            self.skyline[a] = first
+        return 1
+
+    cdef double longest(self, Objective f, const double[::1] theta) noexcept nogil:
+        """The share of the step, at most 1, that stays within the constraints."""
+        cdef Py_ssize_t i
+        cdef double length = 1, rate = constrained_sum(f, self.step), edge
+
+        for i in range(self.size):
+            if self.step[i] != 0:
+                edge = f.high[i] if self.step[i] > 0 else f.low[i]
+                length = min(length, (edge - theta[i]) / self.step[i])
+        if rate != 0 and not self.sum_held:
+            edge = f.sum_limit if rate > 0 else -f.sum_limit
+            length = min(length, (edge - constrained_sum(f, theta)) / rate)
+        return length
+
+    cdef void move(self, Objective f, const double[::1] theta, double length) noexcept nogil:
+        """Set the trial point. A parameter within rounding of a bound lands on it exactly."""
+        cdef Py_ssize_t i
+        cdef double value, slack
+
+        for i in range(self.size):
+            value = theta[i] + length * self.step[i]
+            slack = 1e-14 * fabs(length * self.step[i])
+            if value <= f.low[i] + slack:
+                value = f.low[i]
+            elif value >= f.high[i] - slack:
+                value = f.high[i]
+            self.trial[i] = value

@@ -1,0 +1,52 @@
+"""What the bootstrap needs of a fitted model, and the engine of the built-in ones."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import partial
+from typing import Protocol
+
+from ._core.kernels import Stop
+from ._core.replicates import Bootstrap
+from ._core.statistic import Conditional, Statistic
+from ._problem import Problem
+from ._types import Floats, Key
+
+
+class Engine(Protocol):
+    @property
+    def memory(self) -> float:
+        """The doubles that each thread needs."""
+
+    @property
+    def compiled(self) -> bool:
+        """Whether replicates run without the GIL."""
+
+    def observed(self, stop: Stop) -> Conditional:
+        """The sample under the fit."""
+
+    def replicator(
+        self, statistic: Statistic, key: Key, stop: Stop
+    ) -> Callable[[int, int], Floats]:
+        """A function of (first, count) that gives rows as `Bootstrap.run` does."""
+
+
+@dataclass(frozen=True)
+class CompiledEngine:
+    problem: Problem
+    theta: Floats
+    compiled = True
+
+    @property
+    def memory(self) -> float:
+        return self.problem.memory
+
+    def observed(self, stop: Stop) -> Conditional:
+        core = self.problem.load(stop)
+        core.intervals(self.theta)
+        return core.family
+
+    def replicator(
+        self, statistic: Statistic, key: Key, stop: Stop
+    ) -> Callable[[int, int], Floats]:
+        loop = Bootstrap(self.problem.load(stop), statistic, self.problem.estimating)
+        return partial(loop.run, self.theta, key)

@@ -1,0 +1,66 @@
+"""From replicates to p-values, critical values and bands."""
+
+from functools import cache
+
+import numpy as np
+
+from ._results import Band
+from ._types import Floats, Mask
+
+# Refits agree to about 1e-7 standard errors, and so do the processes. Closer than this is a tie.
+TIE = 1e-6
+BINS = 10
+
+
+def process_scale(values: Floats, squared: Mask) -> Floats:
+    """Mean squares as root mean squares, so that one tolerance serves every norm."""
+    return np.where(squared, np.sqrt(np.abs(values)), values)
+
+
+def pvalues(observed: Floats, replicates: Floats) -> Floats:
+    """(1 + #{replicate >= observed}) / (B + 1), on the scale of the process.
+
+    The replicates run along the last axis but one.
+    """
+    count = np.count_nonzero(replicates >= observed[..., None, :] - TIE, axis=-2)
+    return np.asarray((1 + count) / (replicates.shape[-2] + 1))
+
+
+def critical_values(replicates: Floats, level: float = 0.05) -> Floats:
+    """A statistic above this has p <= level. Infinite if B is too small for that."""
+    allowed = int(level * (len(replicates) + 1) + 1e-9)
+    if allowed == 0:
+        return np.full(replicates.shape[1:], np.inf)
+    return np.asarray(np.partition(replicates, -allowed, axis=0)[-allowed])
+
+
+def simultaneous_band(observed: Floats, replicates: Floats) -> Band:
+    """Mean +- c sd at each point, with c such that 95% of the replicates stay inside everywhere."""
+    if len(replicates) < 19:
+        return Band(observed, *np.full((2, len(observed)), np.nan))
+    centre = replicates.mean(axis=0)
+    # The sample is one more draw under the null. Counting it keeps the ranks exchangeable.
+    centre += (observed - centre) / (len(replicates) + 1)
+    squares = replicates - centre
+    squares *= squares
+    variance = (squares.sum(axis=0) + (observed - centre) ** 2) / len(replicates) + TIE**2
+    squares /= variance
+    reach = np.sqrt(critical_values(squares.max(axis=1)) * variance) + TIE
+    return Band(observed, centre - reach, centre + reach)
+
+
+@cache
+def _binning(points: int) -> Floats:
+    """The matrix that takes S1 on its grid to its increments over the histogram's bins."""
+    grid = np.r_[0, (np.arange(points) + 0.5) / points, 1]
+    edges = np.linspace(0, 1, BINS + 1)
+    return np.diff([np.interp(edges, grid, np.r_[0, unit, 0]) for unit in np.eye(points)])
+
+
+def pit_bands(curve: Floats, curves: Floats) -> dict[str, Band]:
+    """For S1, and for its increments over the bins of the PIT histogram."""
+    binning = _binning(len(curve))
+    return {
+        "curve": simultaneous_band(curve, curves),
+        "histogram": simultaneous_band(curve @ binning, curves @ binning),
+    }

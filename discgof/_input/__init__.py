@@ -1,0 +1,1 @@
+"""The input layer: whatever users pass becomes one checked `Sample`."""

@@ -1,0 +1,26 @@
+"""Intervals that users computed themselves."""
+
+import numpy as np
+
+from .._types import Data, Floats
+from .cells import name_rows, pandas_index, read_numbers
+from .sample import pair_rows
+
+# How far rounding may take a cdf outside [0, 1], or make it fall.
+SLACK = 1e-9
+
+
+def read_intervals(lower: Data, upper: Data) -> tuple[Floats, Floats]:
+    low, high = read_numbers(lower, "lower"), read_numbers(upper, "upper")
+    _, index = pair_rows(
+        [("lower", len(low), pandas_index(lower)), ("upper", len(high), pandas_index(upper))]
+    )
+    for name, ends in (("lower", low), ("upper", high)):
+        if np.any(bad := ~(np.abs(ends - 0.5) <= 0.5 + SLACK)):
+            raise ValueError(
+                f"{name} must lie in [0, 1], but is {ends[bad][0]:g} in {name_rows(index, bad)}"
+            )
+    if np.any(bad := low > high + SLACK):
+        raise ValueError(f"lower exceeds upper in {name_rows(index, bad)}")
+    low = low.clip(0, 1)
+    return low, high.clip(low, 1)

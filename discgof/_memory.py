@@ -1,0 +1,47 @@
+"""Refuses a job that cannot fit, before the operating system ends it."""
+
+import contextlib
+import os
+import sys
+from pathlib import Path
+
+# Jobs below this are not worth the look.
+_SMALL = 64 * 2**20
+
+
+def available() -> float:
+    """Bytes that this process could take at most, as far as the system tells."""
+    limits = [2.0**46]
+    if sys.platform != "win32":
+        import resource
+
+        page = os.sysconf("SC_PAGE_SIZE")
+        limits.append(page * os.sysconf("SC_PHYS_PAGES"))
+        cap = resource.getrlimit(resource.RLIMIT_AS)[0]
+        if cap != resource.RLIM_INFINITY:
+            limits.append(cap - page * (_first_number("/proc/self/statm") or 0))
+        for name in ("memory.max", "memory/memory.limit_in_bytes"):
+            limits.append(_first_number(f"/sys/fs/cgroup/{name}") or limits[0])
+    return min(limits)
+
+
+def _first_number(path: str) -> int | None:
+    with contextlib.suppress(OSError, ValueError, IndexError):
+        return int(Path(path).read_text().split()[0])
+    return None
+
+
+def require(values: float, what: str, remedy: str) -> None:
+    """Refuse unless this many doubles fit."""
+    if 8 * values > _SMALL and 8 * values > (room := available()):
+        raise ValueError(
+            f"{what} would take about {8 * values / 2**30:,.1f} GB of memory, over the limit of "
+            f"{room / 2**30:,.1f} GB available here; {remedy}"
+        )
+
+
+def copies_that_fit(values: float, wanted: int) -> int:
+    """How many threads, up to `wanted`, can each have this many doubles. At least one."""
+    if 8 * values * wanted <= _SMALL:
+        return wanted
+    return max(1, min(wanted, int(available() / 2 // (8 * values))))

@@ -1,0 +1,59 @@
+"""Notes on a result, and the warnings among them."""
+
+import inspect
+import warnings
+from collections.abc import Iterable, Sequence
+from itertools import islice
+
+
+class DiscgofWarning(UserWarning):
+    """Something that may make a result mislead. Its text is also in the result's `notes`."""
+
+
+class FitFailure(ValueError):
+    """A well-formed sample that cannot be fitted. A simulation counts it and goes on."""
+
+
+class Notes:
+    """The notes of one call. Each is kept once, and a warning is issued once."""
+
+    def __init__(self, lines: Iterable[str] = (), *, quiet: bool = False) -> None:
+        self._lines = list(lines)
+        self._quiet = quiet
+
+    def add(self, line: str) -> None:
+        if line not in self._lines:
+            self._lines.append(line)
+
+    def warn(self, line: str) -> None:
+        if line not in self._lines and not self._quiet:
+            warnings.warn(line, DiscgofWarning, stacklevel=_depth_of_caller())
+        self.add(line)
+
+    @property
+    def lines(self) -> tuple[str, ...]:
+        return tuple(self._lines)
+
+
+def _depth_of_caller() -> int:
+    depth, frame = 0, inspect.currentframe()
+    while frame is not None and frame.f_globals.get("__name__", "").split(".")[0] == "discgof":
+        depth, frame = depth + 1, frame.f_back
+    return depth
+
+
+def listing(items: Iterable[object], total: int | None = None, limit: int = 8) -> str:
+    """The first few of `total` items, for a message."""
+    if total is None:
+        items = list(items)
+        total = len(items)
+    shown = ", ".join(str(item) for item in islice(items, limit))
+    return shown if total <= limit else f"{shown} and {total - limit:,} more"
+
+
+def quoted(names: Sequence[object]) -> str:
+    return listing(repr(name) for name in names)
+
+
+def counted(number: int, noun: str, plural: str | None = None) -> str:
+    return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
