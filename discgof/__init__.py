@@ -3,6 +3,8 @@
 `gof_test` asks whether a model fits, and `diagnose` says where it does not.
 """
 
+from . import datasets, theory
+from ._diagnose import diagnose
 from ._gof import fit, gof_test
 from ._models import Count, CustomModel, Glarma, Ingarch, Ordered
 from ._notes import DiscgofWarning
@@ -12,3 +14,23 @@ from ._results import Fit, GofResult, PowerResult
 from ._simulate import simulate
 
 __version__ = "0.1.0"
+
+__all__ = [
+    "Count",
+    "CustomModel",
+    "DiscgofWarning",
+    "Fit",
+    "Glarma",
+    "GofResult",
+    "Ingarch",
+    "Ordered",
+    "PowerResult",
+    "datasets",
+    "diagnose",
+    "fit",
+    "gof_test",
+    "pit_statistics",
+    "power_study",
+    "simulate",
+    "theory",
+]

@@ -4,21 +4,19 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
 from ._asymptotic import check_asymptotic, draw_limit
 from ._battery import Battery
 from ._bootstrap import bootstrap, check_size, observe
 from ._engines import CompiledEngine
 from ._estimate import estimate
-from ._inference import TIE, critical_values, pit_bands, process_scale, pvalues
+from ._inference import TIE, assemble, critical_values, process_scale, pvalues
 from ._models import Model
 from ._notes import Notes, listing
 from ._options import choice, random_key, whole
-from ._results import Fit, GofResult, read_only
+from ._results import Fit, GofResult
 from ._schedule import check_workers
 from ._source import read_source
-from ._stored import row_index
 from ._types import Data, Lags, Params, Rng, Workers
 
 
@@ -159,24 +157,6 @@ def gof_test(
     if zero := dict.fromkeys(test for (test, _), v in zip(rows, observed, strict=True) if v == 0):
         notes.add(f"The fit makes {listing(zero)} zero, so it tests nothing and its p-value is 1.")
     p = pvalues(process_scale(observed, squared), process_scale(null, squared))
-    table = pd.DataFrame(
-        np.column_stack([observed, p, critical_values(null)]),
-        row_index(rows, ["test", "norm"]),
-        ["statistic", "pvalue", "critical_5"],
-    )
-    return GofResult(
-        statistic=float(observed[0]),
-        pvalue=float(p[0]),
-        table=table,
-        null_distribution=read_only(null[:, 0].copy()),
-        fit=fitted,
-        n_boot=n_boot,
-        n_failed=draws.n_failed,
-        n_empty=draws.n_empty,
-        n_separated=draws.n_separated,
-        notes=notes.lines,
-        _method=method,
-        _lags=battery.lags,
-        _grid=battery.grid,
-        _bands=pit_bands(curve, draws.curves),
-    )
+    table = np.column_stack([observed, p, critical_values(null)])
+    result = assemble(rows, table, null[:, 0], fitted, curve, draws, notes)
+    return replace(result, _method=method, _lags=battery.lags, _grid=battery.grid)

@@ -1,10 +1,14 @@
-"""From replicates to p-values, critical values and bands."""
+"""From replicates to p-values, critical values and bands, and so to a result."""
 
 from functools import cache
 
 import numpy as np
+import pandas as pd
 
-from ._results import Band
+from ._bootstrap import Draws
+from ._notes import Notes
+from ._results import Band, Fit, GofResult, read_only
+from ._stored import row_index
 from ._types import Floats, Mask
 
 # Refits agree to about 1e-7 standard errors, and so do the processes. Closer than this is a tie.
@@ -64,3 +68,29 @@ def pit_bands(curve: Floats, curves: Floats) -> dict[str, Band]:
         "curve": simultaneous_band(curve, curves),
         "histogram": simultaneous_band(curve @ binning, curves @ binning),
     }
+
+
+def assemble(
+    rows: list[tuple[str, str]],
+    table: Floats,
+    null: Floats,
+    fit: Fit,
+    curve: Floats,
+    draws: Draws,
+    notes: Notes,
+) -> GofResult:
+    """`null` belongs to the table's first row."""
+    columns = ["statistic", "pvalue", "critical_5", "adjusted"][: table.shape[1]]
+    return GofResult(
+        statistic=float(table[0, 0]),
+        pvalue=float(table[0, 1]),
+        table=pd.DataFrame(table, row_index(rows, ["test", "norm"]), columns),
+        null_distribution=read_only(null.copy()),
+        fit=fit,
+        n_boot=len(null),
+        n_failed=draws.n_failed,
+        n_empty=draws.n_empty,
+        n_separated=draws.n_separated,
+        notes=notes.lines,
+        _bands=pit_bands(curve, draws.curves),
+    )

@@ -153,10 +153,10 @@ class GofResult(Stored):
     n_empty: int
     n_separated: int
     notes: tuple[str, ...]
-    _method: str
-    _lags: tuple[int, ...]
-    _grid: int
     _bands: dict[str, Band]
+    _method: str = "bootstrap"
+    _lags: tuple[int, ...] = ()
+    _grid: int = 0  # 0 for exact norms
     _findings: tuple[Finding, ...] = ()  # one for each check, the likeliest cause first
 
     def summary(self) -> str:

@@ -15,13 +15,29 @@ from .statistic cimport Conditional, Statistic, as_lags
 FACTOR_GRID = 32
 
 
+cdef double centre(double[::1] values, Py_ssize_t n, double* variance) noexcept nogil:
+    """Take the mean out of the values, and return it."""
+    cdef Py_ssize_t t
+    cdef double mean = 0, squares = 0
+
+    for t in range(n):
+        mean += values[t]
+    mean /= n
+    for t in range(n):
+        values[t] -= mean
+        squares += values[t] * values[t]
+    variance[0] = squares / n
+    return mean
+
+
 cdef class Checks(Statistic):
     """In order:
 
     - n^-1/2 sum z2; the observed less the expected zeros (0 unless `zeros`); the weighted S1;
+    - the variances of z1 and of z2, and the mean over t of the integral of (I_t(u) - u)^2;
     - the autocorrelation of z1 at each lag;
     - for each factor, the CvM of n^-1/2 sum (I_t(u) - u) (J_t(v) - v);
-    - n^-1/2 sum z1 b for each row b of `basis`, and then the same with z2.
+    - n^-1/2 sum (z1 - mean z1) b for each row b of `basis`, and then the same with z2.
 
     Rows 2i and 2i + 1 of `factors` are the intervals of factor i under its own empirical cdf.
     """
@@ -39,7 +55,7 @@ cdef class Checks(Statistic):
                  const double[:, ::1] factors not None, const double[:, ::1] basis not None):
         require(factors.shape[0] % 2 == 0 and min(factors.shape[1], basis.shape[1]) >= pad(n),
                 "padded rows, two for each factor")
-        Statistic.__init__(self, n, 3 + len(lags) + factors.shape[0] // 2 + 2 * basis.shape[0])
+        Statistic.__init__(self, n, 6 + len(lags) + factors.shape[0] // 2 + 2 * basis.shape[0])
         self.lags = as_lags(lags, n)
         self.zeros = zeros
         self.factors, self.basis = factors, basis
@@ -56,6 +72,7 @@ cdef class Checks(Statistic):
 
     cdef void compute(self, Conditional data, const Seed* seed, double* out) noexcept nogil:
         cdef Py_ssize_t i, t, n = self.n, n_lags = self.lags.shape[0]
+        cdef double a, b
         cdef double* projections = out + self.width - 2 * self.rows.size
 
         for i in range(self.width):
@@ -66,33 +83,29 @@ cdef class Checks(Statistic):
                 out[1] += (data.y[t] == 0) - self.second[t]
         self.kernels.normal_scores(&data.lower[0], &data.upper[0], n, &self.first[0],
                                    &self.second[0])
+        centre(self.first, n, out + 3)
+        out[0] = centre(self.second, n, out + 4) * sqrt(n)
         for t in range(n):
-            out[0] += self.second[t]
-        out[0] /= sqrt(n)
+            a, b = data.lower[t], 1 - data.upper[t]
+            out[5] += a * a * a + b * b * b + (1 - a - b) * (a * a - a * b + b * b)
+        out[5] /= 3 * n
         self.kernels.products(self.scores.at, 2, self.rows.at, self.rows.size, NULL, n,
                               projections, self.rows.size)
         for i in range(2 * self.rows.size):
             projections[i] /= sqrt(n)
-        self.autocorrelate(out + 3)
+        self.autocorrelate(n * out[3], out + 6)
 
         self.kinks.find(&data.lower[0], &data.upper[0], self.grid.size)
         self.grid.accumulate(self.kinks, NULL)
         out[2] = self.shape()
         for i in range(self.factors.shape[0] // 2):
-            out[3 + n_lags + i] = self.dependence(i)
+            out[6 + n_lags + i] = self.dependence(i)
 
-    cdef void autocorrelate(self, double* out) noexcept nogil:
-        cdef Py_ssize_t j, t
-        cdef double mean = 0, squares = 0
+    cdef void autocorrelate(self, double squares, double* out) noexcept nogil:
+        cdef Py_ssize_t j
         cdef row_pointer now = &self.first[0]
         cdef row_pointer later
 
-        for t in range(self.n):
-            mean += self.first[t]
-        mean /= self.n
-        for t in range(self.n):
-            self.first[t] -= mean
-        self.kernels.products(&now, 1, self.scores.at, 1, NULL, self.n, &squares, 0)
         for j in range(self.lags.shape[0] if squares > 1e-12 else 0):
             later = &self.first[self.lags[j]]
             self.kernels.products(&now, 1, &later, 1, NULL, self.n - self.lags[j], out + j, 0)

@@ -17,8 +17,9 @@ from .kernels cimport RowList, draw_count, fill_uniform, matrix, pad, require, v
 from .newton cimport Objective
 from .predictors cimport Predictor
 
-# Starting values for the first AR and the first MA coefficient.
-STARTS = np.array([(0.0, 0.0), (0.2, 0.0), (0.5, -0.4), (-0.3, 0.4)])
+# Starting values for an AR coefficient, and less them for the MA coefficient at the same lag.
+# They cancel, so each start is the static model, and stable; the maxima lie along that ridge.
+STARTS = np.array([0.0, 0.5, 0.9, 0.98, -0.5])
 
 
 cdef class Glarma(Predictor):
@@ -26,7 +27,8 @@ cdef class Glarma(Predictor):
     cdef bint pearson, uses_alpha
     cdef Py_ssize_t[::1] lags       # the AR lags, then the MA lags
     cdef Py_ssize_t n_ar, n_lags, margin
-    cdef const double[:, ::1] starts
+    cdef const double[::1] starts
+    cdef Py_ssize_t shared_ar, shared_ma
     # These have `margin` zeros before the sample: Z, e, de/dW, de/dalpha, and the gradient.
     cdef double[::1] state, residual, slope, alpha_slope
     cdef double[:, ::1] rows
@@ -44,7 +46,9 @@ cdef class Glarma(Predictor):
         self.n_ar, self.n_lags = len(ar), len(lags)
         self.block = self.n
         self.starts = STARTS
-        self.n_starts = len(STARTS) if len(ar) and len(ma) else 1
+        for lag in sorted(set(ar) & set(ma))[:1]:
+            self.n_starts = len(STARTS)
+            self.shared_ar, self.shared_ma = lags.index(lag), lags.index(lag, len(ar))
         self.margin = pad(max(lags))
         self.state, self.residual, self.slope, self.alpha_slope, self.adjoint = matrix(
             5, self.margin + self.n)
@@ -59,8 +63,8 @@ cdef class Glarma(Predictor):
     cdef void guess(self, Py_ssize_t attempt, double[::1] theta) noexcept nogil:
         Predictor.guess(self, attempt, theta)
         if attempt:
-            theta[self.n_static] = self.starts[attempt, 0]
-            theta[self.n_static + self.n_ar] = self.starts[attempt, 1]
+            theta[self.n_static + self.shared_ar] = self.starts[attempt]
+            theta[self.n_static + self.shared_ma] = -self.starts[attempt]
 
     cdef bint recur(self, const double[::1] theta, dg_stream* stream) noexcept nogil:
         """Run the recursion: on the response, or drawing it if there is a stream."""

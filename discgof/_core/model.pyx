@@ -207,10 +207,6 @@ cdef class Model(Objective):
         n = self.family.n
         return np.array(self.family.lower[:n]), np.array(self.family.upper[:n])
 
-    def index(self):
-        """The index, after `intervals`."""
-        return np.array(self.family.index[:self.family.n])
-
     def cdf(self, const double[:] k not None):
         """F_t(k[t]) for every row, after `intervals`."""
         cdef double[::1] below = padded(k), through = vector(self.family.n)

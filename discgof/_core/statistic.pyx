@@ -19,6 +19,9 @@ cdef class Conditional:
                   double[::1] through) noexcept nogil:
         """Set F_t(k - 1) and F_t(k). If `follows`, the arrays hold the answer for k - 1."""
 
+    def indexes(self):
+        return np.array(self.index[:self.n])
+
 
 cdef class Supplied(Conditional):
     """Intervals from outside. `zero`, the probability of y = 0, is all it knows of the cdf."""

@@ -37,7 +37,7 @@ def read_covariates(X: Data, notes: Notes) -> Covariates:
     n, p = X.shape
     _memory.require(2.0 * n * p, f"X, with {n:,} rows and {p:,} columns,", "use a smaller sample")
     if isinstance(X, np.ndarray):
-        return Covariates(np.array(X.T, float, order="C"), _default_names(p))
+        return Covariates(np.array(X.T, float, order="C"), default_names(p))
 
     names = tuple(_name(label) for label in X.columns)
     plain = all(isinstance(dtype, np.dtype) and dtype.kind in "biuf" for dtype in X.dtypes)
@@ -51,7 +51,7 @@ def read_covariates(X: Data, notes: Notes) -> Covariates:
     return Covariates(values, tuple(name for name, _ in parts))
 
 
-def _default_names(count: int) -> tuple[str, ...]:
+def default_names(count: int) -> tuple[str, ...]:
     return tuple(f"x{i + 1}" for i in range(count))
 
 
@@ -78,7 +78,7 @@ def _from_array(X: Data) -> Any:
     array = array[:, None] if array.ndim == 1 else array
     if array.dtype.kind in "biuf":
         return array
-    return pd.DataFrame(array, columns=_default_names(array.shape[1]))
+    return pd.DataFrame(array, columns=default_names(array.shape[1]))
 
 
 def _is_left_over(name: str, cells: "pd.Series[Any]", notes: Notes) -> bool:

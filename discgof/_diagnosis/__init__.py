@@ -1,0 +1,1 @@
+"""`diagnose`: directed checks, their joint calibration, and what they say in words."""

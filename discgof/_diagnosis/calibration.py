@@ -1,0 +1,66 @@
+"""One p-value for all the checks, and adjusted ones for each, by the smallest weighted p-value.
+
+Every step treats the sample and its replicates alike. Under the model the sample's rank is then
+uniform, whatever the weights and however good the tail approximation.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._inference import TIE, pvalues
+from .._types import Floats, Mask
+from .plan import Check
+
+_TAIL = 0.05
+
+
+def surprise(values: Floats) -> Floats:
+    """Minus the log of each value's upper-tail probability among the values.
+
+    Ranks stop at 1 / (B + 1), where a check of small weight could never win. So the top 5% get
+    an exponential tail, fitted to their excesses.
+    """
+    ranked = np.sort(values)
+    count = len(values)
+    result = -np.log((count - np.searchsorted(ranked, values - TIE)) / count)
+    edge = ranked[int((1 - _TAIL) * count)]
+    beyond = values > edge + TIE
+    if beyond.sum() >= 5:
+        excess = values[beyond] - edge
+        result[beyond] = excess / excess.mean() - np.log((beyond.sum() + 1) / count)
+    return np.asarray(result)
+
+
+def _surprise_of(check: Check) -> Floats:
+    if not check.two_sided:
+        return surprise(check.values)
+    # Equal tails. A signed square makes a normal tail about exponential.
+    centred = (check.values - np.median(check.values)) / check.values.std()
+    centred *= 1 + np.abs(centred)
+    return np.asarray(np.maximum(surprise(centred), surprise(-centred)) - np.log(2))
+
+
+@dataclass(frozen=True)
+class Calibration:
+    overall: Floats  # -log10 of the smallest weighted p-value: the sample's, then each replicate's
+    pvalue: float
+    raw: Floats
+    adjusted: Floats
+    strength: Floats  # the sample's surprise in each check
+
+
+def calibrate(checks: list[Check], failed: Mask) -> Calibration:
+    """`failed` marks the replicates that the checks' values leave out. They count as extreme."""
+    scores = np.full((1 + len(failed), len(checks)), np.inf)
+    scores[np.r_[True, ~failed]] = np.column_stack([_surprise_of(check) for check in checks])
+    weights = np.array([check.weight for check in checks])
+    weighted = scores + np.log(weights / weights.sum())
+
+    # Step down: each check faces the largest score of itself and of the checks weaker than it.
+    order = np.argsort(weighted[0], kind="stable")
+    largest = np.maximum.accumulate(weighted[:, order], axis=1)
+    adjusted = np.empty(len(checks))
+    adjusted[order[::-1]] = np.maximum.accumulate(pvalues(largest[0], largest[1:])[::-1])
+    raw = pvalues(scores[0], scores[1:])
+    return Calibration(largest[:, -1] / np.log(10), float(adjusted.min()), raw, adjusted, scores[0])

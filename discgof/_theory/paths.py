@@ -1,0 +1,135 @@
+"""One long simulated series, and each row's whole conditional distribution along it."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from .. import _memory
+from .._core.kernels import Stop
+from .._core.model import Model as CoreModel
+from .._core.newton import Status
+from .._estimate import pose
+from .._input.sample import check_against
+from .._models import CustomModel, Model, Ordered, longest_lag, starting_rows
+from .._notes import Notes
+from .._problem import Problem
+from .._simulate import Truth, make_truth
+from .._types import Floats, Key
+
+_ROWS = 20_000
+_TAIL = 1e-9  # of a count's distribution, left in one category at each end
+_MOST_CATEGORIES = 400  # past this, neighbouring counts are merged
+_CELLS = 2_000_000  # a table of wide distributions gets fewer rows
+
+
+@dataclass(frozen=True)
+class Path:
+    """A model at theta, and the series that it conditions on."""
+
+    problem: Problem
+    theta: Floats
+
+    @cached_property
+    def core(self) -> CoreModel:
+        return replace(self.problem, estimating=False).load(Stop())
+
+    def intervals(self, theta: Floats | None = None) -> tuple[Floats, Floats]:
+        ends = self.core.intervals(self.theta if theta is None else theta)
+        if ends is None:
+            raise ValueError("the model's mean overflows on a long series; it must be stable")
+        return ends
+
+    def redrawn(self, key: Key, number: int) -> "Path":
+        series = replace(self.problem, estimating=False).load(Stop()).simulate(self.theta, key, number)
+        if series is None:
+            raise ValueError("a long series from the model explodes; it must be stable")
+        return Path(replace(self.problem, series=series), self.theta)
+
+    def support(self) -> tuple[Floats, Floats]:
+        """For each row, the first and last value at which its cdf matters."""
+        n = self.problem.n
+        if self.problem.categories:
+            return np.zeros(n), np.full(n, self.problem.categories - 2.0)
+        self.intervals()
+        return self._quantile(_TAIL), self._quantile(1 - _TAIL)
+
+    def _quantile(self, share: float) -> Floats:
+        low, high = np.zeros(self.problem.n), np.ones(self.problem.n)
+        while np.any(short := (self.core.cdf(high) < share) & (high < 1e15)):
+            low[short], high[short] = high[short], 4 * high[short]
+        while np.any(high - low > np.maximum(1, 1e-6 * high)):
+            middle = np.floor((low + high) / 2)
+            short = self.core.cdf(middle) < share
+            low, high = np.where(short, middle, low), np.where(short, high, middle)
+        return low if share < 0.5 else high
+
+    def table(self, values: Floats, theta: Floats | None = None) -> Floats:
+        """The cdf at these values, between 0 and 1. Its rows are the last of the series."""
+        self.intervals(theta)
+        n, rows = self.problem.n, len(values)
+        columns = [self.core.cdf(np.r_[np.zeros(n - rows), k])[n - rows :] for k in values.T]
+        table = np.column_stack([np.zeros(rows), *columns, np.ones(rows)])
+        return np.maximum.accumulate(table, axis=1)
+
+    def slopes(self, values: Floats) -> list[Floats]:
+        """The table's derivative in each parameter that is not on a boundary."""
+        low, high = self.core.bounds()
+        derivatives = self.core.derivatives(self.theta)
+        if derivatives is None:
+            raise ValueError("the model's likelihood overflows on a long series")
+        curvature = np.abs(derivatives[2].diagonal()) / self.problem.n
+        free = ~self.problem.on_boundary(self.core, self.theta) & (curvature > 1e-200)
+        _memory.require((free.sum() + 6.0) * values.size, "the tables", "use fewer covariates")
+        slopes = []
+        for i in np.flatnonzero(free):
+            # The step is a small share of what one observation can tell.
+            room = min(self.theta[i] - low[i], high[i] - self.theta[i])
+            step = np.eye(len(free))[i] * min(1e-4 / np.sqrt(curvature[i]), room / 2)
+            change = self.table(values, self.theta + step) - self.table(values, self.theta - step)
+            slopes.append(change / (2 * step[i]))
+        return slopes
+
+
+def shared_values(*paths: Path) -> Floats:
+    """The values at which to tabulate every one of the paths, for the rows that they share."""
+    rows = min(path.problem.n for path in paths)
+    ends = [[end[-rows:] for end in path.support()] for path in paths]
+    first, last = np.min(ends, axis=(0, 1)), np.max(ends, axis=(0, 1))
+    widest = int((last - first).max())
+    steps = widest if paths[0].problem.categories else min(widest, _MOST_CATEGORIES)
+    stride = np.maximum(1, (last - first) / max(steps, 1))
+    return np.asarray(first[:, None] + np.floor(stride[:, None] * np.arange(steps + 1)))
+
+
+def _lengthened(truth: Truth, rows: int, key: Key) -> tuple[Truth, Path]:
+    if truth.problem is None:
+        raise TypeError("the limit theory needs a built-in model, not a CustomModel")
+    sample, params = truth.sample, truth.problem.to_params(truth.params)[0]
+    copies = -(-(rows + longest_lag(truth.model)) // len(sample.y))
+    offset = None if sample.offset is None else np.tile(sample.offset, copies)
+    y, X = np.tile(sample.y, copies), np.tile(sample.X, copies)
+    long = make_truth(truth.model, params, replace(sample, y=y, X=X, offset=offset, index=None))
+    assert long.problem is not None
+    return long, Path(long.problem, long.params).redrawn(key, 1)
+
+
+def long_path(truth: Truth, key: Key) -> tuple[Truth, Path]:
+    """The truth on repeats of its covariates, and a series from it."""
+    width = shared_values(_lengthened(truth, 200, key)[1]).shape[1]
+    return _lengthened(truth, min(_ROWS, _CELLS // width), key)
+
+
+def nearest(model: Model, truth: Truth, path: Path) -> Path:
+    """The model fitted to the truth's series, which brings it to its pseudo-true value."""
+    if isinstance(model, CustomModel):
+        raise TypeError("the limit theory needs a built-in model, not a CustomModel")
+    if isinstance(model, Ordered) != isinstance(truth.model, Ordered):
+        raise ValueError("model and truth must both be ordered, or both be count models")
+    sample = replace(truth.sample, y=path.problem.series[starting_rows(truth.model) :])
+    check_against(model, sample)
+    problem = pose(model, sample, None, Notes())[1]
+    status, theta, _ = problem.load(Stop()).fit()
+    if status == Status.FAILED or not np.isfinite(theta).all():
+        raise ValueError("the model cannot be fitted to a long series from the truth")
+    return Path(problem, theta)
