@@ -42,11 +42,14 @@ class _Job:
     scores: Floats
     grid: int
     key: Key
-    compiled = True
 
     @property
     def memory(self) -> float:
         return self.grid**2 + 12.0 * self.rows
+
+    @property
+    def work(self) -> float:
+        return float(self.ends.shape[1] * self.grid**2 + self.scores[0].size)
 
     def worker(self, stop: Stop) -> Callable[[int, int], _schedule.Chunk]:
         limit = Limit(self.rows, self.ends, self.scores, self.grid, CURVE, stop)

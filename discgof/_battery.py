@@ -3,7 +3,7 @@
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from functools import reduce
+from functools import cached_property, reduce
 
 import numpy as np
 
@@ -96,6 +96,7 @@ class Battery:
         notes.add(f"Z pools the counts of {top} and above into one category{grouped}.")
         return replace(self, edges=tuple(edges.tolist()))
 
+    @cached_property
     def _parts(self) -> dict[int, tuple[int, ...]]:
         """The lags of each compiled statistic, under its number of draws. S comes last."""
         parts: dict[int, tuple[int, ...]] = {}
@@ -105,21 +106,21 @@ class Battery:
 
     def memory(self, n: int) -> float:
         if self.grid == 0:
-            return sum(26.0 * n * max(draws, 1) for draws in self._parts()) + 5 * n
-        surfaces = sum(bool(lags) for lags in self._parts().values())
-        return surfaces * (self.grid + 16.0) ** 2 + (8 * len(self._parts()) - 3) * n
+            return sum(26.0 * n * max(draws, 1) for draws in self._parts) + 5 * n
+        surfaces = sum(bool(lags) for lags in self._parts.values())
+        return surfaces * (self.grid + 16.0) ** 2 + (8 * len(self._parts) - 3) * n
 
     def work(self, n: int) -> float:
         """Roughly the operations in one evaluation."""
-        points = [n * max(draws, 1) for draws in self._parts()]
+        points = [n * max(draws, 1) for draws in self._parts]
         each = sum(20 * m + (self.grid or 4 * m) ** 2 for m in points)
         return float(each * (1 + len(self.lags)) + 100 * n * len(self.edges))
 
     def build(self, n: int, stop: Stop) -> Statistic:
         """Its output is two norms for each process, and then the curve if that is kept."""
         statistics: list[Statistic] = []
-        shares_grid = self.keeps_curve and self.grid == CURVE and 0 in self._parts()
-        for draws, lags in self._parts().items():
+        shares_grid = self.keeps_curve and self.grid == CURVE and 0 in self._parts
+        for draws, lags in self._parts.items():
             if draws < 0:
                 statistics.append(StuteZhu(n, np.array(self.edges), stop))
             elif draws > 0:
@@ -132,10 +133,11 @@ class Battery:
             statistics.append(GridNorms(n, (), CURVE, stop, True))
         return reduce(Both, statistics)
 
+    @cached_property
     def _processes(self) -> dict[str, list[int]]:
         """For each test in the table, the columns of the CvM norms that it pools."""
         starts, at = {}, 0
-        for draws, lags in self._parts().items():
+        for draws, lags in self._parts.items():
             starts[draws], at = at, at + 2 + 2 * len(lags)
         processes = {}
         for test in self.tests:
@@ -151,7 +153,7 @@ class Battery:
 
     @property
     def rows(self) -> list[tuple[str, str]]:
-        return [(test, norm) for test in self._processes() for norm in ("CvM", "KS")]
+        return [(test, norm) for test in self._processes for norm in ("CvM", "KS")]
 
     @property
     def squared(self) -> Mask:
@@ -160,8 +162,10 @@ class Battery:
 
     def pool(self, output: Floats) -> Floats:
         """From the compiled output to the table's rows, along the last axis."""
-        pooled = []
-        for columns in self._processes().values():
-            pooled.append(output[..., columns].sum(axis=-1))
-            pooled.append(output[..., [column + 1 for column in columns]].max(axis=-1))
-        return np.stack(pooled, axis=-1)
+        processes = self._processes.values()
+        pooled = output[..., [columns[0] + norm for columns in processes for norm in (0, 1)]]
+        for i, columns in enumerate(processes):
+            if len(columns) > 1:
+                pooled[..., 2 * i] = output[..., columns].sum(axis=-1)
+                pooled[..., 2 * i + 1] = output[..., np.add(columns, 1)].max(axis=-1)
+        return pooled

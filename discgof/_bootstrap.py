@@ -11,7 +11,7 @@ from ._battery import CURVE
 from ._core.kernels import Stop
 from ._core.newton import Status
 from ._core.replicates import HEADER
-from ._core.statistic import Statistic
+from ._core.statistic import Conditional, Statistic
 from ._engines import Engine
 from ._notes import Notes
 from ._types import Floats, Key, Workers
@@ -43,7 +43,8 @@ class Draws:
 
 
 def split_curves(rows: Floats, first: int) -> _schedule.Chunk:
-    return rows[:, :-CURVE].copy(), rows[: max(0, CURVES_KEPT - first), -CURVE:].copy()
+    curves = rows[: max(0, CURVES_KEPT - first), -CURVE:]
+    return rows[:, :-CURVE].copy(), curves.astype(np.float32)  # type: ignore[return-value]
 
 
 @dataclass(frozen=True)
@@ -58,8 +59,8 @@ class _Job:
         return self.engine.memory + self.plan.memory(self.n)
 
     @property
-    def compiled(self) -> bool:
-        return self.engine.compiled
+    def work(self) -> float | None:
+        return self.engine.work and self.engine.work + self.plan.work(self.n)
 
     def worker(self, stop: Stop) -> Callable[[int, int], _schedule.Chunk]:
         replicate = self.engine.replicator(self.plan.build(self.n, stop), self.key, stop)
@@ -70,11 +71,11 @@ def check_size(n_boot: int, columns: int, name: str = "n_boot") -> None:
     _memory.require(5.0 * n_boot * (columns + 4), f"{n_boot:,} replicates", f"lower {name}")
 
 
-def observe(engine: Engine, plan: Plan, n: int, key: Key) -> tuple[Floats, Floats]:
+def observe(data: Conditional, plan: Plan, key: Key) -> tuple[Floats, Floats]:
     """The sample's own statistics, and its curve."""
     stop = Stop()
-    statistic, data = plan.build(n, stop), engine.observed(stop)
-    output = _schedule.interruptibly(lambda: statistic(data, key, 0), stop, plan.work(n))
+    statistic = plan.build(data.n, stop)
+    output = _schedule.interruptibly(lambda: statistic(data, key, 0), stop, plan.work(data.n))
     return output[:-CURVE], output[-CURVE:]
 
 

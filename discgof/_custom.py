@@ -76,7 +76,7 @@ class CustomEngine:
     X: Floats  # one row for each covariate
     params: Any
     estimating: bool
-    compiled = False
+    work = None
 
     @property
     def memory(self) -> float:
@@ -86,9 +86,6 @@ class CustomEngine:
     def has_zeros(self) -> bool:
         """Whether y looks like counts."""
         return bool(self.y.min() == 0 and self.y.max() > 1)
-
-    def observed(self, stop: Stop) -> Conditional:
-        return self._conditional(self.params, self.y)
 
     def ends(self, params: Any, y: Integers) -> tuple[Floats, Floats]:
         lower, upper = self.cdf(params, y - 1, y), self.cdf(params, y, y)
@@ -111,7 +108,7 @@ class CustomEngine:
             )
         return values.clip(0, 1)
 
-    def _conditional(self, params: Any, y: Integers) -> Conditional:
+    def conditional(self, params: Any, y: Integers) -> Conditional:
         zero = self.cdf(params, np.zeros_like(y), y) if self.has_zeros else 0.0
         return Supplied(*self.ends(params, y), y, zero)
 
@@ -134,12 +131,12 @@ class CustomEngine:
     def _replicate(self, rng: np.random.Generator) -> Conditional:
         y = draw(self.model, self.params, covariates_of(self.X), len(self.y), rng)
         if not self.estimating:
-            return self._conditional(self.params, y)
+            return self.conditional(self.params, y)
         try:
             params = self.model.fit(_frozen(y), covariates_of(self.X))
         except (ArithmeticError, ValueError, RuntimeError) as error:
             raise FitFailure from error
-        return self._conditional(_checked(params), y)
+        return self.conditional(_checked(params), y)
 
 
 def _checked(params: Any) -> Any:
@@ -151,7 +148,7 @@ def _checked(params: Any) -> Any:
 
 def fit_custom(
     model: CustomModel, sample: Sample, known: Any, notes: Notes
-) -> tuple[Fit, CustomEngine]:
+) -> tuple[Fit, CustomEngine, Conditional]:
     y = sample.y.astype(np.int64)
     estimating = known is None
     params = _checked(model.fit(_frozen(y), covariates_of(sample.X))) if estimating else known
@@ -166,4 +163,4 @@ def fit_custom(
         loglik = float(np.log(upper - lower).sum())
     cov = np.full((len(named), len(named)), np.nan)
     fit = Fit._of(model, named, cov, loglik, True, lower, upper, notes.lines, sample, known)
-    return fit, engine
+    return fit, engine, engine.conditional(params, y)

@@ -5,12 +5,10 @@ from dataclasses import replace
 import numpy as np
 
 from ._bootstrap import bootstrap, check_size, observe
-from ._core.kernels import Stop
 from ._custom import CustomEngine
 from ._diagnosis.calibration import calibrate
 from ._diagnosis.findings import Evidence, rank
 from ._diagnosis.plan import Check, Plan
-from ._engines import Engine
 from ._estimate import estimate
 from ._inference import TIE, assemble, critical_values
 from ._input.covariates import distinct_names
@@ -74,13 +72,16 @@ def diagnose(
     lags_fit(chosen, source.n)
     check_size(n_boot, 20 + len(chosen) + 8 * len(source.sample.names))
     source.check_order(bool(chosen), notes)
-    fitted, engine = estimate(source, notes)
+    fitted, engine, seen = estimate(source, notes)
     sample, ordered = fitted._sample, isinstance(source.model, Ordered)
+    custom = isinstance(source.model, CustomModel)
     zeros = engine.has_zeros if isinstance(engine, CustomEngine) else not ordered
     names = tuple(distinct_names(sample.names, (), notes))
     plan = Plan.of(sample.X[:, -source.n :], names, chosen, size, ordered, zeros)
 
-    output, curve = observe(engine, plan, source.n, key)
+    output, curve = observe(seen, plan, key)
+    mean = None if ordered or custom else np.exp(seen.indexes().clip(max=300))
+    del seen  # it holds the memory of one worker
     draws = bootstrap(engine, plan, source.n, n_boot, key, workers, progress, notes)
     failed = np.isinf(draws.values[:, 0])
     checks = plan.checks(np.vstack([output, draws.values[~failed]]))
@@ -100,11 +101,11 @@ def diagnose(
     for i, check in enumerate(checks):
         critical = limits[i, int(check.z > 0 or not check.two_sided)]
         table[check.name, check.norm] = [check.values[0], joint.raw[i], critical, joint.adjusted[i]]
+    evidence = Evidence(fitted, plan, curve - draws.curves.mean(axis=0), mean)
     result = assemble(
         list(table), np.array(list(table.values())), joint.overall[1:], fitted, curve, draws, notes
     )
 
-    evidence = Evidence(fitted, plan, curve - draws.curves.mean(axis=0), _mean(fitted, engine))
     findings = [evidence.finding(check) for check in checks]
     bands = {
         check.name: Band(check.values[:1].copy(), limits[i, :1], limits[i, 1:])
@@ -126,9 +127,3 @@ def _limits(check: Check) -> tuple[float, float]:
     if not check.two_sided:
         return -np.inf, float(critical_values(null))
     return -float(critical_values(-null, 0.025)), float(critical_values(null, 0.025))
-
-
-def _mean(fit: Fit, engine: Engine) -> Floats | None:
-    if isinstance(fit.model, Ordered | CustomModel):
-        return None
-    return np.exp(engine.observed(Stop()).indexes().clip(max=300))

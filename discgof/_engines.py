@@ -7,7 +7,7 @@ from typing import Protocol
 
 from ._core.kernels import Stop
 from ._core.replicates import Bootstrap
-from ._core.statistic import Conditional, Statistic
+from ._core.statistic import Statistic
 from ._problem import Problem
 from ._types import Floats, Key
 
@@ -18,11 +18,8 @@ class Engine(Protocol):
         """The doubles that each thread needs."""
 
     @property
-    def compiled(self) -> bool:
-        """Whether replicates run without the GIL."""
-
-    def observed(self, stop: Stop) -> Conditional:
-        """The sample under the fit."""
+    def work(self) -> float | None:
+        """Roughly the operations in one pass of a refit; None if it runs in Python."""
 
     def replicator(
         self, statistic: Statistic, key: Key, stop: Stop
@@ -34,16 +31,14 @@ class Engine(Protocol):
 class CompiledEngine:
     problem: Problem
     theta: Floats
-    compiled = True
 
     @property
     def memory(self) -> float:
         return self.problem.memory
 
-    def observed(self, stop: Stop) -> Conditional:
-        core = self.problem.load(stop)
-        core.intervals(self.theta)
-        return core.family
+    @property
+    def work(self) -> float:
+        return self.problem.work
 
     def replicator(
         self, statistic: Statistic, key: Key, stop: Stop

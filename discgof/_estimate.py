@@ -9,6 +9,7 @@ from . import _memory
 from ._core.kernels import Stop
 from ._core.model import Model as CoreModel
 from ._core.newton import Status
+from ._core.statistic import Conditional
 from ._custom import fit_custom
 from ._design import Design, fitting_design, plain_design
 from ._engines import CompiledEngine, Engine
@@ -22,13 +23,15 @@ from ._problem import Problem, working_memory
 from ._results import Fit
 from ._schedule import interruptibly
 from ._source import Source
+from ._frames import labelled
 from ._types import Floats, Mask
 
 # A statsmodels fit this far below the maximum is about 0.05 standard errors away from it.
 _SHORTFALL = 1e-3
 
 
-def estimate(source: Source, notes: Notes) -> tuple[Fit, Engine]:
+def estimate(source: Source, notes: Notes) -> tuple[Fit, Engine, Conditional]:
+    """The fit, its engine, and the sample as the statistics see it."""
     model, sample = source.model, source.sample
     if isinstance(model, CustomModel):
         return fit_custom(model, sample, source.params, notes)
@@ -37,15 +40,14 @@ def estimate(source: Source, notes: Notes) -> tuple[Fit, Engine]:
     names = parameter_names(model, sample.names, sample.labels)
     stop = Stop()
     core = problem.load(stop)
-    work = problem.n * problem.size**2
 
     status = Status.CONVERGED
     if known is None:
-        code, theta, step = interruptibly(core.fit, stop, work)
+        code, theta, step = interruptibly(core.fit, stop, problem.work)
         status = Status(code)
     else:
         theta = problem.known_theta(known.arrange(model, sample.names, sample.labels))
-    derivatives = interruptibly(lambda: core.derivatives(theta), stop, work)
+    derivatives = interruptibly(lambda: core.derivatives(theta), stop, problem.work)
     ends = core.intervals(theta)
     if status == Status.FAILED or ends is None or (derivatives is None and known is None):
         raise FitFailure(_failure(model, known is None))
@@ -61,11 +63,11 @@ def estimate(source: Source, notes: Notes) -> tuple[Fit, Engine]:
     loglik = -np.inf if derivatives is None else derivatives[0]
     if source.foreign is not None:
         _compare(source.foreign, source.sample, loglik if known is None else None, notes)
-    named = pd.Series(params, names)
+    named = pd.Series(params, labelled(names), copy=False)
     given = None if known is None else dict(zip(names, params.tolist(), strict=True))
     converged = status == Status.CONVERGED
     fit = Fit._of(model, named, cov, loglik, converged, *ends, notes.lines, sample, given)
-    return fit, CompiledEngine(problem, theta)
+    return fit, CompiledEngine(problem, theta), core.family
 
 
 def pose(

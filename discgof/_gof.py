@@ -141,10 +141,11 @@ def gof_test(
         check_asymptotic(source.model, battery)
     battery.check(source.n)
     source.check_order(bool(battery.lags), notes)
-    fitted, engine = estimate(source, notes)
+    fitted, engine, seen = estimate(source, notes)
     battery = battery.fitted_to(source.model, source.sample, notes)
 
-    output, curve = observe(engine, battery, source.n, key)
+    output, curve = observe(seen, battery, key)
+    del seen  # it holds the memory of one worker
     if method == "asymptotic" and isinstance(engine, CompiledEngine):
         draws = draw_limit(engine, battery, n_boot, key, workers, progress, notes)
     else:

@@ -8,7 +8,7 @@ import pandas as pd
 from ._bootstrap import Draws
 from ._notes import Notes
 from ._results import Band, Fit, GofResult, read_only
-from ._stored import row_index
+from ._frames import labelled, row_index
 from ._types import Floats, Mask
 
 # Refits agree to about 1e-7 standard errors, and so do the processes. Closer than this is a tie.
@@ -39,16 +39,20 @@ def critical_values(replicates: Floats, level: float = 0.05) -> Floats:
 
 
 def simultaneous_band(observed: Floats, replicates: Floats) -> Band:
-    """Mean +- c sd at each point, with c such that 95% of the replicates stay inside everywhere."""
+    """Mean +- c sd at each point, with c such that 95% of the replicates stay inside everywhere.
+
+    The replicates are overwritten.
+    """
     if len(replicates) < 19:
         return Band(observed, *np.full((2, len(observed)), np.nan))
-    centre = replicates.mean(axis=0)
+    centre = replicates.mean(axis=0).astype(float)
     # The sample is one more draw under the null. Counting it keeps the ranks exchangeable.
     centre += (observed - centre) / (len(replicates) + 1)
-    squares = replicates - centre
+    squares = replicates
+    squares -= centre.astype(squares.dtype)
     squares *= squares
     variance = (squares.sum(axis=0) + (observed - centre) ** 2) / len(replicates) + TIE**2
-    squares /= variance
+    squares *= (1 / variance).astype(squares.dtype)
     reach = np.sqrt(critical_values(squares.max(axis=1)) * variance) + TIE
     return Band(observed, centre - reach, centre + reach)
 
@@ -64,9 +68,10 @@ def _binning(points: int) -> Floats:
 def pit_bands(curve: Floats, curves: Floats) -> dict[str, Band]:
     """For S1, and for its increments over the bins of the PIT histogram."""
     binning = _binning(len(curve))
+    increments = curves @ binning.astype(curves.dtype)
     return {
         "curve": simultaneous_band(curve, curves),
-        "histogram": simultaneous_band(curve @ binning, curves @ binning),
+        "histogram": simultaneous_band(curve @ binning, increments),
     }
 
 
@@ -79,12 +84,12 @@ def assemble(
     draws: Draws,
     notes: Notes,
 ) -> GofResult:
-    """`null` belongs to the table's first row."""
+    """`null` belongs to the table's first row. The curves of `draws` are overwritten."""
     columns = ["statistic", "pvalue", "critical_5", "adjusted"][: table.shape[1]]
     return GofResult(
         statistic=float(table[0, 0]),
         pvalue=float(table[0, 1]),
-        table=pd.DataFrame(table, row_index(rows, ["test", "norm"]), columns),
+        table=pd.DataFrame(table, row_index(rows), labelled(columns), copy=False),
         null_distribution=read_only(null.copy()),
         fit=fit,
         n_boot=len(null),

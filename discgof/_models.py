@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -188,6 +189,11 @@ def as_model(model: object) -> Model:
 
 def model_lags(model: Model) -> dict[str, tuple[int, ...]]:
     """The lags of each dynamic term, under the prefix of its parameters' names."""
+    return {} if isinstance(model, CustomModel) else _lags_of(model)
+
+
+@lru_cache(64)
+def _lags_of(model: BuiltIn) -> dict[str, tuple[int, ...]]:
     fields = {"past_obs": "y", "past_mean": "mean", "ar": "ar", "ma": "ma"}
     return {
         prefix: lag_set(getattr(model, field), field)

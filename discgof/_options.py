@@ -88,7 +88,7 @@ def random_key(rng: Rng) -> Key:
         generator = np.random.default_rng(rng)
     except (TypeError, ValueError) as error:
         raise type(error)(f"rng must be a seed or a numpy Generator: {error}") from None
-    return generator.integers(2**64, size=4, dtype=np.uint64)
+    return generator.bit_generator.random_raw(4)
 
 
 def generator_for(key: Key, number: int) -> np.random.Generator:

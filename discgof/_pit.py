@@ -8,7 +8,7 @@ from ._core.kernels import Stop
 from ._core.statistic import Supplied
 from ._input.intervals import read_intervals
 from ._schedule import interruptibly
-from ._stored import row_index
+from ._frames import row_index
 from ._types import Data, Lags
 
 
@@ -38,4 +38,4 @@ def pit_statistics(
     statistic = battery.build(data.n, stop)
     output = interruptibly(lambda: statistic(data), stop, battery.work(data.n))
     values = np.asarray(battery.pool(output))
-    return pd.DataFrame({"statistic": values}, row_index(battery.rows, ["test", "norm"]))
+    return pd.DataFrame({"statistic": values}, row_index(battery.rows))

@@ -23,7 +23,7 @@ from ._problem import Problem
 from ._results import PowerResult
 from ._simulate import Truth, read_truth
 from ._source import Source, read_source
-from ._stored import row_index
+from ._frames import row_index
 from ._types import Data, Floats, Key, Lags, Rng, Workers
 
 # The most doubles in the rows of one compiled call.
@@ -84,19 +84,21 @@ class _Study:
     memory: float
 
     @property
-    def compiled(self) -> bool:
-        return self.problem is not None
+    def work(self) -> float | None:
+        if self.problem is None:
+            return None
+        return (self.problem.work + self.battery.work(self.problem.n)) * (1 + (self.n_boot or 1))
 
     def worker(self, stop: Stop) -> Callable[[int, int], _schedule.Chunk]:
         run = self._in_python(stop) if self.problem is None else self._in_core(self.problem, stop)
         batch = max(1, _BATCH // ((1 + (self.n_boot or 1)) * (2 + len(self.battery.rows))))
 
-        def work(first: int, count: int) -> _schedule.Chunk:
+        def chunk(first: int, count: int) -> _schedule.Chunk:
             end = first + count
             parts = [self._reduce(run(at, min(batch, end - at))) for at in range(first, end, batch)]
             return _schedule.join(parts)
 
-        return work
+        return chunk
 
     def _reduce(self, rows: Floats) -> _schedule.Chunk:
         values = process_scale(self.battery.pool(rows[..., HEADER:]), self.battery.squared)
@@ -132,10 +134,10 @@ class _Study:
         notes = Notes(quiet=True)
         source = self.sampler.source(number, notes)
         self.battery.check(source.n)
-        engine = estimate(source, notes)[1]
+        _, engine, seen = estimate(source, notes)
         statistic = self.battery.fitted_to(source.model, source.sample, notes).build(source.n, stop)
         key = random_key(generator_for(self.sampler.key, 2 * _PILOT + number))
-        rows[0, HEADER:] = statistic(engine.observed(stop), key, 0)
+        rows[0, HEADER:] = statistic(seen, key, 0)
         rows[0, 0] = Status.CONVERGED
         rows[1:] = engine.replicator(statistic, key, stop)(0, len(rows) - 1)
 
@@ -236,7 +238,7 @@ def power_study(
     else:
         rate = np.mean(null[fitted] <= level, axis=0)
         error = np.sqrt(rate * (1 - rate) / fitted.sum())
-    index = row_index(battery.rows, ["test", "norm"])
+    index = row_index(battery.rows)
     table = pd.DataFrame({"rejection_rate": rate, "mc_error": error}, index)
     n_failed = int(n_sim - fitted.sum())
     return PowerResult(table, chosen, pilot.n, n_sim, n_boot, level, n_failed, notes.lines)

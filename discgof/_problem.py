@@ -1,6 +1,7 @@
 """A built-in model on one set of covariates: builds its core, and maps its parameters."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -42,11 +43,11 @@ class Problem:
     series: Floats  # the starting values, then the response
     estimating: bool
 
-    @property
+    @cached_property
     def n(self) -> int:
         return len(self.series) - starting_rows(self.model)
 
-    @property
+    @cached_property
     def size(self) -> int:
         return count_parameters(self.model, len(self.design.kept), self.categories)
 
@@ -55,6 +56,11 @@ class Problem:
         return working_memory(self.model, self.n, len(self.design.kept), self.categories)
 
     @property
+    def work(self) -> float:
+        """Roughly the operations in one pass over the likelihood."""
+        return float(self.n * (self.size**2 + 100))
+
+    @cached_property
     def dynamic(self) -> slice:
         """Where the coefficients on lags are."""
         own = self.categories - 1 if self.categories else is_negbin(self.model)

@@ -79,8 +79,8 @@ class Fit(Stored):
         return cls(
             model=model,
             params=params,
-            bse=pd.Series(np.sqrt(cov.diagonal()), names),
-            cov=pd.DataFrame(cov, names, names),
+            bse=pd.Series(np.sqrt(cov.diagonal()), names, copy=False),
+            cov=pd.DataFrame(cov, names, names, copy=False),
             loglik=loglik,
             aic=2 * size - 2 * loglik,
             bic=math.log(nobs) * size - 2 * loglik,

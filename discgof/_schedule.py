@@ -1,7 +1,7 @@
 """Runs a job's replicates in chunks: on threads, in the calling thread, or on an Executor.
 
-Python sees Ctrl-C only in the main thread and only between compiled calls. So compiled work goes
-to other threads while the caller waits, and a `Stop` flag ends it.
+Python sees Ctrl-C only in the main thread and only between compiled calls. So chunks are short,
+and where a single call can be long it goes to another thread, which a `Stop` flag ends.
 """
 
 import concurrent.futures
@@ -27,7 +27,7 @@ T = TypeVar("T")
 
 _CHUNK_SECONDS = 0.05
 _LONGEST_CHUNK = 1024
-_SECONDS_ALONE = 0.004  # with workers=None, the time before more threads are considered
+_WORTH_A_THREAD = 0.004  # with workers=None, the least work that earns one more thread
 _EXECUTOR_CHUNKS = 16  # each takes one copy of the data with it
 _QUICK_WORK = 3e6  # operations that cannot delay Ctrl-C
 
@@ -38,8 +38,8 @@ class Job(Protocol):
         """The doubles that each worker needs."""
 
     @property
-    def compiled(self) -> bool:
-        """Whether its workers release the GIL."""
+    def work(self) -> float | None:
+        """Roughly the operations in one replicate; None if it holds the GIL."""
 
     def worker(self, stop: Stop) -> Callable[[int, int], Chunk]:
         """A function of (first, count), for one thread."""
@@ -63,10 +63,7 @@ def run(job: Job, total: int, workers: Workers, progress: bool | None) -> Chunk:
             if isinstance(workers, Executor):
                 return _on_executor(job, total, workers, stop, bar)
             queue = _Queue(job, total, stop)
-            if job.compiled or workers not in (None, 1):
-                _on_threads(queue, workers, bar)
-            else:
-                queue.work(bar.show)
+            _on_threads(queue, workers, bar)
             return queue.joined()
         finally:
             stop.set()
@@ -139,7 +136,7 @@ class _Queue:
         self._chunks: dict[int, Chunk] = {}
         self._lock = threading.Lock()
 
-    def work(self, report: Callable[[int], None] | None = None) -> None:
+    def work(self, report: Callable[[], None] | None = None) -> None:
         worker, size = self.job.worker(self.stop), 1
         while not self.stop.is_set():
             with self._lock:
@@ -156,13 +153,15 @@ class _Queue:
             with self._lock:
                 self.done += count
             if report is not None:
-                report(self.done)
+                report()
 
     def joined(self) -> Chunk:
         return join([self._chunks[first] for first in sorted(self._chunks)])
 
 
 def join(chunks: list[Chunk]) -> Chunk:
+    if len(chunks) == 1:
+        return chunks[0]
     return tuple(np.concatenate(parts) for parts in zip(*chunks, strict=True))
 
 
@@ -173,14 +172,31 @@ def _cores() -> int:
 
 
 def _on_threads(queue: _Queue, workers: int | None, bar: Progress) -> None:
+    work = queue.job.work
+    if workers is None and work is None:
+        workers = 1  # a user's functions need not be safe in threads
     wanted = _cores() if workers in (None, -1) else min(workers or 1, 8 * _cores())
     queue.threads = _memory.copies_that_fit(queue.job.memory, min(wanted, queue.total))
     crew = _Crew(queue.work, queue.stop)
+    began, waiting = time.perf_counter(), queue.threads - 1
+
+    def between_chunks() -> None:
+        nonlocal waiting
+        bar.show(queue.done)
+        spent = time.perf_counter() - began
+        if waiting and spent > _WORTH_A_THREAD / 4:
+            to_come = spent * (queue.total - queue.done) / queue.done
+            crew.hire(min(waiting, int(to_come / _WORTH_A_THREAD)))
+            waiting = 0
+
     with crew:
-        crew.hire(1 if workers is None else queue.threads)
-        if workers is None and not crew.wait(_SECONDS_ALONE):
-            # Each further thread should get about as much work as the first has had.
-            crew.hire(min(queue.threads - 1, (queue.total - queue.done) // (queue.done + 1)))
+        if work is not None and work >= _QUICK_WORK:
+            crew.hire(queue.threads)
+        else:
+            if workers is not None:
+                crew.hire(waiting)
+                waiting = 0
+            queue.work(between_chunks)
         while not crew.wait(0.1):
             bar.show(queue.done)
 

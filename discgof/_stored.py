@@ -9,6 +9,8 @@ from typing import Any
 
 import pandas as pd
 
+from ._frames import row_index
+
 FORMAT = 1
 
 
@@ -62,10 +64,3 @@ def _put_together(stored: tuple[Any, ...]) -> Any:
     if kind == "range":
         return pd.RangeIndex(value, *rest)
     return pd.Index(value) if kind == "index" else value
-
-
-def row_index(rows: list[tuple[str, ...]], names: list[str]) -> pd.MultiIndex:
-    """Levels in order of appearance, so that looking a row up needs no sorting."""
-    levels = [{label: i for i, label in enumerate(dict.fromkeys(c))} for c in zip(*rows, strict=True)]
-    codes = [[level[row[i]] for row in rows] for i, level in enumerate(levels)]
-    return pd.MultiIndex([list(level) for level in levels], codes, names=names, verify_integrity=False)

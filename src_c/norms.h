@@ -83,7 +83,7 @@ static void scatter(const dg_kinks *across, ptrdiff_t lag, const dg_kinks *down,
 
 INLINE dg_norms sweep_of(double *cells, ptrdiff_t stride, ptrdiff_t n_across, ptrdiff_t n_down,
                          int twice, const double *across, const double *down, double *state,
-                         double *surface)
+                         double *surface, int whole_blocks)
 {
     vec squares = v_set(0), largest = v_set(0);
     dg_norms norms;
@@ -105,7 +105,7 @@ INLINE dg_norms sweep_of(double *cells, ptrdiff_t stride, ptrdiff_t n_across, pt
             v_store(state + stride + j, again);
             v_transpose(block);
             for (int c = 0; c < LANES; c++)
-                if (j + c < n_across) {
+                if (whole_blocks || j + c < n_across) {
                     vec s;
                     slope = v_add(slope, block[c]);
                     value = twice ? v_add(value, slope) : slope;
@@ -131,9 +131,9 @@ static dg_norms sweep(double *cells, ptrdiff_t stride, ptrdiff_t n_across, ptrdi
                       int twice, const double *across, const double *down, double *state,
                       double *surface)
 {
-    if (twice && !surface)
-        return sweep_of(cells, stride, n_across, n_down, 1, across, down, state, NULL);
-    return sweep_of(cells, stride, n_across, n_down, twice, across, down, state, surface);
+    if (twice && !surface && n_across % LANES == 0) /* the usual case gets a loop with no tests */
+        return sweep_of(cells, stride, n_across, n_down, 1, across, down, state, NULL, 1);
+    return sweep_of(cells, stride, n_across, n_down, twice, across, down, state, surface, 0);
 }
 
 /* Adds scale * J(knots[j]) to high + low, where J rises from 0 at knot `start` to 1 at knot

@@ -24,7 +24,6 @@ typedef __m256d mask;
 #define v_load _mm256_loadu_pd
 #define v_store _mm256_storeu_pd
 #define v_store_int(p, x) _mm_storeu_si128((__m128i *)(p), _mm256_cvttpd_epi32(x))
-#define v_gather(table, at) _mm256_i32gather_pd(table, _mm256_cvttpd_epi32(at), 8)
 #define v_add _mm256_add_pd
 #define v_sub _mm256_sub_pd
 #define v_mul _mm256_mul_pd
@@ -47,6 +46,14 @@ static inline double v_sum(vec x)
 {
     __m128d half = _mm_add_pd(_mm256_castpd256_pd128(x), _mm256_extractf128_pd(x, 1));
     return _mm_cvtsd_f64(_mm_add_sd(half, _mm_unpackhi_pd(half, half)));
+}
+
+/* Four loads beat the gather instruction. */
+static inline vec v_gather(const double *table, vec at)
+{
+    int32_t i[LANES];
+    v_store_int(i, at);
+    return _mm256_set_pd(table[i[3]], table[i[2]], table[i[1]], table[i[0]]);
 }
 
 static inline vec v_split(vec x, vec *exponent)

@@ -24,7 +24,6 @@ typedef __mmask8 mask;
 #define v_load _mm512_loadu_pd
 #define v_store _mm512_storeu_pd
 #define v_store_int(p, x) _mm256_storeu_si256((__m256i *)(p), _mm512_cvttpd_epi32(x))
-#define v_gather(table, at) _mm512_i32gather_pd(_mm512_cvttpd_epi32(at), table, 8)
 #define v_add _mm512_add_pd
 #define v_sub _mm512_sub_pd
 #define v_mul _mm512_mul_pd
@@ -43,6 +42,14 @@ typedef __mmask8 mask;
 #define v_select(m, a, b) _mm512_mask_blend_pd(m, b, a)
 #define v_sum _mm512_reduce_add_pd
 #define v_power(x) _mm512_castsi512_pd(_mm512_slli_epi64(_mm512_castpd_si512(x), 52))
+
+/* A gather instruction is slow, and the entries wanted are nearly always among the first 16. */
+static inline vec v_gather(const double *table, vec at)
+{
+    __m512i low_bits = _mm512_castpd_si512(v_add(at, v_set(4503599627370496.0)));
+    if (v_any(v_less(v_set(15), at))) return _mm512_i32gather_pd(_mm512_cvttpd_epi32(at), table, 8);
+    return _mm512_permutex2var_pd(v_load(table), low_bits, v_load(table + 8));
+}
 
 static inline vec v_split(vec x, vec *exponent)
 {

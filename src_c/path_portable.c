@@ -22,6 +22,7 @@ static inline vec v_lanes(void) { return 0.0; } /* 0, 1, 2, ... */
 static inline vec v_load(const double *p) { return *p; }
 static inline void v_store(double *p, vec x) { *p = x; }
 static inline void v_store_int(int32_t *p, vec x) { *p = (int32_t)x; }
+/* The table has room for at least 16 entries. */
 static inline vec v_gather(const double *table, vec at) { return table[(int32_t)at]; }
 static inline vec v_add(vec a, vec b) { return a + b; }
 static inline vec v_sub(vec a, vec b) { return a - b; }

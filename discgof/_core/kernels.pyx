@@ -2,7 +2,9 @@
 import os
 
 import numpy as np
+from numpy import ndarray, zeros
 
+from cpython.buffer cimport PyBUF_SIMPLE, PyBuffer_Release, PyObject_GetBuffer
 from libc.stdlib cimport calloc, free
 
 from .c cimport dg_count_log_pmf, dg_draw_count, dg_path, dg_seed
@@ -45,20 +47,25 @@ cdef int require(bint holds, str what) except -1:
     return 0
 
 
+cdef object aligned(shape, size):
+    cdef Py_buffer view
+    block = zeros(size + DG_PAD)
+    PyObject_GetBuffer(block, &view, PyBUF_SIMPLE)
+    skip = (64 - <size_t>view.buf % 64) % 64
+    PyBuffer_Release(&view)
+    return ndarray(shape, block.dtype, block, skip)
+
+
 cpdef object matrix(Py_ssize_t rows, Py_ssize_t n):
     """Rows of zeros that start on cache lines, each with the kernels' padding after n values."""
     require(rows >= 0 and 0 <= n < 2.0**56, "sizes that are not negative and fit in memory")
-    width = pad(n) + DG_PAD
-    size = <object>rows * width
-    block = np.zeros(size + DG_PAD)
-    cdef double[::1] view = block
-    skip = (64 - <size_t>&view[0] % 64) % 64 // 8
-    return block[skip:skip + size].reshape(rows, width)
+    return aligned((rows, pad(n) + DG_PAD), <object>rows * (pad(n) + DG_PAD))
 
 
 cpdef object vector(Py_ssize_t n):
     """One row of `matrix`."""
-    return matrix(1, n)[0]
+    require(0 <= n < 2.0**56, "a size that is not negative and fits in memory")
+    return aligned(pad(n) + DG_PAD, pad(n) + DG_PAD)
 
 
 cpdef object padded(const double[:] values):

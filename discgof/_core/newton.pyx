@@ -229,12 +229,14 @@ cdef class Newton:
         """
         cdef Py_ssize_t a, b, c, i, j, first, p = self.pivot
         cdef double value
+        cdef double* row
+        cdef double* earlier
 
         for a in range(m):
-            i = self.order[a]
+            i, row = self.order[a], &self.factor[a, 0]
             first = 0
             for b in range(a + 1):
-                j = self.order[b]
+                j, earlier = self.order[b], &self.factor[b, 0]
                 value = f.information[j, i]
                 if p >= 0:
                     value += (in_sum(f, i) * (in_sum(f, j) * entry(f, p, p) - entry(f, p, j))
@@ -244,11 +246,11 @@ cdef class Newton:
                     continue
                 value *= self.scale[i] * self.scale[j]
                 for c in range(max(first, self.skyline[b]) if b < a else first, b):
-                    value -= self.factor[a, c] * self.factor[b, c]
+                    value -= row[c] * earlier[c]
                 if b < a:
-                    self.factor[a, b] = value * self.factor[b, b]
+                    row[b] = value * earlier[b]
                 elif value + shift >= SINGULAR:
-                    self.factor[a, a] = 1 / sqrt(value + shift)
+                    row[a] = 1 / sqrt(value + shift)
                 else:
                     return value + shift
             self.skyline[a] = first

@@ -17,7 +17,7 @@ from .._inference import critical_values
 from .._models import Model, as_model
 from .._options import flag, generator_for, lags_fit, probability, random_key, whole
 from .._simulate import Truth, read_truth
-from .._stored import row_index
+from .._frames import row_index
 from .._types import Data, Floats, Rng
 from .paths import Path, long_path, nearest, shared_values
 from .transforms import around, expected_transform, lost_variance, ramp, read_points
@@ -258,7 +258,7 @@ def local_power(
         rates = [np.mean(_norms(noise + np.sqrt(n) * shift) > critical, axis=0) for n in sizes]
         for norm, row in zip(("CvM", "KS"), np.reshape(rates, (-1, 2)).T, strict=True):
             power[f"S2[{j}]" if j else "S1", norm] = row
-    index = row_index(list(power), ["test", "norm"])
+    index = row_index(list(power))
     return pd.DataFrame(list(power.values()), index, pd.Index(sizes, name="nobs"))
 
 

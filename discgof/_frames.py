@@ -1,0 +1,26 @@
+"""The indexes of the results' Series and DataFrames."""
+
+from collections.abc import Iterable
+from functools import lru_cache
+
+import pandas as pd
+
+
+def row_index(rows: Iterable[tuple[str, ...]], names: Iterable[str] = ("test", "norm")) -> pd.Index:
+    return _row_index(tuple(rows), tuple(names)).view()
+
+
+def labelled(names: Iterable[str]) -> pd.Index:
+    return _labelled(tuple(names)).view()
+
+
+# Making an index of text takes longer than a small fit. A view of a cached one does not.
+_labelled = lru_cache(64)(lambda names: pd.Index(list(names)))
+
+
+@lru_cache(64)
+def _row_index(rows: tuple[tuple[str, ...], ...], names: tuple[str, ...]) -> pd.MultiIndex:
+    """Levels in order of appearance, so that looking a row up needs no sorting."""
+    levels = [{label: i for i, label in enumerate(dict.fromkeys(c))} for c in zip(*rows, strict=True)]
+    codes = [[level[row[i]] for row in rows] for i, level in enumerate(levels)]
+    return pd.MultiIndex([list(level) for level in levels], codes, names=names)

@@ -1,0 +1,185 @@
+"""Speed and memory, each as a ratio within this one run.
+
+    python tests/benchmarks/run.py [section ...]
+
+The sections are the functions in SECTIONS. Every time is the best of a few rounds, in which the
+things that are compared take turns.
+"""
+
+import os
+
+for _name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
+    os.environ[_name] = "1"
+
+import runpy
+import subprocess
+import sys
+import time
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import peers
+from tabulate import tabulate
+
+from discgof import Glarma, Ingarch, diagnose, fit, gof_test, simulate
+from discgof._core import kernels
+
+SLOPES = [0.3, -0.3, 0.2, -0.2, 0.1, -0.1, 0.15]
+PARAMS = {
+    "probit": [*SLOPES, -1, 0, 1],
+    "logit": [*SLOPES, -1.5, 0, 1.5],
+    "dynamic-probit": [*SLOPES, 0.4, 0, 1, 2],
+    "poisson": [1, *SLOPES],
+    "negbin": [1, *SLOPES, 0.4],
+}
+B = 999
+
+
+def data(kind, n):
+    X = np.random.default_rng(n).normal(size=(n, len(SLOPES)))
+    return simulate(kind, PARAMS[kind], X, rng=1), X
+
+
+def timed(function, *arguments, **keywords):
+    def seconds():
+        began = time.perf_counter()
+        function(*arguments, **keywords)
+        return time.perf_counter() - began
+
+    return seconds
+
+
+def call(*arguments, function=gof_test, **keywords):
+    return timed(function, *arguments, **{"rng": 1, "workers": 1, "progress": False, **keywords})
+
+
+def best(*timers, rounds=5):
+    return np.min([[timer() for timer in timers] for _ in range(rounds)], axis=0)
+
+
+def show(title, header, rows):
+    print(f"\n{title}\n\n{tabulate(rows, header, 'github', floatfmt='.4g')}", flush=True)
+
+
+def peer_timers(kind, y, X):
+    start = fit(y, X, kind).params.to_numpy()
+    count = 60 if len(y) < 1000 else 6
+    series = [y, *(simulate(kind, start, X, rng=b) for b in range(count))]
+    return (
+        partial(peers.in_r, kind, X, series),
+        partial(peers.in_statsmodels, kind, X, series[: 1 + count // 3], start),
+    )
+
+
+def on_path(path, timer):
+    kernels.use(path)
+    try:
+        return min(timer(), timer())
+    finally:
+        kernels.use(None)
+
+
+def against_peers():
+    cases = [("probit", 204), ("logit", 204), ("probit", 10_000), ("dynamic-probit", 204)]
+    cases += [("poisson", 204), ("poisson", 10_000), ("negbin", 204)]
+    rows, paths = [], kernels.paths()
+    for kind, n in cases:
+        y, X = data(kind, n)
+        ours = [partial(on_path, path, call(y, X, kind)) for path in paths]
+        r, statsmodels, *times = best(*peer_timers(kind, y, X), *ours, rounds=5 if n < 1000 else 2)
+        row = [kind, n, 1e3 * times[0], peers.R_NAMES.get(kind, "clm.fit"), 1e3 * r]
+        row += [1e3 * statsmodels, B * r / times[0]]
+        rows.append(row + [B * min(r, statsmodels) / seconds for seconds in times])
+    header = ["model", "n", "call, ms", "R peer", "its ms", "statsmodels, ms", "over R"]
+    show(f"The whole call, B = {B}, and how many times faster it is than {B} refits",
+         header + [f"over the fastest, {path}" for path in paths], rows)
+
+
+def recursions():
+    X = np.abs(data("poisson", 500)[1])
+    rows = []
+    for covariates, slopes in ((None, []), (X, [0.1] * X.shape[1])):
+        y = simulate("poisson", [1, *slopes], covariates, nobs=500, rng=1)
+        static = call(y, covariates, "poisson")
+        for kind, dynamic in ((Ingarch, [0.3, 0.4]), (Glarma, [0.3])):
+            timers = []
+            for family, alpha in (("poisson", []), ("negbin", [0.3])):
+                model = kind(family=family)
+                y = simulate(model, [1, *slopes, *dynamic, *alpha], covariates, nobs=500, rng=1)
+                timers.append(call(y, covariates, model))
+            base, poisson, negbin = best(static, *timers)
+            rows.append([kind.__name__, len(slopes), 1e3 * poisson, poisson / base, negbin / poisson])
+    header = ["model", "covariates", "call, ms", "in static Poissons", "negbin in Poissons"]
+    show("The recursive models at n = 500", header, rows)
+
+
+def other_calls():
+    rows = []
+    for kind in ("probit", "poisson"):
+        y, X = data(kind, 200)
+        for columns in (3, 7):
+            part = X[:, :columns]
+            test, checks = best(call(y, part, kind), call(y, part, kind, function=diagnose))
+            rows.append([f"diagnose over gof_test, {kind}, {columns} covariates", checks / test])
+    y, X = data("probit", 204)
+    rows.append(["a call with B = 1 at n = 204, ms", 1e3 * best(call(y, X, "probit", n_boot=1), rounds=200)[0]])
+    y, X = data("probit", 10_000)
+    one, two = best(call(y, X, "probit"), call(y, X, "probit", workers=2))
+    rows.append(["one thread over two, n = 10,000", one / two])
+    for kind in ("probit", "poisson"):
+        y, X = data(kind, 100_000)
+        slow, quick = best(call(y, X, kind), call(y, X, kind, method="asymptotic"), rounds=2)
+        rows.append([f"bootstrap over asymptotic, {kind}, n = 100,000", slow / quick])
+    show("Other calls", ["", "value"], rows)
+
+
+def monte_carlo():
+    sys.path.insert(0, str(examples := Path(__file__).parents[2] / "examples"))
+    script = runpy.run_path(str(examples / "paper_monte_carlo.py"))
+    fed = Path(__file__).parents[3] / "shared" / "data" / "fed.csv"
+    if not fed.exists():
+        return print("\nThe paper's Monte Carlo is skipped: it needs ../shared/data/fed.csv")
+    study = timed(script["run"], script["load"](fed), n_sim=1000, workers=1)
+    r = peer_timers("probit", *data("probit", 204))[0]
+    seconds, refit = best(study, r, rounds=2)
+    show("The paper's whole Monte Carlo on one thread", ["seconds", "in clm.fit fits"],
+         [[seconds, seconds / refit]])
+
+
+MEMORY = """
+import resource, sys, time
+import numpy as np
+from discgof import gof_test
+n, n_boot = map(int, sys.argv[1:])
+rng = np.random.default_rng(0)
+gof_test(rng.integers(4, size=50), None, "probit", n_boot=1)
+X = rng.normal(size=(n, 10))
+y = np.digitize(X[:, 0] + rng.normal(size=n), [-1, 0, 1])
+before = int(open("/proc/self/statm").read().split()[1]) * resource.getpagesize()
+began = time.perf_counter()
+gof_test(y, X, "probit", n_boot=n_boot, workers=2, rng=1)
+seconds = time.perf_counter() - began
+peak = [line for line in open("/proc/self/status") if line.startswith("VmHWM")][0]
+print(seconds, (1024 * int(peak.split()[1]) - before) / 1e6)
+"""
+
+
+def scaling():
+    def measure(n, n_boot):
+        command = [sys.executable, "-c", MEMORY, str(n), str(n_boot)]
+        return np.array(subprocess.check_output(command).split(), float)
+
+    sizes = [(10_000, 99), (100_000, 99), (1_000_000, 99), (1_000_000, 19)]
+    results = np.min([[measure(*size) for size in sizes] for _ in range(3)], axis=0)
+    rows = [[*size, *result] for size, result in zip(sizes, results, strict=True)]
+    show("Ordered probit, 10 covariates, two threads (Linux)",
+         ["n", "B", "seconds", "peak MB above the data"], rows)
+
+
+SECTIONS = [against_peers, recursions, other_calls, monte_carlo, scaling]
+
+if __name__ == "__main__":
+    for section in SECTIONS:
+        if section.__name__ in (sys.argv[1:] or [section.__name__]):
+            section()
