@@ -44,12 +44,17 @@ def grid_norms(lower, upper, lags, size):
     return np.ravel([norms(s1(lower, upper, u)), *(norms(s2(lower, upper, j, u)) for j in lags)])
 
 
-def exact_norms(lower, upper, lags):
-    """Two Gauss points integrate each piece exactly. The extremes lie at the knots."""
-    knots = np.unique(np.r_[0, lower, upper, 1])
+def quadrature(ends):
+    """The knots, and two Gauss points between each pair, which integrate a cubic exactly."""
+    knots = np.unique(np.r_[0, ends, 1])
     half = np.diff(knots) / 2
     u = np.ravel([knots[:-1] + half * (1 + side / np.sqrt(3)) for side in (-1, 1)])
-    weight, sides = np.tile(half, 2), (False, True)
+    return knots, u, np.tile(half, 2)
+
+
+def exact_norms(lower, upper, lags):
+    knots, u, weight = quadrature(np.r_[lower, upper])
+    sides = (False, True)
     out = [weight @ s1(lower, upper, u) ** 2]
     out.append(max(np.abs(s1(lower, upper, knots, left)).max() for left in sides))
     for lag in lags:
@@ -77,7 +82,7 @@ def lag_list(lags):
 
 def ordered_cdf(model, params, y, X, offset=0.0):
     """The index, and P(Y <= k) for k = 0 .. K. y is coded 1 .. K, and holds the starting rows."""
-    lags, K, p = lag_list(model.past_obs), int(max(y)), X.shape[1]
+    lags, K = lag_list(model.past_obs), int(max(y))
     lead = max(lags, default=0)
     columns = [X[lead:]]
     for lag in lags:
