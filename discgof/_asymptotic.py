@@ -87,7 +87,8 @@ def draw_limit(
         basis = _orthonormal(score[:, free])
         scores[panel, : len(basis), :rows] = basis
     job = _Job(rows, ends, scores, battery.grid, key)
-    return Draws(*_schedule.run(job, n_draws, workers, progress))
+    values, curves = _schedule.run(job, n_draws, workers, progress)
+    return Draws(values, curves)
 
 
 def _panel(

@@ -44,7 +44,7 @@ class Draws:
 
 def split_curves(rows: Floats, first: int) -> _schedule.Chunk:
     curves = rows[: max(0, CURVES_KEPT - first), -CURVE:]
-    return rows[:, :-CURVE].copy(), curves.astype(np.float32)  # type: ignore[return-value]
+    return rows[:, :-CURVE].copy(), curves.astype(np.float32)
 
 
 @dataclass(frozen=True)

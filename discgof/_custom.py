@@ -55,7 +55,9 @@ def as_series(params: Any, what: str) -> "pd.Series[float]":
     raise TypeError(f"{what} must be a 1-D array, a Series or a dict of numbers, not {params!r}")
 
 
-def draw(model: CustomModel, params: Any, X: Floats | None, n: int, rng: np.random.Generator) -> Integers:
+def draw(
+    model: CustomModel, params: Any, X: Floats | None, n: int, rng: np.random.Generator
+) -> Integers:
     what = "CustomModel.simulate"
     y = _returned(model.simulate(params, X, n, rng), n, what)
     if not np.isfinite(y).all():
@@ -110,7 +112,7 @@ class CustomEngine:
 
     def conditional(self, params: Any, y: Integers) -> Conditional:
         zero = self.cdf(params, np.zeros_like(y), y) if self.has_zeros else 0.0
-        return Supplied(*self.ends(params, y), y, zero)
+        return Supplied(*self.ends(params, y), y.astype(float), zero)
 
     def replicator(
         self, statistic: Statistic, key: Key, stop: Stop
@@ -156,11 +158,12 @@ def fit_custom(
     engine = CustomEngine(model, y, sample.X, params, estimating)
     lower, upper = engine.ends(params, y)
     if np.all(lower == upper):
-        raise ValueError("CustomModel.cdf is the same at y - 1 and at y in every row; it must use k")
+        raise ValueError(
+            "CustomModel.cdf is the same at y - 1 and at y in every row; it must use k"
+        )
     if np.any(lower == upper):
         notes.add(f"The model gives probability 0, to rounding, to {_rows(lower == upper)}.")
     with np.errstate(divide="ignore"):
         loglik = float(np.log(upper - lower).sum())
-    cov = np.full((len(named), len(named)), np.nan)
-    fit = Fit._of(model, named, cov, loglik, True, lower, upper, notes.lines, sample, known)
+    fit = Fit._of(model, named, None, loglik, True, lower, upper, notes.lines, sample, known)
     return fit, engine, engine.conditional(params, y)

@@ -79,11 +79,15 @@ def fitting_design(model: BuiltIn, X: Floats, typical_y: float = 1.0) -> Design:
     return Design(rows, transform, np.zeros(len(rows)) if constant else mean * unit, kept)
 
 
+def _upper(tall: Floats) -> Floats:
+    return np.asarray(np.linalg.qr(tall, "r"))
+
+
 def _triangle(columns: Floats) -> Floats:
     """R of the QR decomposition, a block of observations at a time to spare a copy."""
     triangle = np.zeros((len(columns), len(columns)))
     for first in range(0, columns.shape[1] if len(columns) else 0, _BLOCK):
-        triangle = np.linalg.qr(np.vstack([triangle, columns[:, first : first + _BLOCK].T]), "r")
+        triangle = _upper(np.vstack([triangle, columns[:, first : first + _BLOCK].T]))
     return triangle
 
 
@@ -96,4 +100,4 @@ def _independent(triangle: Floats) -> tuple[list[int], Floats]:
             return kept, triangle
         del kept[weak.argmax()]
         rest = np.delete(triangle, weak.argmax(), axis=1)
-        triangle = np.linalg.qr(rest, "r") if kept else np.zeros((0, 0))
+        triangle = _upper(rest) if kept else np.zeros((0, 0))

@@ -15,10 +15,10 @@ from ._input.covariates import distinct_names
 from ._models import CustomModel, Model, Ordered
 from ._notes import Notes, listing
 from ._options import grid_size, lag_set, lags_fit, random_key, whole
-from ._results import Band, Fit, GofResult
+from ._results import Band, GofResult
 from ._schedule import check_workers
 from ._source import read_source
-from ._types import Data, Floats, Lags, Params, Rng, Workers
+from ._types import Data, Lags, Params, Rng, Workers
 
 
 def diagnose(

@@ -13,6 +13,7 @@ from ._core.statistic import Conditional
 from ._custom import fit_custom
 from ._design import Design, fitting_design, plain_design
 from ._engines import CompiledEngine, Engine
+from ._frames import labelled
 from ._input.covariates import distinct_names
 from ._input.sample import Sample
 from ._input.statsmodels import Foreign
@@ -23,7 +24,6 @@ from ._problem import Problem, working_memory
 from ._results import Fit
 from ._schedule import interruptibly
 from ._source import Source
-from ._frames import labelled
 from ._types import Floats, Mask
 
 # A statsmodels fit this far below the maximum is about 0.05 standard errors away from it.
@@ -53,10 +53,10 @@ def estimate(source: Source, notes: Notes) -> tuple[Fit, Engine, Conditional]:
         raise FitFailure(_failure(model, known is None))
 
     params, jacobian = problem.to_params(theta)
-    cov = np.full((len(theta), len(theta)), np.nan)
+    root = None
     if known is None and derivatives is not None:
         held = problem.on_boundary(core, theta)
-        cov = _covariance(derivatives[2], jacobian, held)
+        root = _root_covariance(derivatives[2], jacobian, held)
         _note_boundary(problem, theta, names, held, notes)
         if status == Status.LIMIT:
             _warn_of_limit(problem, sample, names, jacobian @ step, notes)
@@ -66,7 +66,7 @@ def estimate(source: Source, notes: Notes) -> tuple[Fit, Engine, Conditional]:
     named = pd.Series(params, labelled(names), copy=False)
     given = None if known is None else dict(zip(names, params.tolist(), strict=True))
     converged = status == Status.CONVERGED
-    fit = Fit._of(model, named, cov, loglik, converged, *ends, notes.lines, sample, given)
+    fit = Fit._of(model, named, root, loglik, converged, *ends, notes.lines, sample, given)
     return fit, CompiledEngine(problem, theta), core.family
 
 
@@ -78,7 +78,8 @@ def pose(
     n, size = len(sample.y) - lead, count_parameters(model, columns, categories)
     if longest_lag(model) >= len(sample.y):
         raise ValueError(
-            f"the model looks back {longest_lag(model):,} rows, but only {len(sample.y):,} are usable"
+            f"the model looks back {longest_lag(model):,} rows, "
+            f"but only {len(sample.y):,} are usable"
         )
     if known is None and size > n:
         raise ValueError(
@@ -135,19 +136,18 @@ def _failure(model: BuiltIn, estimating: bool) -> str:
     return f"the likelihood could not be maximised; {advice}"
 
 
-def _covariance(information: Floats, jacobian: Floats, held: Mask) -> Floats:
-    """The inverse observed information, with the parameters on a boundary held where they are."""
+def _root_covariance(information: Floats, jacobian: Floats, held: Mask) -> Floats:
+    """R such that R'R is the inverse observed information; NaN for parameters that are held."""
     free = ~held & (information.diagonal() > 0)
     scale = information.diagonal()[free] ** -0.5
-    cov = np.full(information.shape, np.nan)
+    root = np.full((max(1, free.sum()), len(free)), np.nan)
     try:
-        root = np.linalg.cholesky(information[free][:, free] * scale * scale[:, None])
+        factor = np.linalg.cholesky(information[free][:, free] * scale * scale[:, None])
     except np.linalg.LinAlgError:
-        return cov
+        return root
     with np.errstate(over="ignore", invalid="ignore"):
-        half = np.linalg.inv(root) @ (jacobian[free][:, free] * scale).T
-        cov[np.ix_(free, free)] = half.T @ half
-    return cov
+        root[: free.sum(), free] = np.linalg.inv(factor) @ (jacobian[free][:, free] * scale).T
+    return root
 
 
 def _note_boundary(

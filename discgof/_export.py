@@ -17,9 +17,11 @@ def _number(value: float) -> float | None:
 
 
 def _model(model: Model) -> dict[str, Any]:
-    settings = {} if isinstance(model, CustomModel) else {
-        field.name: getattr(model, field.name) for field in fields(model)
-    }
+    settings = (
+        {}
+        if isinstance(model, CustomModel)
+        else {field.name: getattr(model, field.name) for field in fields(model)}
+    )
     plain = {k: list(v) if isinstance(v, tuple) else v for k, v in settings.items()}
     return {"name": type(model).__name__, **plain}
 

@@ -21,7 +21,9 @@ def column(values: Iterable[float], digits: int) -> list[str]:
     shapes = [_digits_and_exponent(value, digits) for value in finite] or [(1, 0)]
     fixed = f".{max(0, *(needed - 1 - exponent for needed, exponent in shapes))}f"
     scientific = f".{max(needed for needed, _ in shapes) - 1}e"
-    style = min(fixed, scientific, key=lambda s: max((len(format(v, s)) for v in finite), default=0))
+    style = min(
+        fixed, scientific, key=lambda s: max((len(format(v, s)) for v in finite), default=0)
+    )
     return [format(v, style) if math.isfinite(v) else _not_finite(v) for v in values]
 
 

@@ -11,16 +11,21 @@ def row_index(rows: Iterable[tuple[str, ...]], names: Iterable[str] = ("test", "
 
 
 def labelled(names: Iterable[str]) -> pd.Index:
-    return _labelled(tuple(names)).view()
+    index: pd.Index = _labelled(tuple(names)).view()
+    return index
 
 
 # Making an index of text takes longer than a small fit. A view of a cached one does not.
-_labelled = lru_cache(64)(lambda names: pd.Index(list(names)))
+@lru_cache(64)
+def _labelled(names: tuple[str, ...]) -> pd.Index:
+    return pd.Index(list(names))
 
 
 @lru_cache(64)
 def _row_index(rows: tuple[tuple[str, ...], ...], names: tuple[str, ...]) -> pd.MultiIndex:
     """Levels in order of appearance, so that looking a row up needs no sorting."""
-    levels = [{label: i for i, label in enumerate(dict.fromkeys(c))} for c in zip(*rows, strict=True)]
+    levels = [
+        {label: i for i, label in enumerate(dict.fromkeys(c))} for c in zip(*rows, strict=True)
+    ]
     codes = [[level[row[i]] for row in rows] for i, level in enumerate(levels)]
     return pd.MultiIndex([list(level) for level in levels], codes, names=names)

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from ._bootstrap import Draws
+from ._frames import labelled, row_index
 from ._notes import Notes
 from ._results import Band, Fit, GofResult, read_only
-from ._frames import labelled, row_index
 from ._types import Floats, Mask
 
 # Refits agree to about 1e-7 standard errors, and so do the processes. Closer than this is a tie.

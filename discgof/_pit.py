@@ -6,9 +6,9 @@ import pandas as pd
 from ._battery import Battery
 from ._core.kernels import Stop
 from ._core.statistic import Supplied
+from ._frames import row_index
 from ._input.intervals import read_intervals
 from ._schedule import interruptibly
-from ._frames import row_index
 from ._types import Data, Lags
 
 

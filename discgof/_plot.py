@@ -50,8 +50,7 @@ def plot(
         raise ValueError(f"{len(names)} pictures need as many axes, but ax has {len(axes)}")
     for name, one in zip(names, axes, strict=False):
         pictures[name](one)
-    figure = axes[0].figure
-    return figure.figure  # type: ignore[no-any-return]  # the root, from a subfigure too
+    return axes[0].figure.figure  # the root, from a subfigure too
 
 
 def _new_axes(count: int) -> list[Axes]:
@@ -120,7 +119,9 @@ def _quantiles(result: GofResult, finding: Finding, ax: Axes) -> None:
     _label(ax, finding, "normal quantile under the model", "excess of the observed quantile")
 
 
-def _bars(ax: Axes, x: Any, heights: Floats, low: Floats, high: Floats, width: float, band: str) -> None:
+def _bars(
+    ax: Axes, x: Any, heights: Floats, low: Floats, high: Floats, width: float, band: str
+) -> None:
     out = (heights < low) | (heights > high)
     for chosen, colour, name in ((~out, _SKY, "observed"), (out, _VERMILION, "outside the band")):
         if chosen.any():
@@ -138,7 +139,9 @@ def _histogram(result: GofResult, ax: Axes) -> None:
         (1 + bins * part / np.sqrt(result.fit.nobs)).clip(0)
         for part in (band.observed, band.low, band.high)
     )
-    _bars(ax, (np.arange(bins) + 0.5) / bins, heights, low, high, 0.92 / bins, "95% simultaneous band")
+    _bars(
+        ax, (np.arange(bins) + 0.5) / bins, heights, low, high, 0.92 / bins, "95% simultaneous band"
+    )
     ax.axhline(1, color="black", lw=0.6)
     _label(ax, "PIT histogram", "u", "density")
 
@@ -181,7 +184,9 @@ def _against_factor(result: GofResult, finding: Finding, ax: Axes) -> None:
     sizes = np.bincount(group)
     centres, means = np.bincount(group, x) / sizes, np.bincount(group, scores) / sizes
     errors = 2 * (scores - means[group]).std() / np.sqrt(sizes)
-    ax.errorbar(centres, means, errors, fmt="o-", color=_BLUE, capsize=3, label="group mean ± 2 s.e.")
+    ax.errorbar(
+        centres, means, errors, fmt="o-", color=_BLUE, capsize=3, label="group mean ± 2 s.e."
+    )
     ax.axhline(int(spread), color="black", lw=0.6)
     ax.margins(y=0.2)
     if finding.check == "time" and sample.index is not None:
@@ -202,7 +207,13 @@ def _surface(result: GofResult, lag: int, ax: Axes) -> None:
     largest = np.abs(surface).max()
     reach = max(largest, critical if np.isfinite(critical) else 0, 1e-6)
     image = ax.imshow(
-        surface, "RdBu_r", vmin=-reach, vmax=reach, origin="lower", extent=(0, 1, 0, 1), aspect="auto"
+        surface,
+        "RdBu_r",
+        vmin=-reach,
+        vmax=reach,
+        origin="lower",
+        extent=(0, 1, 0, 1),
+        aspect="auto",
     )
     ax.figure.colorbar(image, ax=ax, label=f"S2[{lag}]")
     title = f"S2[{lag}]: inside its 95% band" if np.isfinite(critical) else f"S2[{lag}]"

@@ -14,6 +14,7 @@ from ._core.kernels import Stop
 from ._core.newton import Status
 from ._core.replicates import HEADER, Bootstrap
 from ._estimate import estimate, pose
+from ._frames import row_index
 from ._inference import TIE, process_scale, pvalues
 from ._input.sample import check_against
 from ._models import CustomModel, Model, Ordered, as_model
@@ -23,7 +24,6 @@ from ._problem import Problem
 from ._results import PowerResult
 from ._simulate import Truth, read_truth
 from ._source import Source, read_source
-from ._frames import row_index
 from ._types import Data, Floats, Key, Lags, Rng, Workers
 
 # The most doubles in the rows of one compiled call.

@@ -27,7 +27,8 @@ def describe(model: Model, categories: int = 0) -> str:
     if isinstance(model, CustomModel):
         return "custom"
     if isinstance(model, Count):
-        return f"{FAMILIES[model.family]} regression{', no constant' * (not model.intercept)}, no lags of y"
+        constant = ", no constant" * (not model.intercept)
+        return f"{FAMILIES[model.family]} regression{constant}, no lags of y"
     if isinstance(model, Ingarch):
         return (
             f"{FAMILIES[model.family]} INGARCH, {model.link} link, {_lags(lags['y'], 'y')}, "
@@ -164,7 +165,9 @@ def flagged(result: "GofResult") -> list[str]:
     """The checks that reject after adjustment, the likeliest cause first."""
     if "adjusted" not in result.table:
         return []
-    adjusted = {check: p for (check, _), p in zip(result.table.index, result.table["adjusted"], strict=True)}
+    adjusted = {
+        check: p for (check, _), p in zip(result.table.index, result.table["adjusted"], strict=True)
+    }
     return [finding.check for finding in result._findings if adjusted[finding.check] <= LEVEL]
 
 
@@ -177,7 +180,10 @@ def _verdict(result: "GofResult") -> Prose:
             [],
         )
     items = [
-        (f"{finding.cause[0].upper()}{finding.cause[1:]}. {finding.description}", finding.suggestion)
+        (
+            f"{finding.cause[0].upper()}{finding.cause[1:]}. {finding.description}",
+            finding.suggestion,
+        )
         for finding in result._findings
         if finding.check in checks
     ]

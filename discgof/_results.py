@@ -66,7 +66,7 @@ class Fit(Stored):
         cls,
         model: Model,
         params: "pd.Series[float]",
-        cov: Floats,
+        root: Floats | None,
         loglik: float,
         converged: bool,
         lower: Floats,
@@ -75,11 +75,15 @@ class Fit(Stored):
         sample: Sample,
         known: Any,
     ) -> "Fit":
+        """`root` is R with R'R the covariance. In extreme units only that square overflows."""
         names, nobs, size = params.index, len(lower), len(params) if known is None else 0
+        root = np.full((1, len(names)), np.nan) if root is None else root
+        with np.errstate(over="ignore", invalid="ignore"):
+            bse, cov = np.hypot.reduce(root, initial=0), root.T @ root
         return cls(
             model=model,
             params=params,
-            bse=pd.Series(np.sqrt(cov.diagonal()), names, copy=False),
+            bse=pd.Series(bse, names, dtype=float, copy=False),
             cov=pd.DataFrame(cov, names, names, copy=False),
             loglik=loglik,
             aic=2 * size - 2 * loglik,

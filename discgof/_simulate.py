@@ -170,7 +170,9 @@ def read_truth(
                 raise ValueError(f"nobs is {nobs}, but the Fit has {own} rows of X; pass a new X")
         return truth_of_fit(truth, read_rows(truth.model, X, nobs, offset, exposure))
     if not (isinstance(truth, tuple | list) and len(truth) == 2):
-        raise TypeError(f"truth must be a Fit or a (model, params) pair, not {type(truth).__name__}")
+        raise TypeError(
+            f"truth must be a Fit or a (model, params) pair, not {type(truth).__name__}"
+        )
     model = as_model(truth[0])
     return make_truth(model, truth[1], read_rows(model, X, nobs, offset, exposure))
 

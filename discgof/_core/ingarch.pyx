@@ -126,7 +126,7 @@ cdef class Ingarch(Predictor):
         if count == 1 and self.mean_lags[0] == 1:
             # Two rows at a time halve the chain of operations that wait for each other.
             a, value = theta[self.first_mean], row[-way]
-            for t in range(self.n // 2):
+            for _ in range(self.n // 2):
                 following = row[way] + a * row[0]
                 row[0] += a * value
                 row[way] = value = following + a * a * value

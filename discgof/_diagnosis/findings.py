@@ -132,7 +132,7 @@ class Evidence:
                 f"variance late/early {ratio:.2f}",
                 f"From about {when} on, the residuals' variance is {ratio:.2f} times as large."
                 + _small(abs(ratio - 1) < 0.1),
-                f"gof_test(y[{row}:], {f'X[{row}:]' if sample.names else None}, model)  # each part",
+                remedies.in_parts(sample, row),
             )
         shift = float(scores[first:].mean() - scores[:first].mean())
         return (
@@ -158,7 +158,9 @@ class Evidence:
         )
 
 
-def rank(checks: list[Check], findings: list[Finding], strength: Floats, ordered: bool) -> list[int]:
+def rank(
+    checks: list[Check], findings: list[Finding], strength: Floats, ordered: bool
+) -> list[int]:
     """The likeliest cause first.
 
     A wrong mean also widens the residuals, while a wrong spread leaves their mean alone. So a

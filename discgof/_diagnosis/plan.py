@@ -140,7 +140,10 @@ class Plan:
         checks = []
         for i in range(count):
             if i < len(self.names):
-                name, weight = f"covariate[{self.names[i]}]", min(1, _FULL_COVARIATES / len(self.names))
+                name, weight = (
+                    f"covariate[{self.names[i]}]",
+                    min(1, _FULL_COVARIATES / len(self.names)),
+                )
                 values = cvm[:, i] + mean[:, i] ** 2 + spread[:, i] ** 2
             else:
                 name, weight, values = "time", 1, 2 * cvm[:, i] + mean[:, i] ** 2

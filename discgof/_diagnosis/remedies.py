@@ -4,7 +4,17 @@ from dataclasses import fields, replace
 
 from .._input.covariates import default_names
 from .._input.sample import Sample
-from .._models import LINKS, BuiltIn, Count, CustomModel, Glarma, Ingarch, Model, Ordered, model_lags
+from .._models import (
+    LINKS,
+    BuiltIn,
+    Count,
+    CustomModel,
+    Glarma,
+    Ingarch,
+    Model,
+    Ordered,
+    model_lags,
+)
 
 
 def _code(model: BuiltIn) -> str:
@@ -73,6 +83,11 @@ def with_break(sample: Sample, row: int) -> str:
     if not sample.names:
         return f"X = {step}"
     return f"X = np.column_stack([X, {step}])" if _is_array(sample) else f"X['after'] = {step}"
+
+
+def in_parts(sample: Sample, row: int) -> str:
+    X = f"X[{row}:]" if sample.names else None
+    return f"gof_test(y[{row}:], {X}, model)  # and likewise the earlier rows"
 
 
 def row_label(sample: Sample, row: int) -> str:

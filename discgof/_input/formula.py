@@ -50,10 +50,12 @@ def read_formula(
         right = " + ".join(f"`{name}`" for name in table.columns if name != response) or "1"
     try:
         terms = formulaic.Formula(right)
+        if not all(hasattr(term, "factors") for term in terms):
+            raise ValueError(f"the formula {formula!r} has several parts; only one is supported")
         clean, missing = _clean(table, right, terms, notes)
         matrix = terms.get_model_matrix(clean[~missing], na_action="ignore", context={})
         if response in table.columns or response.isidentifier():
-            y = named_column(table, response, "the formula")
+            y: Data = named_column(table, response, "the formula")
         else:
             outcome = formulaic.Formula(f"0 + {left}")
             y = outcome.get_model_matrix(
@@ -62,8 +64,6 @@ def read_formula(
             y = pd.DataFrame(y).set_axis(table.index)
     except (formulaic.errors.FormulaicError, SyntaxError) as error:
         raise ValueError(f"the formula {formula!r} cannot be evaluated: {error}") from None
-    if not hasattr(matrix, "columns"):
-        raise ValueError(f"the formula {formula!r} has several parts; only one is supported")
     X = pd.DataFrame(matrix).set_axis(np.flatnonzero(~missing)).reindex(range(len(table)))
     X = X.set_axis(table.index)
 
@@ -107,7 +107,9 @@ def _clean(
             )
             values: Any = np.where(gaps, 0, column.values).astype(int) if whole else column.values
         else:
-            used = check_levels(what, replace(column, declared=column.declared or not direct), notes)
+            used = check_levels(
+                what, replace(column, declared=column.declared or not direct), notes
+            )
             codes = np.where(gaps, -1, column.values).astype(int)
             values = pd.Categorical.from_codes(codes, pd.Index(column.levels), column.ordered)
             values = values.set_categories([column.levels[k] for k in used])

@@ -7,6 +7,7 @@ import pandas as pd
 
 from .._types import Floats
 
+_ENOUGH_ROWS = 8  # fewer are often in order by chance
 _LAGS_SEARCHED = 12
 _ROWS_SCREENED = 32
 
@@ -20,7 +21,7 @@ def disorder(y: Floats, index: "pd.Index[Any] | None") -> str | None:
             return "The date index repeats dates"
     steps = np.diff(y)
     ups, downs = np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)
-    if min(ups, downs) == 0:
+    if min(ups, downs) == 0 and len(y) >= _ENOUGH_ROWS:
         return "The rows are sorted by y"
     return None
 
@@ -37,7 +38,7 @@ def lags_of_response(y: Floats, X: Floats) -> dict[int, int]:
     """
     longest = min(_LAGS_SEARCHED, len(y) // 4)
     seen = np.flatnonzero(~np.isnan(y[: len(y) - longest]))
-    if len(seen) < 8 or len(X) == 0:
+    if len(seen) < _ENOUGH_ROWS or len(X) == 0:
         return {}
     # A first look at a few rows, for all columns and lags at once.
     few = seen[:_ROWS_SCREENED]

@@ -58,9 +58,9 @@ def read_result(result: Any) -> Foreign:
     name = source.endog_names if isinstance(source.endog_names, str) else "y"
     y = pd.Series(np.asarray(source.endog), index, name=name)
     # statsmodels keeps the log of the exposure.
-    parts = [getattr(source, part, None) for part in ("offset", "exposure")]
-    parts = [np.broadcast_to(part, len(y)) for part in parts if part is not None]
-    offset = np.sum(parts, axis=0, dtype=float) if parts else None
+    given = [getattr(source, part, None) for part in ("offset", "exposure")]
+    parts = [np.broadcast_to(part, len(y)) for part in given if part is not None]
+    offset = np.array(parts, float).sum(axis=0) if parts else None
 
     model: BuiltIn
     slopes = theirs[:p]

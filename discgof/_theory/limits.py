@@ -13,11 +13,11 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from .._frames import row_index
 from .._inference import critical_values
 from .._models import Model, as_model
 from .._options import flag, generator_for, lags_fit, probability, random_key, whole
 from .._simulate import Truth, read_truth
-from .._frames import row_index
 from .._types import Data, Floats, Rng
 from .paths import Path, long_path, nearest, shared_values
 from .transforms import around, expected_transform, lost_variance, ramp, read_points
@@ -121,7 +121,9 @@ def _read(u: ArrayLike, lag: int) -> Floats:
     points = np.atleast_1d(read_points(u, "u"))
     lags_fit((whole(lag, "lag", 0),), 1000, "lag")
     if points.ndim != 1 or not 0 < len(points) <= _MOST_POINTS[lag > 0]:
-        raise ValueError(f"u must be a sequence of points, up to the limit of {_MOST_POINTS[lag > 0]}")
+        raise ValueError(
+            f"u must be a sequence of points, up to the limit of {_MOST_POINTS[lag > 0]}"
+        )
     return points
 
 

@@ -41,7 +41,9 @@ class Path:
         return ends
 
     def redrawn(self, key: Key, number: int) -> "Path":
-        series = replace(self.problem, estimating=False).load(Stop()).simulate(self.theta, key, number)
+        series = (
+            replace(self.problem, estimating=False).load(Stop()).simulate(self.theta, key, number)
+        )
         if series is None:
             raise ValueError("a long series from the model explodes; it must be stable")
         return Path(replace(self.problem, series=series), self.theta)

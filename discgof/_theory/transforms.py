@@ -36,7 +36,7 @@ def transform(lower: Data, upper: Data, u: ArrayLike) -> Floats:
 def relative_distribution(lower: Data, upper: Data, u: ArrayLike) -> Floats:
     """The mean of I_t(u) over t. It is close to u if the model is right."""
     points, ends = read_points(u, "u"), read_intervals(lower, upper)
-    return np.reshape([ramp(*ends, point).mean() for point in points.flat], points.shape)
+    return np.reshape([ramp(*ends, np.array(point)).mean() for point in points.flat], points.shape)
 
 
 def _read_cdf(cdf: ArrayLike, name: str) -> Floats:

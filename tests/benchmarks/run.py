@@ -8,10 +8,8 @@ things that are compared take turns.
 
 import os
 
-for _name in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
-    os.environ[_name] = "1"
+os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1", MKL_NUM_THREADS="1")
 
-import runpy
 import subprocess
 import sys
 import time
@@ -92,8 +90,11 @@ def against_peers():
         row += [1e3 * statsmodels, B * r / times[0]]
         rows.append(row + [B * min(r, statsmodels) / seconds for seconds in times])
     header = ["model", "n", "call, ms", "R peer", "its ms", "statsmodels, ms", "over R"]
-    show(f"The whole call, B = {B}, and how many times faster it is than {B} refits",
-         header + [f"over the fastest, {path}" for path in paths], rows)
+    show(
+        f"The whole call, B = {B}, and how many times faster it is than {B} refits",
+        header + [f"over the fastest, {path}" for path in paths],
+        rows,
+    )
 
 
 def recursions():
@@ -109,7 +110,9 @@ def recursions():
                 y = simulate(model, [1, *slopes, *dynamic, *alpha], covariates, nobs=500, rng=1)
                 timers.append(call(y, covariates, model))
             base, poisson, negbin = best(static, *timers)
-            rows.append([kind.__name__, len(slopes), 1e3 * poisson, poisson / base, negbin / poisson])
+            rows.append(
+                [kind.__name__, len(slopes), 1e3 * poisson, poisson / base, negbin / poisson]
+            )
     header = ["model", "covariates", "call, ms", "in static Poissons", "negbin in Poissons"]
     show("The recursive models at n = 500", header, rows)
 
@@ -123,7 +126,12 @@ def other_calls():
             test, checks = best(call(y, part, kind), call(y, part, kind, function=diagnose))
             rows.append([f"diagnose over gof_test, {kind}, {columns} covariates", checks / test])
     y, X = data("probit", 204)
-    rows.append(["a call with B = 1 at n = 204, ms", 1e3 * best(call(y, X, "probit", n_boot=1), rounds=200)[0]])
+    rows.append(
+        [
+            "a call with B = 1 at n = 204, ms",
+            1e3 * best(call(y, X, "probit", n_boot=1), rounds=200)[0],
+        ]
+    )
     y, X = data("probit", 10_000)
     one, two = best(call(y, X, "probit"), call(y, X, "probit", workers=2))
     rows.append(["one thread over two, n = 10,000", one / two])
@@ -135,16 +143,21 @@ def other_calls():
 
 
 def monte_carlo():
-    sys.path.insert(0, str(examples := Path(__file__).parents[2] / "examples"))
-    script = runpy.run_path(str(examples / "paper_monte_carlo.py"))
+    sys.path.insert(0, str(Path(__file__).parents[2] / "examples"))
+    import paper_data
+    import paper_monte_carlo
+
     fed = Path(__file__).parents[3] / "shared" / "data" / "fed.csv"
     if not fed.exists():
         return print("\nThe paper's Monte Carlo is skipped: it needs ../shared/data/fed.csv")
-    study = timed(script["run"], script["load"](fed), n_sim=1000, workers=1)
+    study = timed(paper_monte_carlo.run, paper_data.load(fed), n_sim=1000, workers=1)
     r = peer_timers("probit", *data("probit", 204))[0]
     seconds, refit = best(study, r, rounds=2)
-    show("The paper's whole Monte Carlo on one thread", ["seconds", "in clm.fit fits"],
-         [[seconds, seconds / refit]])
+    show(
+        "The paper's whole Monte Carlo on one thread",
+        ["seconds", "in clm.fit fits"],
+        [[seconds, seconds / refit]],
+    )
 
 
 MEMORY = """
@@ -173,8 +186,11 @@ def scaling():
     sizes = [(10_000, 99), (100_000, 99), (1_000_000, 99), (1_000_000, 19)]
     results = np.min([[measure(*size) for size in sizes] for _ in range(3)], axis=0)
     rows = [[*size, *result] for size, result in zip(sizes, results, strict=True)]
-    show("Ordered probit, 10 covariates, two threads (Linux)",
-         ["n", "B", "seconds", "peak MB above the data"], rows)
+    show(
+        "Ordered probit, 10 covariates, two threads (Linux)",
+        ["n", "B", "seconds", "peak MB above the data"],
+        rows,
+    )
 
 
 SECTIONS = [against_peers, recursions, other_calls, monte_carlo, scaling]

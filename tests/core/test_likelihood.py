@@ -55,8 +55,12 @@ def test_derivatives_in_alpha_at_every_size_of_count(mean, alpha, simd):
     core = plain_problem(Count("negbin"), y, np.empty((50, 0)))[1]
     _, gradient, information = core.derivatives(theta)
     step = 1e-4 * alpha
-    assert_allclose(gradient, differences(lambda at: core.derivatives(at)[0], theta, step), 1e-5, 1e-4)
-    assert_allclose(information, -differences(lambda at: core.derivatives(at)[1], theta, step), 1e-4)
+    assert_allclose(
+        gradient, differences(lambda at: core.derivatives(at)[0], theta, step), 1e-5, 1e-4
+    )
+    assert_allclose(
+        information, -differences(lambda at: core.derivatives(at)[1], theta, step), 1e-4
+    )
 
 
 def test_the_negative_binomial_at_zero_is_the_poisson(simd):

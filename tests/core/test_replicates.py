@@ -23,7 +23,14 @@ KEY = np.arange(4, dtype=np.uint64)
 
 @pytest.mark.parametrize(
     "name",
-    ["probit", "dynamic-dummies", "poisson", "negbin", "ingarch-zero-poisson", "glarma-pearson-negbin"],
+    [
+        "probit",
+        "dynamic-dummies",
+        "poisson",
+        "negbin",
+        "ingarch-zero-poisson",
+        "glarma-pearson-negbin",
+    ],
 )
 def test_each_replicate_is_a_full_refit(name, simd):
     model, _, y, X = sample_of(name, 400)
@@ -109,10 +116,15 @@ def test_entry_points_check_their_shapes(misuse):
 
 
 @pytest.mark.parametrize("bad", [np.nan, np.inf, -1e300, 1e300])
-@pytest.mark.parametrize("name", ["probit", "dynamic-probit", "negbin", "ingarch-marginal-negbin", "glarma-pearson-negbin"])
+@pytest.mark.parametrize(
+    "name",
+    ["probit", "dynamic-probit", "negbin", "ingarch-marginal-negbin", "glarma-pearson-negbin"],
+)
 def test_wild_parameters_stay_inside_the_buffers(name, bad, simd):
     core = core_of(name, 100)
-    loop = Bootstrap(core, Both(grid(core.family.n), Randomized(core.family.n, (1,), 8, 2, Stop())), True)
+    loop = Bootstrap(
+        core, Both(grid(core.family.n), Randomized(core.family.n, (1,), 8, 2, Stop())), True
+    )
     for i in range(core.size):
         theta = np.linspace(0.1, 0.3, core.size)
         theta[i] = bad

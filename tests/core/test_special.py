@@ -71,7 +71,9 @@ def test_links_at_infinity(link, simd):
 def test_quantiles(link, simd):
     u = np.r_[TINY, np.linspace(0.01, 0.99, 50), 1 - 2.0 ** -np.arange(2, 54)]
     ours = kernels.link_quantile(LINKS.index(link), u)
-    error = [(CDF[link](mp.mpf(x)) - p) / DENSITY[link](mp.mpf(x)) for x, p in zip(ours, u, strict=True)]
+    error = [
+        (CDF[link](mp.mpf(x)) - p) / DENSITY[link](mp.mpf(x)) for x, p in zip(ours, u, strict=True)
+    ]
     # The Gumbel quantiles cross zero where no double does, so there the error is absolute.
     assert np.all(np.abs(np.array(error, float)) <= 1e-13 * np.abs(ours) + 3e-16)
 
@@ -102,7 +104,9 @@ def count_below(k, mu, alpha):
     if k < 300:
         return mp.fsum(count_pmf(j, mu, alpha) for j in range(int(k)))
     width, centre = mp.sqrt(1 / k + alpha), mp.log(k)
-    knots = [s for z in (-8, -4, -2, 0, 2, 4, 8, 16, 64, 256) if (s := centre + z * width) > mp.log(mu)]
+    knots = [
+        s for z in (-8, -4, -2, 0, 2, 4, 8, 16, 64, 256) if (s := centre + z * width) > mp.log(mu)
+    ]
     return mp.quad(lambda s: k * count_pmf(k, mp.exp(s), alpha), [mp.log(mu), *knots])
 
 
@@ -137,10 +141,14 @@ def test_ordered_likelihood_beyond_the_range_of_a_double(link, x, simd):
         lows, highs = [CDF[link](e) for e in ends], [CDF[MIRROR[link]](-e) for e in ends]
         return mp.log(lows[0] * (lows[1] - lows[0] if x > 0 else highs[0] - highs[1]) * highs[1])
 
-    value, gradient, information = plain_problem(Ordered(link), y, np.full((3, 1), x))[1].derivatives(theta)
+    value, gradient, information = plain_problem(Ordered(link), y, np.full((3, 1), x))[
+        1
+    ].derivatives(theta)
     units = np.eye(3, dtype=int)
     assert value == pytest.approx(float(loglik(*map(mp.mpf, theta))), rel=1e-12)
-    assert_allclose(gradient, [float(mp.diff(loglik, theta, u)) for u in units.tolist()], 1e-9, 1e-9)
+    assert_allclose(
+        gradient, [float(mp.diff(loglik, theta, u)) for u in units.tolist()], 1e-9, 1e-9
+    )
     hessian = [[float(mp.diff(loglik, theta, (u + v).tolist())) for u in units] for v in units]
     assert_allclose(-information, hessian, 1e-7, 1e-7)
 

@@ -82,7 +82,9 @@ def scipy_maximum(problem, core, theta):
     bounds = list(zip((low - theta) / scale, (high - theta) / scale, strict=True))
     constraints = {"type": "ineq", "fun": room}
     with warnings.catch_warnings(action="ignore"):
-        minimize(loss, 0 * theta, (), "SLSQP", True, bounds=bounds, constraints=constraints, tol=1e-12)
+        minimize(
+            loss, 0 * theta, (), "SLSQP", True, bounds=bounds, constraints=constraints, tol=1e-12
+        )
     return best
 
 

@@ -1,0 +1,1 @@
+# Cython's support code for memoryviews, shared by the other modules. Python uses none of it.
