@@ -68,7 +68,8 @@ class _Job:
 
 
 def check_size(n_boot: int, columns: int, name: str = "n_boot") -> None:
-    _memory.require(5.0 * n_boot * (columns + 4), f"{n_boot:,} replicates", f"lower {name}")
+    remedy = f"lower {name}" + ", or use fewer lags and tests" * (columns > 100)
+    _memory.require(5.0 * n_boot * (columns + 4), f"{n_boot:,} replicates", remedy)
 
 
 def observe(data: Conditional, plan: Plan, key: Key) -> tuple[Floats, Floats]:

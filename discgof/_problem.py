@@ -24,6 +24,8 @@ from ._models import (
 from ._parameters import count_parameters
 from ._types import Floats, Mask
 
+_LARGEST_TERM = 1e100
+
 
 def working_memory(model: BuiltIn, n: int, columns: int, categories: int) -> float:
     """The doubles that one thread's core holds."""
@@ -103,8 +105,19 @@ class Problem:
             params[0] = theta[0] * jacobian[0, 0]
         return params, jacobian
 
+    def _check_known(self, params: Floats) -> None:
+        """Under a plain design. Within this limit no sum of the index's terms can overflow."""
+        sizes = np.ones(self.size)
+        sizes[: self.dynamic.start] = np.abs(self.design.rows).max(axis=1)
+        if np.any(np.abs(params) / _LARGEST_TERM > 1 / sizes.clip(1e-300)):
+            raise ValueError(
+                f"params makes a term of the index pass {_LARGEST_TERM:g}; "
+                "check them, and the units of X"
+            )
+
     def known_theta(self, params: Floats) -> Floats:
         """theta under a plain design."""
+        self._check_known(params)
         theta = params.copy()
         if is_marginal(self.model):
             theta[0] /= 1 - params[self.dynamic].sum()

@@ -105,11 +105,12 @@ def make_truth(model: Model, params: Any, rows: Sample, start: Data = None) -> T
     offset = None if rows.offset is None else rows.offset[skip:]
     design = plain_design(model, rows.X[:, skip:])
     problem = Problem(model, design, offset, len(rows.labels), series, False)
+    theta = problem.known_theta(values)
     if lead:
         series[:lead] = (len(rows.labels) - 1) // 2 if start is None else _codes(start, rows, lead)
     elif isinstance(model, Ingarch) and model.init == "firstobs":
         series[0] = _first_count(model, values, problem.dynamic, start)
-    return Truth(model, problem.known_theta(values), rows, problem)
+    return Truth(model, theta, rows, problem)
 
 
 def _labels(categories: tuple[str, ...] | int) -> tuple[str, ...]:

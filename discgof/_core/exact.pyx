@@ -117,6 +117,8 @@ cdef class ExactNorms(Statistic):
         lay_out(data, 0, self.n, self.exact.across)
         self.exact.curve_norms(self.n, 1 / sqrt(self.n), out)
         for j in range(self.lags.shape[0]):
+            if self.exact.stop.raised:
+                return
             lag = self.lags[j]
             lay_out(data, lag, self.n - lag, self.exact.across)
             lay_out(data, 0, self.n - lag, self.exact.down)

@@ -93,6 +93,8 @@ cdef class Limit:
             self.grid.curve_norms(total, scale, out)
 
         for j in range(1, 1 + self.n_lags):
+            if self.stop.raised:
+                return
             # sum xi D = sum xi I_t(u1) I_{t-j}(u2) - u1 sum xi (I_{t-j}(u2) - C_t(u2))
             self.grid.accumulate(self.now, &self.xi[0])
             for i in range(size):

@@ -192,8 +192,7 @@ cdef class Model(Objective):
         if not finite:
             return None
         triangle = np.asarray(self.information)[:self.size, :self.size]
-        symmetric = triangle + triangle.T
-        np.fill_diagonal(symmetric, triangle.diagonal())
+        symmetric = np.where(triangle == 0, triangle.T, triangle)
         return loglik, np.array(self.gradient)[:self.size], symmetric
 
     def intervals(self, theta):

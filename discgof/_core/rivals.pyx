@@ -46,6 +46,8 @@ cdef class Randomized(Statistic):
 
         # Each lag replays the same noise, so memory does not grow with the number of draws.
         for j in range(self.lags.shape[0] + 1):
+            if self.stop.raised:
+                return
             lag = self.lags[j - 1] if j else 0
             stream = open_stream(seed, NOISE + self.draws)
             scale = 1 / (self.draws * sqrt(self.n - lag))

@@ -126,7 +126,8 @@ def read_column(data: Any, what: str) -> Column:
     if dtype.kind in "mM" or isinstance(dtype, pd.PeriodDtype):
         raise _dates(what)
     if dtype.kind in "biuf":
-        return Column(pd.Series(data).astype("Float64").to_numpy(np.float64, na_value=np.nan))
+        values = pd.Series(data).astype("Float64").to_numpy(float, na_value=np.nan)
+        return Column(np.asarray(values, float))
     if hasattr(getattr(dtype, "pyarrow_dtype", None), "ordered"):  # an Arrow dictionary
         return read_column(pd.array(data).__arrow_array__().to_pandas(), what)
     return _read_objects(np.asarray(data, dtype=object), what)

@@ -178,13 +178,14 @@ print(seconds, (1024 * int(peak.split()[1]) - before) / 1e6)
 """
 
 
-def scaling():
-    def measure(n, n_boot):
-        command = [sys.executable, "-c", MEMORY, str(n), str(n_boot)]
-        return np.array(subprocess.check_output(command).split(), float)
+def in_child(code, *arguments):
+    command = [sys.executable, "-c", code, *map(str, arguments)]
+    return np.array(subprocess.check_output(command).split(), float)
 
+
+def scaling():
     sizes = [(10_000, 99), (100_000, 99), (1_000_000, 99), (1_000_000, 19)]
-    results = np.min([[measure(*size) for size in sizes] for _ in range(3)], axis=0)
+    results = np.min([[in_child(MEMORY, *size) for size in sizes] for _ in range(3)], axis=0)
     rows = [[*size, *result] for size, result in zip(sizes, results, strict=True)]
     show(
         "Ordered probit, 10 covariates, two threads (Linux)",
@@ -193,7 +194,44 @@ def scaling():
     )
 
 
-SECTIONS = [against_peers, recursions, other_calls, monte_carlo, scaling]
+MANY_CALLS = """
+import resource
+from discgof import gof_test, simulate
+y = simulate("ingarch", [1, 0.3, 0.3], nobs=100, rng=0)
+for calls in (500, 10_000):
+    for _ in range(calls):
+        gof_test(y, None, "ingarch", n_boot=4, workers=2)
+    print(int(open("/proc/self/statm").read().split()[1]) * resource.getpagesize() / 1e6)
+"""
+CTRL_C = """
+import signal, sys, time
+from discgof import *
+y = simulate("poisson", [1], nobs=100_000, rng=0)
+signal.signal(signal.SIGALRM, signal.default_int_handler)
+signal.setitimer(signal.ITIMER_REAL, 1)
+began = time.perf_counter()
+try:
+    eval(sys.argv[1])
+except KeyboardInterrupt:
+    print(time.perf_counter() - began - 1)
+"""
+
+
+def limits():
+    sys.path.insert(0, str(Path(__file__).parents[1]))
+    from test_limits import refuse
+    from test_workers import LONG_CALLS
+
+    before, after = in_child(MANY_CALLS)
+    rows = [
+        ["the slowest refusal at a limit, s", max(seconds for *_, seconds in refuse())],
+        ["the longest wait after Ctrl-C, s", max(in_child(CTRL_C, c)[0] for c in LONG_CALLS)],
+        ["memory after 10,000 more calls, over that after 500", after / before],
+    ]
+    show("Limits (Linux)", ["", "value"], rows)
+
+
+SECTIONS = [against_peers, recursions, other_calls, monte_carlo, scaling, limits]
 
 if __name__ == "__main__":
     for section in SECTIONS:

@@ -1,0 +1,116 @@
+import diagnose_power
+import numpy as np
+import pandas as pd
+import pytest
+from cases import CASES, sample_of
+from scipy import stats
+
+import discgof
+from discgof import diagnose, simulate
+from discgof._diagnosis.calibration import calibrate
+from discgof._diagnosis.plan import Check
+
+X = diagnose_power.X
+COVARIATES = ["covariate[x1]", "covariate[x2]"]
+
+
+def checks(result):
+    return result.table.index.get_level_values("test").tolist()
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_every_model(name):
+    model, _, y, X = sample_of(name, 200)
+    result = diagnose(y, X, model, n_boot=39, rng=0)
+    table = result.table
+    assert checks(result)[0] == "overall" and result.pvalue == table["adjusted"].min()
+    assert {"serial[1]", "serial[2]", *COVARIATES, "time", "shape"} <= set(checks(result))
+    assert np.isfinite(table["statistic"]).all()
+    assert result.pvalue == (1 + np.sum(result.null_distribution >= result.statistic - 1e-6)) / 40
+
+
+def test_which_checks_are_made():
+    _, _, y, X = sample_of("poisson", 200)
+    spread = ["overall", "dispersion", "zeros"]
+    assert checks(diagnose(y, X, "poisson", 0, n_boot=19)) == [*spread, *COVARIATES, "shape"]
+    assert checks(diagnose(y, None, "poisson", [3], n_boot=19)) == [
+        *spread,
+        "serial[3]",
+        "time",
+        "shape",
+    ]
+    bare = diagnose(y.clip(0, 3), None, "logit", 1, n_boot=19)
+    assert checks(bare) == ["overall", "serial[1]", "time"]
+    assert "nothing to see: dispersion, shape" in bare.notes[-1]
+    with pytest.raises(ValueError, match="nothing to check"):
+        diagnose(y.clip(0, 3), None, "logit", 0)
+    with pytest.raises(ValueError, match="on a grid"):
+        diagnose(y, X, "poisson", grid="exact")
+
+
+def test_the_calibration_treats_the_sample_as_one_more_replicate():
+    """Whichever row is called the sample, exactly 5% of the rows reject."""
+    values = np.random.default_rng(0).normal(size=(200, 3)) @ np.triu(np.ones((3, 3)))
+    results = []
+    for row in range(200):
+        a, b, c = np.roll(values, -row, axis=0).T
+        three = [
+            Check("a", 1, a, True),
+            Check("b", 0.2, b**2, False),
+            Check("c", 3, np.exp(c), True),
+        ]
+        results.append(calibrate(three, np.zeros(199, bool)))
+    assert sum(result.pvalue <= 0.05 for result in results) == 10
+    assert all(np.all(result.adjusted >= result.raw) for result in results)
+
+
+@pytest.mark.parametrize(
+    ("model", "fault"),
+    [(model, fault) for model, faults in diagnose_power.FAULTS.items() for fault in faults],
+)
+def test_a_plain_fault_is_named_first_and_its_remedy_runs(model, fault, monkeypatch):
+    monkeypatch.setattr(diagnose_power, "N", 2000)
+    monkeypatch.setattr(diagnose_power, "X", X := np.tile(diagnose_power.X, (10, 1)))
+    monkeypatch.setattr(diagnose_power, "LATE", np.arange(2000) >= 1000)
+    size, _, cause = diagnose_power.FAULTS[model][fault]
+    y = getattr(diagnose_power, model)(fault, size, np.random.default_rng(0))
+    result = diagnose(y, X, model, n_boot=199, rng=0)
+    first = result.to_dict()["causes"][0]
+    assert first["cause"].startswith(cause)
+    assert first["suggestion"] in str(result)
+    if cause.startswith(("missing", "a nonlinear", "a break", "overdispersion")):
+        scope = {"np": np, "y": y, "X": X, "model": model, **vars(discgof)}
+        exec(first["suggestion"], scope)
+        better = discgof.fit(y, scope["X"], scope["model"])
+        assert better.aic < result.fit.aic - 20
+
+
+@pytest.mark.parametrize(
+    "index", [pd.RangeIndex(5, 205), pd.period_range("1970", periods=200, freq="Q"), None]
+)
+def test_the_remedies_run_on_a_frame(index):
+    frame = pd.DataFrame(X, index, ["it's", "b", "c"])
+    offset = 0.25 * X[:, 0] ** 2 + 0.8 * (np.arange(200) >= 120)
+    y = pd.Series(simulate("poisson", [1.5], offset=offset, rng=0), frame.index)
+    for cause in diagnose(y, frame, "poisson", n_boot=199, rng=0).to_dict()["causes"]:
+        if cause["check"] in ("time", "covariate[it's]"):
+            exec(cause["suggestion"], {"np": np, "X": frame, "y": y})
+    assert frame["it's^2"].equals(frame["it's"] ** 2)
+    assert abs(frame["after"].sum() - 80) <= 10
+
+
+def test_effect_sizes_are_the_true_ones():
+    rng, n = np.random.default_rng(0), 200_000
+    y = rng.negative_binomial(100, 100 / 104, n)
+    result = diagnose(y, None, "poisson", 0, n_boot=39, rng=0)
+    first = result.to_dict()["causes"][0]
+    assert first["effect"] == f"variance ratio {y.var() / y.mean():.2f}"
+    assert "The effect is small" in first["description"]
+    expected = n * stats.poisson.pmf(0, y.mean())
+    assert f"{np.sum(y == 0)} zeros, {expected:.1f} expected" in str(result)
+
+
+def test_no_rejection_is_no_proof():
+    y = simulate("poisson", [1], nobs=100, rng=0)
+    text = " ".join(str(diagnose(y, None, "poisson", n_boot=9, rng=0)).split())
+    assert "No misfit was detected" in text and "does not show that the model is right" in text
