@@ -117,8 +117,8 @@ def gof_test(
 
     References
     ----------
-    I. Kheifets and C. Velasco, "New goodness-of-fit diagnostics for conditional discrete
-    response models".
+    I. Kheifets and C. Velasco (2017), "New goodness-of-fit diagnostics for conditional discrete
+    response models", arXiv:1706.00378.
 
     Examples
     --------

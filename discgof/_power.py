@@ -255,6 +255,6 @@ def _report_failures(fitted: Any, failed_replicates: Floats, notes: Notes) -> No
         notes.warn(f"{lost:,} of {total:,} samples could not be drawn or fitted, and are left out.")
     if share := failed_replicates.mean():
         notes.warn(
-            f"{100 * share:.2g}% of the replicates exploded or could not be refitted. They count as "
-            "extreme, which lowers the rejection rates."
+            f"{100 * share:.2g}% of the replicates exploded or could not be refitted. They count "
+            "as extreme, which lowers the rejection rates."
         )

@@ -12,7 +12,7 @@ from discgof import diagnose, gof_test
 
 N = 200
 X = np.random.default_rng(2026).normal(size=(N, 3))
-CUTS = np.array([-1.0, 0.0, 1.0])
+CUTS = np.array([-1.5, 0.0, 1.5])
 LATE = np.arange(N) >= N // 2
 
 # Each fault's size, its matching check, and the start of the cause that should be named first.
@@ -47,7 +47,7 @@ def _mean_fault(fault: str, size: float) -> np.ndarray:
 
 
 def probit(fault: str, size: float, rng: np.random.Generator) -> np.ndarray:
-    index = X @ [0.8, -0.6, 0.4] + _mean_fault(fault, size)
+    index = X @ [1.2, -0.9, 0.6] + _mean_fault(fault, size)
     error = rng.normal(size=N)
     if fault == "heteroskedasticity":
         error *= np.exp(size * X[:, 0])
