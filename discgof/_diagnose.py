@@ -8,7 +8,7 @@ from ._bootstrap import bootstrap, check_size, observe
 from ._custom import CustomEngine
 from ._diagnosis.calibration import calibrate
 from ._diagnosis.findings import Evidence, rank
-from ._diagnosis.plan import Check, Plan
+from ._diagnosis.plan import Plan
 from ._estimate import estimate
 from ._inference import TIE, assemble, critical_values
 from ._input.covariates import distinct_names
@@ -95,7 +95,7 @@ def diagnose(
     checks = [check for check in checks if check.name not in empty]
 
     joint = calibrate(checks, failed)
-    limits = np.array([_limits(check) for check in checks])
+    limits = joint.limits
     table = {("overall", "min-p"): [joint.overall[0], joint.pvalue]}
     table["overall", "min-p"] += [critical_values(joint.overall[1:]), joint.pvalue]
     for i, check in enumerate(checks):
@@ -119,11 +119,3 @@ def diagnose(
         _bands=result._bands | bands,
         _findings=tuple(findings[i] for i in rank(checks, findings, joint.strength, ordered)),
     )
-
-
-def _limits(check: Check) -> tuple[float, float]:
-    """The values between which a check alone does not reject at 5%."""
-    null = check.values[1:]
-    if not check.two_sided:
-        return -np.inf, float(critical_values(null))
-    return -float(critical_values(-null, 0.025)), float(critical_values(null, 0.025))

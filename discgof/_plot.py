@@ -84,8 +84,10 @@ def _label(ax: Axes, title: str | Finding, x: str, y: str) -> None:
     ax.set_title(heading, fontsize="medium", **plain)
     ax.set_xlabel(x, **plain)
     ax.set_ylabel(y, **plain)
-    if ax.get_legend_handles_labels()[0]:
-        ax.legend(fontsize="small", frameon=False)
+    if entries := len(ax.get_legend_handles_labels()[0]):
+        bottom, top = ax.get_ylim()
+        ax.set_ylim(bottom, top + 0.1 * entries * (top - bottom))  # room for the legend
+        ax.legend(loc="upper right", fontsize="small", frameon=False)
 
 
 def _curve(ax: Axes, x: Floats, band: Band, scale: Callable[[Floats], Floats]) -> None:
@@ -95,7 +97,6 @@ def _curve(ax: Axes, x: Floats, band: Band, scale: Callable[[Floats], Floats]) -
     ax.plot(x, scale(band.observed), color=_BLUE, label="observed")
     if np.any(out := (band.observed < band.low) | (band.observed > band.high)):
         ax.plot(x[out], scale(band.observed)[out], ".", color=_VERMILION, label="outside the band")
-    ax.margins(y=0.25)
 
 
 def _relative(result: GofResult, ax: Axes) -> None:
@@ -129,7 +130,6 @@ def _bars(
     if np.isfinite(low).all():
         middle, reach = (low + high) / 2, (high - low) / 2
         ax.errorbar(x, middle, reach, fmt="none", color="black", lw=0.8, capsize=3, label=band)
-    ax.margins(y=0.35)
 
 
 def _histogram(result: GofResult, ax: Axes) -> None:
@@ -188,7 +188,6 @@ def _against_factor(result: GofResult, finding: Finding, ax: Axes) -> None:
         centres, means, errors, fmt="o-", color=_BLUE, capsize=3, label="group mean ± 2 s.e."
     )
     ax.axhline(int(spread), color="black", lw=0.6)
-    ax.margins(y=0.2)
     if finding.check == "time" and sample.index is not None:
         ticks = np.linspace(x[0], x[-1], 4).astype(int)
         labels = [str(label).removesuffix(" 00:00:00") for label in sample.index[ticks]]

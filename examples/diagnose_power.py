@@ -20,24 +20,24 @@ LATE = np.arange(N) >= N // 2
 # first three faults there is the shape of the latent errors.
 FAULTS = {
     "probit": {
-        "overdispersion": (0.3, "shape", "a wrong link"),
-        "underdispersion": (0.88, "shape", "a wrong link"),
-        "zeros": (0.12, "shape", "a wrong link"),
-        "lag 1": (0.29, "serial[1]", "missing dynamics at lag 1"),
-        "lag 2": (0.28, "serial[2]", "missing dynamics at lag 2"),
-        "square": (0.19, "covariate[x1]", "a nonlinear effect of x1"),
-        "heteroskedasticity": (0.28, "covariate[x1]", "heteroskedasticity in x1"),
-        "break": (0.52, "time", "a break"),
+        "overdispersion": (0.138, "shape", "a wrong link"),
+        "underdispersion": (0.905, "shape", "a wrong link"),
+        "zeros": (0.062, "shape", "a wrong link"),
+        "lag 1": (0.398, "serial[1]", "missing dynamics at lag 1"),
+        "lag 2": (0.375, "serial[2]", "missing dynamics at lag 2"),
+        "square": (0.226, "covariate[x1]", "a nonlinear effect of x1"),
+        "heteroskedasticity": (0.285, "covariate[x1]", "heteroskedasticity in x1"),
+        "break": (0.526, "time", "a break"),
     },
     "poisson": {
-        "overdispersion": (0.34, "dispersion", "overdispersion"),
-        "underdispersion": (0.265, "dispersion", "underdispersion"),
-        "zeros": (0.074, "zeros", "extra zeros"),
-        "lag 1": (0.26, "serial[1]", "missing dynamics at lag 1"),
-        "lag 2": (0.255, "serial[2]", "missing dynamics at lag 2"),
-        "square": (0.074, "covariate[x1]", "a nonlinear effect of x1"),
-        "heteroskedasticity": (0.35, "covariate[x1]", "heteroskedasticity in x1"),
-        "break": (0.27, "time", "a break"),
+        "overdispersion": (0.335, "dispersion", "overdispersion"),
+        "underdispersion": (0.276, "dispersion", "underdispersion"),
+        "zeros": (0.072, "zeros", "extra zeros"),
+        "lag 1": (0.263, "serial[1]", "missing dynamics at lag 1"),
+        "lag 2": (0.264, "serial[2]", "missing dynamics at lag 2"),
+        "square": (0.077, "covariate[x1]", "a nonlinear effect of x1"),
+        "heteroskedasticity": (0.356, "covariate[x1]", "heteroskedasticity in x1"),
+        "break": (0.262, "time", "a break"),
     },
 }
 
@@ -91,14 +91,12 @@ def poisson(fault: str, size: float, rng: np.random.Generator) -> np.ndarray:
     return y * (rng.random(N) >= size) if fault == "zeros" else y
 
 
-def measure(
-    model: str, fault: str, n_sim: int, n_boot: int, size: float | None = None
-) -> pd.Series:
+def measure(model: str, fault: str, n_sim: int, n_boot: int) -> pd.Series:
     """Percent rejected at 5%, and percent of the rejections that name the true cause first."""
-    usual, check, cause = FAULTS[model][fault]
+    size, check, cause = FAULTS[model][fault]
     rng, rows = np.random.default_rng(1), []
     for _ in range(n_sim):
-        y = {"probit": probit, "poisson": poisson}[model](fault, size or usual, rng)
+        y = {"probit": probit, "poisson": poisson}[model](fault, size, rng)
         result = diagnose(y, X, model, n_boot=n_boot, rng=rng, workers=1)
         paper = gof_test(result.fit, n_boot=99, rng=rng, workers=1)
         named = [found["cause"].startswith(cause) for found in result.to_dict()["causes"]]
@@ -111,8 +109,8 @@ def measure(
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("models", nargs="*", default=list(FAULTS), help="probit, poisson or both")
-    parser.add_argument("--n-sim", type=int, default=1000)
-    parser.add_argument("--n-boot", type=int, default=399)
+    parser.add_argument("--n-sim", type=int, default=2000)
+    parser.add_argument("--n-boot", type=int, default=999)
     options = parser.parse_args()
     for model in options.models:
         rows = {f: measure(model, f, options.n_sim, options.n_boot) for f in FAULTS[model]}

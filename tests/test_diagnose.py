@@ -26,6 +26,12 @@ def test_every_model(name):
     assert checks(result)[0] == "overall" and result.pvalue == table["adjusted"].min()
     assert {"serial[1]", "serial[2]", *COVARIATES, "time", "shape"} <= set(checks(result))
     assert np.isfinite(table["statistic"]).all()
+    for (check, norm), row in table[1:].iterrows():
+        inside = row["statistic"] <= row["critical_5"]
+        if norm == "two-sided":
+            band = result._bands[check]
+            inside = band.low[0] <= row["statistic"] <= band.high[0]
+        assert inside == (row["pvalue"] > 0.05)
     assert result.pvalue == (1 + np.sum(result.null_distribution >= result.statistic - 1e-6)) / 40
 
 

@@ -8,18 +8,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._inference import TIE, pvalues
+from .._inference import TIE, critical_values, pvalues
 from .._types import Floats, Mask
 from .plan import Check
 
-_TAIL = 0.05
+_TAIL = 0.2
 
 
 def surprise(values: Floats) -> Floats:
     """Minus the log of each value's upper-tail probability among the values.
 
-    Ranks stop at 1 / (B + 1), where a check of small weight could never win. So the top 5% get
-    an exponential tail, fitted to their excesses.
+    Ranks stop at 1 / (B + 1), where a check of small weight could never win. So the top fifth
+    gets an exponential tail, fitted to its excesses.
     """
     ranked = np.sort(values)
     count = len(values)
@@ -48,12 +48,21 @@ class Calibration:
     raw: Floats
     adjusted: Floats
     strength: Floats  # the sample's surprise in each check
+    limits: Floats  # for each check, the two values between which it alone does not reject at 5%
+
+
+def _limits(check: Check, scores: Floats, critical: float) -> tuple[float, float]:
+    if np.isinf(critical):
+        return -np.inf, np.inf
+    accepted = check.values[scores <= critical + TIE]
+    return accepted.min() if check.two_sided else -np.inf, accepted.max()
 
 
 def calibrate(checks: list[Check], failed: Mask) -> Calibration:
     """`failed` marks the replicates that the checks' values leave out. They count as extreme."""
     scores = np.full((1 + len(failed), len(checks)), np.inf)
-    scores[np.r_[True, ~failed]] = np.column_stack([_surprise_of(check) for check in checks])
+    surprises = [_surprise_of(check) for check in checks]
+    scores[np.r_[True, ~failed]] = np.column_stack(surprises)
     weights = np.array([check.weight for check in checks])
     weighted = scores + np.log(weights / weights.sum())
 
@@ -63,4 +72,6 @@ def calibrate(checks: list[Check], failed: Mask) -> Calibration:
     adjusted = np.empty(len(checks))
     adjusted[order[::-1]] = np.maximum.accumulate(pvalues(largest[0], largest[1:])[::-1])
     raw = pvalues(scores[0], scores[1:])
-    return Calibration(largest[:, -1] / np.log(10), float(adjusted.min()), raw, adjusted, scores[0])
+    limits = np.array(list(map(_limits, checks, surprises, critical_values(scores[1:]))))
+    overall = largest[:, -1] / np.log(10)
+    return Calibration(overall, float(adjusted.min()), raw, adjusted, scores[0], limits)

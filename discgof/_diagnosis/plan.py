@@ -18,8 +18,9 @@ from .._types import Floats
 # Each check's share of the level, up to a common factor. They depend on the model and on the
 # number of covariates and lags, never on y. Cutpoints absorb a change of scale, so in an ordered
 # model `shape` sees much that `dispersion` does not; for counts it is the other way round.
-_COUNT_WEIGHTS = {"dispersion": 1.3, "zeros": 0.9, "shape": 0.15}
-_ORDERED_WEIGHTS = {"dispersion": 0.1, "shape": 1.0}
+_COUNT_WEIGHTS = {"dispersion": 2.5, "zeros": 0.7, "shape": 0.1}
+_ORDERED_WEIGHTS = {"dispersion": 0.1, "shape": 2.5}
+_COVARIATE_WEIGHT = 0.8
 # Past these numbers, covariates and lags split a fixed share, and the other checks keep theirs.
 _FULL_COVARIATES, _FULL_LAGS = 4, 3
 
@@ -119,7 +120,7 @@ class Plan:
         if self.zeros:
             checks.append(Check("zeros", weights["zeros"], output[:, _ZEROS], True))
         for j, lag in enumerate(self.lags):
-            weight = min(1, (_FULL_LAGS - 1) / (len(self.lags) - 1)) if j else 1.1
+            weight = min(1, (_FULL_LAGS - 1) / (len(self.lags) - 1)) if j else 1
             checks.append(Check(f"serial[{lag}]", weight, output[:, _SERIAL + j], True, lag))
         checks += self._factor_checks(output)
         shape = np.where(output[:, _SHAPE] > TIE**2, output[:, _SHAPE], 0)
@@ -140,10 +141,8 @@ class Plan:
         checks = []
         for i in range(count):
             if i < len(self.names):
-                name, weight = (
-                    f"covariate[{self.names[i]}]",
-                    min(1, _FULL_COVARIATES / len(self.names)),
-                )
+                name = f"covariate[{self.names[i]}]"
+                weight = _COVARIATE_WEIGHT * min(1, _FULL_COVARIATES / len(self.names))
                 values = cvm[:, i] + mean[:, i] ** 2 + spread[:, i] ** 2
             else:
                 name, weight, values = "time", 1, 2 * cvm[:, i] + mean[:, i] ** 2
