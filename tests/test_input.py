@@ -163,6 +163,19 @@ def test_a_categorical_in_x_sets_the_baseline():
     noted(result, "never occur were dropped: 'east'")
 
 
+def test_a_stray_spelling_is_noted():
+    text = ["north", "south"] * 20 + ["<b>north</b>"]
+    notes = fit(np.arange(41) % 5 + 1, pd.Series(text), "poisson").notes
+    assert notes == (
+        "In column 'x1' of X, these occur only once and may be typing errors: '<b>north</b>'.",
+    )
+
+
+def test_the_example_of_a_number_as_text_is_the_offending_one():
+    with pytest.raises(ValueError, match="such as '\N{MINUS SIGN}3'"):
+        fit([1, 2, 3, 5], pd.Series(["0.5", "-1", "\N{MINUS SIGN}3", "2"]), "poisson")
+
+
 def test_levels_that_differ_by_a_space_are_warned_of():
     with pytest.warns(DiscgofWarning, match="'west' and 'west ' differ only"):
         run(X=FRAME.assign(region=np.where(np.arange(N) % 2, "west ", GROUP)))

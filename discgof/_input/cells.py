@@ -17,6 +17,7 @@ from .._types import Data, Floats, Mask
 _NUMBER = re.compile(
     r"[\s($€£+\N{MINUS SIGN}-]*[.,]?\d[\d.,'\s]*(e[-+]?\d+)?[\s)%$€£]*", re.IGNORECASE
 )
+_PLAIN_NUMBER = re.compile(r"-?[0-9]*\.?[0-9]+")
 
 
 @dataclass(frozen=True)
@@ -180,7 +181,7 @@ def refuse_numbers_as_text(column: Column, what: str) -> None:
     if column.declared or 2 * len(like) < min(len(levels), 2000) or not like:
         return
     odd = [level for level in levels if not looks_numeric(level)]
-    example = next((level for level in like if "," in level), like[0])
+    example = next((level for level in like if not _PLAIN_NUMBER.fullmatch(level)), like[0])
     stray = f" (and {counted(len(odd), 'other value')}: {quoted(odd[:3])})" if odd else ""
     raise ValueError(
         f"{what} holds numbers as text, such as {example!r}{stray}; read the file with "

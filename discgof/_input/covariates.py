@@ -124,6 +124,8 @@ def check_levels(what: str, column: Column, notes: Notes) -> list[int]:
     if len(used) < len(levels):
         unused = [level for level, count in zip(levels, tally, strict=True) if count == 0]
         notes.add(f"Categories of {what} that never occur were dropped: {quoted(unused)}.")
+    if not column.declared and (single := [levels[k] for k in used if tally[k] == 1]):
+        notes.add(f"In {what}, these occur only once and may be typing errors: {quoted(single)}.")
     spelled: dict[str, object] = {}
     for k in used:
         first = spelled.setdefault(str(levels[k]).strip().casefold(), levels[k])

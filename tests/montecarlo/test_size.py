@@ -9,7 +9,7 @@ import pytest
 from cases import CASES, covariates
 from scipy.special import ndtri
 
-from discgof import Ordered, power_study
+from discgof import Ordered, power_study, simulate
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::discgof.DiscgofWarning")]
 
@@ -46,8 +46,11 @@ def test_weak_covariates_make_s1_conservative(name):
 def test_a_short_sample_with_a_rare_category(model):
     """The top category has probability 2%, so one sample in eight lacks it."""
     X = np.random.default_rng(0).normal(size=(100, 2))
+    X = 10 * np.linalg.qr(X - X.mean(axis=0))[0]
     slopes, rho = [0.4, -0.3], [0.3] * (model != "probit")
     spread = np.sqrt(1.25 + 0.64 * sum(rho) ** 2)
     cuts = 2.02 * sum(rho) + spread * ndtri([0.3, 0.7, 0.98])
-    rates = sizes(f"rare, {model}", model, [*slopes, *rho, *cuts], X)
+    share = np.mean(simulate(model, [*slopes, *rho, *cuts], np.tile(X, (1000, 1)), rng=0) == 4)
+    assert round(share, 2) == 0.02
+    rates = sizes(f"rare {share:.4f}, {model}", model, [*slopes, *rho, *cuts], X)
     assert np.all((rates >= 3.5) & (rates <= 6.5))
