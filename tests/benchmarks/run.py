@@ -211,7 +211,7 @@ signal.signal(signal.SIGALRM, signal.default_int_handler)
 signal.setitimer(signal.ITIMER_REAL, 1)
 began = time.perf_counter()
 try:
-    eval(sys.argv[1])
+    eval(f"lambda: {sys.argv[1]}")()  # an interrupt inside eval itself ends Python with SIGINT
 except KeyboardInterrupt:
     print(time.perf_counter() - began - 1)
 """
