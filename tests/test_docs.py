@@ -38,7 +38,8 @@ def test_the_code_on_a_page(page, capsys, tmp_path, monkeypatch):
 
 @pytest.mark.parametrize("page", PAGES, ids=page_name)
 def test_links_lead_somewhere(page):
-    for path, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text("utf-8")):
+    link = r"(?<!\w)\[[^]]*\]\(([^)#]*)#?([^)]*)\)"  # but not S2[j](u1, u2)
+    for path, anchor in re.findall(link, page.read_text("utf-8")):
         target = page.parent / path if path else page
         assert target.exists()
         if anchor:
