@@ -1,6 +1,7 @@
 """`diagnose`."""
 
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from ._diagnosis.plan import Plan
 from ._estimate import estimate
 from ._inference import TIE, assemble, critical_values
 from ._input.covariates import distinct_names
-from ._models import CustomModel, Model, Ordered
+from ._models import CustomModel, Model, Ordered, model_lags
 from ._notes import Notes, listing
 from ._options import grid_size, lag_set, lags_fit, random_key, whole
 from ._results import Band, GofResult
@@ -84,7 +85,8 @@ def diagnose(
     del seen  # it holds the memory of one worker
     draws = bootstrap(engine, plan, source.n, n_boot, key, workers, progress, notes)
     failed = np.isinf(draws.values[:, 0])
-    checks = plan.checks(np.vstack([output, draws.values[~failed]]))
+    fitted_lags = () if source.params is not None else chain(*model_lags(source.model).values())
+    checks = plan.checks(np.vstack([output, draws.values[~failed]]), set(fitted_lags))
     if empty := [check.name for check in checks if np.ptp(check.values) <= 10 * TIE]:
         if len(empty) == len(checks):
             raise ValueError(

@@ -39,6 +39,8 @@ def plot(
         raise TypeError(f"ax must be a matplotlib Axes or a sequence of them, not {ax!r}")
     if which is None:
         further = flagged(result) if result._findings else list(pictures)[2:]
+        repeats = [name for name in further if name.startswith("serial[")][1:]  # one shows all lags
+        further = [name for name in further if name not in repeats]
         names = ["relative", "histogram", *further][: len(axes) if axes else _MOST_BY_DEFAULT]
     else:
         names = [which] if isinstance(which, str) else list(which)

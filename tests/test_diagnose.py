@@ -8,7 +8,7 @@ from scipy import stats
 import discgof
 from discgof import diagnose, simulate
 from discgof._diagnosis.calibration import calibrate
-from discgof._diagnosis.plan import Check
+from discgof._diagnosis.plan import Check, Plan
 
 X = diagnose_power.X
 COVARIATES = ["covariate[x1]", "covariate[x2]"]
@@ -52,6 +52,24 @@ def test_which_checks_are_made():
         diagnose(y.clip(0, 3), None, "logit", 0)
     with pytest.raises(ValueError, match="on a grid"):
         diagnose(y, X, "poisson", grid="exact")
+
+
+def test_having_no_zeros_is_no_rarer_than_the_model_says():
+    """The replicates without zeros differ in their expected zeros. That must not rank them."""
+    y = simulate("poisson", [np.log(5)], nobs=200, rng=0)
+    result = diagnose(y.clip(1), None, "poisson", 0, n_boot=1999, rng=0)
+    chance = (1 - np.exp(-y.clip(1).mean())) ** 200
+    assert 0.1 < chance < 0.5
+    error = np.sqrt(chance * (1 - chance) / 2000)
+    assert result.table["pvalue"]["zeros"].item() > chance - 4 * error
+    assert result._bands["zeros"].low[0] < -200 * np.exp(-y.mean()) * 1.4
+
+
+def test_a_lag_that_the_model_has_gets_less_weight():
+    plan = Plan.of(np.empty((0, 50)), (), (1, 2), 16, False, False)
+    output = np.random.default_rng(0).uniform(size=(20, 14))
+    weights = {check.name: check.weight for check in plan.checks(output, {1})}
+    assert (weights["serial[1]"], weights["serial[2]"]) == (0.2, 1)
 
 
 def test_the_calibration_treats_the_sample_as_one_more_replicate():

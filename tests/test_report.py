@@ -125,3 +125,10 @@ def test_pictures_go_on_the_callers_axes(result):
 @pytest.mark.parametrize("options", [{"n_boot": 3}, {"grid": "exact"}, {"method": "asymptotic"}])
 def test_pictures_of_other_results(options):
     assert len(gof_test(*ARGUMENTS, **{"n_boot": 39, **options}).plot().axes) == 4
+
+
+def test_the_serial_checks_share_one_picture():
+    y = simulate("ingarch", [1, 0.4, 0.4], nobs=300, rng=0)
+    result = diagnose(y, None, "poisson", n_boot=199, rng=0)
+    assert {"serial[1]", "serial[2]"} <= {cause["check"] for cause in result.to_dict()["causes"]}
+    assert sum(ax.get_title().startswith("serial") for ax in result.plot().axes) == 1

@@ -35,6 +35,7 @@ cdef class Checks(Statistic):
 
     - n^-1/2 sum z2; the observed less the expected zeros (0 unless `zeros`); the weighted S1;
     - the variances of z1 and of z2, and the mean over t of the integral of (I_t(u) - u)^2;
+    - the observed zeros (0 unless `zeros`);
     - the autocorrelation of z1 at each lag;
     - for each factor, the CvM of n^-1/2 sum (I_t(u) - u) (J_t(v) - v);
     - n^-1/2 sum (z1 - mean z1) b for each row b of `basis`, and then the same with z2.
@@ -55,7 +56,7 @@ cdef class Checks(Statistic):
                  const double[:, ::1] factors not None, const double[:, ::1] basis not None):
         require(factors.shape[0] % 2 == 0 and min(factors.shape[1], basis.shape[1]) >= pad(n),
                 "padded rows, two for each factor")
-        Statistic.__init__(self, n, 6 + len(lags) + factors.shape[0] // 2 + 2 * basis.shape[0])
+        Statistic.__init__(self, n, 7 + len(lags) + factors.shape[0] // 2 + 2 * basis.shape[0])
         self.lags = as_lags(lags, n)
         self.zeros = zeros
         self.factors, self.basis = factors, basis
@@ -81,6 +82,7 @@ cdef class Checks(Statistic):
             data.cdf(0, False, self.first, self.second)
             for t in range(n):
                 out[1] += (data.y[t] == 0) - self.second[t]
+                out[6] += data.y[t] == 0
         self.kernels.normal_scores(&data.lower[0], &data.upper[0], n, &self.first[0],
                                    &self.second[0])
         centre(self.first, n, out + 3)
@@ -93,13 +95,13 @@ cdef class Checks(Statistic):
                               projections, self.rows.size)
         for i in range(2 * self.rows.size):
             projections[i] /= sqrt(n)
-        self.autocorrelate(n * out[3], out + 6)
+        self.autocorrelate(n * out[3], out + 7)
 
         self.kinks.find(&data.lower[0], &data.upper[0], self.grid.size)
         self.grid.accumulate(self.kinks, NULL)
         out[2] = self.shape()
         for i in range(self.factors.shape[0] // 2):
-            out[6 + n_lags + i] = self.dependence(i)
+            out[7 + n_lags + i] = self.dependence(i)
 
     cdef void autocorrelate(self, double squares, double* out) noexcept nogil:
         cdef Py_ssize_t j

@@ -38,7 +38,8 @@ def _surprise_of(check: Check) -> Floats:
     # Equal tails. A signed square makes a normal tail about exponential.
     centred = (check.values - np.median(check.values)) / check.values.std()
     centred *= 1 + np.abs(centred)
-    return np.asarray(np.maximum(surprise(centred), surprise(-centred)) - np.log(2))
+    low = np.minimum(surprise(-centred), -np.log(check.floor) if check.floor else np.inf)
+    return np.asarray(np.maximum(surprise(centred), low) - np.log(2))
 
 
 @dataclass(frozen=True)

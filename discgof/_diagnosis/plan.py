@@ -1,5 +1,6 @@
 """Which checks a sample gets, their weights, and their statistics."""
 
+from collections.abc import Container
 from dataclasses import dataclass
 
 import numpy as np
@@ -21,11 +22,14 @@ from .._types import Floats
 _COUNT_WEIGHTS = {"dispersion": 2.5, "zeros": 0.7, "shape": 0.1}
 _ORDERED_WEIGHTS = {"dispersion": 0.1, "shape": 2.5}
 _COVARIATE_WEIGHT = 0.8
+# The fit absorbs most of the autocorrelation at a lag that the model has. What is left depends so
+# much on the estimate that its check seldom rejects, and a full share of the level would be lost.
+_FITTED_LAG_WEIGHT = 0.2
 # Past these numbers, covariates and lags split a fixed share, and the other checks keep theirs.
 _FULL_COVARIATES, _FULL_LAGS = 4, 3
 
 # The columns of the compiled output.
-_DISPERSION, _ZEROS, _SHAPE, _VAR_FIRST, _VAR_SECOND, _TRACE, _SERIAL = range(7)
+_DISPERSION, _ZEROS, _SHAPE, _VAR_FIRST, _VAR_SECOND, _TRACE, _ZEROS_SEEN, _SERIAL = range(8)
 
 
 @dataclass(frozen=True)
@@ -39,6 +43,7 @@ class Check:
     # For a factor, the standardised evidence that the mean, and that the spread, moves with it.
     mean_z: float = 0.0
     spread_z: float = 0.0
+    floor: float = 0.0  # the least probability that its lower tail can have
 
     @property
     def kind(self) -> str:
@@ -110,7 +115,7 @@ class Plan:
         checks = Checks(n, self.lags, self.grid, self.zeros, self.factors, self.basis)
         return Both(checks, GridNorms(n, (), CURVE, stop, True))
 
-    def checks(self, output: Floats) -> list[Check]:
+    def checks(self, output: Floats, fitted_lags: Container[int]) -> list[Check]:
         """From the compiled output of the sample and its replicates, one row each.
 
         The sample is treated as one more replicate throughout, so its rank stays uniform.
@@ -118,9 +123,13 @@ class Plan:
         weights = _ORDERED_WEIGHTS if self.ordered else _COUNT_WEIGHTS
         checks = [Check("dispersion", weights["dispersion"], output[:, _DISPERSION], True)]
         if self.zeros:
-            checks.append(Check("zeros", weights["zeros"], output[:, _ZEROS], True))
+            # No lack of zeros is rarer than having none. Among the replicates that have none, the
+            # statistic differs only by the noise in the expected number.
+            floor = float(np.mean(output[:, _ZEROS_SEEN] == 0))
+            checks.append(Check("zeros", weights["zeros"], output[:, _ZEROS], True, floor=floor))
         for j, lag in enumerate(self.lags):
             weight = min(1, (_FULL_LAGS - 1) / (len(self.lags) - 1)) if j else 1
+            weight *= _FITTED_LAG_WEIGHT if lag in fitted_lags else 1
             checks.append(Check(f"serial[{lag}]", weight, output[:, _SERIAL + j], True, lag))
         checks += self._factor_checks(output)
         shape = np.where(output[:, _SHAPE] > TIE**2, output[:, _SHAPE], 0)

@@ -144,6 +144,7 @@ def test_checks(simd):
         z1.var(),
         z2.var(),
         np.mean([twins.exact_norms(lower[[t]], upper[[t]], ())[0] for t in range(n)]),
+        np.sum(y == 0),
         *(centred[j:] @ centred[:-j] / (centred @ centred) for j in (1, 4)),
     ]
     for x in (*X.T, np.arange(n)):
