@@ -98,6 +98,8 @@ def test_calls_leave_nothing_behind():
     def held_after(calls):
         for _ in range(calls):
             gof_test(Y, X, MODEL, tests=["S2", "R1", "Z"], n_boot=2, rng=0, workers=2)
+        # NumPy 1 looks methods up by fresh strings, which Python's bounded attribute cache keeps.
+        (getattr(sys, "_clear_internal_caches", None) or sys._clear_type_cache)()
         gc.collect()
         return tracemalloc.get_traced_memory()[0]
 
