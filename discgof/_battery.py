@@ -36,6 +36,11 @@ def _is_serial(test: str) -> bool:
     return test[1:2] == "2"
 
 
+def midpoints(size: int) -> Floats:
+    """The points of a grid."""
+    return (np.arange(size) + 0.5) / size
+
+
 def lag_label(lags: Sequence[int]) -> str:
     return f"[{','.join(map(str, lags))}]"
 

@@ -20,7 +20,7 @@ from ._input.sample import Sample
 from ._models import CustomModel
 from ._notes import FitFailure, Notes
 from ._options import generator_for
-from ._results import Fit
+from ._results import Fit, read_only
 from ._types import Floats, Key
 
 Integers = NDArray[np.int64]
@@ -28,9 +28,7 @@ _rows = partial(name_rows, None)
 
 
 def _frozen(array: Any) -> Any:
-    view = array.view()
-    view.flags.writeable = False
-    return view
+    return read_only(array.view())
 
 
 def _returned(values: object, n: int, what: str) -> Floats:

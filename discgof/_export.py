@@ -41,7 +41,7 @@ def _fit(fit: "Fit") -> dict[str, Any]:
 
 
 def result_as_dict(result: "GofResult") -> dict[str, Any]:
-    table, rejected = result.table, flagged(result)
+    table = result.table
     return {
         "format": FORMAT,
         "method": result._method,
@@ -59,8 +59,7 @@ def result_as_dict(result: "GofResult") -> dict[str, Any]:
         ],
         "causes": [
             {field.name: getattr(finding, field.name) for field in fields(finding)}
-            for finding in result._findings
-            if finding.check in rejected
+            for finding in flagged(result)
         ],
         "fit": _fit(result.fit),
         "notes": list(result.notes),

@@ -5,6 +5,7 @@ from functools import cache
 import numpy as np
 import pandas as pd
 
+from ._battery import midpoints
 from ._bootstrap import Draws
 from ._frames import labelled, row_index
 from ._notes import Notes
@@ -60,7 +61,7 @@ def simultaneous_band(observed: Floats, replicates: Floats) -> Band:
 @cache
 def _binning(points: int) -> Floats:
     """The matrix that takes S1 on its grid to its increments over the histogram's bins."""
-    grid = np.r_[0, (np.arange(points) + 0.5) / points, 1]
+    grid = np.r_[0, midpoints(points), 1]
     edges = np.linspace(0, 1, BINS + 1)
     return np.diff([np.interp(edges, grid, np.r_[0, unit, 0]) for unit in np.eye(points)])
 

@@ -223,5 +223,9 @@ def is_additive(model: Model) -> bool:
     return isinstance(model, Ingarch) and model.link == "identity"
 
 
+def starts_from_first(model: Model) -> bool:
+    return isinstance(model, Ingarch) and model.init == "firstobs"
+
+
 def is_marginal(model: Model) -> bool:
     return isinstance(model, Ingarch) and model.init == "marginal"

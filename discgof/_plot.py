@@ -14,7 +14,7 @@ try:
 except ImportError:
     raise ImportError("plots need the matplotlib package: pip install matplotlib") from None
 
-from ._battery import CURVE
+from ._battery import CURVE, midpoints
 from ._core.grid import GridNorms
 from ._core.kernels import Stop, normal_scores
 from ._core.statistic import Supplied
@@ -27,7 +27,7 @@ from ._types import Floats
 # From Okabe and Ito's palette, which the common kinds of colour blindness can tell apart.
 _BLUE, _VERMILION, _SKY, _GREY = "#0072B2", "#D55E00", "#56B4E9", "#BBBBBB"
 _MOST_BY_DEFAULT = 9
-_U = (np.arange(CURVE) + 0.5) / CURVE
+_U = midpoints(CURVE)
 
 
 def plot(
@@ -38,7 +38,7 @@ def plot(
     if axes is not None and not (axes and all(isinstance(one, Axes) for one in axes)):
         raise TypeError(f"ax must be a matplotlib Axes or a sequence of them, not {ax!r}")
     if which is None:
-        further = flagged(result) if result._findings else list(pictures)[2:]
+        further = [f.check for f in flagged(result)] if result._findings else list(pictures)[2:]
         repeats = [name for name in further if name.startswith("serial[")][1:]  # one shows all lags
         further = [name for name in further if name not in repeats]
         names = ["relative", "histogram", *further][: len(axes) if axes else _MOST_BY_DEFAULT]
@@ -141,9 +141,7 @@ def _histogram(result: GofResult, ax: Axes) -> None:
         (1 + bins * part / np.sqrt(result.fit.nobs)).clip(0)
         for part in (band.observed, band.low, band.high)
     )
-    _bars(
-        ax, (np.arange(bins) + 0.5) / bins, heights, low, high, 0.92 / bins, "95% simultaneous band"
-    )
+    _bars(ax, midpoints(bins), heights, low, high, 0.92 / bins, "95% simultaneous band")
     ax.axhline(1, color="black", lw=0.6)
     _label(ax, "PIT histogram", "u", "density")
 
@@ -203,7 +201,7 @@ def _surface(result: GofResult, lag: int, ax: Axes) -> None:
     size = min(result._grid or 512, 512)
     statistic = GridNorms(result.fit.nobs, (lag,), size, Stop())
     statistic(Supplied(result.fit.lower, result.fit.upper))
-    surface, u = statistic.surface(lag), (np.arange(size) + 0.5) / size
+    surface, u = statistic.surface(lag), midpoints(size)
     critical = result.table["critical_5"].to_dict()[f"S2[{lag}]", "KS"]
     largest = np.abs(surface).max()
     reach = max(largest, critical if np.isfinite(critical) else 0, 1e-6)

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from . import _format
-from ._models import FAMILIES, Count, CustomModel, Glarma, Ingarch, Model, model_lags
+from ._models import FAMILIES, Count, CustomModel, Glarma, Ingarch, Model, is_negbin, model_lags
 from ._notes import counted
 from ._page import Block, Lines, Page, Prose, Table
 
 if TYPE_CHECKING:
-    from ._results import Fit, GofResult, PowerResult
+    from ._results import Finding, Fit, GofResult, PowerResult
 
 LEVEL = 0.05
 _METHODS = {"bootstrap": "parametric bootstrap", "asymptotic": "asymptotic distribution"}
@@ -80,7 +80,7 @@ def _likelihood(fit: "Fit") -> str:
 def _coefficients(fit: "Fit", detailed: bool) -> list[Block]:
     """A z test makes no sense for a cutpoint, nor for alpha, whose null is its bound."""
     size, cuts = len(fit.params), max(len(fit._sample.labels) - 1, 0)
-    split = size - (cuts or getattr(fit.model, "family", "") == "negbin")
+    split = size - (cuts or is_negbin(fit.model))
     blocks: list[Block] = []
     for caption, part in (
         ("Coefficients:", slice(split)),
@@ -161,19 +161,19 @@ def _checks(result: "GofResult") -> Table:
     return _table(columns, "llrrl", legend=_legend(adjusted))
 
 
-def flagged(result: "GofResult") -> list[str]:
-    """The checks that reject after adjustment, the likeliest cause first."""
+def flagged(result: "GofResult") -> "list[Finding]":
+    """The findings of the checks that reject after adjustment, the likeliest cause first."""
     if "adjusted" not in result.table:
         return []
     adjusted = {
         check: p for (check, _), p in zip(result.table.index, result.table["adjusted"], strict=True)
     }
-    return [finding.check for finding in result._findings if adjusted[finding.check] <= LEVEL]
+    return [finding for finding in result._findings if adjusted[finding.check] <= LEVEL]
 
 
 def _verdict(result: "GofResult") -> Prose:
-    checks = flagged(result)
-    if not checks:
+    findings = flagged(result)
+    if not findings:
         return Prose(
             "No misfit was detected at the 5% level. That does not show that the model is right: "
             "a fault may be too small for this sample, or of a kind that no check looks for.",
@@ -184,8 +184,7 @@ def _verdict(result: "GofResult") -> Prose:
             f"{finding.cause[0].upper()}{finding.cause[1:]}. {finding.description}",
             finding.suggestion,
         )
-        for finding in result._findings
-        if finding.check in checks
+        for finding in findings
     ]
     if len(items) == 1:
         return Prose("Likely cause:", items)

@@ -13,7 +13,16 @@ from ._input.cells import read_numbers
 from ._input.covariates import distinct_names
 from ._input.response import MAX_CATEGORIES, check_whole, label
 from ._input.sample import Sample, complete_offset, read_regressors
-from ._models import BuiltIn, CustomModel, Ingarch, Model, Ordered, as_model, starting_rows
+from ._models import (
+    BuiltIn,
+    CustomModel,
+    Ingarch,
+    Model,
+    Ordered,
+    as_model,
+    starting_rows,
+    starts_from_first,
+)
 from ._notes import FitFailure, Notes, counted, quoted
 from ._options import generator_for, random_key, whole
 from ._parameters import Known, parameter_names
@@ -77,7 +86,7 @@ def read_rows(model: Model, X: Data, nobs: int | None, offset: Data, exposure: D
 def make_truth(model: Model, params: Any, rows: Sample, start: Data = None) -> Truth:
     if params is None:
         raise TypeError("params is required: the parameters by name or in order")
-    if start is not None and not (starting_rows(model) or getattr(model, "init", "") == "firstobs"):
+    if start is not None and not (starting_rows(model) or starts_from_first(model)):
         raise ValueError("start is for Ordered with past_obs, and for Ingarch(init='firstobs')")
     if isinstance(model, CustomModel):
         return Truth(model, params, rows)
@@ -108,7 +117,7 @@ def make_truth(model: Model, params: Any, rows: Sample, start: Data = None) -> T
     theta = problem.known_theta(values)
     if lead:
         series[:lead] = (len(rows.labels) - 1) // 2 if start is None else _codes(start, rows, lead)
-    elif isinstance(model, Ingarch) and model.init == "firstobs":
+    elif starts_from_first(model):
         series[0] = _first_count(model, values, problem.dynamic, start)
     return Truth(model, theta, rows, problem)
 
@@ -153,7 +162,7 @@ def truth_of_fit(fit: Fit, rows: Sample | None = None) -> Truth:
         params = fit.params if by_name else fit.params.to_numpy()
         return make_truth(model, params, replace(rows, labels=sample.labels))
     start: Data = [sample.labels[int(code)] for code in sample.y[: starting_rows(model)]] or None
-    if getattr(model, "init", "") == "firstobs":
+    if starts_from_first(model):
         start = sample.y[0]
     return make_truth(model, fit.params, sample, start)
 

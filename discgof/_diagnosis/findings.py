@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from .._core.kernels import normal_scores
-from .._models import Ordered, starting_rows
+from .._models import Ordered, is_negbin, starting_rows
 from .._results import Finding, Fit
 from .._types import Floats, Mask
 from . import remedies
@@ -52,7 +52,7 @@ class Evidence:
         if self.mean is None:
             return float(1 + self.scores[1, rows].mean())
         mean, y = self.mean[rows].clip(1e-12), self.fit._sample.y[rows]
-        alpha = self.fit.params.iloc[-1] if getattr(self.fit.model, "family", "") == "negbin" else 0
+        alpha = self.fit.params.iloc[-1] if is_negbin(self.fit.model) else 0
         return float(np.mean((y - mean) ** 2 / (mean * (1 + alpha * mean))))
 
     def _spread_ratio(self, high: Mask) -> float:

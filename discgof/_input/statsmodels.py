@@ -9,6 +9,15 @@ import pandas as pd
 from .._models import BuiltIn, Count, Ordered
 from .._types import Data, Floats
 
+_KINDS = {
+    "OrderedModel",
+    "Logit",
+    "Probit",
+    "Poisson",
+    "NegativeBinomial",
+    "NegativeBinomialP",
+    "GLM",
+}
 _SUPPORTED = "OrderedModel, Logit, Probit, Poisson, NegativeBinomial (nb2) and the matching GLMs"
 _LATENT_LINKS = {"norm": "probit", "logistic": "logit", "gumbel_l": "cloglog", "gumbel_r": "loglog"}
 # P(y = 1) = G(x'b) is P(y <= 0) = F(-x'b) with F the mirror image of G.
@@ -43,9 +52,7 @@ def read_result(result: Any) -> Foreign:
     source = result.model
     kind = type(source).__name__
     _refuse_variants(result)
-    if kind not in ("OrderedModel", "Logit", "Probit", "Poisson", "NegativeBinomial", "GLM") and (
-        kind != "NegativeBinomialP"
-    ):
+    if kind not in _KINDS:
         raise _refusal(f"the model {kind}")
     if getattr(source, "endog", None) is None:
         raise ValueError("this statsmodels result has had its data removed; fit it again")

@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
+from .._battery import midpoints
 from .._frames import row_index
 from .._inference import critical_values
 from .._models import Model, as_model
@@ -117,9 +118,13 @@ class _Process:
         return mean - self.loadings @ tables.inverse_information @ tables.mean_score(true_cdf)
 
 
+def _check_lag(lag: int) -> None:
+    lags_fit((whole(lag, "lag", 0),), 1000, "lag")
+
+
 def _read(u: ArrayLike, lag: int) -> Floats:
     points = np.atleast_1d(read_points(u, "u"))
-    lags_fit((whole(lag, "lag", 0),), 1000, "lag")
+    _check_lag(lag)
     if points.ndim != 1 or not 0 < len(points) <= _MOST_POINTS[lag > 0]:
         raise ValueError(
             f"u must be a sequence of points, up to the limit of {_MOST_POINTS[lag > 0]}"
@@ -243,14 +248,14 @@ def local_power(
     """
     sizes = [whole(n, "nobs", 1) for n in np.ravel(np.asarray(nobs, dtype=object))]
     level, key = probability(level, "level"), random_key(rng)
-    _read([0.5], lag)
+    _check_lag(lag)
     tables, true_cdf = _misfit(model, _truth(truth, X, offset, exposure), key.tolist())
     null = tables.path.redrawn(key, 2)
     null_tables = _Tables(null, shared_values(null))
 
     power = {}
     for j in dict.fromkeys([lag, 0]):
-        u = (np.arange(_POWER_POINTS[j > 0]) + 0.5) / _POWER_POINTS[j > 0]
+        u = midpoints(_POWER_POINTS[j > 0])
         variances, axes = np.linalg.eigh(_Process(null_tables, u, j).covariance(True))
         # Where the fit makes the process zero, only the error of the differences is left.
         root = axes[:, variances > 1e-7] * np.sqrt(variances[variances > 1e-7])
