@@ -16,6 +16,7 @@ CHECKED = os.environ.get("DISCGOF_CHECKED") == "1"
 # Free-threaded Python has no stable ABI.
 ABI3 = not sysconfig.get_config_var("Py_GIL_DISABLED")
 BUILD = "build/checked" if CHECKED else "build"
+CORE = Path("discgof/_core")
 
 
 class Build(build_ext):
@@ -41,18 +42,21 @@ class Build(build_ext):
 
 def extension(name: str, sources: list[str]) -> Extension:
     if name == "kernels":
-        sources += sorted(path.as_posix() for path in Path("src_c").glob("*.c"))
+        sources += sorted(path.as_posix() for path in Path("src_c").rglob("*.c"))
     return Extension(
         f"discgof._core.{name}",
         sources,
         include_dirs=["src_c"],
-        depends=sorted(path.as_posix() for path in Path("src_c").glob("*.h")),
+        depends=sorted(path.as_posix() for path in Path("src_c").rglob("*.h")),
         define_macros=[("Py_LIMITED_API", "0x030B0000")] if ABI3 else [],
         py_limited_api=ABI3,
     )
 
 
-modules = [extension(p.stem, [p.as_posix()]) for p in sorted(Path("discgof/_core").glob("*.pyx"))]
+modules = [
+    extension(".".join(path.relative_to(CORE).with_suffix("").parts), [path.as_posix()])
+    for path in sorted(CORE.rglob("*.pyx"))
+]
 setup(
     ext_modules=cythonize(
         # Cython writes the support code of memoryviews once, into `runtime`.

@@ -4,14 +4,14 @@
 """
 
 from . import datasets, theory
-from ._diagnose import diagnose
-from ._gof import fit, gof_test
+from ._api.diagnose import diagnose
+from ._api.gof import fit, gof_test
+from ._api.pit import pit_statistics
+from ._api.power import power_study
+from ._fitting.truth import simulate
 from ._models import Count, CustomModel, Glarma, Ingarch, Ordered
 from ._notes import DiscgofWarning
-from ._pit import pit_statistics
-from ._power import power_study
 from ._results import Fit, GofResult, PowerResult
-from ._simulate import simulate
 
 __version__ = "0.1.0"
 

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from . import _export, _html, _report
 from ._input.sample import Sample
 from ._models import Model
+from ._presentation import export, html, report
 from ._stored import Stored
 from ._types import Floats
 
@@ -99,13 +99,13 @@ class Fit(Stored):
 
     def summary(self) -> str:
         """The coefficients with their standard errors, as text that prints itself."""
-        return _html.Summary(_report.fit_page(self, detailed=True))
+        return html.Summary(report.fit_page(self, detailed=True))
 
     def __repr__(self) -> str:
-        return _report.fit_page(self, detailed=False).text()
+        return report.fit_page(self, detailed=False).text()
 
     def _repr_html_(self) -> str:
-        return _html.render(_report.fit_page(self, detailed=True))
+        return html.render(report.fit_page(self, detailed=True))
 
 
 @dataclass(frozen=True, eq=False)
@@ -165,11 +165,11 @@ class GofResult(Stored):
 
     def summary(self) -> str:
         """The report with the coefficients, as text that prints itself."""
-        return _html.Summary(_report.test_page(self, detailed=True))
+        return html.Summary(report.test_page(self, detailed=True))
 
     def to_dict(self) -> dict[str, Any]:
         """Plain data, ready for `json.dumps`. A number that is not finite becomes None."""
-        return _export.result_as_dict(self)
+        return export.result_as_dict(self)
 
     def plot(
         self,
@@ -188,15 +188,15 @@ class GofResult(Stored):
         ax : Axes or sequence of Axes, optional
             One for each picture. Without `which`, they get the first of the default pictures.
         """
-        from ._plot import plot
+        from ._presentation.plot import plot
 
         return plot(self, which, ax)
 
     def __repr__(self) -> str:
-        return _report.test_page(self, detailed=False).text()
+        return report.test_page(self, detailed=False).text()
 
     def _repr_html_(self) -> str:
-        return _html.render(_report.test_page(self, detailed=False))
+        return html.render(report.test_page(self, detailed=False))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -227,7 +227,7 @@ class PowerResult(Stored):
     notes: tuple[str, ...]
 
     def __repr__(self) -> str:
-        return _report.power_page(self).text()
+        return report.power_page(self).text()
 
     def _repr_html_(self) -> str:
-        return _html.render(_report.power_page(self))
+        return html.render(report.power_page(self))

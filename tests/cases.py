@@ -4,9 +4,9 @@ import numpy as np
 
 from discgof import Count, Glarma, Ingarch, Ordered, simulate
 from discgof._core.kernels import Stop
-from discgof._design import plain_design
+from discgof._fitting.design import plain_design
+from discgof._fitting.problem import Problem
 from discgof._models import starting_rows
-from discgof._problem import Problem
 
 SLOPES = [0.4, -0.3]
 CUTS = [-0.8, 0.1, 1.0]

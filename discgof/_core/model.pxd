@@ -1,7 +1,7 @@
-from .families cimport Family
+from .families.family cimport Family
 from .kernels cimport RowList, Seed, Stop
 from .newton cimport Newton, Objective, Status
-from .predictors cimport Predictor
+from .predictors.linear cimport Predictor
 
 
 cdef class Model(Objective):

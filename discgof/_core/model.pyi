@@ -2,10 +2,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from .._types import Floats, Key
-from .families import Family
+from .families.family import Family
 from .kernels import Stop
 from .newton import Objective
-from .predictors import Predictor
+from .predictors.linear import Predictor
 
 class Model(Objective):
     def __init__(self, predictor: Predictor, stop: Stop) -> None: ...

@@ -1,6 +1,6 @@
 from .._types import Floats, Key
 from .model import Model
-from .statistic import Statistic
+from .statistics.statistic import Statistic
 
 HEADER: int
 

@@ -12,7 +12,7 @@ from .c cimport dg_stream
 from .kernels cimport SUBKEY, Seed, as_seed, open_stream, require
 from .model cimport Model
 from .newton cimport CONVERGED, FAILED, Status
-from .statistic cimport Statistic
+from .statistics.statistic cimport Statistic
 
 cpdef enum:
     HEADER = 2

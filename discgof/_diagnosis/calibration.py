@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._inference import TIE, critical_values, pvalues
+from .._inference.pvalues import TIE, critical_values, pvalues
 from .._types import Floats, Mask
 from .plan import Check
 

@@ -5,14 +5,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .. import _memory
-from .._battery import CURVE
-from .._core.checks import Checks
-from .._core.grid import GridNorms
 from .._core.kernels import Stop, matrix
-from .._core.statistic import Both, Statistic
-from .._design import fitting_design
-from .._inference import TIE
+from .._core.statistics.checks import Checks
+from .._core.statistics.grid import GridNorms
+from .._core.statistics.statistic import Both, Statistic
+from .._fitting.design import fitting_design
+from .._inference.battery import CURVE
+from .._inference.pvalues import TIE
+from .._jobs import memory
 from .._models import Ordered
 from .._types import Floats
 
@@ -87,7 +87,7 @@ class Plan:
         zeros: bool,
     ) -> "Plan":
         n, count = X.shape[1], len(X) + bool(lags)
-        _memory.require(6.0 * count * n, "the checks", "use fewer rows or covariates")
+        memory.require(6.0 * count * n, "the checks", "use fewer rows or covariates")
         factors, basis = matrix(2 * count, n), matrix(2 * count, n)
         linear = fitting_design(Ordered(), X).rows[:, :n]
         time = np.arange(float(n))

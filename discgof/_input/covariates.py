@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .. import _memory
+from .._jobs import memory
 from .._notes import Notes, quoted
 from .._types import Data, Floats
 from .cells import Column, as_array, as_frame, read_column, refuse_numbers_as_text
@@ -35,7 +35,7 @@ def read_covariates(X: Data, notes: Notes) -> Covariates:
     elif not isinstance(X, pd.DataFrame):
         X = _from_array(X)
     n, p = X.shape
-    _memory.require(2.0 * n * p, f"X, with {n:,} rows and {p:,} columns,", "use a smaller sample")
+    memory.require(2.0 * n * p, f"X, with {n:,} rows and {p:,} columns,", "use a smaller sample")
     if isinstance(X, np.ndarray):
         return Covariates(np.array(X.T, float, order="C"), default_names(p))
 
@@ -120,7 +120,7 @@ def check_levels(what: str, column: Column, notes: Notes) -> list[int]:
             f"{what} has {len(used):,} distinct values in {len(present):,} rows, such as "
             f"{levels[used[0]]!r}; it looks like a label, so drop it or make it the index"
         )
-    _memory.require(3.0 * len(used) * len(column.values), f"the dummies of {what}", "merge levels")
+    memory.require(3.0 * len(used) * len(column.values), f"the dummies of {what}", "merge levels")
     if len(used) < len(levels):
         unused = [level for level, count in zip(levels, tally, strict=True) if count == 0]
         notes.add(f"Categories of {what} that never occur were dropped: {quoted(unused)}.")

@@ -13,12 +13,12 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._battery import midpoints
+from .._fitting.truth import Truth, read_truth
 from .._frames import row_index
-from .._inference import critical_values
+from .._inference.battery import midpoints
+from .._inference.pvalues import critical_values
 from .._models import Model, as_model
 from .._options import flag, generator_for, lags_fit, probability, random_key, whole
-from .._simulate import Truth, read_truth
 from .._types import Data, Floats, Rng
 from .paths import Path, long_path, nearest, shared_values
 from .transforms import around, expected_transform, lost_variance, ramp, read_points

@@ -5,16 +5,16 @@ from functools import cached_property
 
 import numpy as np
 
-from .. import _memory
 from .._core.kernels import Stop
 from .._core.model import Model as CoreModel
 from .._core.newton import Status
-from .._estimate import pose
+from .._fitting.estimate import pose
+from .._fitting.problem import Problem
+from .._fitting.truth import Truth, make_truth
 from .._input.sample import check_against
+from .._jobs import memory
 from .._models import CustomModel, Model, Ordered, longest_lag, starting_rows
 from .._notes import Notes
-from .._problem import Problem
-from .._simulate import Truth, make_truth
 from .._types import Floats, Key
 
 _ROWS = 20_000
@@ -82,7 +82,7 @@ class Path:
             raise ValueError("the model's likelihood overflows on a long series")
         curvature = np.abs(derivatives[2].diagonal()) / self.problem.n
         free = ~self.problem.on_boundary(self.core, self.theta) & (curvature > 1e-200)
-        _memory.require((free.sum() + 6.0) * values.size, "the tables", "use fewer covariates")
+        memory.require((free.sum() + 6.0) * values.size, "the tables", "use fewer covariates")
         slopes = []
         for i in np.flatnonzero(free):
             # The step is a small share of what one observation can tell.

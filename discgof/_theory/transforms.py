@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import _memory
 from .._input.intervals import SLACK, read_intervals
+from .._jobs import memory
 from .._types import Data, Floats
 
 
@@ -29,7 +29,7 @@ def transform(lower: Data, upper: Data, u: ArrayLike) -> Floats:
     """
     points = read_points(u, "u")
     low, high = (ends.reshape(-1, *[1] * points.ndim) for ends in read_intervals(lower, upper))
-    _memory.require(5.0 * len(low) * points.size, "the transforms", "use fewer points")
+    memory.require(5.0 * len(low) * points.size, "the transforms", "use fewer points")
     return ramp(low, high, points)
 
 

@@ -218,7 +218,7 @@ except KeyboardInterrupt:
 
 
 def limits():
-    sys.path.insert(0, str(Path(__file__).parents[1]))
+    sys.path[:0] = [str(Path(__file__).parents[1] / folder) for folder in ("", "jobs")]
     from test_limits import refuse
     from test_workers import LONG_CALLS
 

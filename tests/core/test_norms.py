@@ -11,12 +11,12 @@ from scipy import stats
 
 from discgof import Ordered
 from discgof._core import kernels
-from discgof._core.checks import FACTOR_GRID, Checks
-from discgof._core.exact import ExactNorms
-from discgof._core.grid import GridNorms
 from discgof._core.kernels import Stop
-from discgof._core.rivals import Randomized, StuteZhu
-from discgof._core.statistic import Supplied
+from discgof._core.statistics.checks import FACTOR_GRID, Checks
+from discgof._core.statistics.exact import ExactNorms
+from discgof._core.statistics.grid import GridNorms
+from discgof._core.statistics.rivals import Randomized, StuteZhu
+from discgof._core.statistics.statistic import Supplied
 from discgof._diagnosis.plan import Plan
 
 KEY = np.arange(4, dtype=np.uint64)

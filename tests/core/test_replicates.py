@@ -7,15 +7,18 @@ from cases import plain_problem, sample_of
 from numpy.testing import assert_allclose
 
 from discgof import fit, gof_test
-from discgof._core import families, glarma, ingarch, kernels, predictors
-from discgof._core.checks import Checks
-from discgof._core.exact import ExactNorms
-from discgof._core.grid import GridNorms
+from discgof._core import kernels
+from discgof._core.families import family as families
 from discgof._core.kernels import Stop, matrix
-from discgof._core.limit import Limit
+from discgof._core.predictors import glarma, ingarch
+from discgof._core.predictors import linear as predictors
 from discgof._core.replicates import Bootstrap
-from discgof._core.rivals import Randomized
-from discgof._core.statistic import Both, Supplied
+from discgof._core.statistics.checks import Checks
+from discgof._core.statistics.exact import ExactNorms
+from discgof._core.statistics.grid import GridNorms
+from discgof._core.statistics.limit import Limit
+from discgof._core.statistics.rivals import Randomized
+from discgof._core.statistics.statistic import Both, Supplied
 from discgof._options import random_key
 
 KEY = np.arange(4, dtype=np.uint64)

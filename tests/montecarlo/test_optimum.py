@@ -8,7 +8,7 @@ from cases import plain_problem
 from scipy.optimize import minimize
 
 from discgof import Count, Glarma, Ingarch, fit, simulate
-from discgof._core.ingarch import SUM_LIMIT
+from discgof._core.predictors.ingarch import SUM_LIMIT
 from discgof._notes import FitFailure
 
 pytestmark = pytest.mark.slow

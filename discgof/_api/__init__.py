@@ -1,0 +1,1 @@
+"""The entry points. Each is a short account of its method, in the steps of the folders below."""

@@ -1,0 +1,1 @@
+"""The distribution of one row given its indexes: derivatives, intervals and draws."""

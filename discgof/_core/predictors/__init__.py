@@ -1,0 +1,1 @@
+"""The index of each row, and its gradient."""

@@ -1,0 +1,1 @@
+"""Statistics of intervals. They never see a model."""

@@ -1,0 +1,132 @@
+"""S1 and S2 without a grid. Between the ends of the intervals S1 is linear and S2 bilinear.
+
+Ends are first rounded to multiples of 2^-52, so that their differences are exact and a slope
+never exceeds 2^52. Slopes are summed in two doubles each.
+"""
+import numpy as np
+
+from libc.math cimport fabs, sqrt
+
+from ..c cimport dg_norms
+from ..kernels cimport Seed, active, matrix, pad
+from .statistic cimport Conditional, Statistic, as_lags
+
+
+cdef inline void snap(double[::1] ends, Py_ssize_t count) noexcept nogil:
+    cdef Py_ssize_t t
+    cdef double lower, upper
+    for t in range(count):
+        lower = min(ends[2 * t], 1.0) if ends[2 * t] > 0 else 0
+        upper = min(ends[2 * t + 1], 1.0) if ends[2 * t + 1] > lower else lower
+        ends[2 * t], ends[2 * t + 1] = (lower + 1) - 1, (upper + 1) - 1
+
+
+cdef class Exact:
+    """Exact norms of up to n intervals, or pairs of them.
+
+    The caller puts the two ends of interval t at 2t and 2t + 1 of `across`, and those of its
+    partner in `down`.
+    """
+
+    def __init__(self, Py_ssize_t n, bint pairs, Stop stop not None):
+        self.kernels = active()
+        self.stop = stop
+        self.sorter = Sorter(2 * n)
+        self.across = np.zeros(2 * n)
+        self.down, self.knots, self.high, self.low, self.total, self.scratch = matrix(
+            6, pairs * (2 * n + 2))
+        self.rank = np.zeros(pairs * 2 * n, np.intp)
+
+    cdef void curve_norms(self, Py_ssize_t count, double scale, double* out) noexcept nogil:
+        """The CvM and KS of scale * sum_t (I_t(u) - u)."""
+        cdef Py_ssize_t e, end
+        cdef double u = 0, value = 0, high = 0, low = 0, squares = 0, largest = 0
+        cdef double to, after, width, term, rounded, taken
+
+        snap(self.across, count)
+        self.sorter.sort(self.across, 2 * count)
+        for e in range(2 * count + 1):
+            to = self.sorter.keys[0, e] if e < 2 * count else 1
+            after = value + (to - u) * ((high - count) + low)
+            squares += (to - u) * (value * value + value * after + after * after) / 3
+            u, value, largest = to, after, max(largest, fabs(after))
+            if e == 2 * count:
+                break
+            end = self.sorter.orders[0, e]
+            width = self.across[end | 1] - self.across[end & ~1]
+            if width == 0:
+                value += end & 1
+                largest = max(largest, fabs(value))
+            else:
+                term = (-1 if end & 1 else 1) / width
+                rounded = high + term
+                taken = rounded - high
+                low += (high - (rounded - taken)) + (term - taken)
+                high = rounded
+        out[0], out[1] = squares * scale * scale, largest * scale
+
+    cdef void surface_norms(self, Py_ssize_t count, double scale, double* out) noexcept nogil:
+        """The same for sum_t (I_t(u) J_t(v) - uv), by a sweep in u that keeps one row in v."""
+        cdef Py_ssize_t e, end, size = pad(2 * count + 2)
+        cdef double u = 0, to, width
+        cdef dg_norms norms = dg_norms(0, 0)
+
+        snap(self.across, count)
+        snap(self.down, count)
+        self.sorter.sort(self.down, 2 * count)
+        for e in range(size + 1):
+            self.knots[e] = e > 0
+            self.high[e] = self.low[e] = self.total[e] = self.scratch[e] = 0
+        for e in range(2 * count):
+            self.knots[e + 1] = self.sorter.keys[0, e]
+            self.rank[self.sorter.orders[0, e]] = e + 1
+
+        self.sorter.sort(self.across, 2 * count)
+        for e in range(2 * count + 1):
+            to = self.sorter.keys[0, e] if e < 2 * count else 1
+            if to > u or e == 2 * count:
+                self.kernels.strip(&self.knots[0], size, count, u, to, &self.high[0],
+                                   &self.low[0], &self.total[0], &norms)
+            if e == 2 * count or self.stop.raised:
+                break
+            u, end = to, self.sorter.orders[0, e]
+            width = self.across[end | 1] - self.across[end & ~1]
+            if width > 0:
+                self.kernels.add_ramp(&self.knots[0], size, self.rank[end & ~1], self.rank[end | 1],
+                                      (-1 if end & 1 else 1) / width, &self.high[0], &self.low[0])
+            elif end & 1:
+                self.kernels.add_ramp(&self.knots[0], size, self.rank[end - 1], self.rank[end], 1,
+                                      &self.total[0], &self.scratch[0])
+        out[0], out[1] = norms.squares * scale * scale, norms.largest * scale
+
+
+cdef class ExactNorms(Statistic):
+    """CvM and KS of S1, then of S2 at each lag."""
+
+    cdef Py_ssize_t[::1] lags
+    cdef Exact exact
+
+    def __init__(self, Py_ssize_t n, lags, Stop stop not None):
+        Statistic.__init__(self, n, 2 + 2 * len(lags))
+        self.lags = as_lags(lags, n)
+        self.exact = Exact(n, len(lags) > 0, stop)
+
+    cdef void compute(self, Conditional data, const Seed* seed, double* out) noexcept nogil:
+        cdef Py_ssize_t j, lag
+
+        lay_out(data, 0, self.n, self.exact.across)
+        self.exact.curve_norms(self.n, 1 / sqrt(self.n), out)
+        for j in range(self.lags.shape[0]):
+            if self.exact.stop.raised:
+                return
+            lag = self.lags[j]
+            lay_out(data, lag, self.n - lag, self.exact.across)
+            lay_out(data, 0, self.n - lag, self.exact.down)
+            self.exact.surface_norms(self.n - lag, 1 / sqrt(self.n - lag), out + 2 + 2 * j)
+
+
+cdef void lay_out(Conditional data, Py_ssize_t first, Py_ssize_t count,
+                  double[::1] ends) noexcept nogil:
+    cdef Py_ssize_t t
+    for t in range(count):
+        ends[2 * t], ends[2 * t + 1] = data.lower[first + t], data.upper[first + t]

@@ -1,0 +1,19 @@
+from ..._types import Floats, Key
+
+class Conditional:
+    @property
+    def n(self) -> int: ...
+    def indexes(self) -> Floats: ...
+
+class Supplied(Conditional):
+    def __init__(
+        self, lower: Floats, upper: Floats, y: Floats | float = 0.0, zero: Floats | float = 0.0
+    ) -> None: ...
+
+class Statistic:
+    @property
+    def width(self) -> int: ...
+    def __call__(self, data: Conditional, key: Key | None = None, replicate: int = 0) -> Floats: ...
+
+class Both(Statistic):
+    def __init__(self, first: Statistic, second: Statistic) -> None: ...

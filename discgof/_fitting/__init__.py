@@ -1,0 +1,1 @@
+"""From a checked sample to a fitted model, and to the engine that replicates it."""

@@ -1,0 +1,1 @@
+"""The statistics, their null distribution, and the p-values that follow."""

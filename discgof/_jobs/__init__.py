@@ -1,0 +1,1 @@
+"""Running long work: threads, executors, progress and memory."""

@@ -1,0 +1,225 @@
+"""Runs a job's replicates in chunks: on threads, in the calling thread, or on an Executor.
+
+Python sees Ctrl-C only in the main thread and only between compiled calls. So chunks are short,
+and where a single call can be long it goes to another thread, which a `Stop` flag ends.
+"""
+
+import concurrent.futures
+import os
+import threading
+import time
+from collections.abc import Callable
+from concurrent.futures import Executor
+from itertools import pairwise
+from typing import Protocol, TypeAlias, TypeVar
+
+import numpy as np
+
+from .._core.kernels import Stop
+from .._options import flag, whole
+from .._types import Floats, Workers
+from . import memory
+from .progress import Progress
+
+# Arrays whose rows follow the replicates. The chunks of a run are joined end to end.
+Chunk: TypeAlias = tuple[Floats, ...]
+T = TypeVar("T")
+
+_CHUNK_SECONDS = 0.05
+_LONGEST_CHUNK = 1024
+_WORTH_A_THREAD = 0.004  # with workers=None, the least work that earns one more thread
+_EXECUTOR_CHUNKS = 16  # each takes one copy of the data with it
+_QUICK_WORK = 3e6  # operations that cannot delay Ctrl-C
+
+
+class Job(Protocol):
+    @property
+    def memory(self) -> float:
+        """The doubles that each worker needs."""
+
+    @property
+    def work(self) -> float | None:
+        """Roughly the operations in one replicate; None if it holds the GIL."""
+
+    def worker(self, stop: Stop) -> Callable[[int, int], Chunk]:
+        """A function of (first, count), for one thread."""
+
+
+def check_workers(workers: Workers, progress: bool | None) -> None:
+    if progress is not None:
+        flag(progress, "progress")
+    if workers is None or isinstance(workers, Executor):
+        return
+    if hasattr(workers, "get_executor"):
+        raise TypeError("workers takes an Executor; for a Dask client pass client.get_executor()")
+    if whole(workers, "workers", -1) == 0:
+        raise ValueError("workers must be a number of threads, -1 for all, or an Executor; not 0")
+
+
+def run(job: Job, total: int, workers: Workers, progress: bool | None) -> Chunk:
+    stop = Stop()
+    with Progress(total, progress) as bar:
+        try:
+            if isinstance(workers, Executor):
+                return _on_executor(job, total, workers, stop, bar)
+            queue = _Queue(job, total, stop)
+            _on_threads(queue, workers, bar)
+            return queue.joined()
+        finally:
+            stop.set()
+
+
+def interruptibly(function: Callable[[], T], stop: Stop, work: float) -> T:
+    """Call a compiled function of about `work` operations so that Ctrl-C can end it."""
+    if work < _QUICK_WORK:
+        return function()
+    results: list[T] = []
+    crew = _Crew(lambda: results.append(function()), stop)
+    with crew:
+        crew.hire(1)
+        while not crew.wait(0.1):
+            pass
+    return results[0]
+
+
+class _Crew:
+    """Threads that run one function. None outlives the `with` block, and errors surface there."""
+
+    def __init__(self, function: Callable[[], None], stop: Stop) -> None:
+        self._function, self._stop = function, stop
+        self._threads: list[threading.Thread] = []
+        self._finished = threading.Semaphore(0)
+        self._running = 0
+        self._errors: list[BaseException] = []
+
+    def hire(self, count: int) -> None:
+        for _ in range(count):
+            self._threads.append(threading.Thread(target=self._run, name="discgof"))
+            self._threads[-1].start()
+            self._running += 1
+
+    def _run(self) -> None:
+        try:
+            self._function()
+        except BaseException as error:
+            self._errors.append(error)
+            self._stop.set()
+        finally:
+            self._finished.release()
+
+    def wait(self, seconds: float) -> bool:
+        # Not Thread.join: if Ctrl-C lands inside it, Python takes the thread for finished.
+        while self._running and self._finished.acquire(timeout=seconds):
+            self._running -= 1
+        return not self._running
+
+    def __enter__(self) -> None:
+        pass
+
+    def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
+        if kind is not None:
+            self._stop.set()
+        for thread in self._threads:
+            if thread.ident is not None:
+                thread.join()
+        if self._errors and kind is None:
+            raise self._errors[0]
+
+
+class _Queue:
+    """Hands out chunks that grow until each takes about `_CHUNK_SECONDS`."""
+
+    def __init__(self, job: Job, total: int, stop: Stop) -> None:
+        self.job, self.total, self.stop = job, total, stop
+        self.threads = 1
+        self.taken = self.done = 0
+        self._chunks: dict[int, Chunk] = {}
+        self._lock = threading.Lock()
+
+    def work(self, report: Callable[[], None] | None = None) -> None:
+        worker, size = self.job.worker(self.stop), 1
+        while not self.stop.is_set():
+            with self._lock:
+                first, left = self.taken, self.total - self.taken
+                # Near the end chunks shrink, so that the threads finish together.
+                count = min(size, left if self.threads == 1 else -(-left // (2 * self.threads)))
+                self.taken += count
+            if count == 0:
+                return
+            began = time.perf_counter()
+            self._chunks[first] = worker(first, count)
+            pace = max(time.perf_counter() - began, 1e-6) / count
+            size = max(1, min(8 * size, _LONGEST_CHUNK, int(_CHUNK_SECONDS / pace)))
+            with self._lock:
+                self.done += count
+            if report is not None:
+                report()
+
+    def joined(self) -> Chunk:
+        return join([self._chunks[first] for first in sorted(self._chunks)])
+
+
+def join(chunks: list[Chunk]) -> Chunk:
+    if len(chunks) == 1:
+        return chunks[0]
+    return tuple(np.concatenate(parts) for parts in zip(*chunks, strict=True))
+
+
+def _cores() -> int:
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+def _on_threads(queue: _Queue, workers: int | None, bar: Progress) -> None:
+    work = queue.job.work
+    if workers is None and work is None:
+        workers = 1  # a user's functions need not be safe in threads
+    wanted = _cores() if workers in (None, -1) else min(workers or 1, 8 * _cores())
+    queue.threads = memory.copies_that_fit(queue.job.memory, min(wanted, queue.total))
+    crew = _Crew(queue.work, queue.stop)
+    began, waiting = time.perf_counter(), queue.threads - 1
+
+    def between_chunks() -> None:
+        nonlocal waiting
+        bar.show(queue.done)
+        spent = time.perf_counter() - began
+        if waiting and spent > _WORTH_A_THREAD / 4:
+            to_come = spent * (queue.total - queue.done) / queue.done
+            crew.hire(min(waiting, int(to_come / _WORTH_A_THREAD)))
+            waiting = 0
+
+    with crew:
+        if work is not None and work >= _QUICK_WORK:
+            crew.hire(queue.threads)
+        else:
+            if workers is not None:
+                crew.hire(waiting)
+                waiting = 0
+            queue.work(between_chunks)
+        while not crew.wait(0.1):
+            bar.show(queue.done)
+
+
+def _run_span(job: Job, first: int, end: int, stop: Stop) -> Chunk:
+    worker = job.worker(stop)
+    step = max(1, min(_LONGEST_CHUNK, end - first) // 4)
+    return join([worker(at, min(step, end - at)) for at in range(first, end, step)])
+
+
+def _on_executor(job: Job, total: int, executor: Executor, stop: Stop, bar: Progress) -> Chunk:
+    parts = min(total, _EXECUTOR_CHUNKS)
+    sizes: dict[concurrent.futures.Future[Chunk], int] = {}
+    try:
+        for first, end in pairwise(total * i // parts for i in range(parts + 1)):
+            sizes[executor.submit(_run_span, job, first, end, stop)] = end - first
+        pending = set(sizes)
+        while pending:
+            finished, pending = concurrent.futures.wait(pending, 0.1, "FIRST_EXCEPTION")
+            for future in finished:
+                future.result()
+            bar.show(total - sum(sizes[future] for future in pending))
+        return join([future.result() for future in sizes])
+    finally:
+        for future in sizes:
+            future.cancel()

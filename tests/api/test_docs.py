@@ -1,0 +1,81 @@
+"""The examples, the docstrings and the code in the docs all run, and print what the docs show."""
+
+import doctest
+import re
+import runpy
+import sys
+from pathlib import Path
+
+import pytest
+import reference
+
+import discgof
+
+ROOT = Path(__file__).parents[2]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+pytestmark = pytest.mark.filterwarnings("ignore::discgof.DiscgofWarning")
+
+
+def page_name(page):
+    return page.name
+
+
+@pytest.mark.parametrize(
+    "page", [p for p in PAGES if "```python" in p.read_text("utf-8")], ids=page_name
+)
+def test_the_code_on_a_page(page, capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    scope, printed = {}, ""
+    for language, block in re.findall(
+        r"^```(python|text)\n(.*?)^```", page.read_text("utf-8"), re.M | re.S
+    ):
+        if language == "python":
+            exec(block, scope)
+            printed = capsys.readouterr().out
+        else:
+            assert " ".join(block.split()) in " ".join(printed.split())
+
+
+@pytest.mark.parametrize("page", PAGES, ids=page_name)
+def test_links_lead_somewhere(page):
+    link = r"(?<!\w)\[[^]]*\]\(([^)#]*)#?([^)]*)\)"  # but not S2[j](u1, u2)
+    for path, anchor in re.findall(link, page.read_text("utf-8")):
+        target = page.parent / path if path else page
+        assert target.exists()
+        if anchor:
+            headings = re.findall(r"^#+ (.*)", target.read_text("utf-8"), re.M)
+            assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
+
+
+@pytest.mark.parametrize(
+    "function",
+    [getattr(discgof, name) for name in ("fit", "gof_test", "diagnose", "simulate", "power_study")]
+    + [discgof.theory.local_power],
+)
+def test_docstrings(function):
+    (test,) = doctest.DocTestFinder().find(function, globs={})
+    outcome = doctest.DocTestRunner().run(test)
+    assert outcome.attempted and not outcome.failed
+
+
+@pytest.mark.parametrize(
+    ("command", "expected"),
+    [
+        ("quickstart.py", "Missing dynamics at lag 1"),
+        ("better_count_model.py", "No misfit was detected"),
+        ("zero_inflated.py", "Extra zeros"),
+        ("diagnose_power.py --n-sim 2 --n-boot 19", "named first"),
+        ("paper_application.py --n-boot 19", "KS p-values"),
+        ("paper_application.py --n-boot 19 fed", "IV-dynamic"),
+        ("paper_monte_carlo.py --n-sim 20", "Power 3"),
+        ("paper_monte_carlo.py --n-sim 20 fed", "III"),
+    ],
+)
+def test_examples(command, expected, capsys, monkeypatch):
+    arguments = command.split()
+    if arguments[-1] == "fed":
+        reference.read("fed")
+        arguments[-1] = str(reference.DATA / "fed.csv")
+    monkeypatch.setattr(sys, "argv", arguments)
+    runpy.run_path(str(ROOT / "examples" / arguments[0]), run_name="__main__")
+    assert expected in capsys.readouterr().out

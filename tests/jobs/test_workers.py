@@ -1,0 +1,192 @@
+"""Threads, forks, Ctrl-C, progress, and executors."""
+
+import gc
+import multiprocessing
+import os
+import pickle
+import signal
+import subprocess
+import sys
+import textwrap
+import threading
+import tracemalloc
+from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
+from functools import partial
+
+import pytest
+from cases import CASES, sample_of
+
+from discgof import diagnose, gof_test, power_study
+from discgof._jobs import progress as _progress
+
+MODEL, PARAMS, Y, X = sample_of("dynamic-probit", 150)
+CALLS = {
+    "test": partial(gof_test, Y, X, MODEL, tests=["S2", "R1:5", "Z"], n_boot=199, rng=0),
+    "asymptotic": partial(gof_test, Y, X, MODEL, method="asymptotic", n_boot=99, rng=0),
+    "diagnose": partial(diagnose, Y, X, MODEL, n_boot=199, rng=0),
+    "power": partial(power_study, "probit", (MODEL, PARAMS), X, n_sim=100, rng=0),
+}
+LONG_CALLS = [
+    "gof_test(y[:200], None, 'poisson', n_boot=10**6, workers=1)",
+    "gof_test(y[:200], None, 'negbin', n_boot=10**6, workers=3)",
+    "gof_test(y[:50_000], None, 'poisson', 200, grid='exact')",
+    "gof_test(y, None, 'poisson', 5, tests='R2:100000')",
+    "power_study('poisson', ('poisson', [1]), nobs=5000, n_boot=10**5)",
+]
+posix = pytest.mark.skipif(os.name != "posix", reason="needs fork and signals")
+
+
+def outcome(result):
+    return result.table.to_numpy().tolist(), list(getattr(result, "null_distribution", ()))
+
+
+def outcome_of(name, workers=2):
+    model, _, y, X = sample_of(name, 100)
+    return outcome(gof_test(y, X, model, n_boot=99, rng=0, workers=workers))
+
+
+def in_python(code):
+    command = [sys.executable, "-c", textwrap.dedent(code)]
+    return subprocess.Popen(command, stdout=subprocess.PIPE, text=True)
+
+
+@pytest.mark.parametrize("name", CALLS)
+def test_any_number_of_threads(name):
+    expected = outcome(CALLS[name](workers=1))
+    with ThreadPoolExecutor(3) as pool:
+        for workers in (None, 2, 7, -1, pool):
+            assert outcome(CALLS[name](workers=workers)) == expected
+
+
+@pytest.mark.filterwarnings("ignore::discgof.DiscgofWarning")
+def test_calls_from_eight_threads_at_once():
+    with ThreadPoolExecutor(8) as pool:
+        assert list(pool.map(outcome_of, CASES)) == [outcome_of(name, 1) for name in CASES]
+
+
+@posix
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+def test_a_child_forked_after_a_call():
+    expected = outcome_of("negbin")
+    with multiprocessing.get_context("fork").Pool(1) as pool:
+        assert pool.apply_async(outcome_of, ["negbin"]).get(60) == expected
+
+
+@posix
+@pytest.mark.parametrize("call", LONG_CALLS)
+def test_ctrl_c_ends_the_call_and_its_threads(call):
+    """Each call would take minutes, and some of them do so in one compiled function."""
+    child = in_python(f"""
+        import signal, threading
+        from discgof import *
+        y = simulate("poisson", [1], nobs=100_000, rng=0)
+        signal.signal(signal.SIGALRM, signal.default_int_handler)
+        signal.setitimer(signal.ITIMER_REAL, 0.3)
+        try:
+            {call}
+        except KeyboardInterrupt:
+            print(threading.active_count())
+    """)
+    try:
+        assert child.communicate(timeout=30)[0] == "1\n"
+    finally:
+        child.kill()
+
+
+def test_calls_leave_nothing_behind():
+    """A leak of one small object in each call would add over 10 kB."""
+
+    def held_after(calls):
+        for _ in range(calls):
+            gof_test(Y, X, MODEL, tests=["S2", "R1", "Z"], n_boot=2, rng=0, workers=2)
+        # NumPy 1 looks methods up by fresh strings, which Python's bounded attribute cache keeps.
+        (getattr(sys, "_clear_internal_caches", None) or sys._clear_type_cache)()
+        gc.collect()
+        return tracemalloc.get_traced_memory()[0]
+
+    tracemalloc.start()
+    try:
+        before = held_after(250)
+        assert held_after(250) - before < 10_000
+    finally:
+        tracemalloc.stop()
+
+
+@pytest.mark.parametrize("with_tqdm", [True, False])
+def test_progress(with_tqdm, capsys, monkeypatch):
+    if not with_tqdm:
+        monkeypatch.setitem(sys.modules, "tqdm", None)
+    threads = threading.active_count()
+    CALLS["test"](progress=True)
+    assert "199/199" in capsys.readouterr().err and threading.active_count() == threads
+    monkeypatch.setattr(_progress, "_DELAY", 0)
+    for watched, progress, shown in (
+        (False, None, False),
+        (True, None, True),
+        (True, False, False),
+    ):
+        monkeypatch.setattr(sys.stderr, "isatty", lambda watched=watched: watched)
+        CALLS["test"](progress=progress)
+        assert ("199/199" in capsys.readouterr().err) == shown
+
+
+def test_import_is_light():
+    child = in_python("""
+        import sys, discgof
+        heavy = {"scipy.stats", "matplotlib", "statsmodels", "formulaic", "tqdm"}
+        print(sorted(heavy & set(sys.modules)))
+    """)
+    assert child.communicate(timeout=60)[0] == "[]\n"
+
+
+def test_a_process_pool():
+    with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
+        for call in CALLS.values():
+            assert outcome(call(workers=pool)) == outcome(call(workers=1))
+
+
+def test_the_data_is_sent_a_few_times():
+    class Counting(ThreadPoolExecutor):
+        sent = 0
+
+        def submit(self, *task):
+            self.sent += len(pickle.dumps(task))
+            return super().submit(*task)
+
+    model, _, y, X = sample_of("poisson", 2000)
+    with Counting(2) as pool:
+        gof_test(y, X, model, n_boot=2000, workers=pool)
+    assert X.nbytes < pool.sent < 40 * (y.nbytes + X.nbytes)
+
+
+@posix
+def test_a_dask_cluster_that_loses_a_worker():
+    distributed = pytest.importorskip("distributed")
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 50}
+    with (
+        distributed.LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster,
+        distributed.Client(cluster) as client,
+    ):
+        for call in CALLS.values():
+            assert outcome(call(workers=client.get_executor())) == outcome(call(workers=1))
+        with pytest.raises(TypeError, match="get_executor"):
+            CALLS["test"](workers=client)
+
+        executor, pids = client.get_executor(), client.run(os.getpid)
+        submit, killed = executor.submit, []
+
+        def submit_and_kill(*task):
+            """When the first chunk is back, the others are running or waiting."""
+            future = submit(*task)
+            future.add_done_callback(kill_once)
+            return future
+
+        def kill_once(_):
+            if not killed:
+                killed.append(min(pids.values()))
+                os.kill(killed[0], signal.SIGKILL)
+
+        executor.submit = submit_and_kill
+        long = partial(CALLS["test"], n_boot=20_000)
+        assert outcome(long(workers=executor)) == outcome(long(workers=2))
+        assert killed[0] not in client.run(os.getpid).values()

@@ -1,0 +1,74 @@
+"""Results that were stored by a release open in every later one.
+
+The files in stored/ are never rewritten. A new format adds its own, by running this file.
+"""
+
+import copy
+import json
+import pickle
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+from discgof import Glarma, Ingarch, Ordered, datasets, diagnose, fit, gof_test, power_study
+from discgof._stored import FORMAT
+
+STORED = Path(__file__).parents[1] / "stored"
+
+
+def results():
+    rates, vans = datasets.load_rates()[:60], datasets.load_van_deaths()[:60]
+    y, X, options = vans["deaths"], vans[["petrol_price"]], {"n_boot": 19, "rng": 1}
+    return {
+        "test": gof_test(rates["move"], rates[["inflation"]], Ordered("logit", 1), 2, **options),
+        "checks": diagnose(y * 3, X, "poisson", exposure=np.arange(60) + 100, **options),
+        "known": gof_test(y.to_numpy(), None, Ingarch(), params=[5, 0.2, 0.3], **options),
+        "fit": fit(y, X, Glarma(family="negbin")),
+        "power": power_study("poisson", ("poisson", [1]), nobs=30, n_sim=20, rng=1),
+    }
+
+
+def describe(result):
+    plain = result.to_dict() if hasattr(result, "to_dict") else {}
+    frame = result.table if hasattr(result, "table") else result.cov
+    return {
+        "dict": plain,
+        "frame": frame.to_csv(lineterminator="\n"),
+        "model": repr(getattr(result, "fit", result).model),
+    }
+
+
+@pytest.mark.parametrize("duplicate", [copy.deepcopy, lambda r: pickle.loads(pickle.dumps(r))])
+def test_a_round_trip(duplicate):
+    for result in results().values():
+        assert describe(duplicate(result)) == describe(result)
+        assert str(duplicate(result)) == str(result)
+
+
+@pytest.mark.parametrize("version", range(1, FORMAT + 1))
+def test_a_stored_format_opens_whole(version):
+    stored = pickle.loads((STORED / f"format{version}.pickle").read_bytes())
+    expected = json.loads((STORED / f"format{version}.json").read_text())
+    assert {name: describe(result) for name, result in stored.items()} == expected
+    assert stored["checks"].plot().axes and "Coefficients" in stored["test"].summary()
+    for name in ("test", "checks", "known"):  # the data came along
+        again = gof_test(stored[name].fit, n_boot=1).fit
+        assert again.loglik == pytest.approx(expected[name]["dict"]["fit"]["loglik"])
+
+
+def test_a_pickle_depends_on_no_version_of_pandas():
+    assert b"pandas" not in pickle.dumps(results())
+
+
+def test_a_later_format_is_refused():
+    result = results()["fit"]
+    with pytest.raises(ValueError, match="newer discgof"):
+        result.__setstate__(result.__getstate__() | {"format": FORMAT + 1})
+
+
+if __name__ == "__main__":
+    with (STORED / f"format{FORMAT}.pickle").open("xb") as file:
+        pickle.dump(made := results(), file, protocol=4)
+    with (STORED / f"format{FORMAT}.json").open("x") as file:
+        json.dump({name: describe(result) for name, result in made.items()}, file)
