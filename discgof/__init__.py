@@ -1,21 +1,24 @@
 """Goodness-of-fit tests for ordered choice, binary and count models, static or dynamic.
 
-`gof_test` asks whether a model fits, and `diagnose` says where it does not.
+`gof_test` asks whether a model fits, `diagnose` says what to change where it does not, and
+`forecast_test` judges anyone's forecasts.
 """
 
 from . import datasets, theory
 from ._api.diagnose import diagnose
+from ._api.forecast import forecast_test
 from ._api.gof import fit, gof_test
 from ._api.pit import pit_statistics
 from ._api.power import power_study
-from ._fitting.truth import simulate
-from ._models import Count, CustomModel, Glarma, Ingarch, Ordered
+from ._api.simulate import simulate
+from ._models import Binomial, Count, CustomModel, Glarma, Ingarch, Multinomial, Ordered
 from ._notes import DiscgofWarning
-from ._results import Fit, GofResult, PowerResult
+from ._results import Fit, GofResult, PowerResult, Repair
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
+    "Binomial",
     "Count",
     "CustomModel",
     "DiscgofWarning",
@@ -23,11 +26,14 @@ __all__ = [
     "Glarma",
     "GofResult",
     "Ingarch",
+    "Multinomial",
     "Ordered",
     "PowerResult",
+    "Repair",
     "datasets",
     "diagnose",
     "fit",
+    "forecast_test",
     "gof_test",
     "pit_statistics",
     "power_study",

@@ -1,9 +1,16 @@
-"""The indexes of the results' Series and DataFrames."""
+"""The arrays of results, and the indexes of their Series and DataFrames."""
 
 from collections.abc import Iterable
 from functools import lru_cache
 
 import pandas as pd
+
+from ._types import Floats
+
+
+def read_only(array: Floats) -> Floats:
+    array.flags.writeable = False
+    return array
 
 
 def row_index(rows: Iterable[tuple[str, ...]], names: Iterable[str] = ("test", "norm")) -> pd.Index:

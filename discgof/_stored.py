@@ -2,16 +2,22 @@
 
 pandas does not promise to read its own older pickles, so its objects are taken apart. A pickle
 also names the classes that it holds: they must stay importable from where they are.
+
+A field that an earlier format lacks gets its class's default. Format 2 added fields, sparse
+covariates, and the time zones, periods and dates of an index.
 """
 
+import datetime
+import re
 from dataclasses import fields
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from ._frames import row_index
 
-FORMAT = 1
+FORMAT = 2
 
 
 class Stored:
@@ -36,31 +42,75 @@ def _take_apart(value: Any) -> tuple[Any, ...]:
         return "frame", value.to_numpy(), _take_apart(value.index), _take_apart(value.columns)
     if isinstance(value, pd.Series):
         return "series", value.to_numpy(), _take_apart(value.index), value.name
-    if isinstance(value, pd.MultiIndex):
-        return "levels", [tuple(map(_plain, row)) for row in value], list(value.names)
-    if isinstance(value, pd.RangeIndex):
-        return "range", value.start, value.stop, value.step
-    if isinstance(value, pd.DatetimeIndex):
-        return "index", value.tz_localize(None).to_numpy()
-    if isinstance(value, pd.PeriodIndex):
-        return "index", value.to_timestamp().to_numpy()
     if isinstance(value, pd.Index):
-        return "index", [_plain(label) for label in value.tolist()]
+        return "named", _index_apart(value), [_plain(name) for name in value.names]
+    if hasattr(value, "tocsr"):
+        return "sparse", (value.data, value.indices, value.indptr), value.shape
     return "plain", value
 
 
+def _index_apart(index: Any) -> tuple[Any, ...]:
+    if isinstance(index, pd.MultiIndex):
+        return (
+            "coded",
+            [_index_apart(level) for level in index.levels],
+            list(map(np.array, index.codes)),
+        )
+    if isinstance(index, pd.RangeIndex):
+        return "range", index.start, index.stop, index.step
+    if isinstance(index, pd.DatetimeIndex) and index.tz is not None:
+        zone = index.tz if type(index.tz) is datetime.timezone else str(index.tz)
+        zone = (
+            re.sub(r"tzfile\('(?:.*zoneinfo/)?(.*)'\)", r"dateutil/\1", zone)
+            if isinstance(zone, str)
+            else zone
+        )
+        return "zoned", index.tz_convert(None).to_numpy(), zone
+    if isinstance(index, pd.PeriodIndex):
+        # The dates outlast the names that pandas gives to frequencies.
+        return "periods", index.to_timestamp().to_numpy(), index.freqstr
+    if isinstance(index.dtype, np.dtype) and index.dtype.kind != "O":
+        return "index", index.to_numpy()
+    return "index", [_plain(label) for label in index.tolist()]
+
+
 def _plain(label: object) -> object:
-    return label if type(label) in (int, float, str) else str(label)
+    plain = (int, float, str, bool, datetime.date, datetime.datetime, type(None))
+    return label if type(label) in plain else str(label)
 
 
 def _put_together(stored: tuple[Any, ...]) -> Any:
     kind, value, *rest = stored
-    if kind == "frame":
-        return pd.DataFrame(value, _put_together(rest[0]), _put_together(rest[1]))
-    if kind == "series":
-        return pd.Series(value, _put_together(rest[0]), name=rest[1])
-    if kind == "levels":
-        return row_index(value, rest[0])
-    if kind == "range":
-        return pd.RangeIndex(value, *rest)
+    match kind:
+        case "frame":
+            return pd.DataFrame(value, _put_together(rest[0]), _put_together(rest[1]))
+        case "series":
+            return pd.Series(value, _put_together(rest[0]), name=rest[1])
+        case "named":
+            return _put_together(value).set_names(rest[0])
+        case "coded":
+            return pd.MultiIndex(list(map(_put_together, value)), rest[0])
+        case "levels":
+            return row_index(value, rest[0])
+        case "range":
+            return pd.RangeIndex(value, *rest)
+        case "zoned" | "periods":
+            return _dates(value, kind, rest[0])
+        case "sparse":
+            from scipy.sparse import csr_array
+
+            return csr_array(value, rest[0])
     return pd.Index(value) if kind == "index" else value
+
+
+def _dates(values: Any, kind: str, detail: Any) -> "pd.Index[Any]":
+    """Plain dates will do if this pandas does not know the zone or the frequency."""
+    dates = pd.DatetimeIndex(values)
+    try:
+        return (
+            dates.to_period(detail)
+            if kind == "periods"
+            else dates.tz_localize("UTC").tz_convert(detail)
+        )
+    except (KeyError, ValueError):
+        return dates

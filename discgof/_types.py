@@ -10,6 +10,12 @@ from numpy.typing import ArrayLike, NDArray
 Floats: TypeAlias = NDArray[np.float64]
 Mask: TypeAlias = NDArray[np.bool_]
 Key: TypeAlias = NDArray[np.uint64]
+Places: TypeAlias = NDArray[np.intp]
+Bins: TypeAlias = NDArray[np.int32]
+# The pairs of rows at one lag: that lag in an unbroken series, or the later and the earlier rows.
+Pairs: TypeAlias = int | Bins
+# One row for each covariate: a float64 array, or a SciPy CSR array if there are many dummies.
+Matrix: TypeAlias = Any
 
 # Whatever the input layer reads: arrays, lists, and pandas or polars objects.
 Data: TypeAlias = Any

@@ -14,6 +14,9 @@
 
 #define DG_PAD 8
 
+/* The midpoints at which `bin_ramps` takes a transform. */
+#define DG_RAMPS (DG_PAD - 1)
+
 /* Counts up to here are summed term by term; larger ones take a route of bounded cost. */
 #define DG_SERIES 128
 #define DG_TABLE 64
@@ -24,11 +27,38 @@
 enum dg_link { DG_PROBIT, DG_LOGIT, DG_CLOGLOG, DG_LOGLOG };
 enum dg_function { DG_EXP, DG_EXPM1, DG_LOG, DG_LOG1P };
 
-/* Derivatives of each row's log-likelihood l = log(F(a) - F(b)) in its two ends. */
+enum dg_count { DG_POISSON, DG_NEGBIN, DG_NEGBIN1, DG_GENPOISSON, DG_BINOMIAL };
+enum dg_zeros { DG_INFLATED, DG_HURDLE, DG_TRUNCATED };
+
+/* What a row's log-likelihood l stands at where the row is impossible. Sums of it stay finite. */
+#define DG_IMPOSSIBLE -1e200
+
+/* Each row's l, and its derivatives in the family's channels: the index, and then whatever else
+ * l depends on. `value` may be NULL. */
 typedef struct {
-    double *upper_score, *lower_score;      /* dl/da, dl/db */
-    double *upper_info, *lower_info, *both; /* -d2l/da2, -d2l/db2, -d2l/dadb */
-} dg_ends;
+    double *value, *score, *info;
+    ptrdiff_t stride;
+} dg_rows;
+
+/* dl/dc, and -d2l/dc dd for channels c >= d. */
+static inline double *dg_score(const dg_rows *rows, ptrdiff_t c)
+{
+    return rows->score + c * rows->stride;
+}
+static inline double *dg_info(const dg_rows *rows, ptrdiff_t c, ptrdiff_t d)
+{
+    return rows->info + (c * (c + 1) / 2 + d) * rows->stride;
+}
+
+/* The further channels of the ordered family: a row's two cutpoints, and the log of its scale. */
+enum dg_channel { DG_UPPER = 1, DG_LOWER, DG_SCALE };
+
+/* One row's distribution. For DG_BINOMIAL, `mu` is the probability p, q is 1 - p, and alpha is
+ * rho / (1 - rho). */
+typedef struct {
+    int kind;
+    double mu, alpha, trials, q;
+} dg_law;
 
 /* The second differences of I_t on a grid: w[0], w[1] at first, first + 1, and w[2], w[3] at
  * second, second + 1. Positions run up to the grid's size + 3. */
@@ -37,6 +67,21 @@ typedef struct {
     double *w[4];
 } dg_kinks;
 
+/* Pair i is rows now[i] and before[i]. Without those arrays it is rows i + lag and i. */
+typedef struct {
+    ptrdiff_t count, lag;
+    const int32_t *now, *before;
+} dg_pairs;
+
+static inline ptrdiff_t dg_now(const dg_pairs *pairs, ptrdiff_t i)
+{
+    return pairs->now ? pairs->now[i] : i + pairs->lag;
+}
+static inline ptrdiff_t dg_before(const dg_pairs *pairs, ptrdiff_t i)
+{
+    return pairs->now ? pairs->before[i] : i;
+}
+
 /* A = sum_{j < y} log(1 + alpha j), dA/dalpha and -d2A/dalpha2, for y = 0 .. DG_TABLE. */
 typedef struct {
     double value[DG_TABLE + DG_PAD], slope[DG_TABLE + DG_PAD], info[DG_TABLE + DG_PAD];
@@ -44,7 +89,7 @@ typedef struct {
 
 /* `size` bounds the terms that were added up, and so the rounding error of `loglik`. */
 typedef struct {
-    double loglik, size, alpha_score, alpha_info;
+    double loglik, size;
 } dg_totals;
 
 typedef struct {
@@ -72,31 +117,55 @@ typedef struct {
 
     /* ordered.h */
     void (*ordered_terms)(int link, const double *above, const double *below, const double *index,
-                          const double *y, ptrdiff_t n, double *score, double *info,
-                          const dg_ends *ends, dg_totals *totals);
+                          const double *y, ptrdiff_t n, const dg_rows *out, dg_totals *totals);
+    void (*varying_terms)(int link, const double *above, const double *below, const double *index,
+                          const double *log_scale, ptrdiff_t n, double *a, double *b,
+                          const dg_rows *out, dg_totals *totals);
     void (*cutpoint_terms)(const double *y, ptrdiff_t n, double under, double over,
-                           const dg_ends *ends, double *cross, double *sums);
+                           const dg_rows *rows, double *cross, double *sums);
     void (*ordered_intervals)(int link, const double *above, const double *below,
                               const double *index, const double *y, ptrdiff_t n, double *lower,
                               double *upper);
+    void (*varying_intervals)(int link, const double *above, const double *below,
+                              const double *index, const double *log_scale, ptrdiff_t n,
+                              double *lower, double *upper);
 
-    /* counts.h */
-    void (*poisson_terms)(const double *index, const double *y, ptrdiff_t n, double *score,
-                          double *info, dg_totals *totals);
+    /* counts.h and count_cdf.h */
     void (*rising_table)(double alpha, ptrdiff_t largest, dg_rising *table);
-    void (*negbin_terms)(double alpha, const dg_rising *table, const double *index,
-                         const double *y, ptrdiff_t n, double *score, double *info, double *cross,
-                         double *alpha_score, dg_totals *totals);
-    void (*count_intervals)(double alpha, const double *index, const double *y, ptrdiff_t n,
-                            double *lower, double *upper);
-    void (*count_invert)(double alpha, const double *index, const double *u, ptrdiff_t n,
+    void (*count_terms)(int kind, double alpha, const dg_rising *table, const double *index,
+                        const double *y, ptrdiff_t n, const dg_rows *out, dg_totals *totals);
+    void (*count_intervals)(int kind, double alpha, int positive, const double *index,
+                            const double *y, ptrdiff_t n, double *lower, double *upper);
+    void (*count_invert)(int kind, double alpha, const double *index, const double *u, ptrdiff_t n,
                          double *y);
+
+    /* zeros.h */
+    void (*zero_terms)(int kind, int channels, const double *y, const double *logit,
+                       const dg_rows *at_y, const dg_rows *at_zero, ptrdiff_t n,
+                       const dg_rows *out, dg_totals *totals);
+    void (*zero_intervals)(int kind, const double *y, const double *logit, ptrdiff_t n,
+                           double *lower, double *upper);
+
+    /* binomial.h */
+    void (*binomial_terms)(int link, const double *alpha, const double *index,
+                           const double *trials, const double *y, ptrdiff_t n, const dg_rows *out,
+                           dg_totals *totals);
+    void (*binomial_intervals)(int link, double alpha, const double *index, const double *trials,
+                               const double *y, ptrdiff_t n, double *lower, double *upper);
+
+    /* multinomial.h */
+    void (*softmax)(double *rows, ptrdiff_t stride, ptrdiff_t categories, const double *y,
+                    ptrdiff_t n, double *logs);
+    void (*multinomial_terms)(const double *chances, ptrdiff_t stride, ptrdiff_t categories,
+                              const double *y, ptrdiff_t n, const dg_rows *out);
 
     /* norms.h */
     void (*find_kinks)(const double *lower, const double *upper, ptrdiff_t n, ptrdiff_t size,
                        const dg_kinks *kinks);
-    void (*scatter)(const dg_kinks *across, ptrdiff_t lag, const dg_kinks *down,
-                    const double *weight, ptrdiff_t n, double *cells, ptrdiff_t stride);
+    void (*scatter)(const dg_kinks *across, const dg_kinks *down, const dg_pairs *pairs,
+                    const double *weight, double *cells, ptrdiff_t stride);
+    void (*bin_ramps)(const double *lower, const double *upper, ptrdiff_t n, const int32_t *bins,
+                      ptrdiff_t count, double *cells);
     dg_norms (*sweep)(double *cells, ptrdiff_t stride, ptrdiff_t n_across, ptrdiff_t n_down,
                       int twice, const double *across, const double *down, double *state,
                       double *surface);
@@ -113,7 +182,11 @@ const dg_kernels *dg_path(int i);
 double dg_count_log_pmf(double k, double mu, double alpha);
 double dg_negbin_below(double k, double mu, double alpha, double pmf);
 
+/* laws.c */
+double dg_log_pmf(const dg_law *law, double k);
+double dg_sum_below(const dg_law *law, double k);
+
 /* link_tails.c */
-double dg_far_interval(int link, double a, double b, const dg_ends *ends, ptrdiff_t t);
+double dg_far_interval(int link, double a, double b, const dg_rows *out, ptrdiff_t t);
 
 #endif

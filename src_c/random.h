@@ -4,6 +4,8 @@
 
 #include <stdint.h>
 
+#include "discgof.h"
+
 typedef struct {
     uint64_t s[4];
 } dg_stream;
@@ -26,8 +28,9 @@ static inline double dg_uniform(dg_stream *stream)
 /* A stream that depends on the 256-bit key, the replicate and its purpose, and on nothing else. */
 void dg_seed(dg_stream *stream, const uint64_t *key, uint64_t replicate, uint64_t purpose);
 
-/* A count with mean mu and variance mu + alpha mu^2. Small means invert the uniform u; large
- * ones use the stream. Returns -1 for a mean beyond the whole numbers that a double holds. */
-double dg_draw_count(dg_stream *stream, double u, double mu, double alpha);
+/* A count from the law. Small means invert the uniform u; large ones use the stream. Returns -1
+ * for a mean beyond the whole numbers that a double holds. A generalized Poisson must be one that
+ * the kernel `count_invert` declined. */
+double dg_draw(dg_stream *stream, double u, const dg_law *law);
 
 #endif

@@ -5,21 +5,28 @@ from itertools import chain
 
 import numpy as np
 
-from .._diagnosis.calibration import calibrate
-from .._diagnosis.findings import Evidence, rank
-from .._diagnosis.plan import Plan
-from .._fitting.custom import CustomEngine
-from .._fitting.estimate import estimate
-from .._fitting.source import read_source
-from .._inference.bootstrap import bootstrap, check_size, observe
-from .._inference.pvalues import TIE, assemble, critical_values
-from .._input.covariates import distinct_names
-from .._jobs.schedule import check_workers
-from .._models import CustomModel, Model, Ordered, model_lags
+from .._diagnosis.changes import Proposer
+from .._diagnosis.findings import Evidence
+from .._diagnosis.plan import Aims, Plan, Traits
+from .._diagnosis.repairs import Mender
+from .._diagnosis.seasons import check_period, seasons_of
+from .._diagnosis.terms import read_candidates, terms_of
+from .._diagnosis.verdict import Verdict
+from .._fitting.engines import Estimate, Subject
+from .._fitting.source import Source
+from .._inference.battery import pairs_at
+from .._inference.bootstrap import Draws, check_size
+from .._input import matrices
+from .._input.parameters import in_blocks
+from .._input.table import Given
+from .._input.timeline import Timeline
+from .._models.base import BuiltIn, Model, Response
 from .._notes import Notes, listing
-from .._options import grid_size, lag_set, lags_fit, random_key, whole
-from .._results import Band, GofResult
-from .._types import Data, Lags, Params, Rng, Workers
+from .._options import grid_size, lag_set, lags_fit
+from .._results import Fit, GofResult
+from .._results.test import LEVEL, Scene
+from .._types import Data, Floats, Lags, Params, Rng, Workers
+from .run import Run, read
 
 
 def diagnose(
@@ -31,93 +38,154 @@ def diagnose(
     data: Data = None,
     offset: Data = None,
     exposure: Data = None,
+    Z: Data = None,
+    trials: Data = None,
+    weights: Data = None,
+    groups: Data = None,
+    time: Data = None,
     params: Params | None = None,
+    holdout: int | None = None,
+    candidates: Data = None,
+    period: float | None = None,
     n_boot: int = 999,
     grid: int = 128,
     rng: Rng = None,
     workers: Workers = None,
     progress: bool | None = None,
 ) -> GofResult:
-    """Look for the usual faults of a model, and name the likeliest.
+    """Look for the usual faults of a model, and fit the changes that would mend them.
 
-    The checks are `dispersion`, `zeros` (for counts), `serial[j]` for each lag, `covariate[x]`
-    for each column of X, `time` and `shape`. They share one bootstrap. With ``lags=0`` the rows
-    have no order, and the serial and time checks are left out.
+    The checks look at dispersion, zeros, outliers and a ceiling; at each covariate's form, its
+    interactions and its effect on the spread; at lags, trends, breaks and seasons; and at unit
+    effects. They share one bootstrap. With ``lags=0`` and no `time`, the rows have no order, and
+    the checks that need one are left out.
 
-    The arguments are those of `gof_test`, but `grid` must be a number.
+    The arguments are those of `gof_test`, but `grid` must be a number. There are two more.
+
+    Parameters
+    ----------
+    candidates : DataFrame or array-like, optional
+        Columns that the model left out, to check as well. With `data`, their names will do.
+    period : float, optional
+        The number of periods in a cycle. By default, dates in `time` or in the index tell it.
 
     Returns
     -------
     GofResult
         Its `pvalue` is that of all the checks together. To pick out single checks, read the
         table's column `adjusted`: the plain p-values do not allow for there being many.
+        Its `repairs` are the changes that gain, the best first.
 
     Examples
     --------
     >>> from discgof import datasets, diagnose
     >>> vans = datasets.load_van_deaths()
     >>> result = diagnose(vans["deaths"], vans[["law"]], "poisson", rng=1)
-    >>> result.to_dict()["causes"][0]["cause"]
-    'a break or drift'
+    >>> result.repairs[0].kind
+    'trend'
     """
-    chosen, size, n_boot = lag_set(lags, "lags"), grid_size(grid), whole(n_boot, "n_boot", 1)
-    if size == 0:
-        raise ValueError("diagnose takes its norms on a grid; use grid=512, say, not 'exact'")
-    check_size(n_boot, 20 + len(chosen))
-    check_workers(workers, progress)
-    key, notes = random_key(rng), Notes()
+    asked, size = lag_set(lags, "lags"), checking_grid(grid, "diagnose")
+    check_period(period)
+    run = Run.of(n_boot, rng, workers, progress, 120 + 2 * len(asked))
 
-    source = read_source(
-        y, X, model, notes, data=data, offset=offset, exposure=exposure, params=params
+    given = Given(y, X, data, offset, exposure, Z, trials, weights, groups, time)
+    source = read(given, model, bool(asked), run.notes, params, holdout)
+    chosen = lags_with_pairs(asked, source.timeline, run.notes)
+    extra = read_candidates(candidates, data, source.sample, run.notes)
+    seasons = seasons_of(source.sample, period, bool(asked))
+    found, fitted, subject = run.fit(source)
+
+    scene, rows = run.scene(subject), source.tested
+    aims = Aims(
+        scene.sample,
+        _traits(source, subject),
+        chosen,
+        terms_of(scene.sample.X, scene.sample.names),
+        terms_of(matrices.take(extra.X, rows), extra.names),
+        [replace(season, phases=season.phases[rows]) for season in seasons],
     )
-    lags_fit(chosen, source.n)
-    check_size(n_boot, 20 + len(chosen) + 8 * len(source.sample.names))
-    source.check_order(bool(chosen), notes)
-    fitted, engine, seen = estimate(source, notes)
-    sample, ordered = fitted._sample, isinstance(source.model, Ordered)
-    custom = isinstance(source.model, CustomModel)
-    zeros = engine.has_zeros if isinstance(engine, CustomEngine) else not ordered
-    names = tuple(distinct_names(sample.names, (), notes))
-    plan = Plan.of(sample.X[:, -source.n :], names, chosen, size, ordered, zeros)
+    plan = Plan.of(aims, pairs_at(chosen, source.timeline), size)
+    job, output, curve = run.observe(subject, plan)
+    check_size(run.how.n_boot, len(output))
+    draws = run.resample(job)
 
-    output, curve = observe(seen, plan, key)
-    mean = None if ordered or custom else np.exp(seen.indexes().clip(max=300))
-    del seen  # it holds the memory of one worker
-    draws = bootstrap(engine, plan, source.n, n_boot, key, workers, progress, notes)
-    failed = np.isinf(draws.values[:, 0])
-    fitted_lags = () if source.params is not None else chain(*model_lags(source.model).values())
-    checks = plan.checks(np.vstack([output, draws.values[~failed]]), set(fitted_lags))
-    if empty := [check.name for check in checks if np.ptp(check.values) <= 10 * TIE]:
-        if len(empty) == len(checks):
-            raise ValueError(
-                "there is nothing to check: the model fits every frequency of y exactly. "
-                "Add covariates, or lags of at least 1"
-            )
-        notes.add(f"Left out, since the fit leaves them nothing to see: {listing(empty)}.")
-    checks = [check for check in checks if check.name not in empty]
-
-    joint = calibrate(checks, failed)
-    limits = joint.limits
-    table = {("overall", "min-p"): [joint.overall[0], joint.pvalue]}
-    table["overall", "min-p"] += [critical_values(joint.overall[1:]), joint.pvalue]
-    for i, check in enumerate(checks):
-        critical = limits[i, int(check.z > 0 or not check.two_sided)]
-        table[check.name, check.norm] = [check.values[0], joint.raw[i], critical, joint.adjusted[i]]
-    evidence = Evidence(fitted, plan, curve - draws.curves.mean(axis=0), mean)
-    result = assemble(
-        list(table), np.array(list(table.values())), joint.overall[1:], fitted, curve, draws, notes
+    verdict = Verdict.of(aims, plan, output, draws, run.notes, _separation(fitted))
+    evidence = Evidence(aims, scene, curve - draws.curves.mean(axis=0), _pearson(found, scene))
+    result = conclude(run, verdict, evidence, fitted, curve, draws)
+    result = replace(result, _refitted=True, _holdout=source.holdout)
+    if result.pvalue > LEVEL:
+        return result
+    checks, joint = {check.name: check for check in verdict.checks}, verdict.joint
+    proposer = Proposer(source.model, subject.sample, evidence, checks, extra, seasons)
+    strength, adjusted = (
+        dict(zip(checks, v, strict=True)) for v in (joint.strength, joint.adjusted)
     )
+    mender = Mender(proposer, strength, adjusted, found if aims.traits.estimated else None)
+    return replace(result, repairs=mender.repairs())
 
-    findings = [evidence.finding(check) for check in checks]
-    bands = {
-        check.name: Band(check.values[:1].copy(), limits[i, :1], limits[i, 1:])
-        for i, check in enumerate(checks)
-        if check.two_sided
-    }
+
+def checking_grid(grid: object, name: str) -> int:
+    if (size := grid_size(grid)) == 0:
+        raise ValueError(f"{name} takes its norms on a grid; use grid=512, say, not 'exact'")
+    return size
+
+
+def lags_with_pairs(lags: tuple[int, ...], timeline: Timeline, notes: Notes) -> tuple[int, ...]:
+    """Short units need not have every lag that is asked for by default."""
+    if timeline.is_unbroken:
+        lags_fit(lags, timeline.n)
+    kept = tuple(lag for lag in lags if timeline.count_pairs(lag))
+    if lost := sorted(set(lags) - set(kept)):
+        notes.add(
+            f"No two rows of a unit are this far apart, so lags were left out: {listing(lost)}."
+        )
+    return kept
+
+
+def conclude(
+    run: Run, verdict: Verdict, evidence: Evidence, fit: Fit | None, curve: Floats, draws: Draws
+) -> GofResult:
+    result = run.assemble(*verdict.table(), verdict.joint.overall[1:], fit, curve, draws)
+    scene = evidence.scene
     return replace(
         result,
-        _lags=chosen,
-        _grid=size,
-        _bands=result._bands | bands,
-        _findings=tuple(findings[i] for i in rank(checks, findings, joint.strength, ordered)),
+        _lags=evidence.aims.lags,
+        _grid=verdict.checker.plan.grid,
+        _bands=result._bands | verdict.bands(),
+        _findings=verdict.findings(evidence),
+        _shown=replace(scene, along=scene.along | verdict.along()),
     )
+
+
+def _traits(source: Source, subject: Subject) -> Traits:
+    model, categories = source.model, len(subject.sample.labels)
+    estimated = source.params is None and not source.holdout
+    if not isinstance(model, BuiltIn):
+        return Traits(estimated, zeros=getattr(subject.engine, "has_zeros", False))
+    has_index, counts = model._response is not Response.NOMINAL, model._response is Response.COUNTS
+    successes = model._response is Response.SUCCESSES
+    single = successes and (subject.sample.trials is None or subject.sample.trials.max() == 1)
+    return Traits(
+        estimated=estimated,
+        has_scores=has_index,
+        has_index=has_index,
+        zeros=(counts or (successes and not single)) and not model._least_count,
+        ceiling=counts and not model._effects,
+        cutpoints=(categories - 1) * (model._response is Response.ORDERED),
+        categories=2 if single else categories,
+        effects=model._effects is not None,
+        fitted_lags=tuple(chain(*model._lags.values())) if estimated else (),
+    )
+
+
+def _separation(fit: Fit) -> str:
+    return next((note for note in fit.notes if note.startswith("Separation")), "")
+
+
+def _pearson(found: Estimate, scene: Scene) -> Floats | None:
+    if not isinstance(found.model, BuiltIn):
+        return None
+    mean = np.exp(scene.along["fitted"].clip(-27, 300))
+    params = in_blocks(found.model, found.sample.shape, found.params.to_numpy())
+    variance = found.model._variance(mean, params)
+    return None if variance is None else (scene.sample.y - mean) ** 2 / variance

@@ -7,17 +7,17 @@ import numpy as np
 
 from .._fitting.engines import CompiledEngine
 from .._fitting.estimate import estimate
-from .._fitting.source import read_source
 from .._inference.asymptotic import check_asymptotic, draw_limit
 from .._inference.battery import Battery
-from .._inference.bootstrap import bootstrap, check_size, observe
-from .._inference.pvalues import TIE, assemble, critical_values, process_scale, pvalues
-from .._jobs.schedule import check_workers
-from .._models import Model
+from .._inference.bootstrap import Draws
+from .._inference.pvalues import TIE, critical_values, process_scale, pvalues
+from .._input.table import Given
+from .._models.base import Model
 from .._notes import Notes, listing
-from .._options import choice, random_key, whole
+from .._options import choice
 from .._results import Fit, GofResult
-from .._types import Data, Lags, Params, Rng, Workers
+from .._types import Data, Floats, Lags, Params, Rng, Workers
+from .run import Run, read
 
 
 def fit(
@@ -28,6 +28,11 @@ def fit(
     data: Data = None,
     offset: Data = None,
     exposure: Data = None,
+    Z: Data = None,
+    trials: Data = None,
+    weights: Data = None,
+    groups: Data = None,
+    time: Data = None,
 ) -> Fit:
     """Fit a model by maximum likelihood.
 
@@ -41,9 +46,10 @@ def fit(
     {'const': 2.26, 'law': -0.617}
     """
     notes = Notes()
-    source = read_source(y, X, model, notes, data=data, offset=offset, exposure=exposure)
-    source.check_order(False, notes)
-    return estimate(replace(source, params=None), notes)[0]
+    source = read(
+        Given(y, X, data, offset, exposure, Z, trials, weights, groups, time), model, False, notes
+    )
+    return Fit._of(estimate(replace(source, params=None), notes)[0], notes.lines)
 
 
 def gof_test(
@@ -55,7 +61,13 @@ def gof_test(
     data: Data = None,
     offset: Data = None,
     exposure: Data = None,
+    Z: Data = None,
+    trials: Data = None,
+    weights: Data = None,
+    groups: Data = None,
+    time: Data = None,
     params: Params | None = None,
+    holdout: int | None = None,
     tests: str | Sequence[str] = ("S2", "S1"),
     method: str = "bootstrap",
     n_boot: int = 999,
@@ -84,12 +96,26 @@ def gof_test(
         The lags that *the test* looks at: L means 1..L, and 0 none, as for a cross-section.
         Lags in the model belong to the model object.
     data : DataFrame, optional
-        For a formula.
+        For a formula, which may have the parts ``cbind(yes, no) ~ x + offset(o) + (1 | unit) | z``.
+        Each of the next seven arguments may then be the name of a column.
     offset, exposure : array-like or str, optional
-        Added to the index as it is, and as its log. With `data`, the name of a column.
+        Added to the index as it is, and as its log.
+    Z : array-like or DataFrame, optional
+        The covariates of a second equation: for zeros, for the scale, or for the cutpoints.
+    trials : array-like or int, optional
+        For the binomial families; 1 if left out.
+    weights : array-like, optional
+        Frequencies: the result is that of the rows repeated. They need ``lags=0``.
+    groups : array-like, optional
+        Each row's unit. Lags, in the model and in the test, stay within a unit.
+    time : array-like, optional
+        Each row's period: whole numbers, dates or periods. Rows may then come in any order, and
+        periods may be absent. Without it, a unit's rows are consecutive periods.
     params : mapping or array-like, optional
         Known parameters, by name or in order. Nothing is then estimated. Do not pass estimates
         from the same data: the test would hardly ever reject.
+    holdout : int, optional
+        Fit on all but this many last periods, and test on those. Each replicate repeats the split.
     tests : str or sequence of str
         Any of "S1", "S2", "R1", "R2", "R1:M", "R2:M" (as in "R2:50") and "Z".
     method : "bootstrap" or "asymptotic"
@@ -114,6 +140,7 @@ def gof_test(
     --------
     diagnose : Names the likely cause of a misfit. It also sees a wrong functional form,
         heteroskedasticity and breaks, to which S1 and S2 are nearly blind.
+    forecast_test : For distributions that were made by anything else, without seeing y.
 
     References
     ----------
@@ -129,28 +156,36 @@ def gof_test(
     """
     battery = replace(Battery.asked(tests, lags, grid), keeps_curve=True)
     choice(method, "method", ("bootstrap", "asymptotic"))
-    n_boot = whole(n_boot, "n_boot", 1)
-    check_size(n_boot, len(battery.rows))
-    check_workers(workers, progress)
-    key, notes = random_key(rng), Notes()
+    run = Run.of(n_boot, rng, workers, progress, len(battery.rows))
 
-    source = read_source(
-        y, X, model, notes, data=data, offset=offset, exposure=exposure, params=params
-    )
+    given = Given(y, X, data, offset, exposure, Z, trials, weights, groups, time)
+    source = read(given, model, bool(battery.lags), run.notes, params, holdout)
     if method == "asymptotic":
-        check_asymptotic(source.model, battery)
-    battery.check(source.n)
-    source.check_order(bool(battery.lags), notes)
-    fitted, engine, seen = estimate(source, notes)
-    battery = battery.fitted_to(source.model, source.sample, notes)
+        check_asymptotic(source, battery)
+    battery = battery.on(source.timeline)
+    _, fitted, subject = run.fit(source)
+    battery = battery.fitted_to(source.model, source.sample, run.notes)
 
-    output, curve = observe(seen, battery, key)
-    del seen  # it holds the memory of one worker
-    if method == "asymptotic" and isinstance(engine, CompiledEngine):
-        draws = draw_limit(engine, battery, n_boot, key, workers, progress, notes)
+    scene = run.scene(subject) if holdout else None
+    job, output, curve = run.observe(subject, battery)
+    if method == "asymptotic" and isinstance(subject.engine, CompiledEngine):
+        draws = draw_limit(subject.engine, battery, run.how, run.notes)
     else:
-        draws = bootstrap(engine, battery, source.n, n_boot, key, workers, progress, notes)
+        draws = run.resample(job)
+    table, null = _judge(battery, output, draws, run.notes)
+    result = run.assemble(battery.rows, table, null, fitted, curve, draws)
+    return replace(
+        result,
+        _method=method,
+        _lags=battery.lags,
+        _grid=battery.grid,
+        _holdout=source.holdout,
+        _shown=scene,
+    )
 
+
+def _judge(battery: Battery, output: Floats, draws: Draws, notes: Notes) -> tuple[Floats, Floats]:
+    """The table, and the null distribution of its first row."""
     rows, squared = battery.rows, battery.squared
     observed, null = battery.pool(output), battery.pool(draws.values)
     observed[process_scale(observed, squared) <= TIE] = 0
@@ -158,6 +193,4 @@ def gof_test(
     if zero := dict.fromkeys(test for (test, _), v in zip(rows, observed, strict=True) if v == 0):
         notes.add(f"The fit makes {listing(zero)} zero, so it tests nothing and its p-value is 1.")
     p = pvalues(process_scale(observed, squared), process_scale(null, squared))
-    table = np.column_stack([observed, p, critical_values(null)])
-    result = assemble(rows, table, null[:, 0], fitted, curve, draws, notes)
-    return replace(result, _method=method, _lags=battery.lags, _grid=battery.grid)
+    return np.column_stack([observed, p, critical_values(null)]), null[:, 0]

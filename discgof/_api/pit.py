@@ -8,12 +8,19 @@ from .._core.statistics.statistic import Supplied
 from .._frames import row_index
 from .._inference.battery import Battery
 from .._input.intervals import read_intervals
+from .._input.table import Given
 from .._jobs.schedule import interruptibly
 from .._types import Data, Lags
 
 
 def pit_statistics(
-    lower: Data, upper: Data, lags: Lags = 1, *, grid: int | str = 128
+    lower: Data,
+    upper: Data,
+    lags: Lags = 1,
+    *,
+    grid: int | str = 128,
+    groups: Data = None,
+    time: Data = None,
 ) -> pd.DataFrame:
     """S2 and S1 of the intervals ``[F_t(y_t - 1), F_t(y_t)]`` of any model.
 
@@ -23,8 +30,8 @@ def pit_statistics(
     Parameters
     ----------
     lower, upper : array-like
-        In time order, within [0, 1]. Equal ends are a point, as for a continuous variable.
-    lags, grid
+        In time order unless `time` is given, and within [0, 1]. Equal ends are a point, as for a continuous variable.
+    lags, grid, groups, time
         As in `gof_test`.
 
     Returns
@@ -33,8 +40,8 @@ def pit_statistics(
         Indexed by (test, norm), with the column statistic.
     """
     battery = Battery.asked(("S2", "S1"), lags, grid)
-    data, stop = Supplied(*read_intervals(lower, upper)), Stop()
-    battery.check(data.n)
+    *ends, timeline = read_intervals(lower, upper, Given(groups=groups, time=time))
+    battery, data, stop = battery.on(timeline), Supplied(*ends), Stop()
     statistic = battery.build(data.n, stop)
     output = interruptibly(lambda: statistic(data), stop, battery.work(data.n))
     values = np.asarray(battery.pool(output))

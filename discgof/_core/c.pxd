@@ -8,16 +8,43 @@ cdef extern from "discgof.h" nogil:
     enum:
         DG_PAD
         DG_TABLE
+        DG_RAMPS
         DG_EXP
         DG_LOG
         DG_LOG1P
+        DG_LOGIT
+        DG_POISSON
+        DG_NEGBIN
+        DG_NEGBIN1
+        DG_GENPOISSON
+        DG_BINOMIAL
+        DG_INFLATED
+        DG_HURDLE
+        DG_TRUNCATED
+        DG_UPPER
+        DG_LOWER
+        DG_SCALE
 
-    ctypedef struct dg_ends:
-        double* upper_score
-        double* lower_score
-        double* upper_info
-        double* lower_info
-        double* both
+    ctypedef struct dg_rows:
+        double* value
+        double* score
+        double* info
+        ptrdiff_t stride
+
+    double* dg_score(const dg_rows*, ptrdiff_t)
+    double* dg_info(const dg_rows*, ptrdiff_t, ptrdiff_t)
+
+    ctypedef struct dg_law:
+        int kind
+        double mu, alpha, trials, q
+
+    ctypedef struct dg_pairs:
+        ptrdiff_t count, lag
+        const int32_t* now
+        const int32_t* before
+
+    ptrdiff_t dg_now(const dg_pairs*, ptrdiff_t)
+    ptrdiff_t dg_before(const dg_pairs*, ptrdiff_t)
 
     ctypedef struct dg_kinks:
         int32_t* first
@@ -28,7 +55,7 @@ cdef extern from "discgof.h" nogil:
         pass
 
     ctypedef struct dg_totals:
-        double loglik, size, alpha_score, alpha_info
+        double loglik, size
 
     ctypedef struct dg_norms:
         double squares, largest
@@ -44,26 +71,41 @@ cdef extern from "discgof.h" nogil:
                         double*) noexcept nogil
         void (*products)(row_pointer*, ptrdiff_t, row_pointer*, ptrdiff_t, const double*, ptrdiff_t,
                          double*, ptrdiff_t) noexcept nogil
-        void (*ordered_terms)(int, const double*, const double*, const double*, const double*,
-                              ptrdiff_t, double*, double*, const dg_ends*,
-                              dg_totals*) noexcept nogil
-        void (*cutpoint_terms)(const double*, ptrdiff_t, double, double, const dg_ends*, double*,
+        void (*ordered_terms)(int, row_pointer, row_pointer, row_pointer, row_pointer, ptrdiff_t,
+                              const dg_rows*, dg_totals*) noexcept nogil
+        void (*varying_terms)(int, row_pointer, row_pointer, row_pointer, row_pointer, ptrdiff_t,
+                              double*, double*, const dg_rows*, dg_totals*) noexcept nogil
+        void (*cutpoint_terms)(row_pointer, ptrdiff_t, double, double, const dg_rows*, double*,
                                double*) noexcept nogil
-        void (*ordered_intervals)(int, const double*, const double*, const double*, const double*,
+        void (*ordered_intervals)(int, row_pointer, row_pointer, row_pointer, row_pointer,
                                   ptrdiff_t, double*, double*) noexcept nogil
-        void (*poisson_terms)(const double*, const double*, ptrdiff_t, double*, double*,
-                              dg_totals*) noexcept nogil
+        void (*varying_intervals)(int, row_pointer, row_pointer, row_pointer, row_pointer,
+                                  ptrdiff_t, double*, double*) noexcept nogil
         void (*rising_table)(double, ptrdiff_t, dg_rising*) noexcept nogil
-        void (*negbin_terms)(double, const dg_rising*, const double*, const double*, ptrdiff_t,
-                             double*, double*, double*, double*, dg_totals*) noexcept nogil
-        void (*count_intervals)(double, const double*, const double*, ptrdiff_t, double*,
+        void (*count_terms)(int, double, const dg_rising*, row_pointer, row_pointer, ptrdiff_t,
+                            const dg_rows*, dg_totals*) noexcept nogil
+        void (*count_intervals)(int, double, int, row_pointer, row_pointer, ptrdiff_t, double*,
                                 double*) noexcept nogil
-        void (*count_invert)(double, const double*, const double*, ptrdiff_t,
+        void (*count_invert)(int, double, row_pointer, row_pointer, ptrdiff_t,
                              double*) noexcept nogil
+        void (*zero_terms)(int, int, row_pointer, row_pointer, const dg_rows*, const dg_rows*,
+                           ptrdiff_t, const dg_rows*, dg_totals*) noexcept nogil
+        void (*zero_intervals)(int, row_pointer, row_pointer, ptrdiff_t, double*,
+                               double*) noexcept nogil
+        void (*binomial_terms)(int, const double*, row_pointer, row_pointer, row_pointer, ptrdiff_t,
+                               const dg_rows*, dg_totals*) noexcept nogil
+        void (*binomial_intervals)(int, double, row_pointer, row_pointer, row_pointer, ptrdiff_t,
+                                   double*, double*) noexcept nogil
+        void (*softmax)(double*, ptrdiff_t, ptrdiff_t, row_pointer, ptrdiff_t,
+                        double*) noexcept nogil
+        void (*multinomial_terms)(row_pointer, ptrdiff_t, ptrdiff_t, row_pointer, ptrdiff_t,
+                                  const dg_rows*) noexcept nogil
         void (*find_kinks)(const double*, const double*, ptrdiff_t, ptrdiff_t, const
                            dg_kinks*) noexcept nogil
-        void (*scatter)(const dg_kinks*, ptrdiff_t, const dg_kinks*, const double*, ptrdiff_t,
+        void (*scatter)(const dg_kinks*, const dg_kinks*, const dg_pairs*, const double*,
                         double*, ptrdiff_t) noexcept nogil
+        void (*bin_ramps)(row_pointer, row_pointer, ptrdiff_t, const int32_t*, ptrdiff_t,
+                          double*) noexcept nogil
         dg_norms (*sweep)(double*, ptrdiff_t, ptrdiff_t, ptrdiff_t, int, const double*,
                           const double*, double*, double*) noexcept nogil
         void (*add_ramp)(const double*, ptrdiff_t, ptrdiff_t, ptrdiff_t, double, double*,
@@ -72,7 +114,7 @@ cdef extern from "discgof.h" nogil:
                       const double*, double*, dg_norms*) noexcept nogil
 
     const dg_kernels* dg_path(int)
-    double dg_count_log_pmf(double, double, double)
+    double dg_log_pmf(const dg_law*, double)
 
 cdef extern from "random.h" nogil:
     ctypedef struct dg_stream:
@@ -80,4 +122,4 @@ cdef extern from "random.h" nogil:
 
     double dg_uniform(dg_stream*)
     void dg_seed(dg_stream*, const uint64_t*, uint64_t, uint64_t)
-    double dg_draw_count(dg_stream*, double, double, double)
+    double dg_draw(dg_stream*, double, const dg_law*)

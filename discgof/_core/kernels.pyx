@@ -7,7 +7,7 @@ from numpy import ndarray, zeros
 from cpython.buffer cimport PyBUF_SIMPLE, PyBuffer_Release, PyObject_GetBuffer
 from libc.stdlib cimport calloc, free
 
-from .c cimport dg_count_log_pmf, dg_draw_count, dg_path, dg_seed
+from .c cimport dg_draw, dg_log_pmf, dg_path, dg_seed
 
 cdef const dg_kernels* chosen = NULL
 
@@ -78,6 +78,14 @@ cpdef object padded(const double[:] values):
     return out
 
 
+cdef const Py_ssize_t[::1] as_starts(object starts, Py_ssize_t n):
+    """The first row of each unit, and then n."""
+    starts = np.ascontiguousarray(starts, np.intp)
+    require(len(starts) > 1 and starts[0] == 0 and starts[len(starts) - 1] == n
+            and np.diff(starts).min() > 0, "units that divide the rows")
+    return starts
+
+
 cdef class RowList:
     """Pointers to rows that other objects own."""
 
@@ -122,12 +130,12 @@ cdef dg_stream open_stream(const Seed* seed, uint64_t purpose) noexcept nogil:
     return stream
 
 
-cdef double draw_count(dg_stream* stream, double u, double mu, double alpha) noexcept nogil:
-    return dg_draw_count(stream, u, mu, alpha)
+cdef double draw_from(const dg_law* law, double u, dg_stream* stream) noexcept nogil:
+    return dg_draw(stream, u, law)
 
 
-cdef double count_log_pmf(double k, double mu, double alpha) noexcept nogil:
-    return dg_count_log_pmf(k, mu, alpha)
+cdef double log_pmf(const dg_law* law, double k) noexcept nogil:
+    return dg_log_pmf(law, k)
 
 
 def noise(const uint64_t[::1] key, uint64_t replicate, Py_ssize_t draws, Py_ssize_t n):

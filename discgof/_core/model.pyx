@@ -10,7 +10,7 @@ from libc.stdint cimport uint64_t
 from libc.string cimport memcpy, memset
 
 from .c cimport dg_stream, dg_totals
-from .kernels cimport RESPONSE, as_seed, open_stream, padded, require, vector
+from .kernels cimport RESPONSE, as_seed, matrix, open_stream, padded, require, vector
 from .newton cimport FAILED
 
 
@@ -24,10 +24,13 @@ cdef class Model(Objective):
         self.family = predictor.family
         self.stop = stop
         Objective.__init__(self, predictor.size + self.family.size)
+        self.concave = self.family.concave
         predictor.constrain(self)
-        self.family.constrain(self)
-        self.family.reserve(predictor.block)
-        self.solver = Newton(self.size, stop)
+        self.family.place(predictor.size, self)
+        if self.family.whole:
+            predictor.block = predictor.n
+        self.family.reserve(predictor.block, False)
+        self.solver = Newton(self, stop)
         self.left = RowList(1 + self.family.n_cross)
         self.left.at[0] = &self.family.score[0]
         for k in range(self.family.n_cross):
@@ -49,6 +52,8 @@ cdef class Model(Objective):
                                      self.size + 1)
         self.family.kernels.products(self.left.at, self.left.size, self.predictor.jacobian.at,
                                      rows, NULL, count, &self.sides[0, 0], self.size + 1)
+        if self.predictor.sparse is not None:
+            self.predictor.sparse.add_terms(first, count, self.predictor.jacobian, self.family, self)
         return True
 
     cdef bint evaluate(self, const double[::1] theta) noexcept nogil:
@@ -57,9 +62,14 @@ cdef class Model(Objective):
 
         if not self.family.assume(&theta[p]):
             return False
-        self.totals = dg_totals(0, 0, 0, 0)
+        self.totals = dg_totals(0, 0)
         memset(&self.gradient[0], 0, row)
-        memset(&self.information[0, 0], 0, row * self.size)
+        for i in range(self.size):
+            if self.sparse_from <= i < self.apart:
+                memset(&self.information[i, 0], 0, self.sparse_from * sizeof(double))
+                self.information[i, i] = 0
+            else:
+                memset(&self.information[i, 0], 0, (i + 1) * sizeof(double))
         memset(&self.sides[0, 0], 0, row * self.left.size)
         while first < self.family.n:
             if not self.pass_block(theta, first):
@@ -72,26 +82,32 @@ cdef class Model(Objective):
                 self.information[p + k, i] += self.sides[1 + k, i] * (2 if i == p + k else 1)
         return isfinite(self.totals.loglik)
 
+    cdef double tightest(self, const double[::1] theta, double[::1] normal) noexcept nogil:
+        memset(&normal[0], 0, self.size * sizeof(double))
+        return self.family.tightest(&theta[self.predictor.size], &normal[self.predictor.size])
+
     cdef void observe(self, bint estimating) noexcept nogil:
         self.family.observe(estimating)
         self.predictor.observe()
 
-    cdef void take(self, const double[::1] series, bint estimating) noexcept nogil:
-        """Make this the observed series."""
+    cdef void take(self, const double[::1] series, bint estimating, bint anew) noexcept nogil:
+        """Make this the series. If `anew` it is an observed one, and not a replicate."""
         cdef Py_ssize_t t, lead = self.predictor.lead
         for t in range(lead):
             self.predictor.history[t] = series[t]
         for t in range(self.family.n):
             self.family.y[t] = series[lead + t]
-        self.predictor.begin()
+        self.family.begin()
+        if anew:
+            self.predictor.begin()
         self.observe(estimating)
 
-    cdef void give(self, double[::1] series) noexcept nogil:
-        """Copy out as much of the end of the series as fits."""
-        cdef Py_ssize_t t, extra = series.shape[0] - self.family.n
-        for t in range(series.shape[0]):
-            series[t] = (self.family.y[t - extra] if t >= extra
-                         else self.predictor.history[self.predictor.lead - extra + t])
+    cdef void give(self, const Py_ssize_t[::1] picks, double[::1] out) noexcept nogil:
+        """Copy out these places of the series."""
+        cdef Py_ssize_t i, lead = self.predictor.lead
+        for i in range(picks.shape[0]):
+            out[i] = (self.family.y[picks[i] - lead] if picks[i] >= lead
+                      else self.predictor.history[picks[i]])
 
     cdef bint draw(self, const double[::1] theta, const Seed* seed) noexcept nogil:
         """Replace the response by a draw. `observe` must follow."""
@@ -100,24 +116,35 @@ cdef class Model(Objective):
         return (self.family.assume(&theta[self.predictor.size])
                 and self.predictor.simulate(theta, &stream))
 
+    cdef Status climb(self, Py_ssize_t attempt) noexcept nogil:
+        """Take `candidate` from one cold start to its maximum."""
+        cdef double* own = &self.candidate[self.predictor.size]
+        cdef Py_ssize_t regression = self.predictor.n_regression
+
+        memset(&self.candidate[0], 0, self.size * sizeof(double))
+        self.predictor.guess(attempt // self.family.n_starts, self.candidate)
+        if not self.family.categories and self.size > regression:
+            self.solver.maximise(self, self.candidate, regression)  # nearly always concave
+        self.family.assume(own)
+        if not self.predictor.evaluate(self.candidate, 0, self.family.n, False):
+            return FAILED
+        self.family.guess(attempt % self.family.n_starts, own)
+        if self.family.late:
+            self.solver.maximise(self, self.candidate, self.size - self.family.late)
+            if not self.locate(self.candidate):
+                return FAILED
+            self.family.restart(own, False)
+        return self.solver.maximise(self, self.candidate, self.size)
+
     cdef Status estimate(self, double[::1] theta) noexcept nogil:
-        """The best maximum from all the predictor's starts."""
-        cdef Py_ssize_t attempt, p = self.predictor.size, n_static = self.predictor.n_static
+        """The best maximum from all the cold starts."""
+        cdef Py_ssize_t attempt, p = self.predictor.size
         cdef size_t row = self.size * sizeof(double)
         cdef Status status, best = FAILED
         cdef double highest = -INFINITY
-        cdef bint staged = self.family.log_mean and self.size > n_static
 
-        for attempt in range(self.predictor.n_starts):
-            memset(&self.candidate[0], 0, row)
-            self.predictor.guess(attempt, self.candidate)
-            if staged:      # first the regression alone, which is nearly always concave
-                self.solver.maximise(self, self.candidate, n_static)
-            self.family.assume(&self.candidate[p])
-            if not self.predictor.evaluate(self.candidate, 0, self.family.n, False):
-                continue
-            self.family.guess(&self.candidate[p])
-            status = self.solver.maximise(self, self.candidate, self.size)
+        for attempt in range(self.predictor.n_starts * self.family.n_starts):
+            status = self.climb(attempt)
             # Of maxima that tie, the first stands, so that rounding does not choose among them.
             if status != FAILED and self.totals.loglik > highest + 1e-6 + 1e-15 * self.totals.size:
                 best, highest = status, self.totals.loglik
@@ -128,11 +155,13 @@ cdef class Model(Objective):
         self.family.settle(&theta[p])
         return best
 
-    cdef Status refit(self, const double[::1] start, double[::1] theta) noexcept nogil:
-        """The maximum found from `start` or, failing that, from the cold starts."""
+    cdef Status refit(self, const double[::1] start, bint wild, double[::1] theta) noexcept nogil:
+        """The maximum found from `start`, which is `wild` if it is a limit, or else from cold."""
         cdef Status status
         memcpy(&theta[0], &start[0], self.size * sizeof(double))
-        status = self.solver.maximise(self, theta, self.size)
+        if (wild or self.family.late) and self.locate(theta):
+            self.family.restart(&theta[self.predictor.size], wild)
+        status = self.solver.maximise(self, theta, self.size, True)
         if status == FAILED:
             return self.estimate(theta)
         self.family.settle(&theta[self.predictor.size])
@@ -162,13 +191,22 @@ cdef class Model(Objective):
                 require(False, "values that the family can produce")
         return 0
 
+    cdef const Py_ssize_t[::1] as_picks(self, object picks, Model taker):
+        """The places of this model's series that make up another's."""
+        picks = np.ascontiguousarray(picks, np.intp)
+        require(taker is not self and taker.family.categories == self.family.categories,
+                "two models of the same kind of response")
+        require(picks.shape == (taker.predictor.lead + taker.family.n,) and picks.min() >= 0
+                and picks.max() < self.predictor.lead + self.family.n, "places within the series")
+        return picks
+
     def bounds(self):
         return np.array(self.low), np.array(self.high)
 
     def load(self, const double[::1] series not None, bint estimating):
         """Make this the observed series, and say whether parameters will be fitted to it."""
         self.require_possible(series, self.predictor.lead + self.family.n)
-        self.take(series, estimating)
+        self.take(series, estimating, True)
 
     def fit(self, start=None):
         """The status, the estimate, and the last step, which in a limit is the way out."""
@@ -177,7 +215,7 @@ cdef class Model(Objective):
         cdef bint cold = start is None
         cdef Status status
         with nogil:
-            status = self.estimate(theta) if cold else self.refit(warm, theta)
+            status = self.estimate(theta) if cold else self.refit(warm, False, theta)
         step = np.array(self.direction if cold else self.solver.step)
         return int(status), np.asarray(theta)[:self.size], step[:self.size]
 
@@ -192,7 +230,7 @@ cdef class Model(Objective):
         if not finite:
             return None
         triangle = np.asarray(self.information)[:self.size, :self.size]
-        symmetric = np.where(triangle == 0, triangle.T, triangle)
+        symmetric = np.where(np.tri(self.size, dtype=bool), triangle, triangle.T)
         return loglik, np.array(self.gradient)[:self.size], symmetric
 
     def intervals(self, theta):
@@ -208,22 +246,36 @@ cdef class Model(Objective):
 
     def cdf(self, const double[:] k not None):
         """F_t(k[t]) for every row, after `intervals`."""
-        cdef double[::1] below = padded(k), through = vector(self.family.n)
-        self.require_possible(below[:k.shape[0]], self.family.n)
+        cdef double[::1] asked = padded(k)
+        cdef double[:, ::1] ends = matrix(2, self.family.n)
+        self.require_possible(asked[:k.shape[0]], self.family.n)
         with nogil:
-            self.family.cdf_at(below, below, through)
-        return np.asarray(through)[:self.family.n]
+            self.family.cdf_at(asked, ends[0], ends[1])
+        return np.asarray(ends)[1, :self.family.n]
+
+    def means(self):
+        """The mean of each count given the past, after `intervals`."""
+        cdef double[::1] out = vector(self.family.n)
+        require(not self.family.categories, "counts")
+        with nogil:
+            self.family.mean_of_rows(out)
+        return np.asarray(out)[:self.family.n]
+
+    def slack(self, theta):
+        """The least value of the family's own constraints, after `derivatives`."""
+        return self.tightest(self.checked(theta), np.zeros(self.size + 1))
 
     def simulate(self, theta, const uint64_t[::1] key not None, uint64_t replicate):
         """Replace the response by a draw, and return the series; None if it explodes."""
         cdef double[::1] at = self.checked(theta)
         cdef double[::1] series = np.empty(self.predictor.lead + self.family.n)
+        cdef Py_ssize_t[::1] everything = np.arange(series.shape[0], dtype=np.intp)
         cdef Seed seed = as_seed(key, replicate)
         cdef bint finite
         with nogil:
             finite = self.draw(at, &seed)
             self.observe(False)
-            self.give(series)
+            self.give(everything, series)
         return np.asarray(series) if finite else None
 
     def scores(self, theta, const Py_ssize_t[::1] rows not None):
@@ -234,6 +286,7 @@ cdef class Model(Objective):
         cdef bint finite
 
         require(np.all((np.asarray(rows) >= 0) & (np.asarray(rows) < self.family.n)), "real rows")
+        require(not self.family.whole, "rows that have scores of their own")
         with nogil:
             finite = self.family.assume(&at[self.predictor.size])
             for r in range(rows.shape[0] if finite else 0):
@@ -245,5 +298,9 @@ cdef class Model(Objective):
                         break
                 for i in range(self.predictor.jacobian.size):
                     out[r, i] = self.family.score[t] * self.predictor.jacobian.at[i][t]
-                self.family.add_row_score(first, t, &out[r, self.predictor.size])
+                if self.predictor.sparse is not None:
+                    self.predictor.sparse.add_row(first + t, self.family.score[t], &out[r, 0])
+                for i in range(self.family.row_entries(first + t)):
+                    out[r, self.predictor.size + self.family.where[i]] += (
+                        self.family.what[i] * self.family.scores[self.family.which[i], t])
         return np.asarray(out)[:, :self.size] if finite else None

@@ -5,7 +5,7 @@ squared distance to the maximum in standard errors.
 """
 import numpy as np
 
-from libc.math cimport INFINITY, fabs, isfinite, sqrt
+from libc.math cimport INFINITY, fabs, isfinite, log, sqrt
 
 from .kernels cimport require
 
@@ -17,7 +17,7 @@ cdef double LONGEST_STEP = 4
 cdef double FLAT = 1e-10            # a decrement this small with a long step means a limit
 cdef double SINGULAR = 1e-13        # the least pivot, on a unit diagonal
 cdef double ROUNDING = 1e-15
-cdef int ITERATIONS = 400
+cdef int ITERATIONS = 400, LEAPS = 4
 
 
 cdef class Objective:
@@ -34,6 +34,10 @@ cdef class Objective:
     cdef bint evaluate(self, const double[::1] theta) noexcept nogil:
         """Set the totals and derivatives. False where the likelihood is zero or overflows."""
         return False
+
+    cdef double tightest(self, const double[::1] theta, double[::1] normal) noexcept nogil:
+        """Of the constraints normal'theta >= 0, set the one of least value, and return that."""
+        return INFINITY
 
 
 cdef inline double entry(Objective f, Py_ssize_t i, Py_ssize_t j) noexcept nogil:
@@ -52,32 +56,58 @@ cdef inline double constrained_sum(Objective f, const double[::1] values) noexce
     return total
 
 
+cdef inline double dot(const double* a, const double* b, Py_ssize_t count) noexcept nogil:
+    cdef double even = 0, odd = 0
+    cdef Py_ssize_t i
+    for i in range(count // 2):
+        even += a[2 * i] * b[2 * i]
+        odd += a[2 * i + 1] * b[2 * i + 1]
+    return even + odd + a[count - 1] * b[count - 1] if count % 2 else even + odd
+
+
 cdef class Newton:
-    def __init__(self, Py_ssize_t size, Stop stop not None):
-        self.size = size
+    def __init__(self, Objective f not None, Stop stop not None):
+        size = self.size = f.size
         self.stop = stop
-        self.step, self.trial, self.scale, self.work = np.zeros((4, size + 1))
+        self.step, self.last_step, self.trial, self.scale, self.work, self.normal = np.zeros(
+            (6, size + 1))
         self.order, self.skyline, self.side, self.held, self.tried = np.zeros(
             (5, size + 1), np.intp)
         self.factor = np.zeros((size, size + 1))
+        self.projection = Projection(size if f.constrained else 0)
+        # The diagonal block of a factor comes first, and then, in reverse, the tridiagonal one of
+        # the cutpoints. In this order little fills in.
+        self.sequence = np.array([*range(f.sparse_from, f.sparse_to),
+                                  *range(size - 1, f.sparse_to - 1, -1),
+                                  *range(f.sparse_from - 1, -1, -1)], np.intp)
 
-    cdef Status maximise(self, Objective f, double[::1] theta, Py_ssize_t n_free) noexcept nogil:
-        """Move the first n_free parameters to a maximum, from a start within the constraints."""
+    cdef Status maximise(self, Objective f, double[::1] theta, Py_ssize_t n_free,
+                         bint hasty=False) noexcept nogil:
+        """Move the first n_free parameters to a maximum, from a start within the constraints.
+
+        If `hasty`, a limit is reached in leaps, and the last step does not show the way to it.
+        """
         cdef Py_ssize_t i
-        cdef int _, flat = 0
+        cdef int _, flat = 0, leaps = 0
         cdef double reach, length, before, noise
         cdef bint done
 
+        self.last_decrement = 0
         if not f.evaluate(theta):
             return FAILED
         for _ in range(ITERATIONS):
             if not self.direct(f, theta, n_free):
                 return FAILED
+            if f.constrained and not self.project(f, theta):
+                return FAILED
+            if hasty and f.linear and leaps < LEAPS and self.leap(f, theta):
+                leaps += 1
+                continue
             reach = 0
             for i in range(self.size):
                 reach = max(reach, fabs(self.step[i]) / (1 + fabs(theta[i])))
             flat = flat + 1 if self.decrement < FLAT else 0
-            if flat == 2 and reach > SMALL_STEP:
+            if flat >= (1 if leaps else 2) and reach > SMALL_STEP:
                 return LIMIT
             length = self.longest(f, theta)
             done = self.decrement < DECREMENT and reach <= SMALL_STEP and length == 1
@@ -99,10 +129,40 @@ cdef class Newton:
             for i in range(self.size):
                 theta[i] = self.trial[i]
             if done:
-                return CONVERGED
+                return LIMIT if leaps else CONVERGED
             if self.stop.raised:
                 return FAILED
         return LIMIT if self.decrement < DECREMENT else FAILED
+
+    cdef bint leap(self, Objective f, double[::1] theta) noexcept nogil:
+        """On the way to a limit every step is alike, and cuts the decrement by e. Take them all."""
+        cdef Py_ssize_t i
+        cdef double ratio = self.decrement / (self.last_decrement + 1e-300), length
+        cdef double now = 0, earlier = 0, both = 0, before = f.totals.loglik
+
+        for i in range(self.size):
+            now += self.step[i] * self.step[i]
+            earlier += self.last_step[i] * self.last_step[i]
+            both += self.step[i] * self.last_step[i]
+            self.last_step[i] = self.step[i]
+        self.last_decrement = self.decrement
+        if not (0.25 < ratio < 0.5 and self.decrement > FLAT and both > 0.995 * sqrt(now * earlier)):
+            return False
+        # Without concavity a leap could pass a maximum, so little must be left to gain.
+        if not (now > 0.56 * earlier if f.concave
+                else now > 0.98 * earlier and self.decrement < 0.01):
+            return False
+        length = log(self.decrement * 1e12)
+        self.last_decrement = 0
+        self.move(f, theta, length)
+        if f.constrained and f.tightest(self.trial, self.normal) < 0:
+            return False
+        if not (f.evaluate(self.trial) and f.totals.loglik > before):
+            f.totals.loglik, f.totals.size = before, fabs(before) * 8
+            return False
+        for i in range(self.size):
+            theta[i] = self.trial[i]
+        return True
 
     cdef bint direct(self, Objective f, const double[::1] theta, Py_ssize_t n_free) noexcept nogil:
         """Find the step. Constraints that bind start held, and are let go one by one."""
@@ -179,65 +239,104 @@ cdef class Newton:
 
     cdef bint solve(self, Objective f) noexcept nogil:
         """The Newton step in what is not held. A held sum is kept by one pivot parameter."""
-        cdef Py_ssize_t i, j, a, m = 0
+        cdef Py_ssize_t i, a
         cdef double value, shift = 0
 
-        self.pivot = -1
-        # In reverse the tridiagonal block of the cutpoints comes first, and nothing fills in.
-        for i in range(self.size - 1, -1, -1):
+        self.pivot, self.moving = -1, 0
+        for a in range(self.size):
+            i = self.sequence[a]
             self.step[i] = 0
             if self.held[i]:
                 continue
             if self.sum_held and self.pivot < 0 and in_sum(f, i):
                 self.pivot = i
             else:
-                self.order[m] = i
-                m += 1
+                self.order[self.moving] = i
+                self.moving += 1
         while True:
-            value = self.factorise(f, m, shift)
+            value = self.factorise(f, shift)
             if value >= SINGULAR:
                 break
             if shift > 1e30 or not isfinite(value):
                 return False
             shift = max(4 * shift, 4 * SINGULAR, min(-2 * value, 0.01))
+        self.decrement = self.forward(f, f.gradient)
+        self.backward(f, self.step)
+        return isfinite(self.decrement)
 
-        self.decrement = 0
-        for a in range(m):
+    cdef double forward(self, Objective f, const double[::1] values) noexcept nogil:
+        """Set `work` to the inverse of the factor times the values, and return its square."""
+        cdef Py_ssize_t i, j, a
+        cdef double value, squares = 0
+
+        for a in range(self.moving):
             i = self.order[a]
-            value = f.gradient[i]
+            value = values[i]
             if self.pivot >= 0 and in_sum(f, i):
-                value -= f.gradient[self.pivot]
+                value -= values[self.pivot]
             value *= self.scale[i]
             for j in range(self.skyline[a], a):
                 value -= self.factor[a, j] * self.work[j]
             self.work[a] = value * self.factor[a, a]
-            self.decrement += self.work[a] * self.work[a]
-        for a in range(m - 1, -1, -1):
+            squares += self.work[a] * self.work[a]
+        return squares
+
+    cdef void backward(self, Objective f, double[::1] out) noexcept nogil:
+        """Add to `out` the step that `work` stands for."""
+        cdef Py_ssize_t i, j, a
+        cdef double value
+
+        for a in range(self.moving - 1, -1, -1):
             i = self.order[a]
             value = self.work[a] * self.factor[a, a]
             for j in range(self.skyline[a], a):
                 self.work[j] -= self.factor[a, j] * value
-            self.step[i] = value * self.scale[i]
+            out[i] += value * self.scale[i]
             if self.pivot >= 0 and in_sum(f, i):
-                self.step[self.pivot] -= self.step[i]
-        return isfinite(self.decrement)
+                out[self.pivot] -= value * self.scale[i]
 
-    cdef double factorise(self, Objective f, Py_ssize_t m, double shift) noexcept nogil:
+    cdef bint project(self, Objective f, const double[::1] theta) noexcept nogil:
+        """Change the step as little as it takes, in standard errors, to keep all constraints."""
+        cdef Py_ssize_t i, attempt = 0
+        cdef double slack = 0
+
+        self.projection.reset(self.moving)
+        for attempt in range(20 * self.size):
+            for i in range(self.size):
+                self.trial[i] = theta[i] + self.step[i]
+                self.work[i] = self.projection.point[i]
+            self.backward(f, self.trial)
+            slack = f.tightest(self.trial, self.normal)
+            if slack > -1e-10:
+                break
+            self.forward(f, self.normal)
+            if not self.projection.impose(&self.work[0], slack):
+                break
+        if attempt:
+            self.decrement = 0
+            for i in range(self.size):
+                self.step[i] = self.trial[i] - theta[i]
+                self.decrement += self.step[i] * f.gradient[i]
+        return slack > -1e-6
+
+    cdef double factorise(self, Objective f, double shift) noexcept nogil:
         """Cholesky's factor of the scaled and shifted information, with its diagonal inverted.
 
         Returns 1, or the first pivot that is too small.
         """
-        cdef Py_ssize_t a, b, c, i, j, first, p = self.pivot
+        cdef Py_ssize_t a, b, c, i, j, first, alone = 0, p = self.pivot
         cdef double value
         cdef double* row
         cdef double* earlier
 
-        for a in range(m):
+        for a in range(self.moving):
             i, row = self.order[a], &self.factor[a, 0]
             first = 0
-            for b in range(a + 1):
+            if f.sparse_from <= i < f.apart:
+                first, alone = a, a + 1
+            for b in range(first, a + 1):
                 j, earlier = self.order[b], &self.factor[b, 0]
-                value = f.information[j, i]
+                value = entry(f, i, j)
                 if p >= 0:
                     value += (in_sum(f, i) * (in_sum(f, j) * entry(f, p, p) - entry(f, p, j))
                               - in_sum(f, j) * entry(f, p, i))
@@ -245,8 +344,9 @@ cdef class Newton:
                     first += 1
                     continue
                 value *= self.scale[i] * self.scale[j]
-                for c in range(max(first, self.skyline[b]) if b < a else first, b):
-                    value -= row[c] * earlier[c]
+                if b >= alone:
+                    c = max(first, self.skyline[b]) if b < a else first
+                    value -= dot(row + c, earlier + c, b - c)
                 if b < a:
                     row[b] = value * earlier[b]
                 elif value + shift >= SINGULAR:

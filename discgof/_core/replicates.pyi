@@ -1,12 +1,26 @@
-from .._types import Floats, Key
+from enum import IntEnum
+
+from .._types import Floats, Key, Places
 from .model import Model
 from .statistics.statistic import Statistic
 
-HEADER: int
+class Column(IntEnum):
+    STATUS = 0
+    LACKING = 1
+    HEADER = 2
 
 class Bootstrap:
-    def __init__(self, model: Model, statistic: Statistic, estimating: bool) -> None: ...
-    def run(self, theta: Floats, key: Key, first: int, count: int) -> Floats: ...
+    def __init__(
+        self, model: Model, statistic: Statistic, learner: Model | None, picks: Places | None = None
+    ) -> None: ...
+    def run(self, theta: Floats, wild: bool, key: Key, first: int, count: int) -> Floats: ...
     def study(
-        self, truth: Model, truth_theta: Floats, key: Key, first: int, count: int, n_boot: int
+        self,
+        truth: Model,
+        truth_theta: Floats,
+        picks: Places,
+        key: Key,
+        first: int,
+        count: int,
+        n_boot: int,
     ) -> Floats: ...

@@ -11,55 +11,69 @@ from libc.stdint cimport uint64_t
 from .c cimport dg_stream
 from .kernels cimport SUBKEY, Seed, as_seed, open_stream, require
 from .model cimport Model
-from .newton cimport CONVERGED, FAILED, Status
+from .newton cimport CONVERGED, FAILED, LIMIT, Status
 from .statistics.statistic cimport Statistic
 
-cpdef enum:
-    HEADER = 2
+cpdef enum Column:
+    STATUS
+    LACKING
+    HEADER      # the first of the statistics
 
 
 cdef class Bootstrap:
-    """Replicates of the series that the model holds."""
+    """Replicates of the series that the model holds.
 
-    cdef Model model
+    `learner` is refitted to each of them, unless it is None. It is the model itself, or one that
+    sees only the places `picks` of the series.
+    """
+
+    cdef Model model, learner
     cdef Statistic statistic
-    cdef bint estimating
-    cdef double[::1] refitted
+    cdef const Py_ssize_t[::1] picks
+    cdef double[::1] refitted, part
 
-    def __init__(self, Model model not None, Statistic statistic not None, bint estimating):
+    def __init__(self, Model model not None, Statistic statistic not None, Model learner,
+                 picks=None):
         require(statistic.n == model.family.n, "a statistic of the model's rows")
-        self.model, self.statistic = model, statistic
-        self.estimating = estimating
+        self.model, self.statistic, self.learner = model, statistic, learner
         self.refitted = np.zeros(model.size + 1)
+        if learner is not None and learner is not model:
+            require(learner.size == model.size, "a learner with the same parameters")
+            self.picks = model.as_picks(picks, learner)
+            self.part = np.zeros(len(picks))
 
-    cdef void replicate(self, const double[::1] theta, const Seed* seed,
+    cdef void replicate(self, const double[::1] theta, bint wild, const Seed* seed,
                         double* row) noexcept nogil:
-        cdef Status status = FAILED
-
-        if self.model.draw(theta, seed):
-            self.model.observe(self.estimating)
-            status = self.model.refit(theta, self.refitted) if self.estimating else CONVERGED
-        if self.estimating:
-            self.record(status, self.refitted, seed, row)
-        else:
-            self.record(status, theta, seed, row)
+        if not self.model.draw(theta, seed):
+            self.record(FAILED, theta, seed, row)
+            return
+        self.model.observe(self.learner is self.model)
+        if self.learner is None:
+            self.record(CONVERGED, theta, seed, row)
+            return
+        if self.learner is not self.model:
+            self.model.give(self.picks, self.part)
+            self.learner.take(self.part, True, False)
+        self.record(self.learner.refit(theta, wild, self.refitted), self.refitted, seed, row)
 
     cdef void record(self, Status status, const double[::1] theta, const Seed* seed,
                      double* row) noexcept nogil:
         cdef Py_ssize_t i
 
         if status == FAILED or not self.model.predict(theta):
-            row[0] = <int>FAILED
+            row[<int>STATUS] = <int>FAILED
             for i in range(self.statistic.width):
-                row[HEADER + i] = INFINITY
+                row[<int>HEADER + i] = INFINITY
             return
-        row[0], row[1] = <int>status, self.model.family.lacking
-        self.statistic.compute(self.model.family, seed, row + HEADER)
+        row[<int>STATUS] = <int>status
+        row[<int>LACKING] = self.learner is not None and self.learner.family.lacking
+        self.statistic.compute(self.model.family, seed, row + <int>HEADER)
 
-    def run(self, theta, const uint64_t[::1] key not None, uint64_t first, Py_ssize_t count):
-        """The rows of replicates first + 1 .. first + count."""
+    def run(self, theta, bint wild, const uint64_t[::1] key not None, uint64_t first,
+            Py_ssize_t count):
+        """The rows of replicates first + 1 .. first + count. A `wild` theta is a limit."""
         cdef double[::1] at = self.model.checked(theta)
-        cdef double[:, ::1] rows = np.zeros((count, HEADER + self.statistic.width))
+        cdef double[:, ::1] rows = np.zeros((count, <int>HEADER + self.statistic.width))
         cdef Seed seed = as_seed(key, first)
         cdef Py_ssize_t b
 
@@ -68,21 +82,21 @@ cdef class Bootstrap:
                 if self.model.stop.raised:
                     break
                 seed.replicate += 1
-                self.replicate(at, &seed, &rows[b, 0])
+                self.replicate(at, wild, &seed, &rows[b, 0])
         return np.asarray(rows)
 
-    def study(self, Model truth not None, truth_theta, const uint64_t[::1] key not None,
+    def study(self, Model truth not None, truth_theta, picks, const uint64_t[::1] key not None,
               uint64_t first, Py_ssize_t count, Py_ssize_t n_boot):
-        """For each of `count` samples from the truth: its own row, then those of its replicates."""
-        cdef Py_ssize_t length = self.model.predictor.lead + self.model.family.n, i, b
-        require(truth is not self.model and truth.family.log_mean == self.model.family.log_mean
-                and (truth.family.log_mean or truth.family.size == self.model.family.size),
-                "a truth of the same kind")
-        require(truth.family.n <= length <= truth.predictor.lead + truth.family.n,
-                "a truth of the same length")
+        """For each of `count` samples from the truth: its own row, then those of its replicates.
+
+        A sample is the places `picks` of the truth's series.
+        """
+        cdef const Py_ssize_t[::1] places = truth.as_picks(picks, self.model)
+        cdef Py_ssize_t length = places.shape[0], i, b
+        require(self.learner is self.model, "a model that is refitted whole")
         cdef double[::1] at = truth.checked(truth_theta)
         cdef double[::1] series = np.zeros(length), theta = np.zeros(self.model.size + 1)
-        cdef double[:, :, ::1] rows = np.zeros((count, 1 + n_boot, HEADER + self.statistic.width))
+        cdef double[:, :, ::1] rows = np.zeros((count, 1 + n_boot, <int>HEADER + self.statistic.width))
         cdef Seed outer = as_seed(key, first), seed
         cdef dg_stream subkey
         cdef Status status
@@ -94,8 +108,8 @@ cdef class Bootstrap:
                 seed.key, seed.replicate = subkey.s, 0
                 status = FAILED
                 if not self.model.stop.raised and truth.draw(at, &outer):
-                    truth.give(series)
-                    self.model.take(series, True)
+                    truth.give(places, series)
+                    self.model.take(series, True, True)
                     status = self.model.estimate(theta)
                 self.record(status, theta, &seed, &rows[i, 0, 0])
                 for b in range(1, 1 + n_boot):
@@ -103,5 +117,5 @@ cdef class Bootstrap:
                     if status == FAILED or self.model.stop.raised:
                         self.record(FAILED, theta, &seed, &rows[i, b, 0])
                     else:
-                        self.replicate(theta, &seed, &rows[i, b, 0])
+                        self.replicate(theta, status == LIMIT, &seed, &rows[i, b, 0])
         return np.asarray(rows)

@@ -10,7 +10,7 @@ import numpy as np
 
 from .._inference.pvalues import TIE, critical_values, pvalues
 from .._types import Floats, Mask
-from .plan import Check
+from .checks import Check
 
 _TAIL = 0.2
 

@@ -1,165 +1,282 @@
-"""Which checks a sample gets, their weights, and their statistics."""
+"""The raw material of the checks: what is computed from the sample, and from each replicate."""
 
-from collections.abc import Container
-from dataclasses import dataclass
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from itertools import combinations, islice
 
 import numpy as np
 
-from .._core.kernels import Stop, matrix
-from .._core.statistics.checks import Checks
-from .._core.statistics.grid import GridNorms
-from .._core.statistics.statistic import Both, Statistic
-from .._fitting.design import fitting_design
-from .._inference.battery import CURVE
-from .._inference.pvalues import TIE
+from .._core.kernels import Stop, matrix, normal_scores, padded
+from .._core.statistics import binned, residuals, values
+from .._core.statistics.grid import Anchor, GridNorms, Shape
+from .._core.statistics.statistic import Joined, Statistic, Supplied
+from .._fitting.design import Style, fitting_design
+from .._inference.battery import CURVE, curve_after
+from .._input import matrices
+from .._input.sample import Sample
 from .._jobs import memory
-from .._models import Ordered
-from .._types import Floats
+from .._models.base import Scaling
+from .._types import Bins, Floats, Pairs
+from .seasons import Season
+from .terms import Term
 
-# Each check's share of the level, up to a common factor. They depend on the model and on the
-# number of covariates and lags, never on y. Cutpoints absorb a change of scale, so in an ordered
-# model `shape` sees much that `dispersion` does not; for counts it is the other way round.
-_COUNT_WEIGHTS = {"dispersion": 2.5, "zeros": 0.7, "shape": 0.1}
-_ORDERED_WEIGHTS = {"dispersion": 0.1, "shape": 2.5}
-_COVARIATE_WEIGHT = 0.8
-# The fit absorbs most of the autocorrelation at a lag that the model has. What is left depends so
-# much on the estimate that its check seldom rejects, and a full share of the level would be lost.
-_FITTED_LAG_WEIGHT = 0.2
-# Past these numbers, covariates and lags split a fixed share, and the other checks keep theirs.
-_FULL_COVARIATES, _FULL_LAGS = 4, 3
-
-# The columns of the compiled output.
-_DISPERSION, _ZEROS, _SHAPE, _VAR_FIRST, _VAR_SECOND, _TRACE, _ZEROS_SEEN, _SERIAL = range(8)
+Key = tuple[str, ...]  # a kind of direction, and the names that it concerns
+_BINS, _TIME_BINS, _CELLS = 16, 32, 30
+_MOST_CUTPOINTS = 11
+_SMALL_FACTOR = 3  # dummies; a factor with more has no interactions checked
 
 
 @dataclass(frozen=True)
-class Check:
-    name: str
-    weight: float
-    values: Floats  # the sample's statistic, then each replicate's
-    two_sided: bool
-    lag: int = 0
-    factor: int = -1  # its place among the covariates; the place after them is time
-    # For a factor, the standardised evidence that the mean, and that the spread, moves with it.
-    mean_z: float = 0.0
-    spread_z: float = 0.0
-    floor: float = 0.0  # the least probability that its lower tail can have
+class Traits:
+    """What decides which checks make sense. None of it depends on y."""
+
+    estimated: bool  # the rows that are tested were also fitted
+    has_scores: bool = False  # the model gives each row's score in one index
+    has_index: bool = False
+    zeros: bool = False
+    ceiling: bool = False
+    cutpoints: int = 0  # if each could have its own slopes
+    categories: int = 0
+    effects: bool = False
+    fitted_lags: tuple[int, ...] = ()
+    is_forecast: bool = False
+
+
+@dataclass(frozen=True)
+class Aims:
+    """What the checks look along, on the rows that are tested."""
+
+    sample: Sample
+    traits: Traits
+    lags: tuple[int, ...]
+    terms: list[Term]
+    candidates: list[Term]
+    seasons: list[Season]
 
     @property
-    def kind(self) -> str:
-        return self.name.partition("[")[0]
+    def in_time(self) -> bool:
+        timeline = self.sample.timeline
+        return (bool(self.lags) or timeline.timed) and bool(np.ptp(timeline.periods) > 0)
+
+    def pair_members(self) -> list[tuple[str, str, Floats]]:
+        """The name of each column that interactions are sought among, its term's, its values."""
+        members = [
+            (name, term.name, term.values == k + 1 if term.is_factor else term.values)
+            for term in self.terms
+            if len(term.columns) <= _SMALL_FACTOR
+            for k, name in enumerate(term.columns)
+        ]
+        return members  # type: ignore[return-value]
 
     @property
-    def norm(self) -> str:
-        return "two-sided" if self.two_sided else "weighted" if self.factor < 0 else "combined"
+    def most_pairs(self) -> int:
+        return max(21, min(max(45, 6 * len(self.terms)), 30_000_000 // self.sample.n))
 
-    @property
-    def z(self) -> float:
-        return float(_standardise(self.values)[0])
+    def directions(self) -> Iterator[tuple[Key, Floats]]:
+        """Terms that could be missing from the index."""
+        for term in self.terms:
+            if not (term.is_factor or self.traits.estimated):
+                yield ("slope", term.name), term.values
+            if term.is_curved:
+                yield ("square", term.name), unit(term.values) ** 2
+            if term.has_log:
+                yield ("log", term.name), np.log(term.values)
+        members = [(name, term, unit(1.0 * x)) for name, term, x in self.pair_members()]
+        pairs = sorted(combinations(range(min(len(members), 200)), 2), key=lambda pair: pair[1])
+        for i, j in islice(
+            ((i, j) for i, j in pairs if members[i][1] != members[j][1]), self.most_pairs
+        ):
+            yield ("interaction", members[i][0], members[j][0]), members[i][2] * members[j][2]
+        for term in (term for term in self.candidates if not term.is_factor):
+            yield ("candidate", term.name), term.values
+        if self.sample.offset is not None:
+            yield ("exposure",), self.sample.offset
+        if self.in_time:
+            share = self.time_shares()
+            yield ("trend",), share
+            yield (
+                ("time",),
+                -np.cos(np.pi * share),
+            )  # a CUSUM's leading term: it rises through a break
+        for season in (season for season in self.seasons if not season.has_levels):
+            for name, wave in zip(("sin", "cos"), season.harmonic(), strict=True):
+                yield ("wave", season.name, name), wave
+
+    def time_shares(self) -> Floats:
+        periods = self.sample.timeline.periods
+        return np.asarray((periods - periods.min() + 0.5) / (np.ptp(periods) + 1))
+
+    def labels(self) -> Iterator[tuple[Key, Bins]]:
+        """Ways to group the rows, with a free effect for each group."""
+        for kind, terms in (("factor", self.terms), ("candidate", self.candidates)):
+            yield from (((kind, term.name), term.levels) for term in terms if term.is_factor)
+        for season in (season for season in self.seasons if season.has_levels):
+            yield ("season", season.name), season.phases.astype(np.int32)
+        timeline = self.sample.timeline
+        if 1 < timeline.n_units < timeline.n and not (
+            self.traits.effects and self.traits.estimated
+        ):
+            yield ("groups",), timeline.units.astype(np.int32)
 
 
-def _standardise(values: Floats) -> Floats:
-    """Each column by its own mean and spread; zero if the fit leaves it no spread."""
-    spread = values.std(axis=0)
-    return np.asarray((values - values.mean(axis=0)) / np.where(spread > TIE, spread, np.inf))
+def unit(x: Floats, least: float = 1e-14) -> Floats:
+    """With mean 0 and variance 1, or all zero if there is only rounding to scale up."""
+    x = x / (np.abs(x).max() or 1)
+    x -= x.mean()
+    spread = np.sqrt(x @ x / len(x))
+    return np.asarray(x / spread) if spread > least else 0 * x
+
+
+def linear_part(sample: Sample) -> Floats:
+    """Orthogonal rows with mean 0 and variance 1 that span the dense covariates."""
+    X = (
+        sample.X[np.flatnonzero(~matrices.thin_rows(sample.X))]
+        if matrices.is_sparse(sample.X)
+        else sample.X
+    )
+    return fitting_design(X, Style(Scaling.CENTRED, False)).rows[:, : sample.n]
+
+
+def bins_along(x: Floats, count: int) -> Bins:
+    """Of about equal size, by the middle rank of each value."""
+    _, back, sizes = np.unique(x, return_inverse=True, return_counts=True)
+    middle = (np.cumsum(sizes) - sizes / 2) * (count / len(x))
+    return np.asarray(
+        np.unique(middle.astype(np.int32), return_inverse=True)[1].astype(np.int32)[back]
+    )
+
+
+def _basis(
+    rows: Iterator[tuple[Key, Floats]], most: int, n: int, linear: Floats
+) -> tuple[Floats, list[Key]]:
+    basis, keys = matrix(most, n), list[Key]()
+    for key, x in rows:
+        x = unit(x)
+        x -= (linear @ x / n) @ linear
+        if (spread := np.sqrt(x @ x / n)) > 1e-6:
+            np.divide(x, spread, out=basis[len(keys), :n])
+            keys.append(key)
+    return basis[: len(keys)], keys
 
 
 @dataclass(frozen=True)
 class Plan:
-    """The factors are the covariates and then, if there are lags, time."""
+    """Plain arrays, so it can be sent to another process."""
 
-    names: tuple[str, ...]
-    lags: tuple[int, ...]
+    traits: Traits
     grid: int
-    ordered: bool
-    zeros: bool
-    factors: Floats  # two rows each: the intervals under its own empirical cdf
-    basis: Floats  # one row each for the mean, then one row each for the spread
+    pairs: tuple[Pairs, ...]
+    mean: Floats  # one row for each of `directions`
+    directions: list[Key]
+    spread: Floats  # one row for each of `spreads`
+    spreads: list[Key]
+    bins: Bins  # one column for each term, and then one for time
+    bin_starts: list[int]
+    ordered: list[bool]
+    labels: dict[Key, Bins]
+    times: Bins | None
+    cells: tuple[float, float, int]  # of the rootogram: the first, their width, their number
+    levels: Bins | None = None  # of a forecast's mean
+    anchor: tuple[Floats, Floats] | None = None  # observed intervals, for the earlier of a pair
+    slices: dict[Key, slice] = field(default_factory=dict)
 
     @classmethod
-    def of(
-        cls,
-        X: Floats,
-        names: tuple[str, ...],
-        lags: tuple[int, ...],
-        grid: int,
-        ordered: bool,
-        zeros: bool,
-    ) -> "Plan":
-        n, count = X.shape[1], len(X) + bool(lags)
-        memory.require(6.0 * count * n, "the checks", "use fewer rows or covariates")
-        factors, basis = matrix(2 * count, n), matrix(2 * count, n)
-        linear = fitting_design(Ordered(), X).rows[:, :n]
-        time = np.arange(float(n))
-        for i, x in enumerate([*X, time][:count]):
-            ranked = np.sort(x)
-            factors[2 * i, :n] = np.searchsorted(ranked, x, "left") / n
-            factors[2 * i + 1, :n] = np.searchsorted(ranked, x, "right") / n
-            if i < len(X):
-                spread = _unit(x / (np.abs(x).max() or 1))
-                mean = _unit(spread**2, 1e-6)
-            else:  # the leading term of a CUSUM: it rises through any one break
-                mean = spread = _unit(-np.cos(np.pi * (time + 0.5) / n))
-            # The fit has already used up whatever is linear in X.
-            basis[i, :n] = _unit(mean - (linear @ mean / n) @ linear, 1e-6)
-            basis[count + i, :n] = spread
-        return cls(names, lags, grid, ordered, zeros, factors, basis)
+    def of(cls, aims: Aims, pairs: tuple[Pairs, ...], grid: int) -> "Plan":
+        sample, n, terms = aims.sample, aims.sample.n, aims.terms
+        count = len(aims.pair_members())
+        most = 3 * len(terms) + min(aims.most_pairs, count * (count - 1) // 2)
+        most += len(aims.candidates) + 2 * len(aims.seasons) + 3
+        memory.require((most + 4.0 * len(terms)) * n, "the checks", "use fewer rows or covariates")
+        # A fit has already used up whatever is linear in X.
+        nothing = np.empty((0, n))
+        linear = linear_part(sample) if aims.traits.estimated else nothing
+        mean = _basis(aims.directions(), most, n, linear)
+        numbers = [(("scale", term.name), term.values) for term in terms if not term.is_factor]
+        time: list[tuple[Key, Floats]] = []
+        if aims.in_time:
+            time = [(("time",), -np.cos(np.pi * aims.time_shares()))]
+        spread = _basis(iter([*numbers, *time]), len(numbers) + 1, n, nothing)
+
+        ways = [t.levels if t.is_factor else bins_along(t.values, _BINS) for t in terms]
+        times = bins_along(sample.timeline.periods, _TIME_BINS) if aims.in_time else None  # type: ignore[arg-type]
+        ways += [] if times is None else [times]
+        starts = np.cumsum([0, *(int(way.max()) + 1 for way in ways)]).tolist()
+        bins = np.empty((n, len(ways)), np.int32)
+        for j, way in enumerate(ways):
+            bins[:, j] = way + starts[j]
+        ordered = [not term.is_factor for term in terms] + [True] * aims.in_time
+        labels, cells = dict(aims.labels()), _cells(sample)
+        return cls(
+            aims.traits, grid, pairs, *mean, *spread, bins, starts, ordered, labels, times, cells
+        )
 
     def memory(self, n: int) -> float:
-        return 17.0 * n + 48 * self.grid
+        return 26.0 * n + (self.grid + 16.0) ** 2 * self.traits.is_forecast + 48 * self.grid
 
     def work(self, n: int) -> float:
-        return 30.0 * n * (len(self.factors) + len(self.lags) + 4)
+        return n * (300.0 + 20 * (len(self.ordered) + len(self.pairs)) + len(self.mean))
 
     def build(self, n: int, stop: Stop) -> Statistic:
-        checks = Checks(n, self.lags, self.grid, self.zeros, self.factors, self.basis)
-        return Both(checks, GridNorms(n, (), CURVE, stop, True))
+        """Also notes in `slices` where each part's output lies."""
+        parts, end = self._parts(n, stop), 0
+        for key, part in parts.items():
+            self.slices[key], end = slice(end, end + part.width), end + part.width
+        norms = parts["norms",] if self.grid == CURVE else None
+        assert norms is None or isinstance(norms, GridNorms)
+        return Joined([*parts.values(), *curve_after(norms, n, stop)])
 
-    def checks(self, output: Floats, fitted_lags: Container[int]) -> list[Check]:
-        """From the compiled output of the sample and its replicates, one row each.
+    def _parts(self, n: int, stop: Stop) -> dict[Key, Statistic]:
+        traits = self.traits
+        varied = 2 <= traits.cutpoints <= _MOST_CUTPOINTS
+        scores = residuals.Residuals(n, 3 if varied else traits.has_scores)
+        pairs, anchor, earlier = self.pairs if traits.is_forecast else (), None, None
+        if self.anchor is not None and self.pairs:
+            anchor = Anchor(Supplied(*self.anchor), pairs, self.grid)
+            earlier = padded(unit(normal_scores(*self.anchor)[0]))
+        norms = GridNorms(n, pairs, self.grid, stop, anchor)
+        parts: dict[Key, Statistic] = {
+            ("moments",): scores,
+            ("mean",): residuals.Products(scores, self.mean, False),
+            ("spread",): residuals.Products(scores, self.spread, True),
+            ("serial",): residuals.Serial(scores, self.pairs, earlier),
+            ("norms",): norms,
+            ("shape",): Shape(norms),
+            ("extreme",): values.Extreme(n),
+            ("frequencies",): values.Frequencies(n, *self.cells),
+        }
+        for key, bins in self.labels.items():
+            parts["labels", *key] = binned.Labels(scores, bins, int(bins.max()) + 1)
+        if self.ordered:
+            parts["dependence",] = binned.Dependence(self.bins, self.bin_starts, self.ordered)
+        if self.times is not None:
+            parts["times",] = binned.Sums(scores, self.times, int(self.times.max()) + 1)
+        if self.levels is not None:
+            parts["reliability",] = binned.Sums(
+                scores, self.levels, int(self.levels.max()) + 1, True
+            )
+        if traits.has_scores and self.pairs:
+            parts["lags",] = residuals.LagScores(scores, self.pairs, not traits.categories)
+        if traits.has_index:
+            parts["level",] = residuals.Level(scores)
+            parts["level", "dependence"] = binned.LevelDependence(n)
+        if varied:
+            parts["cutpoints",] = residuals.Cutpoints(scores, self.spread, traits.cutpoints)
+        if traits.zeros:
+            parts["zeros",] = values.Zeros(n)
+        if traits.ceiling:
+            parts["ceiling",] = values.Ceiling(n)
+        return parts
 
-        The sample is treated as one more replicate throughout, so its rank stays uniform.
-        """
-        weights = _ORDERED_WEIGHTS if self.ordered else _COUNT_WEIGHTS
-        checks = [Check("dispersion", weights["dispersion"], output[:, _DISPERSION], True)]
-        if self.zeros:
-            # No lack of zeros is rarer than having none. Among the replicates that have none, the
-            # statistic differs only by the noise in the expected number.
-            floor = float(np.mean(output[:, _ZEROS_SEEN] == 0))
-            checks.append(Check("zeros", weights["zeros"], output[:, _ZEROS], True, floor=floor))
-        for j, lag in enumerate(self.lags):
-            weight = min(1, (_FULL_LAGS - 1) / (len(self.lags) - 1)) if j else 1
-            weight *= _FITTED_LAG_WEIGHT if lag in fitted_lags else 1
-            checks.append(Check(f"serial[{lag}]", weight, output[:, _SERIAL + j], True, lag))
-        checks += self._factor_checks(output)
-        shape = np.where(output[:, _SHAPE] > TIE**2, output[:, _SHAPE], 0)
-        return [*checks, Check("shape", weights["shape"], shape, False)]
 
-    def _factor_checks(self, output: Floats) -> list[Check]:
-        """The CvM norm, and the squares of a term for the mean and of one for the spread.
-
-        Each is divided by the residuals' own variation, so that overdispersion alone does not
-        set it off, and then brought to a mean of 1 under the model.
-        """
-        count, start = len(self.factors) // 2, _SERIAL + len(self.lags)
-        cvm, first, _, _, second = np.split(output[:, start : start + 5 * count], 5, axis=1)
-        mean = _standardise(first / np.sqrt(output[:, [_VAR_FIRST]] + TIE))
-        spread = _standardise(second / np.sqrt(output[:, [_VAR_SECOND]] + TIE))
-        cvm = np.where(cvm > TIE**2, cvm, 0) / (output[:, [_TRACE]] + TIE)
-        cvm /= cvm.mean(axis=0) + TIE**4
-        checks = []
-        for i in range(count):
-            if i < len(self.names):
-                name = f"covariate[{self.names[i]}]"
-                weight = _COVARIATE_WEIGHT * min(1, _FULL_COVARIATES / len(self.names))
-                values = cvm[:, i] + mean[:, i] ** 2 + spread[:, i] ** 2
-            else:
-                name, weight, values = "time", 1, 2 * cvm[:, i] + mean[:, i] ** 2
-            checks.append(Check(name, weight, values, False, 0, i, mean[0, i], spread[0, i]))
-        return checks
-
-
-def _unit(values: Floats, least: float = 1e-14) -> Floats:
-    """With mean 0 and variance 1, or all zero if there is only rounding to scale up."""
-    spread = values.std()
-    return np.asarray((values - values.mean()) / spread) if spread > least else 0 * values
+def _cells(sample: Sample) -> tuple[float, float, int]:
+    """They serve only a picture, so they may depend on y."""
+    if sample.labels:
+        low, high = 0.0, len(sample.labels) - 1.0
+    else:
+        low, high = (
+            min(0.0, sample.y.min()),
+            np.quantile(sample.y[:100_000], 0.995, method="higher") + 2,
+        )
+        low = low if sample.y.min() < high / 2 else sample.y.min()
+    width = float(np.ceil((high - low + 1) / _CELLS))
+    return float(low), width, int((high - low) // width) + 1

@@ -1,6 +1,6 @@
 """The engine of a `CustomModel`: calls the user's functions, and checks what they return."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -11,19 +11,22 @@ from numpy.typing import NDArray
 
 from .._core.kernels import Stop
 from .._core.newton import Status
-from .._core.replicates import HEADER
+from .._core.replicates import Column
 from .._core.statistics.statistic import Conditional, Statistic, Supplied
+from .._frames import read_only
+from .._input import matrices
 from .._input.cells import name_rows
 from .._input.intervals import SLACK
 from .._input.response import check_whole
-from .._input.sample import Sample
-from .._models import CustomModel
+from .._models.custom import CustomModel
 from .._notes import FitFailure, Notes
 from .._options import generator_for
-from .._results import Fit, read_only
-from .._types import Floats, Key
+from .._types import Floats, Key, Matrix, Places
+from .engines import Estimate, Replicator, Subject
+from .source import Source
 
 Integers = NDArray[np.int64]
+_LONGEST_TAIL = 100_000
 _rows = partial(name_rows, None)
 
 
@@ -64,9 +67,9 @@ def draw(
     return y.astype(np.int64)
 
 
-def covariates_of(X: Floats) -> Floats | None:
+def covariates_of(X: Matrix) -> Floats | None:
     """As the user's functions get them."""
-    return _frozen(X.T) if len(X) else None
+    return _frozen(matrices.dense(X).T) if X.shape[0] else None
 
 
 @dataclass(frozen=True)
@@ -76,6 +79,7 @@ class CustomEngine:
     X: Floats  # one row for each covariate
     params: Any
     estimating: bool
+    early: Places | None = None  # the rows that are fitted, under a holdout
     work = None
 
     @property
@@ -112,18 +116,16 @@ class CustomEngine:
         zero = self.cdf(params, np.zeros_like(y), y) if self.has_zeros else 0.0
         return Supplied(*self.ends(params, y), y.astype(float), zero)
 
-    def replicator(
-        self, statistic: Statistic, key: Key, stop: Stop
-    ) -> Callable[[int, int], Floats]:
+    def replicator(self, statistic: Statistic, key: Key, stop: Stop) -> Replicator:
         def run(first: int, count: int) -> Floats:
-            rows = np.zeros((count, HEADER + statistic.width))
+            rows = np.zeros((count, Column.HEADER + statistic.width))
             for b, row in enumerate(rows, first + 1):
                 if stop.is_set():
                     break
                 try:
-                    row[HEADER:] = statistic(self._replicate(generator_for(key, b)), key, b)
+                    row[Column.HEADER :] = statistic(self._replicate(generator_for(key, b)), key, b)
                 except FitFailure:
-                    row[0], row[HEADER:] = Status.FAILED, np.inf
+                    row[Column.STATUS], row[Column.HEADER :] = Status.FAILED, np.inf
             return rows
 
         return run
@@ -133,7 +135,7 @@ class CustomEngine:
         if not self.estimating:
             return self.conditional(self.params, y)
         try:
-            params = self.model.fit(_frozen(y), covariates_of(self.X))
+            params = _fit(self.model, y, self.X, self.early)
         except (ArithmeticError, ValueError, RuntimeError) as error:
             raise FitFailure from error
         return self.conditional(_checked(params), y)
@@ -146,22 +148,39 @@ def _checked(params: Any) -> Any:
     return params
 
 
-def fit_custom(
-    model: CustomModel, sample: Sample, known: Any, notes: Notes
-) -> tuple[Fit, CustomEngine, Conditional]:
-    y = sample.y.astype(np.int64)
-    estimating = known is None
-    params = _checked(model.fit(_frozen(y), covariates_of(sample.X))) if estimating else known
+def _fit(model: CustomModel, y: Integers, X: Floats, early: Places | None) -> Any:
+    rows = slice(None) if early is None else early
+    return model.fit(_frozen(y[rows]), covariates_of(X[:, rows]))
+
+
+def fit_custom(model: CustomModel, source: Source, notes: Notes) -> tuple[Estimate, Subject]:
+    sample, known, early = source.sample, source.params, source.early
+    y, X = sample.y.astype(np.int64), matrices.dense(sample.X)
+    params = _checked(_fit(model, y, X, early)) if known is None else known
     named = as_series(params, "params")
-    engine = CustomEngine(model, y, sample.X, params, estimating)
+    engine = CustomEngine(model, y, X, params, known is None, early)
     lower, upper = engine.ends(params, y)
     if np.all(lower == upper):
         raise ValueError(
             "CustomModel.cdf is the same at y - 1 and at y in every row; it must use k"
         )
     if np.any(lower == upper):
-        notes.add(f"The model gives probability 0, to rounding, to {_rows(lower == upper)}.")
+        notes.add(f"The model gives probability 0, to rounding, to {sample.rows(lower == upper)}.")
+    rows = slice(None) if early is None else early
+    lower, upper, fitted = lower[rows], upper[rows], sample.take(rows)
     with np.errstate(divide="ignore"):
         loglik = float(np.log(upper - lower).sum())
-    fit = Fit._of(model, named, None, loglik, True, lower, upper, notes.lines, sample, known)
-    return fit, engine, engine.conditional(params, y)
+    found = Estimate(model, fitted, slice(None), named, None, loglik, True, lower, upper, known)
+    return found, Subject(engine, engine.conditional(params, y), sample, source.tested, source.late)
+
+
+def custom_means(engine: Any) -> Floats:
+    """y, plus the upper tail's area, less the lower tail's."""
+    y, means = engine.y, engine.y.astype(float)
+    for step in range(_LONGEST_TAIL):
+        above = 1 - engine.cdf(engine.params, y + step, y)
+        below = engine.cdf(engine.params, y - step - 1, y)
+        means += above - below
+        if max(above.max(), below.max()) < 1e-11:
+            return np.asarray(means)
+    raise ValueError(f"the mean of this CustomModel needs over {_LONGEST_TAIL:,} terms of its cdf")

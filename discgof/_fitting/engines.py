@@ -1,15 +1,35 @@
-"""What the bootstrap needs of a fitted model, and the engine of the built-in ones."""
+"""What fitting hands on: the estimate, and the engine that a bootstrap runs."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
-from typing import Protocol
+from typing import Any, Protocol
+
+import pandas as pd
 
 from .._core.kernels import Stop
 from .._core.replicates import Bootstrap
-from .._core.statistics.statistic import Statistic
-from .._types import Floats, Key
+from .._core.statistics.statistic import Conditional, Statistic
+from .._input.sample import Sample
+from .._models.base import Model
+from .._types import Floats, Key, Places
 from .problem import Problem
+
+Replicator = Callable[[int, int], Floats]
+
+
+@dataclass(frozen=True)
+class Estimate:
+    model: Model
+    sample: Sample
+    used: Places | slice  # the rows in the likelihood
+    params: "pd.Series[float]"
+    root: Floats | None  # R, with R'R the covariance
+    loglik: float
+    converged: bool
+    lower: Floats
+    upper: Floats
+    known: Any  # the parameters, if they were given
 
 
 class Engine(Protocol):
@@ -21,27 +41,41 @@ class Engine(Protocol):
     def work(self) -> float | None:
         """Roughly the operations in one pass of a refit; None if it runs in Python."""
 
-    def replicator(
-        self, statistic: Statistic, key: Key, stop: Stop
-    ) -> Callable[[int, int], Floats]:
+    def replicator(self, statistic: Statistic, key: Key, stop: Stop) -> Replicator:
         """A function of (first, count) that gives rows as `Bootstrap.run` does."""
+
+
+@dataclass
+class Subject:
+    """What is put to the test."""
+
+    engine: Engine
+    seen: Conditional | None  # let go once it is observed, since it holds one worker's memory
+    sample: Sample
+    tested: Places | slice  # rows of the sample
+    late: Places | None = None  # their places in `seen`, unless they are all of it
 
 
 @dataclass(frozen=True)
 class CompiledEngine:
     problem: Problem
     theta: Floats
+    is_limit: bool = False
+    learner: Problem | None = None  # under a holdout, what is refitted
+    picks: Places | None = None
 
     @property
     def memory(self) -> float:
-        return self.problem.memory
+        return self.problem.memory + (self.learner.memory if self.learner else 0)
 
     @property
     def work(self) -> float:
         return self.problem.work
 
-    def replicator(
-        self, statistic: Statistic, key: Key, stop: Stop
-    ) -> Callable[[int, int], Floats]:
-        loop = Bootstrap(self.problem.load(stop), statistic, self.problem.estimating)
-        return partial(loop.run, self.theta, key)
+    def replicator(self, statistic: Statistic, key: Key, stop: Stop) -> Replicator:
+        core = self.problem.load(stop)
+        learner = core if self.problem.estimating else None
+        if self.learner is not None and self.learner.estimating:
+            learner = self.learner.load(stop)
+        loop = Bootstrap(core, statistic, learner, self.picks)
+        return partial(loop.run, self.theta, self.is_limit, key)

@@ -1,4 +1,4 @@
-"""From a checked sample to a `Fit`, and to the engine that replicates it."""
+"""From a source to its estimate, and to the engine that replicates it."""
 
 from dataclasses import replace
 
@@ -8,201 +8,199 @@ import pandas as pd
 from .._core.kernels import Stop
 from .._core.model import Model as CoreModel
 from .._core.newton import Status
-from .._core.statistics.statistic import Conditional
 from .._frames import labelled
-from .._input.covariates import distinct_names
-from .._input.parameters import Known, count_parameters, parameter_names
+from .._input.parameters import Known
+from .._input.response import numeric_labels
 from .._input.sample import Sample
 from .._input.statsmodels import Foreign
-from .._jobs import memory
 from .._jobs.schedule import interruptibly
-from .._models import (
-    BuiltIn,
-    CustomModel,
-    Glarma,
-    Ingarch,
-    has_constant,
-    longest_lag,
-    starting_rows,
-)
-from .._notes import FitFailure, Notes, counted, quoted
-from .._results import Fit
+from .._models.base import BuiltIn
+from .._models.custom import CustomModel
+from .._models.layout import Block
+from .._notes import FitFailure, Notes, quoted
 from .._types import Floats, Mask
-from .custom import fit_custom
-from .design import Design, fitting_design, plain_design
-from .engines import CompiledEngine, Engine
-from .problem import Problem, working_memory
+from .custom import custom_means, fit_custom
+from .engines import CompiledEngine, Estimate, Subject
+from .posing import pose, rows_of
+from .problem import Problem
 from .source import Source
 
 # A statsmodels fit this far below the maximum is about 0.05 standard errors away from it.
 _SHORTFALL = 1e-3
 
 
-def estimate(source: Source, notes: Notes) -> tuple[Fit, Engine, Conditional]:
-    """The fit, its engine, and the sample as the statistics see it."""
-    model, sample = source.model, source.sample
+def estimate(source: Source, notes: Notes, also: tuple[int, ...] = ()) -> tuple[Estimate, Subject]:
+    """A row that lacks one of the lags in `also` is left out, like a starting value."""
+    model = source.model
     if isinstance(model, CustomModel):
-        return fit_custom(model, sample, source.params, notes)
+        return fit_custom(model, source, notes)
+    assert isinstance(model, BuiltIn)
     known = None if source.params is None else Known.read(source.params)
-    sample, problem = pose(model, sample, known, notes)
-    names = parameter_names(model, sample.names, sample.labels)
-    stop = Stop()
-    core = problem.load(stop)
+    sample, problem = pose(model, source.sample, known, notes, source.early, also)
+    if source.early is None:
+        found, theta, core = _solve(problem, sample, known, notes)
+        engine = CompiledEngine(problem, theta, not found.converged)
+    else:
+        learner, picks = problem.learning_from(sample, source.early)
+        learner, problem = (
+            replace(learner, estimating=known is None),
+            replace(problem, estimating=False),
+        )
+        found, theta, _ = _solve(learner, sample.take(source.early), known, notes)
+        engine = CompiledEngine(problem, theta, not found.converged, learner, picks)
+        core = problem.load(Stop())
+        if core.intervals(theta) is None:
+            raise FitFailure("the fitted model's mean overflows in the holdout; check its X")
+    if source.foreign is not None:
+        whole = known is None and source.early is None
+        _compare(source.foreign, source.sample, found.loglik if whole else None, notes)
+    return found, Subject(engine, core.family, sample, source.tested, source.late)
 
-    status = Status.CONVERGED
+
+def _solve(
+    problem: Problem, sample: Sample, known: Known | None, notes: Notes
+) -> tuple[Estimate, Floats, CoreModel]:
+    model, stop, names = problem.model, Stop(), problem.layout.names
+    core, status = problem.load(stop), Status.CONVERGED
     if known is None:
         code, theta, step = interruptibly(core.fit, stop, problem.work)
         status = Status(code)
     else:
-        theta = problem.known_theta(known.arrange(model, sample.names, sample.labels))
+        values = known.arrange(model, sample.shape, sample.side_rows[:, problem.rows.used])
+        theta = problem.known_theta(values)
     derivatives = interruptibly(lambda: core.derivatives(theta), stop, problem.work)
-    ends = core.intervals(theta)
+    ends = interruptibly(lambda: core.intervals(theta), stop, problem.work / 10)
     if status == Status.FAILED or ends is None or (derivatives is None and known is None):
-        raise FitFailure(_failure(model, known is None))
+        if known is None:
+            raise FitFailure(f"the likelihood could not be maximised; {model._advice}")
+        raise FitFailure(
+            "the model's mean overflows at these params; check them, and the units of X"
+        )
 
     params, jacobian = problem.to_params(theta)
     root = None
-    if known is None and derivatives is not None:
+    if known is not None:
+        params = values
+    elif derivatives is not None:
         held = problem.on_boundary(core, theta)
-        root = _root_covariance(derivatives[2], jacobian, held)
-        _note_boundary(problem, theta, names, held, notes)
+        _note_boundary(problem, core, theta, held, notes)
         if status == Status.LIMIT:
-            _warn_of_limit(problem, sample, names, jacobian @ step, notes)
-    loglik = -np.inf if derivatives is None else derivatives[0]
-    if source.foreign is not None:
-        _compare(source.foreign, source.sample, loglik if known is None else None, notes)
-    named = pd.Series(params, labelled(names), copy=False)
-    given = None if known is None else dict(zip(names, params.tolist(), strict=True))
-    converged = status == Status.CONVERGED
-    fit = Fit._of(model, named, root, loglik, converged, *ends, notes.lines, sample, given)
-    return fit, CompiledEngine(problem, theta), core.family
-
-
-def pose(
-    model: BuiltIn, sample: Sample, known: Known | None, notes: Notes
-) -> tuple[Sample, Problem]:
-    """The sample without its redundant columns, and the problem that it poses."""
-    lead, columns, categories = starting_rows(model), len(sample.names), len(sample.labels)
-    n, size = len(sample.y) - lead, count_parameters(model, columns, categories)
-    if longest_lag(model) >= len(sample.y):
-        raise ValueError(
-            f"the model looks back {longest_lag(model):,} rows, "
-            f"but only {len(sample.y):,} are usable"
-        )
-    if known is None and size > n:
-        raise ValueError(
-            f"the model has more parameters ({size:,}) than usable rows ({n:,}); "
-            "use fewer covariates, lags or categories"
-        )
-    memory.require(
-        working_memory(model, n, columns, categories) + n * columns + 6.0 * size**2,
-        f"a fit of {counted(size, 'parameter')} to {n:,} rows",
-        "use fewer rows, covariates or lags",
+            held |= _explain_limit(problem, step, jacobian, notes)
+        root = _root_covariance(derivatives[2], jacobian, held, problem)
+        if caveat := model._caveat(problem):
+            notes.warn(caveat)
+    found = Estimate(
+        model=model,
+        sample=sample,
+        used=problem.rows.used,
+        params=pd.Series(params, labelled(names), copy=False),
+        root=root,
+        loglik=-np.inf if derivatives is None else derivatives[0],
+        converged=status == Status.CONVERGED,
+        lower=ends[0],
+        upper=ends[1],
+        known=None if known is None else dict(zip(names, params.tolist(), strict=True)),
     )
-    if known is None and np.ptp(sample.y[lead:]) == 0:
-        raise FitFailure("y has only one value after the rows that serve as starting values")
-
-    X = sample.X[:, lead:]
-    if known is not None and known.fits(parameter_names(model, sample.names, sample.labels)):
-        design = plain_design(model, X)
-    else:
-        design = fitting_design(model, X, float(sample.y.mean()))
-        sample = _drop_redundant(sample, design, notes)
-        if known is not None:
-            design = plain_design(model, sample.X[:, lead:])
-    reserved = parameter_names(model, (), sample.labels)
-    sample = replace(sample, names=tuple(distinct_names(sample.names, reserved, notes)))
-    if lead and known is None and len(unseen := np.setdiff1d(sample.y[:lead], sample.y[lead:])):
-        labels = quoted([sample.labels[int(code)] for code in unseen])
-        notes.add(f"Category {labels} occurs only as a starting value, and gets probability 0.")
-    return sample, problem_of(model, sample, design, known is None)
+    return found, theta, core
 
 
-def problem_of(model: BuiltIn, sample: Sample, design: Design, estimating: bool) -> Problem:
-    offset = None if sample.offset is None else sample.offset[starting_rows(model) :]
-    return Problem(model, design, offset, len(sample.labels), sample.y, estimating)
+def means(source: Source) -> Floats:
+    """The mean of y given the past in each row that is used; for categories, that of their codes."""
+    found, subject = estimate(source, Notes(quiet=True))
+    if not isinstance(engine := subject.engine, CompiledEngine):
+        return custom_means(engine)
+    core = engine.problem.load(Stop())
+    core.intervals(engine.theta)
+    if not found.sample.labels:
+        return np.array(core.means())
+    codes, n = numeric_labels(found.sample.labels), engine.problem.n
+    steps = (step * core.cdf(np.full(n, float(k))) for k, step in enumerate(np.diff(codes)))
+    return np.asarray(codes[-1] - sum(steps))
 
 
-def _drop_redundant(sample: Sample, design: Design, notes: Notes) -> Sample:
-    if dropped := [name for i, name in enumerate(sample.names) if i not in design.kept]:
-        notes.add(
-            f"Redundant columns of X were dropped: {quoted(dropped)}. Each is constant or a "
-            "linear combination of the columns before it."
-        )
-    return sample.keeping(design.kept)
-
-
-def _failure(model: BuiltIn, estimating: bool) -> str:
-    if not estimating:
-        return "the model's mean overflows at these params; check them, and the units of X"
-    advice = "check the offset, and the data for wild values"
-    if isinstance(model, Glarma):
-        other = "Ingarch(link='log')"
-        if model.residuals == "score":
-            other = f"residuals='pearson' or {other}"
-        advice = f"a GLARMA recursion can be unstable on outliers, so try fewer lags or {other}"
-    return f"the likelihood could not be maximised; {advice}"
-
-
-def _root_covariance(information: Floats, jacobian: Floats, held: Mask) -> Floats:
+def _root_covariance(information: Floats, jacobian: Floats, held: Mask, problem: Problem) -> Floats:
     """R such that R'R is the inverse observed information; NaN for parameters that are held."""
     free = ~held & (information.diagonal() > 0)
-    scale = information.diagonal()[free] ** -0.5
+    scale, shown = information.diagonal()[free] ** -0.5, free[problem.layout.order]
     root = np.full((max(1, free.sum()), len(free)), np.nan)
     try:
         factor = np.linalg.cholesky(information[free][:, free] * scale * scale[:, None])
     except np.linalg.LinAlgError:
         return root
     with np.errstate(over="ignore", invalid="ignore"):
-        root[: free.sum(), free] = np.linalg.inv(factor) @ (jacobian[free][:, free] * scale).T
+        root[: free.sum(), shown] = np.linalg.solve(factor, (jacobian[shown][:, free] * scale).T)
     return root
 
 
 def _note_boundary(
-    problem: Problem, theta: Floats, names: list[str], held: Mask, notes: Notes
+    problem: Problem, core: CoreModel, theta: Floats, held: Mask, notes: Notes
 ) -> None:
+    model, layout = problem.model, problem.layout
     held = held & np.isfinite(theta)
-    if problem.at_unit_root(theta):
-        held[problem.dynamic] &= theta[problem.dynamic] == 0
-        notes.add(
-            "The estimate lies on the boundary of stationarity: the coefficients on the lags add "
-            f"up to {np.sign(theta[problem.dynamic].sum()):.0f}. They have no standard errors."
+    if joint := model._joint_boundary(problem, theta):
+        held[layout.at[Block.LAGS]] &= theta[layout.at[Block.LAGS]] == 0
+        notes.add(joint)
+    if at := [layout.names[i] for i in np.flatnonzero(held[layout.order])]:
+        own = [name for name in at if layout.blocks[layout.names.index(name)] > Block.LAGS]
+        meaning = "".join(
+            model._boundary_meaning(name)
+            for name in own
+            if theta[layout.order[layout.names.index(name)]] == 0
         )
-    if held.any():
-        at = [name for name, is_held in zip(names, held, strict=True) if is_held]
-        poisson = " With alpha = 0 the family is Poisson." * ("alpha" in at and bool(held[-1]))
         notes.add(
-            f"The estimate of {quoted(at)} lies on a boundary, and has no standard error.{poisson}"
+            f"The estimate of {quoted(at)} lies on a boundary, and has no standard error.{meaning}"
+        )
+    if core.slack(theta) < 1e-7:
+        notes.add(
+            "The estimate lies on a boundary: two cutpoints touch in some rows, where the category "
+            "between them has probability 0. The standard errors take no account of that."
         )
 
 
-def _warn_of_limit(
-    problem: Problem, sample: Sample, names: list[str], direction: Floats, notes: Notes
-) -> None:
-    """Name the parameters that the last step still moved."""
-    constant, dynamic = int(has_constant(problem.model)), problem.dynamic
+def _explain_limit(problem: Problem, step: Floats, jacobian: Floats, notes: Notes) -> Mask:
+    """Name the parameters that the last step still moved. Returns those on a mere boundary."""
+    layout, held = problem.layout, np.zeros(problem.size, bool)
     with np.errstate(over="ignore", invalid="ignore"):
-        moved = np.abs(direction[constant : dynamic.stop])
-        moved[: len(sample.X)] *= np.maximum(np.ptp(sample.X, axis=1), 1e-300)
+        unit = jacobian / np.abs(jacobian).max(axis=1, keepdims=True)
+        moved = np.nan_to_num(np.abs(unit @ step))
+    blocks = {b for b in Block if np.any(np.abs(step[layout.at[b]]) > 0.01 * np.abs(step).max())}
+    if meaning := problem.model._limit_meaning(blocks, step[layout.at[Block.SIDE]]):
+        notes.add(meaning)
+        held[layout.at[Block.SIDE]] = True
+        return held
+    moved[np.isin(layout.blocks, (Block.CONSTANT, Block.CUTPOINTS))] = 0
     chosen = np.flatnonzero(moved > max(1e-5, 0.01 * moved.max(initial=0)))
-    culprits = quoted([names[constant + i] for i in chosen] or names)
-    if isinstance(problem.model, Ingarch | Glarma) and not np.any(chosen < len(sample.X)):
+    culprits = quoted([layout.names[i] for i in chosen] or layout.names)
+    kinds = {layout.blocks[i] for i in chosen}
+    recursive = problem.model._is_recursive and not kinds & {Block.COLUMNS, Block.SIDE}
+    if recursive or (kinds and kinds <= {Block.DISPERSION, Block.SIGMA}):
         notes.add(f"The likelihood is flat in {culprits}, so their estimates are not unique.")
-        return
-    cause = "predicts some of y perfectly" if problem.categories else "picks out only zero counts"
+        return held
+    counts = not problem.categories and problem.trials is None and Block.SIDE not in kinds
+    cause = (
+        "picks out only zero counts"
+        if counts and problem.series.max() > 1
+        else "predicts some of y perfectly"
+    )
     notes.warn(
         f"Separation: {culprits} {cause}, so the estimate is infinite and its standard error "
         "meaningless. The test uses the limiting fit."
     )
+    return held
 
 
 def _compare(foreign: Foreign, sample: Sample, maximum: float | None, notes: Notes) -> None:
     """Make sure that ours is the model that statsmodels fitted."""
     model, theirs = foreign.model, foreign.loglik
-    problem = problem_of(model, sample, plain_design(model, sample.X), False)
+    if foreign.params is None:
+        return
+    problem = Problem.of(model, sample, rows_of(model, sample), None)
     # Their likelihood is not comparable if rows or categories were dropped here, or if it broke.
-    if len(foreign.params) == problem.size and len(sample.y) == len(foreign.y):
-        ours = _loglik(problem.load(Stop()), foreign.params)
+    if len(foreign.params) == problem.size and (
+        sample.weighted or sample.n == len(foreign.given.y)
+    ):
+        derivatives = problem.load(Stop()).derivatives(problem.layout.in_core_order(foreign.params))
+        ours = np.nan if derivatives is None else derivatives[0]
         if np.isfinite(ours + theirs) and abs(ours - theirs) > 1e-4 + 1e-6 * abs(ours):
             if foreign.converged and (maximum is None or abs(maximum - theirs) > _SHORTFALL):
                 raise ValueError(
@@ -216,8 +214,3 @@ def _compare(foreign: Foreign, sample: Sample, maximum: float | None, notes: Not
             f"The statsmodels fit had not converged: its log-likelihood is {theirs:.4f}, and the "
             f"maximum is {maximum:.4f}. The maximum is used."
         )
-
-
-def _loglik(core: CoreModel, theta: Floats) -> float:
-    derivatives = core.derivatives(theta)
-    return np.nan if derivatives is None else derivatives[0]

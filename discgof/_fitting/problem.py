@@ -1,137 +1,166 @@
-"""A built-in model on one set of covariates: builds its core, and maps its parameters."""
+"""A built-in model on one sample: builds its core, and maps its parameters."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
-from .._core.families import family as families
 from .._core.kernels import Stop, padded
 from .._core.model import Model as CoreModel
-from .._core.predictors import glarma, ingarch
-from .._core.predictors import linear as predictors
-from .._input.parameters import count_parameters
-from .._models import (
-    LINKS,
-    BuiltIn,
-    Glarma,
-    Ingarch,
-    Ordered,
-    is_marginal,
-    is_negbin,
-    longest_lag,
-    model_lags,
-    starting_rows,
-)
-from .._types import Floats, Mask
-from .design import Design
+from .._core.predictors.sparse import Sparse
+from .._input import matrices
+from .._input.sample import Sample
+from .._input.timeline import Rows, Timeline
+from .._models.base import BuiltIn
+from .._models.layout import Block, Conversion, Layout
+from .._types import Floats, Mask, Places
+from .design import Design, Style, plain_design
 
 _LARGEST_TERM = 1e100
 
 
-def working_memory(model: BuiltIn, n: int, columns: int, categories: int) -> float:
-    """The doubles that one thread's core holds."""
-    size = count_parameters(model, columns, categories)
-    private = size + 7 if isinstance(model, Ingarch | Glarma) else size - columns - categories + 2
-    return (5.0 + max(private, 0)) * (n + longest_lag(model)) + 2.0 * size**2
+def working_memory(model: BuiltIn, sample: Sample, size: int) -> float:
+    """Roughly the doubles that one thread's core holds."""
+    rows, own = float(sample.n + model._longest_lag), size - len(sample.names)
+    each = 7.0 + (own if model._needed_lags else 0) + len(sample.labels) * bool(sample.side)
+    if model._is_recursive:
+        rows = float(sample.timeline.calendar(model._longest_lag)[0][-1] + sample.timeline.n_units)
+        rows, each = rows + model._longest_lag + 1, 3.0 * size + 18
+    if model._effects:
+        each += size + 14
+    longest = float(np.diff(sample.timeline.starts).max())
+    table = 3 * longest**2 if model._effects == "fixed" and sample.labels else 0
+    return each * rows + table + 2.0 * size**2 + 140.0 * len(sample.labels) ** 2 * (own > 2000)
+
+
+def styles(model: BuiltIn, sample: Sample) -> tuple[Style, Style]:
+    """For X and for Z, on rows that are all in the likelihood."""
+    typical = float(sample.y.mean())
+    starts, scaling = sample.timeline.starts, model._scaling
+    main = Style(
+        scaling, model._has_constant, model._takes_sparse, starts, typical, model._is_levelled
+    )
+    return main, Style(model._side_scaling(sample.offset is not None), model._side_has_constant)
 
 
 @dataclass(frozen=True)
 class Problem:
-    """Plain data, so it can be sent to another process."""
+    """Plain data, so it can be sent to another process. Its arrays cover the rows that are used."""
 
     model: BuiltIn
+    layout: Layout
     design: Design
+    side: Design
     offset: Floats | None
+    first_offset: float
+    trials: Floats | None
+    timeline: Timeline
+    rows: Rows
     categories: int
     series: Floats  # the starting values, then the response
     estimating: bool
+    memory: float
 
-    @cached_property
-    def n(self) -> int:
-        return len(self.series) - starting_rows(self.model)
+    @classmethod
+    def of(
+        cls, model: BuiltIn, sample: Sample, rows: Rows, designs: tuple[Design, Design] | None
+    ) -> "Problem":
+        """Without designs it takes the covariates as they are, and estimates nothing."""
+        used = sample.take(rows.used)
+        if designs is None:
+            main, side = styles(model, used)
+            design, other = plain_design(used.X, main), plain_design(used.side_rows, side)
+        else:
+            design, other = designs
+        layout = Layout.of(model._blocks(sample.shape), design.thin)
+        return cls(
+            model=model,
+            layout=layout,
+            design=design,
+            side=other,
+            offset=used.offset,
+            first_offset=0.0 if used.offset is None else float(used.offset[0]),
+            trials=used.trials,
+            timeline=used.timeline,
+            rows=rows,
+            categories=len(sample.labels),
+            series=np.array(sample.y[rows.order]),
+            estimating=designs is not None,
+            memory=working_memory(model, sample, len(layout.names)),
+        )
 
-    @cached_property
-    def size(self) -> int:
-        return count_parameters(self.model, len(self.design.kept), self.categories)
+    def learning_from(self, sample: Sample, early: Places) -> "tuple[Problem, Places]":
+        """The problem of these early rows, with the same theta; and their places in the series."""
+        part, everything = sample.take(early), np.arange(sample.n)
+        rows = Rows.of(part.timeline, self.model._needed_lags)
+        used = np.searchsorted(everything[self.rows.used], early[rows.used])
+        problem = Problem.of(self.model, part, rows, (self.design.take(used), self.side.take(used)))
+        picks = np.argsort(everything[self.rows.order])[early[rows.order]]
+        return replace(problem, first_offset=self.first_offset), picks
 
     @property
-    def memory(self) -> float:
-        return working_memory(self.model, self.n, len(self.design.kept), self.categories)
+    def n(self) -> int:
+        return self.timeline.n
+
+    @property
+    def size(self) -> int:
+        return len(self.layout.names)
 
     @property
     def work(self) -> float:
         """Roughly the operations in one pass over the likelihood."""
-        return float(self.n * (self.size**2 + 100))
+        each = (self.size - len(self.design.thin)) ** 2 + 100
+        nodes = 30 if self.model._effects == "random" else 1
+        return float(self.n * each * nodes + len(self.design.thin) ** 2)
+
+    @property
+    def padded_offset(self) -> Floats | None:
+        return None if self.offset is None else padded(self.offset)
+
+    @property
+    def all_trials(self) -> Floats:
+        return np.ones(self.n) if self.trials is None else self.trials
+
+    @property
+    def sparse(self) -> Sparse | None:
+        return None if self.design.sparse is None else Sparse(self.design.sparse, self.design.apart)
 
     @cached_property
-    def dynamic(self) -> slice:
-        """Where the coefficients on lags are."""
-        own = self.categories - 1 if self.categories else is_negbin(self.model)
-        return slice(len(self.design.rows), self.size - own)
+    def calendar(self) -> tuple[Places, Places]:
+        return self.timeline.calendar(self.model._longest_lag)
 
     def load(self, stop: Stop) -> CoreModel:
-        core = CoreModel(self._predictor(), stop)
+        core = CoreModel(self.model._predictor(self), stop)
         core.load(self.series, self.estimating)
         return core
 
-    def _predictor(self) -> predictors.Predictor:
-        model, rows, lags = self.model, self.design.rows, model_lags(self.model)
-        offset = None if self.offset is None else padded(self.offset)
-        if isinstance(model, Ordered):
-            ordered = families.Ordered(self.n, LINKS.index(model.link), self.categories)
-            if lags["y"]:
-                dummies = model.coding == "dummies"
-                return predictors.Lagged(ordered, rows, offset, lags["y"], dummies)
-            return predictors.Predictor(ordered, rows, offset)
-        counts = families.Counts(self.n, is_negbin(model))
-        if isinstance(model, Ingarch):
-            log = model.link == "log"
-            return ingarch.Ingarch(counts, rows, offset, lags["y"], lags["mean"], log, model.init)
-        if isinstance(model, Glarma):
-            pearson = model.residuals == "pearson"
-            return glarma.Glarma(counts, rows, offset, lags["ar"], lags["ma"], pearson)
-        return predictors.Predictor(counts, rows, offset)
-
     def to_params(self, theta: Floats) -> tuple[Floats, Floats]:
         """The users' parameters, and their derivatives in theta."""
-        static, dynamic = slice(self.dynamic.start), self.dynamic
-        params, jacobian = theta.copy(), np.eye(len(theta))
-        jacobian[static, static] = self.design.transform
-        params[static] = self.design.transform @ theta[static]
-        if self.categories:
-            jacobian[dynamic.stop :, static] = self.design.centre @ self.design.transform
-            params[dynamic.stop :] += self.design.centre @ params[static]
-        if is_marginal(self.model):
-            jacobian[0, 0], jacobian[0, dynamic] = 1 - theta[dynamic].sum(), -theta[0]
-            params[0] = theta[0] * jacobian[0, 0]
-        return params, jacobian
+        change = Conversion(theta, self.layout)
+        with np.errstate(over="ignore", invalid="ignore"):
+            self.model._to_params(change, self)
+        return change.values[self.layout.order], change.jacobian[self.layout.order]
 
-    def _check_known(self, params: Floats) -> None:
-        """Under a plain design. Within this limit no sum of the index's terms can overflow."""
-        sizes = np.ones(self.size)
-        sizes[: self.dynamic.start] = np.abs(self.design.rows).max(axis=1)
-        if np.any(np.abs(params) / _LARGEST_TERM > 1 / sizes.clip(1e-300)):
+    def known_theta(self, params: Floats) -> Floats:
+        """theta under a plain design. Within the limit no sum of the index's terms can overflow."""
+        theta, sizes = self.layout.in_core_order(params), np.ones(self.size)
+        dense = self.layout.span(Block.CONSTANT, Block.COLUMNS)
+        sizes[dense] = np.abs(self.design.rows).max(axis=1)[: dense.stop]
+        if self.design.sparse is not None:
+            sizes[self.layout.at[Block.SPARSE]] = matrices.largest(self.design.sparse.T)
+        if np.any(np.abs(theta) / _LARGEST_TERM > 1 / sizes.clip(1e-300)):
             raise ValueError(
                 f"params makes a term of the index pass {_LARGEST_TERM:g}; "
                 "check them, and the units of X"
             )
-
-    def known_theta(self, params: Floats) -> Floats:
-        """theta under a plain design."""
-        self._check_known(params)
-        theta = params.copy()
-        if is_marginal(self.model):
-            theta[0] /= 1 - params[self.dynamic].sum()
+        self.model._to_theta(theta, self)
         return theta
 
     def on_boundary(self, core: CoreModel, theta: Floats) -> Mask:
         low, high = core.bounds()
         held = (theta <= low) | (theta >= high)
-        if self.at_unit_root(theta):
-            held[self.dynamic] = True
+        sigma = self.layout.at[Block.SIGMA]
+        held[sigma] |= theta[sigma] == 0
+        if self.model._joint_boundary(self, theta):
+            held[self.layout.at[Block.LAGS]] = True
         return held
-
-    def at_unit_root(self, theta: Floats) -> bool:
-        total = abs(theta[self.dynamic].sum())
-        return isinstance(self.model, Ingarch) and bool(total > ingarch.SUM_LIMIT - 1e-11)

@@ -1,81 +1,113 @@
 """The ways to state a model and its data, reduced to one."""
 
-from dataclasses import dataclass
-from functools import partial
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
 from typing import Any
 
-from .._input.formula import as_table, named_column, read_formula
-from .._input.order import disorder
+import numpy as np
+
+from .._input import matrices
+from .._input.checking import check_sample
+from .._input.formula import read_formula
 from .._input.parameters import Known
-from .._input.sample import Sample, check_sample
-from .._input.statsmodels import Foreign, is_statsmodels, read_result
-from .._models import CustomModel, Model, as_model, longest_lag, starting_rows
-from .._notes import Notes
-from .._results import Fit
-from .._types import Data
+from .._input.sample import Sample
+from .._input.statsmodels import Foreign, read_result
+from .._input.table import Given
+from .._input.timeline import Timeline
+from .._models import as_model
+from .._models.base import BuiltIn, Model
+from .._notes import Notes, counted
+from .._types import Places
+from .posing import rows_of
 
 
 @dataclass(frozen=True)
 class Source:
     model: Model
     sample: Sample
-    params: Any  # None if they are to be estimated
+    params: Any = None  # None if they are to be estimated
     foreign: Foreign | None = None
+    holdout: int = 0  # the last periods, which are tested and not fitted
 
-    @property
-    def n(self) -> int:
+    @cached_property
+    def used(self) -> Places | slice:
         """The rows in the likelihood."""
-        return len(self.sample.y) - starting_rows(self.model)
+        if isinstance(self.model, BuiltIn):
+            return rows_of(self.model, self.sample).used
+        return slice(None)
 
-    def check_order(self, tests_order: bool, notes: Notes) -> None:
-        dynamic = longest_lag(self.model) > 0
-        if (tests_order or dynamic) and (reason := disorder(self.sample.y, self.sample.index)):
-            model = "a static model and " * dynamic
-            notes.warn(
-                f"{reason}, but row order is taken as time. Put the rows in time order or, for "
-                f"a cross-section, use {model}lags=0."
+    @cached_property
+    def early(self) -> Places | None:
+        """The rows before the holdout."""
+        if not self.holdout:
+            return None
+        periods = self.sample.timeline.periods
+        if self.holdout > np.ptp(periods):
+            raise ValueError(
+                f"holdout is {self.holdout:,}, but the sample spans only "
+                f"{counted(int(np.ptp(periods)) + 1, 'period')}; some must be left to fit"
             )
+        return np.flatnonzero(periods <= periods.max() - self.holdout)
+
+    @cached_property
+    def late(self) -> Places | None:
+        """The places of the holdout among the rows that are used."""
+        if self.early is None:
+            return None
+        periods = self.sample.timeline.periods
+        late = np.flatnonzero(periods[self.used] > periods.max() - self.holdout)
+        if len(late) == 0:
+            raise ValueError("no row of the holdout has the model's lags; hold out more periods")
+        return late
+
+    @cached_property
+    def tested(self) -> Places | slice:
+        return self.used if self.late is None else np.arange(self.sample.n)[self.used][self.late]
+
+    @cached_property
+    def timeline(self) -> Timeline:
+        """That of the rows that are tested."""
+        return self.sample.timeline.take(self.tested)
 
 
-def read_source(
-    y: Data,
-    X: Data,
-    model: object,
-    notes: Notes,
-    *,
-    data: Data = None,
-    offset: Data = None,
-    exposure: Data = None,
-    params: Any = None,
-) -> Source:
-    foreign = None
-    if isinstance(y, Fit) or is_statsmodels(y):
-        given = {"X": X, "model": model, "data": data, "offset": offset, "exposure": exposure}
-        if extra := [name for name, value in given.items() if value is not None]:
-            raise TypeError(f"a fitted model brings its own data; leave out {', '.join(extra)}")
-        if isinstance(y, Fit):
-            for line in y.notes:
-                notes.add(line)
-            return Source(y.model, y._sample, y._known if params is None else params)
-        foreign = read_result(y)
-        y, X, model, offset = foreign.y, foreign.X, foreign.model, foreign.offset
-    elif model is None and isinstance(X, str | Model):
-        raise TypeError(f"the second argument is X; pass the model as model={X!r}")
+def read_source(given: Given, model: object, notes: Notes, params: Any = None) -> Source:
+    """From arrays, or from a formula."""
+    if model is None and isinstance(given.X, str | Model):
+        raise TypeError(f"the second argument is X; pass the model as model={given.X!r}")
+    chosen = as_model(model)
+    if not isinstance(given.y, str):
+        if given.data is not None:
+            raise TypeError("data= goes with a formula, such as 'y ~ x1 + x2', in the place of y")
+        return Source(chosen, _checked(chosen, given, notes, params), params)
 
-    model = as_model(model)
-    if isinstance(y, str):
-        if X is not None:
-            raise TypeError("a formula takes its covariates from data=; leave out X")
-        table = as_table(data)
-        model, y, X = read_formula(y, table, model, notes)
-        offset = named_column(table, offset, "offset") if isinstance(offset, str) else offset
-        if isinstance(exposure, str):
-            exposure = named_column(table, exposure, "exposure")
-    elif data is not None:
-        raise TypeError("data= goes with a formula, such as 'y ~ x1 + x2', in the place of y")
+    written = read_formula(chosen, given, notes)
+    sample = _checked(written.model, written.given, notes, params)
+    assert sample.origin is not None
+    spanned = not written.constant and matrices.spans_constant(sample.X)
+    chosen = written.model._as_written(written.constant, spanned, len(sample.labels))
+    if not chosen._response.has_categories:
+        sample = replace(sample, labels=())
+    elif not (written.constant or spanned or chosen._effects == "fixed"):
+        notes.add("The formula has no constant, but the cutpoints take the place of one.")
+    return Source(chosen, replace(sample, origin=written.origin(sample.origin)), params)  # type: ignore[arg-type]
 
+
+def read_foreign(result: Any, notes: Notes, params: Any) -> Source:
+    """From a fitted statsmodels result."""
+    foreign = read_result(result)
+    if foreign.dropped:
+        notes.add(f"statsmodels had dropped {counted(foreign.dropped, 'row')} for missing values.")
+    sample = _checked(foreign.model, foreign.given, notes, params, foreign.positions)
+    assert sample.origin is not None
+    return Source(
+        foreign.model, replace(sample, origin=foreign.origin(sample.origin)), params, foreign
+    )
+
+
+def _checked(
+    model: Model, given: Given, notes: Notes, params: Any, positions: Places | None = None
+) -> Sample:
     categories = None
-    if params is not None and not isinstance(model, CustomModel):
+    if params is not None and isinstance(model, BuiltIn):
         categories = partial(Known.read(params).categories, model)
-    sample = check_sample(model, y, X, offset, exposure, notes, categories)
-    return Source(model, sample, params, foreign)
+    return check_sample(model, given, notes, categories, positions)

@@ -1,4 +1,4 @@
-"""Draws from the Gaussian limit of S1 and S2: prepares the panels that `_core.limit` weights.
+"""Draws from the Gaussian limit of S1 and S2: prepares the panels that `_core.statistics.limit` weights.
 
 A panel is a few thousand rows, simulated from the fitted model and spread evenly over the sample.
 Its covariances differ from the limit's by chance, so the draws take turns over several panels.
@@ -13,22 +13,31 @@ from .._core.kernels import Stop, matrix
 from .._core.model import Model as CoreModel
 from .._core.statistics.limit import Limit
 from .._fitting.engines import CompiledEngine
+from .._fitting.source import Source
 from .._jobs import memory, schedule
-from .._models import CustomModel, Model
+from .._jobs.job import Chunk
+from .._models.base import BuiltIn
+from .._models.layout import Block
 from .._notes import Notes, quoted
 from .._options import generator_for
-from .._types import Floats, Key, Workers
+from .._types import Floats, Key
 from .battery import CURVE, Battery
-from .bootstrap import Draws, split_curves
+from .bootstrap import Draws, Resampling, split_curves
 
 _PANELS = 16
 _ROWS = 4096
 _ROWS_PER_PARAMETER = 16
 
 
-def check_asymptotic(model: Model, battery: Battery) -> None:
-    if isinstance(model, CustomModel):
-        raise ValueError("method='asymptotic' needs a built-in model; use method='bootstrap'")
+def check_asymptotic(source: Source, battery: Battery) -> None:
+    needs = {
+        "a built-in model": not isinstance(source.model, BuiltIn),
+        "rows with scores of their own, which unit effects take away": source.model._effects,
+        "the rows that are fitted to be those tested, so no holdout": source.holdout,
+        "one series without gaps for S2": battery.lags and not source.timeline.is_unbroken,
+    }
+    for what in (what for what, lacking in needs.items() if lacking):
+        raise ValueError(f"method='asymptotic' needs {what}; use method='bootstrap'")
     if others := [test for test in battery.tests if test[0] != "S"]:
         raise ValueError(f"method='asymptotic' covers S1 and S2, not {quoted(others)}")
     if battery.grid == 0:
@@ -51,23 +60,17 @@ class _Job:
     def work(self) -> float:
         return float(self.ends.shape[1] * self.grid**2 + self.scores[0].size)
 
-    def worker(self, stop: Stop) -> Callable[[int, int], schedule.Chunk]:
+    def worker(self, stop: Stop) -> Callable[[int, int], Chunk]:
         limit = Limit(self.rows, self.ends, self.scores, self.grid, CURVE, stop)
         return lambda first, count: split_curves(limit.run(self.key, first, count), first)
 
 
-def draw_limit(
-    engine: CompiledEngine,
-    battery: Battery,
-    n_draws: int,
-    key: Key,
-    workers: Workers,
-    progress: bool | None,
-    notes: Notes,
-) -> Draws:
-    problem, stop = engine.problem, Stop()
+def draw_limit(engine: CompiledEngine, battery: Battery, how: Resampling, notes: Notes) -> Draws:
+    problem, stop, key = engine.problem, Stop(), how.key
     core = problem.load(stop)
     free = ~problem.on_boundary(core, engine.theta) & problem.estimating
+    if engine.is_limit and problem.model._side_has_constant:
+        free[problem.layout.at[Block.SIDE]] = False
     if problem.estimating and not free.all():
         notes.add(
             "The limit treats the estimates on a boundary as known, which makes its p-values "
@@ -87,7 +90,7 @@ def draw_limit(
         basis = _orthonormal(score[:, free])
         scores[panel, : len(basis), :rows] = basis
     job = _Job(rows, ends, scores, battery.grid, key)
-    values, curves = schedule.run(job, n_draws, workers, progress)
+    values, curves = schedule.run(job, how.n_boot, how.workers, how.progress)
     return Draws(values, curves)
 
 

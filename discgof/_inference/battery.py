@@ -3,21 +3,22 @@
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property, reduce
+from functools import cached_property
 
 import numpy as np
 
 from .._core.kernels import Stop
 from .._core.statistics.exact import ExactNorms
-from .._core.statistics.grid import GridNorms
+from .._core.statistics.grid import Curve, GridNorms
 from .._core.statistics.rivals import Randomized, StuteZhu
-from .._core.statistics.statistic import Both, Statistic
+from .._core.statistics.statistic import Joined, Statistic
 from .._input.sample import Sample
+from .._input.timeline import Timeline
 from .._jobs import memory
-from .._models import CustomModel, Model
-from .._notes import Notes, listing
+from .._models.base import BuiltIn, Model, Response
+from .._notes import Notes, counted, listing
 from .._options import grid_size, lag_set, lags_fit
-from .._types import Floats, Lags, Mask
+from .._types import Floats, Lags, Mask, Pairs
 
 # S1 is kept on this many points, for the pictures.
 CURVE = 128
@@ -45,6 +46,32 @@ def lag_label(lags: Sequence[int]) -> str:
     return f"[{','.join(map(str, lags))}]"
 
 
+def curve_after(norms: GridNorms | None, n: int, stop: Stop) -> list[Statistic]:
+    """Statistics that end with the curve, from these norms if they are on its grid."""
+    if norms is not None:
+        return [Curve(norms)]
+    return [norms := GridNorms(n, (), CURVE, stop), Curve(norms)]
+
+
+def pairs_at(lags: Sequence[int], timeline: Timeline) -> tuple[Pairs, ...]:
+    if timeline.is_unbroken:
+        lags_fit(tuple(lags), timeline.n)
+    memory.require(
+        float(len(lags) * timeline.n * (not timeline.is_unbroken)), "the pairs", "use fewer lags"
+    )
+    pairs = tuple(map(timeline.pairs, lags))
+    for lag in (lag for lag, found in zip(lags, pairs, strict=True) if np.size(found) == 0):
+        steps = timeline.steps[timeline.steps > 0]
+        nearest = (
+            f", the nearest being {steps.min():,} apart" if len(steps) and steps.min() > lag else ""
+        )
+        raise ValueError(
+            f"lags has {lag}, but no two rows of one unit are {counted(lag, 'period')} apart"
+            f"{nearest}; check groups and time, or use other lags or lags=0"
+        )
+    return pairs
+
+
 @dataclass(frozen=True)
 class Battery:
     tests: tuple[str, ...]
@@ -52,6 +79,7 @@ class Battery:
     grid: int  # 0 for exact norms
     keeps_curve: bool = False
     edges: tuple[float, ...] = ()  # the upper ends of Z's categories
+    pairs: tuple[Pairs, ...] = ()  # at each of the lags
 
     @classmethod
     def asked(cls, tests: str | Iterable[str], lags: Lags, grid: int | str) -> "Battery":
@@ -73,9 +101,9 @@ class Battery:
             raise ValueError(f"there is nothing to test: {reason}")
         return cls(usable, chosen if any(map(_is_serial, usable)) else (), grid_size(grid))
 
-    def check(self, n: int) -> None:
-        """Refuse what cannot be done with n rows."""
-        lags_fit(self.lags, n)
+    def on(self, timeline: Timeline) -> "Battery":
+        """With the pairs of these rows. Refuses what cannot be done with them."""
+        n, found = timeline.n, pairs_at(self.lags, timeline)
         for test in filter(_is_serial, self.tests if self.grid == 0 else ()):
             if (pairs := n * max(_draws(test), 1)) > MAX_EXACT_PAIRS:
                 raise ValueError(
@@ -83,13 +111,15 @@ class Battery:
                     f"the limit of {MAX_EXACT_PAIRS:,}; use a grid, such as grid=1024"
                 )
         memory.require(self.memory(n), "the statistics", "use a smaller grid or fewer tests")
+        return replace(self, pairs=found)
 
     def fitted_to(self, model: Model, sample: Sample, notes: Notes) -> "Battery":
         """With the categories of Z."""
         if "Z" not in self.tests:
             return self
-        if isinstance(model, CustomModel):
-            raise ValueError("Z needs the model's index, which a CustomModel does not give")
+        if not (isinstance(model, BuiltIn) and model._response is not Response.NOMINAL):
+            name = type(model).__name__
+            raise ValueError(f"Z needs the model's one index, which a {name} does not give")
         if sample.labels:
             return replace(self, edges=tuple(map(float, range(len(sample.labels) - 1))))
         top = max(1, int(np.quantile(sample.y, 0.95, method="lower")))
@@ -109,6 +139,11 @@ class Battery:
             parts[_draws(test)] = self.lags if _is_serial(test) else parts.get(_draws(test), ())
         return parts
 
+    @property
+    def width(self) -> int:
+        """Of the compiled output, without the curve."""
+        return sum(2 + 2 * len(lags) for lags in self._parts.values())
+
     def memory(self, n: int) -> float:
         if self.grid == 0:
             return sum(26.0 * n * max(draws, 1) for draws in self._parts) + 5 * n
@@ -124,19 +159,20 @@ class Battery:
     def build(self, n: int, stop: Stop) -> Statistic:
         """Its output is two norms for each process, and then the curve if that is kept."""
         statistics: list[Statistic] = []
-        shares_grid = self.keeps_curve and self.grid == CURVE and 0 in self._parts
+        norms = None
         for draws, lags in self._parts.items():
+            pairs = self.pairs if lags else ()
             if draws < 0:
                 statistics.append(StuteZhu(n, np.array(self.edges), stop))
             elif draws > 0:
-                statistics.append(Randomized(n, lags, self.grid, draws, stop))
+                statistics.append(Randomized(n, pairs, self.grid, draws, stop))
             elif self.grid:
-                statistics.append(GridNorms(n, lags, self.grid, stop, shares_grid))
+                statistics.append(norms := GridNorms(n, pairs, self.grid, stop))
             else:
-                statistics.append(ExactNorms(n, lags, stop))
-        if self.keeps_curve and not shares_grid:
-            statistics.append(GridNorms(n, (), CURVE, stop, True))
-        return reduce(Both, statistics)
+                statistics.append(ExactNorms(n, pairs, stop))
+        if self.keeps_curve:
+            statistics += curve_after(norms if self.grid == CURVE else None, n, stop)
+        return Joined(statistics)
 
     @cached_property
     def _processes(self) -> dict[str, list[int]]:

@@ -8,12 +8,13 @@ import numpy as np
 
 from .._core.kernels import Stop
 from .._core.newton import Status
-from .._core.replicates import HEADER
-from .._core.statistics.statistic import Conditional, Statistic
-from .._fitting.engines import Engine
+from .._core.replicates import Column
+from .._core.statistics.statistic import OnRows, Statistic
+from .._fitting.engines import Engine, Subject
 from .._jobs import memory, schedule
+from .._jobs.job import Chunk
 from .._notes import Notes
-from .._types import Floats, Key, Workers
+from .._types import Floats, Key, Places, Workers
 from .battery import CURVE
 
 # The bands come from the first replicates only, so that memory does not grow with n_boot.
@@ -42,17 +43,33 @@ class Draws:
     n_separated: int = 0
 
 
-def split_curves(rows: Floats, first: int) -> schedule.Chunk:
+def split_curves(rows: Floats, first: int) -> Chunk:
     curves = rows[: max(0, CURVES_KEPT - first), -CURVE:]
     return rows[:, :-CURVE].copy(), curves.astype(np.float32)
 
 
 @dataclass(frozen=True)
-class _Job:
+class Resampling:
+    """How replicates are made."""
+
+    n_boot: int
+    key: Key
+    workers: Workers
+    progress: bool | None
+
+
+@dataclass(frozen=True)
+class Job:
     engine: Engine
     plan: Plan
     n: int
+    late: Places | None  # the rows that the plan sees, unless that is all
     key: Key
+
+    @classmethod
+    def of(cls, subject: Subject, plan: Plan, key: Key) -> "Job":
+        assert subject.seen is not None
+        return cls(subject.engine, plan, subject.seen.n, subject.late, key)
 
     @property
     def memory(self) -> float:
@@ -62,8 +79,13 @@ class _Job:
     def work(self) -> float | None:
         return self.engine.work and self.engine.work + self.plan.work(self.n)
 
-    def worker(self, stop: Stop) -> Callable[[int, int], schedule.Chunk]:
-        replicate = self.engine.replicator(self.plan.build(self.n, stop), self.key, stop)
+    def statistic(self, stop: Stop) -> Statistic:
+        if self.late is None:
+            return self.plan.build(self.n, stop)
+        return OnRows(self.plan.build(len(self.late), stop), self.n, self.late)
+
+    def worker(self, stop: Stop) -> Callable[[int, int], Chunk]:
+        replicate = self.engine.replicator(self.statistic(stop), self.key, stop)
         return lambda first, count: split_curves(replicate(first, count), first)
 
 
@@ -72,27 +94,27 @@ def check_size(n_boot: int, columns: int, name: str = "n_boot") -> None:
     memory.require(5.0 * n_boot * (columns + 4), f"{n_boot:,} replicates", remedy)
 
 
-def observe(data: Conditional, plan: Plan, key: Key) -> tuple[Floats, Floats]:
+def observe(subject: Subject, job: Job) -> tuple[Floats, Floats]:
     """The sample's own statistics, and its curve."""
-    stop = Stop()
-    statistic = plan.build(data.n, stop)
-    output = schedule.interruptibly(lambda: statistic(data, key, 0), stop, plan.work(data.n))
+    stop, seen, subject.seen = Stop(), subject.seen, None
+    assert seen is not None
+    statistic = job.statistic(stop)
+    output = schedule.interruptibly(lambda: statistic(seen, job.key), stop, job.plan.work(job.n))
     return output[:-CURVE], output[-CURVE:]
 
 
-def bootstrap(
-    engine: Engine,
-    plan: Plan,
-    n: int,
-    n_boot: int,
-    key: Key,
-    workers: Workers,
-    progress: bool | None,
-    notes: Notes,
-) -> Draws:
-    rows, curves = schedule.run(_Job(engine, plan, n, key), n_boot, workers, progress)
-    failed, separated = rows[:, 0] == Status.FAILED, rows[:, 0] == Status.LIMIT
-    n_failed, n_empty, n_separated = int(failed.sum()), int(rows[:, 1].sum()), int(separated.sum())
+def bootstrap(job: Job, how: Resampling, notes: Notes) -> Draws:
+    n_boot = how.n_boot
+    rows, curves = schedule.run(job, n_boot, how.workers, how.progress)
+    failed, separated = (
+        rows[:, Column.STATUS] == Status.FAILED,
+        rows[:, Column.STATUS] == Status.LIMIT,
+    )
+    n_failed, n_empty, n_separated = (
+        int(failed.sum()),
+        int(rows[:, Column.LACKING].sum()),
+        int(separated.sum()),
+    )
     if n_failed > MOST_FAILED * n_boot:
         raise ValueError(
             f"{n_failed:,} of {n_boot:,} replicates failed, over the limit of one in five: series "
@@ -112,4 +134,4 @@ def bootstrap(
             "their limiting fits were used."
         )
     curves = curves[~failed[: len(curves)]] if n_failed else curves
-    return Draws(np.asarray(rows[:, HEADER:]), curves, n_failed, n_empty, n_separated)
+    return Draws(np.asarray(rows[:, Column.HEADER :]), curves, n_failed, n_empty, n_separated)

@@ -38,12 +38,28 @@ def name_rows(index: "pd.Index[Any] | None", chosen: Mask) -> str:
 
 
 def pandas_index(data: Data) -> "pd.Index[Any] | None":
-    return data.index if isinstance(data, pd.Series | pd.DataFrame) else None
+    """The labels of the rows, wherever a container keeps them."""
+    if isinstance(data, pd.Series | pd.DataFrame):
+        return data.index
+    if isinstance(data, Mapping):
+        return next((v.index for v in data.values() if isinstance(v, pd.Series)), None)
+    if library_of(data) == "pyarrow" and hasattr(data, "schema"):
+        kept = (data.schema.pandas_metadata or {}).get("index_columns", [])
+        if stored := [name for name in kept if name in data.schema.names]:
+            return pandas_index(data.select(stored).to_pandas())
+        for span in (entry for entry in kept if isinstance(entry, dict)):
+            if len(index := pd.RangeIndex(span["start"], span["stop"], span["step"])) == len(data):
+                return index
+    return None
+
+
+def library_of(data: Data) -> str:
+    return type(data).__module__.split(".")[0]
 
 
 def as_frame(data: Data) -> Data:
-    """A polars or Arrow table as a pandas one. Its row numbers are not an index."""
-    library = type(data).__module__.split(".")[0]
+    """A polars or Arrow table, or a record array, as a pandas one. Its row numbers are not an index."""
+    library = library_of(data)
     if library == "polars" and hasattr(data, "collect"):
         raise TypeError("a polars LazyFrame must be collected first: pass frame.collect()")
     if library == "polars" and hasattr(data, "get_columns"):
@@ -52,6 +68,8 @@ def as_frame(data: Data) -> Data:
         return _from_polars(data)
     if library == "pyarrow":
         return data.to_pandas()
+    if isinstance(data, np.ndarray) and data.dtype.names is not None and data.ndim == 1:
+        return pd.DataFrame({name: as_array(data[name], name) for name in data.dtype.names})
     return data
 
 
@@ -71,7 +89,11 @@ def as_array(data: Data, what: str) -> np.ndarray[Any, Any]:
         raise TypeError(f"{what} is sparse; pass {what}.toarray()")
     if isinstance(data, str | bytes | Mapping | Set | Iterator) or callable(data):
         raise TypeError(f"{what} must be an array, a list or a column, not {type(data).__name__}")
+    if isinstance(data, list | tuple) and data and isinstance(data[0], np.ma.MaskedArray):
+        data = np.ma.array(data)
     if isinstance(data, np.ma.MaskedArray) and data.dtype.names is None:
+        if not np.ma.is_masked(data):
+            return np.asarray(data)
         kind = float if data.dtype.kind in "biuf" else object
         return np.asarray(np.ma.filled(data.astype(kind), np.nan))
     try:
@@ -84,8 +106,8 @@ def as_array(data: Data, what: str) -> np.ndarray[Any, Any]:
     return array
 
 
-def read_vector(data: Data, what: str) -> tuple[Column, str | None]:
-    """One column and its name, if it has one."""
+def one_column(data: Data, what: str) -> Any:
+    """A pandas or NumPy object of one dimension."""
     data = as_frame(data)
     if isinstance(data, pd.DataFrame):
         if data.shape[1] != 1:
@@ -97,6 +119,12 @@ def read_vector(data: Data, what: str) -> tuple[Column, str | None]:
             data = data[:, 0]
         if data.ndim != 1:
             raise ValueError(f"{what} must be one column, but its shape is {data.shape}")
+    return data
+
+
+def read_vector(data: Data, what: str) -> tuple[Column, str | None]:
+    """One column and its name, if it has one."""
+    data = one_column(data, what)
     name = getattr(data, "name", None)
     return read_column(data, what), name if isinstance(name, str) and name else None
 
@@ -126,6 +154,8 @@ def read_column(data: Any, what: str) -> Column:
         return Column(np.where(codes < 0, np.nan, codes), levels, True, bool(dtype.ordered))
     if dtype.kind in "mM" or isinstance(dtype, pd.PeriodDtype):
         raise _dates(what)
+    if isinstance(dtype, pd.SparseDtype):
+        return read_column(np.asarray(data), what)
     if dtype.kind in "biuf":
         values = pd.Series(data).astype("Float64").to_numpy(float, na_value=np.nan)
         return Column(np.asarray(values, float))

@@ -1,17 +1,19 @@
-"""X as named columns of numbers."""
+"""X and Z as named columns of numbers."""
 
 import re
-from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+import unicodedata
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .._jobs import memory
 from .._notes import Notes, quoted
-from .._types import Data, Floats
-from .cells import Column, as_array, as_frame, read_column, refuse_numbers_as_text
+from .._types import Data, Mask, Matrix
+from . import matrices
+from .cells import Column, as_array, as_frame, library_of, read_column, refuse_numbers_as_text
+from .origin import Container
 
 # What pandas and polars call a column that had no header.
 _UNNAMED = re.compile(r"(Unnamed: \d+)?")
@@ -19,69 +21,163 @@ _UNNAMED = re.compile(r"(Unnamed: \d+)?")
 
 @dataclass(frozen=True)
 class Covariates:
-    """`values` has one row for each covariate. It is a copy, and NaN marks what is missing."""
+    """`values` is a copy. `gaps` has the rows that are missing, under what they are missing in."""
 
-    values: Floats
+    values: Matrix
     names: tuple[str, ...]
+    gaps: dict[str, Mask] = field(default_factory=dict)
+    container: Container = field(default_factory=Container)
+
+    @property
+    def complete(self) -> Mask:
+        return np.asarray(~np.any([np.zeros(self.values.shape[1], bool), *self.gaps.values()], 0))
 
 
-def read_covariates(X: Data, notes: Notes) -> Covariates:
-    X = as_frame(X)
-    if isinstance(X, Mapping):
-        X = _from_mapping(X)
-    elif isinstance(X, pd.Series | pd.Index | pd.api.extensions.ExtensionArray):
-        name = getattr(X, "name", None)
-        X = pd.DataFrame({"x1" if name in (None, "") else name: pd.Series(X).array})
-    elif not isinstance(X, pd.DataFrame):
-        X = _from_array(X)
-    n, p = X.shape
-    memory.require(2.0 * n * p, f"X, with {n:,} rows and {p:,} columns,", "use a smaller sample")
+def read_covariates(X: Data, notes: Notes, what: str = "X") -> Covariates:
+    if isinstance(X, Covariates):
+        return X
+    if hasattr(X, "tocsr"):
+        columns = (X[:, None] if X.ndim == 1 else X).T.tocsr(copy=True)
+        code = "{{}}.tocsc()[:, [{}]].toarray()[:, 0]"
+        return _numbered(matrices.settled(matrices.as_sparse(columns)), what, "sparse", code)
+    table, (kind, prelude) = as_frame(X), _form_of(X)
+    if isinstance(table, Mapping):
+        table = _from_mapping(table, what)
+    elif isinstance(table, pd.Series | pd.Index | pd.api.extensions.ExtensionArray):
+        name = getattr(table, "name", None)
+        name = default_names(1, what)[0] if name in (None, "") else name
+        table = pd.DataFrame({name: pd.Series(table).array})
+        kind, prelude = "mapping", "{0} = {{" + _escaped(repr(name)) + ": {0}}}"
+        if isinstance(X, pd.Series):
+            kind, prelude = "frame", "{0} = {0}.to_frame(" + _escaped(repr(name)) + ")"
+    elif not isinstance(table, pd.DataFrame):
+        array = as_array(table, what)
+        if array.ndim not in (1, 2):
+            raise ValueError(
+                f"{what} must have one row for each observation; its shape is {array.shape}"
+            )
+        columns = array[None] if array.ndim == 1 else array.T
+        if array.dtype.kind in "biuf":
+            code = "np.asarray({{}}, float)" + "[:, {}]" * (array.ndim == 2)
+            kind = "masked" if isinstance(X, np.ma.MaskedArray) else "array"
+            return _numbered(matrices.settled(columns), what, kind, code)
+        table = pd.DataFrame(columns.T, columns=default_names(len(columns), what))
+        kind = "mapping"
+        prelude = f"{{0}} = dict(zip({list(table)}, np.c_[np.asarray({{0}}, object)].T))"
+    return _from_frame(table, what, kind, prelude, notes)
+
+
+def _form_of(X: Data) -> tuple[str, str]:
     if isinstance(X, np.ndarray):
-        return Covariates(np.array(X.T, float, order="C"), default_names(p))
-
-    names = tuple(_name(label) for label in X.columns)
-    plain = all(isinstance(dtype, np.dtype) and dtype.kind in "biuf" for dtype in X.dtypes)
-    if plain and not any(_UNNAMED.fullmatch(name) for name in names):
-        return Covariates(np.array(X.to_numpy(float).T, order="C"), names)
-    parts: list[tuple[str, Floats]] = []
-    for name, (_, cells) in zip(names, X.items(), strict=True):
-        if not (_UNNAMED.fullmatch(name) and _is_left_over(name, cells, notes)):
-            parts += expand(name, read_column(cells, f"column {name!r} of X"), notes)
-    values = np.array([part for _, part in parts], float).reshape(len(parts), n)
-    return Covariates(values, tuple(name for name, _ in parts))
+        return "mapping", "{0} = {{name: {0}[name] for name in {0}.dtype.names}}"
+    if isinstance(X, pd.DataFrame):
+        return "frame", ""
+    return {"polars": "polars", "pyarrow": "arrow"}.get(library_of(X), "mapping"), ""
 
 
-def default_names(count: int) -> tuple[str, ...]:
-    return tuple(f"x{i + 1}" for i in range(count))
+def _escaped(code: str) -> str:
+    return code.replace("{", "{{").replace("}", "}}")
+
+
+def _numbered(values: Matrix, what: str, kind: str, code: str) -> Covariates:
+    names = default_names(values.shape[0], what)
+    columns = {name: code.format(i) for i, name in enumerate(names)}
+    return Covariates(values, names, gaps_in(values, names, what), Container(kind, columns, names))
+
+
+def gaps_in(values: Matrix, names: Sequence[str], what: str) -> dict[str, Mask]:
+    gaps: dict[str, Mask] = {}
+    for i in matrices.spoiled(values):
+        if (gap := np.isnan(matrices.row(values, i))).any():
+            key = f"column {names[i]!r} of {what}"
+            gaps[key] = gap | gaps.get(key, False)
+    return gaps
+
+
+def _from_frame(X: pd.DataFrame, what: str, kind: str, prelude: str, notes: Notes) -> Covariates:
+    given, dtypes = tuple(_name(label) for label in X.columns), X.dtypes.tolist()
+    cells = [_escaped(f"[{label!r}]") for label in X.columns.tolist()]
+    cells = ["{}" + (c if cells.count(c) == 1 else f".iloc[:, {j}]") for j, c in enumerate(cells)]
+    numbers = [_as_float(c, dtype, kind) for c, dtype in zip(cells, dtypes, strict=True)]
+    plain = all(isinstance(dtype, np.dtype) and dtype.kind in "biuf" for dtype in dtypes)
+    mixed = len(set(dtypes)) > 1
+    plain = plain and not (mixed and len(given) >= matrices.MANY_THIN)  # dummies, as likely as not
+    if plain and not any(_UNNAMED.fullmatch(name) for name in given):
+        values = matrices.settled(X.to_numpy(float if mixed else None).T)
+        container = Container(kind, dict(zip(given, numbers, strict=True)), given, prelude)
+        return Covariates(values, given, gaps_in(values, given, what), container)
+
+    parts, names, code, gaps = [], [], {}, {}
+    for j, (name, (_, series)) in enumerate(zip(given, X.items(), strict=True)):
+        if _UNNAMED.fullmatch(name) and _is_left_over(name, series, what, notes):
+            continue
+        key = f"column {name!r} of {what}"
+        column = read_column(series, key)
+        if (gap := np.isnan(column.values)).any():
+            gaps[key] = gap
+        if column.levels is None:
+            thin = len(given) >= matrices.MANY_THIN and matrices.thin_rows(column.values[None])[0]
+            parts.append(matrices.as_sparse(column.values[None]) if thin else column.values[None])
+            names.append(name)
+            code[name] = numbers[j]
+        elif len(used := check_levels(key, column, notes)) < 2:
+            parts.append(np.ones((1, len(X))))
+            names.append(name)
+        else:
+            parts.append(dummies(column.values, used[1:]))
+            for level in (column.levels[k] for k in used[1:]):
+                names.append(f"{name}[T.{level}]")
+                if type(level) in (str, int, float, bool):
+                    known = "np.asarray(pd.Series(np.asarray({}, object)).isin([{}]), float)"
+                    code[names[-1]] = known.format(cells[j], _escaped(repr(level)))
+                    if kind == "frame":
+                        code[names[-1]] = f"{cells[j]}.isin([{_escaped(repr(level))}])"
+    values = matrices.settled(matrices.stack([np.empty((0, len(X))), *parts]))
+    return Covariates(values, tuple(names), gaps, Container(kind, code, given, prelude))
+
+
+def _as_float(cells: str, dtype: Any, kind: str) -> str:
+    if kind != "frame":
+        return f"np.asarray({cells}, float)"
+    if dtype == np.dtype(float):
+        return cells
+    return f"pd.to_numeric({cells}, 'coerce')" if dtype.kind == "O" else f"{cells}.astype(float)"
+
+
+def dummies(codes: Any, levels: Sequence[int]) -> Matrix:
+    """One row for each of these levels, which are in order. A missing code is in none."""
+    if len(levels) < matrices.MANY_THIN:
+        return (codes == np.array(levels)[:, None]).astype(float)
+    from scipy.sparse import coo_array
+
+    rows = np.flatnonzero(np.isin(codes, levels)).astype(np.int32)
+    places = np.searchsorted(levels, codes[rows]).astype(np.int32)
+    return matrices.as_sparse(
+        coo_array((np.ones(len(rows)), (places, rows)), (len(levels), len(codes)))
+    )
+
+
+def default_names(count: int, what: str = "X") -> tuple[str, ...]:
+    return tuple(f"{what[0].lower()}{i + 1}" for i in range(count))
 
 
 def _name(label: object) -> str:
     return ":".join(map(str, label)) if isinstance(label, tuple) else str(label)
 
 
-def _from_mapping(X: Mapping[Any, Any]) -> pd.DataFrame:
+def _from_mapping(X: Mapping[Any, Any], what: str) -> pd.DataFrame:
     indexes = [column.index for column in X.values() if isinstance(column, pd.Series)]
     if not all(index.equals(indexes[0]) for index in indexes):
-        raise ValueError("the columns of X have different indexes; join them in one DataFrame")
+        raise ValueError(
+            f"the columns of {what} have different indexes; join them in one DataFrame"
+        )
     try:
         return pd.DataFrame(X)
     except ValueError as error:
-        raise ValueError(f"X is a dict that does not make a table: {error}") from None
+        raise ValueError(f"{what} is a dict that does not make a table: {error}") from None
 
 
-def _from_array(X: Data) -> Any:
-    array = as_array(X, "X")
-    if array.dtype.names is not None and array.ndim == 1:
-        return pd.DataFrame(array)
-    if array.ndim not in (1, 2):
-        raise ValueError(f"X must have one row for each observation; its shape is {array.shape}")
-    array = array[:, None] if array.ndim == 1 else array
-    if array.dtype.kind in "biuf":
-        return array
-    return pd.DataFrame(array, columns=default_names(array.shape[1]))
-
-
-def _is_left_over(name: str, cells: "pd.Series[Any]", notes: Notes) -> bool:
+def _is_left_over(name: str, cells: "pd.Series[Any]", what: str, notes: Notes) -> bool:
     """A column without a header is a saved index or a trailing separator, never a covariate."""
     present = cells.dropna()
     counts_rows = present.dtype.kind in "iuf" and bool(
@@ -89,23 +185,12 @@ def _is_left_over(name: str, cells: "pd.Series[Any]", notes: Notes) -> bool:
     )
     if len(present) and not counts_rows:
         raise ValueError(
-            f"column {name!r} of X had no header; if it labels the rows, read the file with "
+            f"column {name!r} of {what} had no header; if it labels the rows, read the file with "
             "index_col=0, and otherwise give it a name"
         )
     reason = "only numbers the rows" if len(present) else "is empty"
-    notes.add(f"Column {name!r} of X was dropped: it has no header and {reason}.")
+    notes.add(f"Column {name!r} of {what} was dropped: it has no header and {reason}.")
     return True
-
-
-def expand(name: str, column: Column, notes: Notes) -> list[tuple[str, Floats]]:
-    """A numeric column as it is; levels as treatment dummies against the first."""
-    if column.levels is None:
-        return [(name, column.values)]
-    used = check_levels(f"column {name!r} of X", column, notes)
-    missing = np.where(np.isnan(column.values), np.nan, 0.0)
-    if len(used) < 2:
-        return [(name, missing + 1)]
-    return [(f"{name}[T.{column.levels[k]}]", missing + (column.values == k)) for k in used[1:]]
 
 
 def check_levels(what: str, column: Column, notes: Notes) -> list[int]:
@@ -120,21 +205,29 @@ def check_levels(what: str, column: Column, notes: Notes) -> list[int]:
             f"{what} has {len(used):,} distinct values in {len(present):,} rows, such as "
             f"{levels[used[0]]!r}; it looks like a label, so drop it or make it the index"
         )
-    memory.require(3.0 * len(used) * len(column.values), f"the dummies of {what}", "merge levels")
     if len(used) < len(levels):
         unused = [level for level, count in zip(levels, tally, strict=True) if count == 0]
         notes.add(f"Categories of {what} that never occur were dropped: {quoted(unused)}.")
     if not column.declared and (single := [levels[k] for k in used if tally[k] == 1]):
         notes.add(f"In {what}, these occur only once and may be typing errors: {quoted(single)}.")
-    spelled: dict[str, object] = {}
-    for k in used:
-        first = spelled.setdefault(str(levels[k]).strip().casefold(), levels[k])
-        if first is not levels[k]:
-            notes.warn(
-                f"In {what}, {first!r} and {levels[k]!r} differ only in case or spaces, and "
-                "are taken as different categories."
-            )
+    warn_of_spellings(what, [levels[k] for k in used], notes)
     return used
+
+
+def warn_of_spellings(
+    what: str, levels: Sequence[object], notes: Notes, taken_as: str = "categories"
+) -> None:
+    spelled: dict[str, object] = {}
+    for level in levels:
+        key = " ".join(unicodedata.normalize("NFKC", str(level)).casefold().split())
+        if (first := spelled.setdefault(key, level)) is not level:
+            pair = f"{first!r} and {level!r}"
+            if str(first).strip().casefold() != str(level).strip().casefold():
+                pair = f"{first!a} and {level!a}"
+            notes.warn(
+                f"In {what}, {pair} differ only in case or spaces, or in their Unicode form, and "
+                f"are taken as different {taken_as}."
+            )
 
 
 def distinct_names(names: Collection[str], reserved: Collection[str], notes: Notes) -> list[str]:

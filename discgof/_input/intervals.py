@@ -2,15 +2,18 @@
 
 import numpy as np
 
+from .._notes import Notes
 from .._types import Data, Floats
 from .cells import name_rows, pandas_index, read_numbers
-from .sample import pair_rows
+from .table import Given, pair_rows, read_table
+from .timeline import Timeline
 
 # How far rounding may take a cdf outside [0, 1], or make it fall.
 SLACK = 1e-9
 
 
-def read_intervals(lower: Data, upper: Data) -> tuple[Floats, Floats]:
+def read_intervals(lower: Data, upper: Data, given: Given | None = None) -> tuple[Floats, Floats, Timeline]:
+    """In time order, under the groups and time that are given."""
     low, high = read_numbers(lower, "lower"), read_numbers(upper, "upper")
     _, index = pair_rows(
         [("lower", len(low), pandas_index(lower)), ("upper", len(high), pandas_index(upper))]
@@ -22,5 +25,8 @@ def read_intervals(lower: Data, upper: Data) -> tuple[Floats, Floats]:
             )
     if np.any(bad := low > high + SLACK):
         raise ValueError(f"lower exceeds upper in {name_rows(index, bad)}")
-    low = low.clip(0, 1)
-    return low, high.clip(low, 1)
+    table = read_table(None, given or Given(), Notes(), ("lower", len(low), index))
+    for what, gap in table.gaps().items():
+        table.refuse(gap, f"{what} is missing in {{}}; drop or fill them")
+    rows = table.sample(low.clip(0, 1), np.ones(len(low), bool))
+    return rows.y, high[rows.positions].clip(rows.y, 1), rows.timeline

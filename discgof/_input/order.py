@@ -1,79 +1,67 @@
-"""Signs that the rows are not in time order, or that X holds a lag of y."""
+"""Signs that the rows are not in time order."""
 
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .._types import Floats
+from .._models.base import Model
+from .._notes import Notes
+from .sample import Sample
 
 _ENOUGH_ROWS = 8  # fewer are often in order by chance
-_LAGS_SEARCHED = 12
-_ROWS_SCREENED = 32
+_ENOUGH_UNITS = 12
+_PANEL = "The rows have a two-level index, as in a panel"
 
 
-def disorder(y: Floats, index: "pd.Index[Any] | None") -> str | None:
+def disorder(sample: Sample) -> str:
     """Why row order may not be time, if there is a sign of it."""
-    if index is not None and _holds_dates(index):
-        if not index.is_monotonic_increasing:
+    timeline, index = sample.timeline, sample.index
+    if timeline.timed:
+        return ""
+    if isinstance(index, pd.MultiIndex):
+        if not timeline.grouped and all(len(index.unique(i)) < len(index) for i in (0, 1)):
+            return _PANEL
+        dated = [i for i, level in enumerate(index.levels) if holds_dates(level)]
+        index = index.get_level_values(dated[-1]) if dated else None
+    within = timeline.steps[1:] > 0 if timeline.n_units > 1 else slice(None)
+    if index is not None and holds_dates(index):
+        codes = pd.factorize(index, sort=True)[0]
+        steps = np.diff(codes)[within]
+        if np.any(steps < 0) or np.any(codes < 0):
             return "The date index is not increasing"
-        if not index.is_unique:
+        if np.any(steps == 0):
             return "The date index repeats dates"
-    steps = np.diff(y)
+    steps = np.diff(sample.y)[within]
     ups, downs = np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)
-    if min(ups, downs) == 0 and len(y) >= _ENOUGH_ROWS:
-        return "The rows are sorted by y"
-    return None
+    enough = sample.n >= _ENOUGH_ROWS if timeline.n_units == 1 else ups + downs >= _ENOUGH_UNITS
+    if min(ups, downs) == 0 and enough:
+        return "The rows are sorted by y" + " within units" * (timeline.n_units > 1)
+    return ""
 
 
-def _holds_dates(index: "pd.Index[Any]") -> bool:
+def holds_dates(index: "pd.Index[Any]") -> bool:
     return index.inferred_type in ("datetime64", "datetime", "date", "period")
 
 
-def lags_of_response(y: Floats, X: Floats) -> dict[int, int]:
-    """For each row of X that is a function of an earlier y, that lag. NaN is passed over.
-
-    A function of y_{t-j} repeats its value whenever y_{t-j} does. Large counts hardly ever
-    repeat, so there it must be a straight line in y or in log(y + 1).
-    """
-    longest = min(_LAGS_SEARCHED, len(y) // 4)
-    seen = np.flatnonzero(~np.isnan(y[: len(y) - longest]))
-    if len(seen) < _ENOUGH_ROWS or len(X) == 0:
-        return {}
-    # A first look at a few rows, for all columns and lags at once.
-    few = seen[:_ROWS_SCREENED]
-    few = few[np.argsort(y[few], kind="stable")]
-    with np.errstate(invalid="ignore", over="ignore"):
-        steps = np.diff(X[:, few + np.arange(1, longest + 1)[:, None]])
-    tied = np.diff(y[few]) == 0
-    suspect = ~np.any(np.abs(steps[:, :, tied]) > 0, axis=2)
-    if tied.sum() < 8:
-        suspect &= ~(np.any(steps > 0, axis=2) & np.any(steps < 0, axis=2))
-
-    found: dict[int, int] = {}
-    for column, lag in zip(*np.nonzero(suspect), strict=True):
-        x = X[column]
-        if column not in found and _follows(x[lag + 1 :], y[: -lag - 1]) and not _follows(x, y):
-            found[int(column)] = int(lag) + 1
-    return found
-
-
-def _follows(x: Floats, y: Floats) -> bool:
-    # A few thousand rows around the first change in x are proof enough.
-    changes = np.flatnonzero(np.nan_to_num(x[1:]) != np.nan_to_num(x[:-1]))
-    if len(changes) == 0:
-        return False
-    start = max(0, int(changes[0]) - 1000)
-    x, y = x[start : start + 5000], y[start : start + 5000]
-    both = np.isfinite(x) & np.isfinite(y)
-    x, y = x[both], y[both]
-    values, first, group, sizes = np.unique(y, True, True, True)
-    if len(values) < 2 or np.any(x != x[first][group]):
-        return False
-    levels = x[first] / (np.abs(x).max() or 1)
-    if len(set(levels[sizes >= 3])) > 1:
-        return True
-    shapes = [values, np.log1p(values)] if values[0] >= 0 else [values]
-    return len(set(levels)) > 3 and any(
-        abs(np.corrcoef(levels, shape)[0, 1]) > 1 - 1e-9 for shape in shapes
-    )
+def check_order(model: Model, sample: Sample, tests_order: bool, notes: Notes) -> None:
+    reason = disorder(sample) if sample.disorder is None else sample.disorder
+    dynamic = model._longest_lag > 0
+    if not reason:
+        return
+    if reason == _PANEL and (tests_order or dynamic):
+        notes.warn(
+            f"{reason}, but are taken as one series. If the levels are unit and time, pass "
+            "groups=y.index.get_level_values(0) and time=y.index.get_level_values(1), or the "
+            "names of the levels."
+        )
+    elif tests_order or dynamic:
+        notes.warn(
+            f"{reason}, but row order is taken as time. Put the rows in time order, pass time=, "
+            f"or, for a cross-section, use {'a static model and ' * dynamic}lags=0."
+        )
+    elif model._effects and reason.endswith("within units"):
+        notes.warn(
+            f"{reason}, but each row is judged given its unit's earlier rows, so their order must "
+            "not depend on y. Shuffle them, or pass time=."
+        )

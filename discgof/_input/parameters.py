@@ -1,32 +1,17 @@
-"""The names and order of a model's parameters, and the checks of values that users give."""
+"""Parameters that users give."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
-from itertools import pairwise
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
-from .._models import BuiltIn, Ingarch, Ordered, has_constant, is_additive, is_negbin, model_lags
+from .._core.families.random_effects import LARGEST_SIGMA
+from .._models.base import BuiltIn, Shape
+from .._models.layout import Block
 from .._notes import counted, listing, quoted
 from .._types import Floats, Params
 from .cells import read_numbers
-
-
-def parameter_names(model: BuiltIn, columns: Sequence[str], labels: Sequence[str]) -> list[str]:
-    names = ["const"] * has_constant(model) + list(columns)
-    dummies = isinstance(model, Ordered) and model.coding == "dummies"
-    endings = [f"[T.{label}]" for label in labels[1:]] if dummies else [""]
-    for prefix, lags in model_lags(model).items():
-        names += [f"{prefix}.L{lag}{ending}" for lag in lags for ending in endings]
-    return names + [f"{a}|{b}" for a, b in pairwise(labels)] + ["alpha"] * is_negbin(model)
-
-
-def count_parameters(model: BuiltIn, columns: int, categories: int) -> int:
-    cuts = max(categories - 1, 0)
-    per_lag = cuts if isinstance(model, Ordered) and model.coding == "dummies" else 1
-    lags = sum(map(len, model_lags(model).values()))
-    return has_constant(model) + columns + lags * per_lag + cuts + is_negbin(model)
 
 
 @dataclass(frozen=True)
@@ -48,30 +33,41 @@ class Known:
             raise ValueError(f"params repeats a name: {quoted(names)}")
         return cls(np.array(values), names)
 
-    def categories(self, model: BuiltIn, columns: Sequence[str]) -> tuple[str, ...] | int:
-        """The labels that the cutpoints name, or else their number."""
-        if self.names is None:
-            base = count_parameters(model, len(columns), 1)
-            step = count_parameters(model, len(columns), 2) - base
-            return max(2, 1 + (len(self.values) - base) // step)
-        cuts = [n for n in self.names if "|" in n and n not in columns and "[T." not in n]
-        following = dict(name.split("|", 1) for name in cuts)
-        labels = [label for label in following if label not in following.values()][:1]
-        while labels and labels[-1] in following and len(labels) <= len(cuts):
-            labels.append(following[labels[-1]])
-        return tuple(labels) if len(labels) == len(cuts) + 1 > 1 else max(2, len(cuts) + 1)
+    def categories(self, model: BuiltIn, shape: Shape) -> tuple[str, ...] | int:
+        """The labels that the names speak of, or else the number that the values suffice for."""
+        if self.names and (labels := model._labels_in(self.names, shape)):
+            return labels
+        # The number of parameters is at most quadratic in that of the categories.
+        a, b, c = (len(model._names(replace(shape, labels="abcd"[:k]))) for k in (2, 3, 4))
+        more = 0
+        while b > a and a + (more + 1) * (b - a + more * (c - 2 * b + a) / 2) <= len(self.values):
+            more += 1
+        return 2 + more
 
     def fits(self, names: Sequence[str]) -> bool:
         return len(names) == len(self.values) and set(self.names or names) == set(names)
 
-    def arrange(self, model: BuiltIn, columns: Sequence[str], labels: Sequence[str]) -> Floats:
+    def arrange(self, model: BuiltIn, shape: Shape, side: Floats) -> Floats:
         """The values in the model's order, if they are all there and allowed."""
-        names = parameter_names(model, columns, labels)
+        names = model._names(shape)
         if not self.fits(names):
-            raise ValueError(self._mismatch(names, bool(labels)))
-        order = [self.names.index(name) for name in names] if self.names else slice(None)
-        values = self.values[order]
-        _check_values(model, dict(zip(names, values.tolist(), strict=True)), len(columns), labels)
+            raise ValueError(self._mismatch(names, bool(shape.labels)))
+        values = self.values
+        if self.names:
+            place = {name: i for i, name in enumerate(self.names)}
+            values = values[[place[name] for name in names]]
+        if not np.isfinite(values).all():
+            bad = [
+                name for name, value in zip(names, values, strict=True) if not np.isfinite(value)
+            ]
+            raise ValueError(f"params must be finite, but {quoted(bad)} is not")
+        blocks = in_blocks(model, shape, values)
+        for sigma in blocks[Block.SIGMA]:
+            if sigma < 0 or (sigma > LARGEST_SIGMA and not len(side)):
+                raise ValueError(
+                    f"sigma in params must be between 0 and {LARGEST_SIGMA:g}, not {sigma}"
+                )
+        model._check_params(blocks, side)
         return values
 
     def _mismatch(self, names: Sequence[str], ordered: bool) -> str:
@@ -86,23 +82,8 @@ class Known:
         return f"params {' and '.join(faults)}; {needs}"
 
 
-def _check_values(
-    model: BuiltIn, named: dict[str, float], n_columns: int, labels: Sequence[str]
-) -> None:
-    values = np.array(list(named.values()))
-    if not np.isfinite(values).all():
-        bad = [name for name, value in named.items() if not np.isfinite(value)]
-        raise ValueError(f"params must be finite, but {quoted(bad)} is not")
-    if labels and np.any(np.diff(values[1 - len(labels) :]) <= 0):
-        raise ValueError(f"the cutpoints in params must increase: {values[1 - len(labels) :]}")
-    if is_negbin(model) and not 0 <= named["alpha"] < 1e30:
-        raise ValueError(f"alpha in params must be between 0 and 1e30, not {named['alpha']}")
-    if isinstance(model, Ingarch):
-        dynamic = values[1 + n_columns : len(values) - is_negbin(model)]
-        if is_additive(model) and (values.min() < 0 or values[0] == 0):
-            raise ValueError("under the identity link, params needs const > 0 and none negative")
-        if max(np.abs(dynamic).max(), abs(dynamic.sum())) >= 1:
-            raise ValueError(
-                "in params, each coefficient on a lag and their sum must lie inside (-1, 1), "
-                f"but they are {listing(dynamic.tolist())}"
-            )
+def in_blocks(model: BuiltIn, shape: Shape, params: Floats) -> dict[Block, Floats]:
+    blocks, end = dict.fromkeys(Block, params[:0]), 0
+    for block, names in model._blocks(shape).items():
+        blocks[block], end = params[end : end + len(names)], end + len(names)
+    return blocks

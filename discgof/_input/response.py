@@ -7,6 +7,7 @@ import numpy as np
 from .._notes import Notes, quoted
 from .._types import Floats, Mask
 from .cells import Column, looks_numeric, refuse_numbers_as_text
+from .covariates import warn_of_spellings
 
 MAX_CATEGORIES = 1000
 MAX_COUNT = 1e14
@@ -27,12 +28,12 @@ def _is_single(number: float) -> bool:
 
 
 def rank_categories(
-    y: Column, notes: Notes, expected: Sequence[str] | int | None
+    y: Column, notes: Notes, expected: Sequence[str] | int | None, ordered: bool = True
 ) -> tuple[Floats, tuple[str, ...]]:
     """Codes 0 .. K - 1 and their labels.
 
     `expected` has the labels that known cutpoints name, or their number. Categories that do not
-    occur are then kept.
+    occur are then kept. Unless they must be `ordered`, text is taken in its sorted order.
     """
     values, codes = np.unique(y.values, return_inverse=True)
     if len(values) > MAX_CATEGORIES:
@@ -49,20 +50,25 @@ def rank_categories(
         labels = [declared[int(value)] for value in values]
     if len(set(declared)) < len(declared):
         raise ValueError(f"the categories of y do not have distinct labels: {quoted(declared)}")
+    if y.levels is not None:
+        warn_of_spellings("y", labels, notes)
 
-    wanted = declared if expected == len(declared) and y.ordered else expected
+    wanted = declared if expected == len(declared) and (y.ordered or not ordered) else expected
     if isinstance(wanted, Sequence) and set(labels) <= set(wanted):
         position = {name: k for k, name in enumerate(wanted)}
         places = [position[name] for name in labels]
         if places == sorted(places) or (y.levels is not None and not y.ordered):
             return np.array(places, float)[codes], tuple(wanted)
 
-    if y.levels is not None and not y.ordered:
+    if y.levels is not None and not ordered:
+        refuse_numbers_as_text(y, "y")
+    elif y.levels is not None and not y.ordered:
         if len(labels) > 2:
             refuse_numbers_as_text(y, "y")
             raise ValueError(
                 f"y has the categories {quoted(labels)} in no stated order; give the order with "
-                "pandas.Categorical(y, categories=[lowest, ..., highest], ordered=True)"
+                "pandas.Categorical(y, categories=[lowest, ..., highest], ordered=True), "
+                "or use model='multinomial'"
             )
         if len(labels) == 2:
             if not y.declared and all(map(looks_numeric, labels)):
@@ -74,7 +80,7 @@ def rank_categories(
     if len(labels) > max(10, len(codes) / 2):
         notes.warn(
             f"y has {len(labels):,} categories in {len(codes):,} rows, so it looks continuous. "
-            "Each category gets a cutpoint of its own."
+            "Each category gets parameters of its own."
         )
     return codes.astype(float), tuple(labels)
 
@@ -90,8 +96,10 @@ def _refuse_rounding_noise(values: Floats) -> None:
         )
 
 
-def check_whole(y: Floats, signed: bool, rows: Callable[[Mask], str], what: str = "y") -> None:
-    """`rows` names the chosen rows."""
+def check_whole(
+    y: Floats, signed: bool, rows: Callable[[Mask], str], what: str = "y", remedy: str = ""
+) -> None:
+    """`rows` names the chosen rows. The remedy is for fractions."""
     faults = {
         "negative": (y < 0) & (not signed),
         "fractional": y != np.floor(y),
@@ -99,8 +107,19 @@ def check_whole(y: Floats, signed: bool, rows: Callable[[Mask], str], what: str 
     }
     for fault, chosen in faults.items():
         if chosen.any():
-            remedy = "; for a rate, pass the count with exposure=" * (fault == "fractional")
+            advice = remedy * (fault == "fractional" or what == "weights")
             raise ValueError(
                 f"{what} must hold {'whole numbers' if signed else 'counts'}, but it is {fault} "
-                f"in {rows(chosen)} (such as {y[chosen][0].item()!r}){remedy * (not signed)}"
+                f"in {rows(chosen)} (such as {y[chosen][0].item()!r}){advice}"
             )
+
+
+def numeric_labels(labels: Sequence[str]) -> Floats:
+    """The categories as numbers: their labels if those are rising numbers, or else 1..K."""
+    try:
+        numbers = np.array([float(name) for name in labels])
+        if np.all(np.abs(numbers) < 1e18) and np.all(np.diff(numbers) > 0):
+            return numbers
+    except ValueError:
+        pass
+    return np.arange(1.0, len(labels) + 1)

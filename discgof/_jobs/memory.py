@@ -3,7 +3,7 @@
 import contextlib
 import os
 import sys
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 
 # Jobs below this are not worth the look.
 _SMALL = 64 * 2**20
@@ -20,9 +20,23 @@ def available() -> float:
         cap = resource.getrlimit(resource.RLIMIT_AS)[0]
         if cap != resource.RLIM_INFINITY:
             limits.append(cap - page * (_first_number("/proc/self/statm") or 0))
-        for name in ("memory.max", "memory/memory.limit_in_bytes"):
-            limits.append(_first_number(f"/sys/fs/cgroup/{name}") or limits[0])
+        limits += cgroup_limits()
     return min(limits)
+
+
+def cgroup_limits(listing: str = "/proc/self/cgroup", mount: str = "/sys/fs/cgroup") -> list[int]:
+    """The memory limits of this process's control groups and of all above them, in v1 and v2."""
+    places = {("", "memory.max"): "/", ("memory", "memory.limit_in_bytes"): "/"}
+    with contextlib.suppress(OSError, ValueError):
+        for line in Path(listing).read_text().splitlines():
+            _, controllers, path = line.split(":", 2)
+            places |= {key: path for key in places if key[0] in controllers.split(",")}
+    found = [
+        _first_number(f"{mount}/{controller}{group}/{name}")
+        for (controller, name), path in places.items()
+        for group in (PurePosixPath(path), *PurePosixPath(path).parents)
+    ]
+    return [limit for limit in found if limit]
 
 
 def _first_number(path: str) -> int | None:

@@ -4,45 +4,27 @@ Python sees Ctrl-C only in the main thread and only between compiled calls. So c
 and where a single call can be long it goes to another thread, which a `Stop` flag ends.
 """
 
-import concurrent.futures
 import os
 import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import Executor
-from itertools import pairwise
-from typing import Protocol, TypeAlias, TypeVar
-
-import numpy as np
+from typing import TypeVar
 
 from .._core.kernels import Stop
 from .._options import flag, whole
-from .._types import Floats, Workers
+from .._types import Workers
 from . import memory
+from .executors import on_executor
+from .job import Chunk, Job, join
 from .progress import Progress
 
-# Arrays whose rows follow the replicates. The chunks of a run are joined end to end.
-Chunk: TypeAlias = tuple[Floats, ...]
 T = TypeVar("T")
 
 _CHUNK_SECONDS = 0.05
 _LONGEST_CHUNK = 1024
 _WORTH_A_THREAD = 0.004  # with workers=None, the least work that earns one more thread
-_EXECUTOR_CHUNKS = 16  # each takes one copy of the data with it
 _QUICK_WORK = 3e6  # operations that cannot delay Ctrl-C
-
-
-class Job(Protocol):
-    @property
-    def memory(self) -> float:
-        """The doubles that each worker needs."""
-
-    @property
-    def work(self) -> float | None:
-        """Roughly the operations in one replicate; None if it holds the GIL."""
-
-    def worker(self, stop: Stop) -> Callable[[int, int], Chunk]:
-        """A function of (first, count), for one thread."""
 
 
 def check_workers(workers: Workers, progress: bool | None) -> None:
@@ -61,7 +43,7 @@ def run(job: Job, total: int, workers: Workers, progress: bool | None) -> Chunk:
     with Progress(total, progress) as bar:
         try:
             if isinstance(workers, Executor):
-                return _on_executor(job, total, workers, stop, bar)
+                return on_executor(job, total, workers, stop, bar)
             queue = _Queue(job, total, stop)
             _on_threads(queue, workers, bar)
             return queue.joined()
@@ -159,12 +141,6 @@ class _Queue:
         return join([self._chunks[first] for first in sorted(self._chunks)])
 
 
-def join(chunks: list[Chunk]) -> Chunk:
-    if len(chunks) == 1:
-        return chunks[0]
-    return tuple(np.concatenate(parts) for parts in zip(*chunks, strict=True))
-
-
 def _cores() -> int:
     if hasattr(os, "sched_getaffinity"):
         return len(os.sched_getaffinity(0))
@@ -199,27 +175,3 @@ def _on_threads(queue: _Queue, workers: int | None, bar: Progress) -> None:
             queue.work(between_chunks)
         while not crew.wait(0.1):
             bar.show(queue.done)
-
-
-def _run_span(job: Job, first: int, end: int, stop: Stop) -> Chunk:
-    worker = job.worker(stop)
-    step = max(1, min(_LONGEST_CHUNK, end - first) // 4)
-    return join([worker(at, min(step, end - at)) for at in range(first, end, step)])
-
-
-def _on_executor(job: Job, total: int, executor: Executor, stop: Stop, bar: Progress) -> Chunk:
-    parts = min(total, _EXECUTOR_CHUNKS)
-    sizes: dict[concurrent.futures.Future[Chunk], int] = {}
-    try:
-        for first, end in pairwise(total * i // parts for i in range(parts + 1)):
-            sizes[executor.submit(_run_span, job, first, end, stop)] = end - first
-        pending = set(sizes)
-        while pending:
-            finished, pending = concurrent.futures.wait(pending, 0.1, "FIRST_EXCEPTION")
-            for future in finished:
-                future.result()
-            bar.show(total - sum(sizes[future] for future in pending))
-        return join([future.result() for future in sizes])
-    finally:
-        for future in sizes:
-            future.cancel()

@@ -1,15 +1,14 @@
 """A result as plain data for JSON. Later versions may add keys, but change none."""
 
 import math
-from dataclasses import fields
-from typing import TYPE_CHECKING, Any
+from itertools import repeat
+from typing import Any
 
-from .._models import CustomModel, Model
-from .._stored import FORMAT
-from .report import flagged
+from .._models.base import Model
+from .._results import Finding, Fit, GofResult
 
-if TYPE_CHECKING:
-    from .._results import Fit, GofResult
+# Keys have only been added since the first version.
+_FORMAT = 1
 
 
 def _number(value: float) -> float | None:
@@ -17,16 +16,11 @@ def _number(value: float) -> float | None:
 
 
 def _model(model: Model) -> dict[str, Any]:
-    settings = (
-        {}
-        if isinstance(model, CustomModel)
-        else {field.name: getattr(model, field.name) for field in fields(model)}
-    )
-    plain = {k: list(v) if isinstance(v, tuple) else v for k, v in settings.items()}
+    plain = {k: list(v) if isinstance(v, tuple) else v for k, v in model._settings().items()}
     return {"name": type(model).__name__, **plain}
 
 
-def _fit(fit: "Fit") -> dict[str, Any]:
+def _fit(fit: Fit) -> dict[str, Any]:
     return {
         "model": _model(fit.model),
         "estimated": fit._known is None,
@@ -40,10 +34,23 @@ def _fit(fit: "Fit") -> dict[str, Any]:
     }
 
 
-def result_as_dict(result: "GofResult") -> dict[str, Any]:
+def _cause(finding: Finding) -> dict[str, Any]:
+    names = (
+        "check",
+        "cause",
+        "effect",
+        "description",
+        "suggestion",
+        *["kind"] * bool(finding.kind),
+    )
+    return {name: getattr(finding, name) for name in names}
+
+
+def result_as_dict(result: GofResult) -> dict[str, Any]:
     table = result.table
+    gains = [{"gain": _number(repair.gain)} for repair in result.repairs] or repeat({})
     return {
-        "format": FORMAT,
+        "format": _FORMAT,
         "method": result._method,
         "statistic": _number(result.statistic),
         "pvalue": result.pvalue,
@@ -58,9 +65,8 @@ def result_as_dict(result: "GofResult") -> dict[str, Any]:
             for (test, norm), row in zip(table.index, table.to_numpy(), strict=True)
         ],
         "causes": [
-            {field.name: getattr(finding, field.name) for field in fields(finding)}
-            for finding in flagged(result)
+            _cause(finding) | gain for finding, gain in zip(result._causes, gains, strict=False)
         ],
-        "fit": _fit(result.fit),
+        "fit": None if result.fit is None else _fit(result.fit),
         "notes": list(result.notes),
-    }
+    } | ({"holdout": result._holdout} if result._holdout else {})

@@ -1,11 +1,17 @@
-"""A report's content, apart from its medium, and its form as text."""
+"""A report's content, apart from its medium, and its forms as text and as HTML."""
 
 import textwrap
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from tabulate import tabulate
 
+from .formats import LEGEND
+from .html import Summary, escaped, table_row
+
 _WIDTH = 88
+# Notebooks would otherwise typeset what stands between two dollar signs.
+_PLAIN = "tex2jax_ignore mathjax_ignore"
 
 
 @dataclass(frozen=True)
@@ -24,6 +30,26 @@ class Table:
         parts = [self.caption, body, f"---\n{self.legend}" * bool(self.legend)]
         return "\n".join(filter(None, parts))
 
+    def html(self) -> str:
+        caption = f"<caption>{escaped(self.caption)}</caption>" * bool(self.caption)
+        head = table_row(self.header, self.align, "th")
+        body = "\n".join(table_row(row, self.align, "td") for row in self.rows)
+        legend = f"<p><small>{escaped(self.legend)}</small></p>" * bool(self.legend)
+        return f"<table>{caption}\n<thead>{head}</thead>\n<tbody>{body}</tbody></table>{legend}"
+
+
+def table_of(
+    columns: dict[str, list[str]], align: str, caption: str = "", legend: str = ""
+) -> Table:
+    """A key that starts with a space stands for an empty header."""
+    header = ["" if name.startswith(" ") else name for name in columns]
+    rows = [list(row) for row in zip(*columns.values(), strict=True)]
+    return Table(header, rows, align, caption, legend)
+
+
+def legend_for(pvalues: Sequence[float]) -> str:
+    return LEGEND if any(p < 0.1 for p in pvalues) else ""
+
 
 @dataclass(frozen=True)
 class Lines:
@@ -33,6 +59,9 @@ class Lines:
 
     def text(self) -> str:
         return "\n".join(map(_printable, self.lines))
+
+    def html(self) -> str:
+        return f"<p>{'<br>'.join(map(escaped, self.lines))}</p>"
 
 
 @dataclass(frozen=True)
@@ -56,6 +85,13 @@ class Prose:
             lines += [f"      {line}" for line in code.splitlines()]
         return "\n".join(map(_printable, lines))
 
+    def html(self) -> str:
+        items = "".join(
+            f"<li>{escaped(paragraph)}{f'<pre>{escaped(code)}</pre>' * bool(code)}</li>"
+            for paragraph, code in self.items
+        )
+        return f"<p>{escaped(self.heading)}</p>" + f"<ul>{items}</ul>" * bool(items)
+
 
 Block = Table | Lines | Prose
 
@@ -67,6 +103,13 @@ class Page:
 
     def text(self) -> str:
         return "\n\n".join([f"\n\t{self.title}", *(block.text() for block in self.blocks)]) + "\n"
+
+    def html(self) -> str:
+        blocks = "\n".join(block.html() for block in self.blocks)
+        return f'<div class="discgof {_PLAIN}">\n<h4>{escaped(self.title)}</h4>\n{blocks}\n</div>'
+
+    def summary(self) -> str:
+        return Summary(self.text(), self.html())
 
 
 def _printable(text: str) -> str:

@@ -2,93 +2,94 @@
 
 import math
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
-from .._models import FAMILIES, Count, CustomModel, Glarma, Ingarch, Model, is_negbin, model_lags
+import numpy as np
+import pandas as pd
+
+from .._input.sample import Sample
+from .._models.base import BuiltIn
+from .._models.layout import Block as Part
 from .._notes import counted
+from .._results import Fit, GofResult, PowerResult
 from . import formats
-from .page import Block, Lines, Page, Prose, Table
+from .checks import checks_table, verdict
+from .page import Block, Lines, Page, Prose, legend_for, table_of
 
-if TYPE_CHECKING:
-    from .._results import Finding, Fit, GofResult, PowerResult
-
-LEVEL = 0.05
-_METHODS = {"bootstrap": "parametric bootstrap", "asymptotic": "asymptotic distribution"}
-
-
-def _lags(lags: Sequence[int], of: str) -> str:
-    if not lags:
-        return f"no lags of {of}"
-    return f"lag{'s' * (len(lags) > 1)} {', '.join(map(str, lags))} of {of}"
-
-
-def describe(model: Model, categories: int = 0) -> str:
-    lags = model_lags(model)
-    if isinstance(model, CustomModel):
-        return "custom"
-    if isinstance(model, Count):
-        constant = ", no constant" * (not model.intercept)
-        return f"{FAMILIES[model.family]} regression{constant}, no lags of y"
-    if isinstance(model, Ingarch):
-        return (
-            f"{FAMILIES[model.family]} INGARCH, {model.link} link, {_lags(lags['y'], 'y')}, "
-            f"{_lags(lags['mean'], 'the mean')}, {model.init} start"
-        )
-    if isinstance(model, Glarma):
-        terms = [
-            f"{kind.upper()} {_lags(lags[kind], '')[:-4]}" for kind in ("ar", "ma") if lags[kind]
-        ]
-        residuals = "Pearson" if model.residuals == "pearson" else "score"
-        return f"{FAMILIES[model.family]} GLARMA, {', '.join(terms)}, {residuals} residuals"
-    kind = f"binary {model.link}" if categories == 2 else f"ordered {model.link}"
-    size = f", {categories} categories" * (categories > 2)
-    coding = " as dummies" * (model.coding == "dummies" and bool(lags["y"]))
-    return f"{kind}{size}, {_lags(lags['y'], 'y')}{coding}"
+_METHODS = {
+    "bootstrap": "parametric bootstrap",
+    "asymptotic": "asymptotic distribution",
+    "forecast": "draws from the forecasts",
+}
+# A z test makes no sense for a cutpoint, nor for a parameter whose null is its bound.
+_CAPTIONS = {
+    Part.CUTPOINTS: "Threshold coefficients:",
+    Part.DISPERSION: "Dispersion:",
+    Part.SIGMA: "Standard deviation of the random intercepts:",
+}
 
 
-def _heading(fit: "Fit") -> list[str]:
-    sample = fit._sample
+def _data(sample: Sample, nobs: int, link: str = "on") -> str:
     covariates = counted(len(sample.names), "covariate") if sample.names else "no covariates"
+    covariates += f", {len(sample.side)} in Z" * bool(sample.side)
     offset = " and an offset" * (sample.offset is not None)
+    weighted = " by their weights" * sample.weighted
+    return f"data:  {sample.response} {link} {covariates}{offset}, {nobs} observations{weighted}"
+
+
+def _panel(sample: Sample, lags: Sequence[int] = (), tested: Sample | None = None) -> list[str]:
+    """Units, periods, gaps and pairs, unless the rows are just one unbroken series."""
+    timeline = sample.timeline
+    if timeline.is_unbroken and not (timeline.timed or timeline.grouped):
+        return []
+    parts = [counted(timeline.n_units, "unit")] * timeline.grouped
+    parts.append(counted(len(np.unique(timeline.periods)), "period"))
+    parts[-1] += f" (step: {timeline.step})" * bool(timeline.step)
+    gaps = int(np.sum(timeline.steps > 1))
+    parts.append(counted(gaps, "gap") if gaps else "no gaps")
+    for lag in lags[:3]:
+        pairs = (tested or sample).timeline.count_pairs(lag)
+        parts.append(f"{counted(pairs, 'pair')} at lag {lag}")
+    return [f"{'panel:' if timeline.grouped else 'time: '} {', '.join(parts)}"]
+
+
+def _model(fit: Fit) -> str:
     known = ", known parameters" * (fit._known is not None)
-    return [
-        f"data:  {sample.response} on {covariates}{offset}, {fit.nobs} observations",
-        f"model: {describe(fit.model, len(sample.labels))}{known}",
-    ]
+    return f"model: {fit.model._describe(fit._sample.labels)}{known}"
+
+
+def _heading(result: GofResult) -> list[str]:
+    fit = result.fit
+    if fit is None:
+        sample = result._scene.sample
+        lines = [_data(sample, sample.n, "against"), *_panel(sample, result._lags)]
+        return [*lines, f"forecast: {result._scene.form}"]
+    plain = fit._sample.times is None and not result._holdout
+    tested = None if plain else result._scene.sample
+    lines = [_data(fit._sample, fit.nobs), *_panel(fit._sample, result._lags, tested), _model(fit)]
+    if tested is not None and result._holdout:
+        periods = counted(result._holdout, "period")
+        lines.append(f"holdout: tested on the next {periods}, {counted(tested.n, 'observation')}")
+    return lines
 
 
 def _notes(notes: Sequence[str]) -> list[Block]:
     return [Prose("Notes:", [(note, "") for note in notes])] if notes else []
 
 
-def _legend(pvalues: Sequence[float]) -> str:
-    return formats.LEGEND if any(p < 0.1 for p in pvalues) else ""
-
-
-def _table(columns: dict[str, list[str]], align: str, caption: str = "", legend: str = "") -> Table:
-    """A key that starts with a space stands for an empty header."""
-    header = ["" if name.startswith(" ") else name for name in columns]
-    rows = [list(row) for row in zip(*columns.values(), strict=True)]
-    return Table(header, rows, align, caption, legend)
-
-
-def _likelihood(fit: "Fit") -> str:
+def _likelihood(fit: Fit) -> str:
     loglik, aic, bic = formats.decimals([fit.loglik, fit.aic, fit.bic], 2)
     return f"logLik = {loglik}, AIC = {aic}, BIC = {bic}"
 
 
-def _coefficients(fit: "Fit", detailed: bool) -> list[Block]:
-    """A z test makes no sense for a cutpoint, nor for alpha, whose null is its bound."""
-    size, cuts = len(fit.params), max(len(fit._sample.labels) - 1, 0)
-    split = size - (cuts or is_negbin(fit.model))
+def _coefficients(fit: Fit, detailed: bool) -> list[Block]:
+    captions = ["Coefficients:"] * len(fit.params)
+    if isinstance(fit.model, BuiltIn):
+        named = fit.model._blocks(fit._sample.shape)
+        captions = [_CAPTIONS.get(part, "Coefficients:") for part in named for _ in named[part]]
     blocks: list[Block] = []
-    for caption, part in (
-        ("Coefficients:", slice(split)),
-        ("Threshold coefficients:" if cuts else "Dispersion:", slice(split, size)),
-    ):
+    for caption in dict.fromkeys(captions):
+        part = np.flatnonzero(np.equal(captions, caption))
         estimates, errors = fit.params.iloc[part].tolist(), fit.bse.iloc[part].tolist()
-        if not estimates:
-            continue
         columns = {" name": [str(name) for name in fit.params.index[part]]}
         legend = ""
         if not detailed or fit.bse.isna().all():
@@ -100,39 +101,45 @@ def _coefficients(fit: "Fit", detailed: bool) -> list[Block]:
             if caption == "Coefficients:":
                 pvalues = [math.erfc(abs(value) / math.sqrt(2)) for value in z]
                 columns["Pr(>|z|)"] = formats.pvalues(pvalues, 3)
-                columns[" stars"], legend = list(map(formats.stars, pvalues)), _legend(pvalues)
-        blocks.append(_table(columns, "lrrrrl"[: len(columns)], caption, legend))
+                columns[" stars"], legend = list(map(formats.stars, pvalues)), legend_for(pvalues)
+        blocks.append(table_of(columns, "lrrrrl"[: len(columns)], caption, legend))
     return blocks
 
 
-def fit_page(fit: "Fit", detailed: bool) -> Page:
+def fit_page(fit: Fit, detailed: bool) -> Page:
     title = "Maximum likelihood fit" if fit._known is None else "Model at known parameters"
-    head = Lines([*_heading(fit), _likelihood(fit)])
+    head = Lines(
+        [_data(fit._sample, fit.nobs), *_panel(fit._sample), _model(fit), _likelihood(fit)]
+    )
     return Page(title, [head, *_coefficients(fit, detailed), *_notes(fit.notes)])
 
 
-def test_page(result: "GofResult", detailed: bool) -> Page:
+def test_page(result: GofResult, detailed: bool) -> Page:
     table, lags, diagnosis = result.table, result._lags, "adjusted" in result.table
     test, norm = table.index[0]
     name = "overall" if diagnosis else f"{test.partition('[')[0]} {norm}"
     looked = f"lag{'s' * (len(lags) != 1)} = {','.join(map(str, lags)) or 0}"
     grid = {128: "", 0: "exact norms, "}.get(result._grid, f"grid = {result._grid}, ")
     head = [
-        *_heading(result.fit),
+        *_heading(result),
         f"{name} = {formats.number(result.statistic, 5)}, {looked}, {grid}B = {result.n_boot}, "
         f"p-value = {formats.number(result.pvalue, 4)}",
         "alternative hypothesis: the conditional distribution is misspecified",
     ]
     blocks: list[Block] = [Lines(head)]
-    blocks += [_checks(result), _verdict(result)] if diagnosis else [_tests(result)]
-    if detailed:
+    blocks += [checks_table(result), *verdict(result)] if diagnosis else [_tests(table)]
+    if result.fit is None:
+        blocks.insert(
+            2, _tests(result.table[result.table.index.get_level_values(0).str.match("S[12]")])
+        )
+    elif detailed:
         blocks += [*_coefficients(result.fit, True), Lines([_likelihood(result.fit)])]
     title = "Directed checks of fit" if diagnosis else "Kheifets-Velasco goodness-of-fit test"
+    title = "Test of forecasts" if result.fit is None else title
     return Page(f"{title} ({_METHODS[result._method]})", blocks + _notes(result.notes))
 
 
-def _tests(result: "GofResult") -> Table:
-    table = result.table
+def _tests(table: pd.DataFrame) -> Block:
     pvalues = table["pvalue"].tolist()
     numbers = formats.column([*table["statistic"], *table["critical_5"]], 4)
     columns = {
@@ -144,58 +151,14 @@ def _tests(result: "GofResult") -> Table:
         "p-value": formats.column(pvalues, 4),
         " stars": list(map(formats.stars, pvalues)),
     }
-    return _table(columns, "lllrrrl", legend=_legend(pvalues))
+    return table_of(columns, "lllrrrl", legend=legend_for(pvalues))
 
 
-def _checks(result: "GofResult") -> Table:
-    table = result.table.iloc[1:]
-    effects = {finding.check: finding.effect for finding in result._findings}
-    adjusted = table["adjusted"].tolist()
-    columns = {
-        " check": [check for check, _ in table.index],
-        "effect size": [effects[check] for check, _ in table.index],
-        "p-value": formats.column(table["pvalue"], 4),
-        "adjusted": formats.column(adjusted, 4),
-        " stars": list(map(formats.stars, adjusted)),
-    }
-    return _table(columns, "llrrl", legend=_legend(adjusted))
-
-
-def flagged(result: "GofResult") -> "list[Finding]":
-    """The findings of the checks that reject after adjustment, the likeliest cause first."""
-    if "adjusted" not in result.table:
-        return []
-    adjusted = {
-        check: p for (check, _), p in zip(result.table.index, result.table["adjusted"], strict=True)
-    }
-    return [finding for finding in result._findings if adjusted[finding.check] <= LEVEL]
-
-
-def _verdict(result: "GofResult") -> Prose:
-    findings = flagged(result)
-    if not findings:
-        return Prose(
-            "No misfit was detected at the 5% level. That does not show that the model is right: "
-            "a fault may be too small for this sample, or of a kind that no check looks for.",
-            [],
-        )
-    items = [
-        (
-            f"{finding.cause[0].upper()}{finding.cause[1:]}. {finding.description}",
-            finding.suggestion,
-        )
-        for finding in findings
-    ]
-    if len(items) == 1:
-        return Prose("Likely cause:", items)
-    return Prose("Likely causes, strongest first. One fault can set off several checks:", items)
-
-
-def power_page(result: "PowerResult") -> Page:
+def power_page(result: PowerResult) -> Page:
     table = result.table
     method = "warp bootstrap" if result.n_boot is None else f"bootstrap, B = {result.n_boot}"
     head = [
-        f"model: {describe(result.model)}",
+        f"model: {result.model._describe(())}",
         f"{result.n_sim} samples of {result.nobs} observations, level = {result.level:g}",
     ]
     columns = {
@@ -204,5 +167,5 @@ def power_page(result: "PowerResult") -> Page:
         "rejection rate": formats.decimals(table["rejection_rate"], 3),
         "MC error": formats.decimals(table["mc_error"], 3),
     }
-    blocks = [Lines(head), _table(columns, "llrr"), *_notes(result.notes)]
+    blocks = [Lines(head), table_of(columns, "llrr"), *_notes(result.notes)]
     return Page(f"Monte Carlo power study ({method})", blocks)

@@ -13,11 +13,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import ArrayLike
 
-from .._fitting.truth import Truth, read_truth
+from .._api.simulate import read_truth
+from .._fitting.truth import Truth
 from .._frames import row_index
 from .._inference.battery import midpoints
 from .._inference.pvalues import critical_values
-from .._models import Model, as_model
+from .._input.table import Given
+from .._models import as_model
+from .._models.base import Model
 from .._options import flag, generator_for, lags_fit, probability, random_key, whole
 from .._types import Data, Floats, Rng
 from .paths import Path, long_path, nearest, shared_values
@@ -135,7 +138,7 @@ def _read(u: ArrayLike, lag: int) -> Floats:
 def _truth(truth: Any, X: Data, offset: Data, exposure: Data) -> Truth:
     # Without covariates, one row stands for all.
     bare = isinstance(truth, tuple | list) and all(v is None for v in (X, offset, exposure))
-    return read_truth(truth, X, 1 if bare else None, offset, exposure)
+    return read_truth(truth, Given(X=X, offset=offset, exposure=exposure), 1 if bare else None)
 
 
 def covariance(

@@ -8,12 +8,12 @@ import numpy as np
 from .._core.kernels import Stop
 from .._core.model import Model as CoreModel
 from .._core.newton import Status
-from .._fitting.estimate import pose
+from .._fitting.posing import pose
 from .._fitting.problem import Problem
 from .._fitting.truth import Truth, make_truth
-from .._input.sample import check_against
+from .._input.table import check_against
 from .._jobs import memory
-from .._models import CustomModel, Model, Ordered, longest_lag, starting_rows
+from .._models.base import BuiltIn, Model
 from .._notes import Notes
 from .._types import Floats, Key
 
@@ -104,14 +104,20 @@ def shared_values(*paths: Path) -> Floats:
     return np.asarray(first[:, None] + np.floor(stride[:, None] * np.arange(steps + 1)))
 
 
+def _refuse_effects(model: Model) -> None:
+    if model._effects:
+        raise ValueError("the limit theory is for one long series, so not for unit effects")
+
+
 def _lengthened(truth: Truth, rows: int, key: Key) -> tuple[Truth, Path]:
     if truth.problem is None:
         raise TypeError("the limit theory needs a built-in model, not a CustomModel")
+    _refuse_effects(truth.model)
     sample, params = truth.sample, truth.problem.to_params(truth.params)[0]
-    copies = -(-(rows + longest_lag(truth.model)) // len(sample.y))
-    offset = None if sample.offset is None else np.tile(sample.offset, copies)
-    y, X = np.tile(sample.y, copies), np.tile(sample.X, copies)
-    long = make_truth(truth.model, params, replace(sample, y=y, X=X, offset=offset, index=None))
+    copies = -(-(rows + truth.model._longest_lag) // sample.n)
+    again = np.tile(np.arange(sample.n), copies)
+    series = replace(sample.take(again, sample.timeline), index=None, times=None, places=None)
+    long = make_truth(truth.model, params, series)
     assert long.problem is not None
     return long, Path(long.problem, long.params).redrawn(key, 1)
 
@@ -124,11 +130,14 @@ def long_path(truth: Truth, key: Key) -> tuple[Truth, Path]:
 
 def nearest(model: Model, truth: Truth, path: Path) -> Path:
     """The model fitted to the truth's series, which brings it to its pseudo-true value."""
-    if isinstance(model, CustomModel):
+    if not isinstance(model, BuiltIn):
         raise TypeError("the limit theory needs a built-in model, not a CustomModel")
-    if isinstance(model, Ordered) != isinstance(truth.model, Ordered):
+    _refuse_effects(model)
+    if model._response.has_categories != truth.model._response.has_categories:
         raise ValueError("model and truth must both be ordered, or both be count models")
-    sample = replace(truth.sample, y=path.problem.series[starting_rows(truth.model) :])
+    sample = replace(truth.sample, y=path.problem.series[truth.places])
+    if model._objection("Z", True):
+        sample = replace(sample, Z=None, side=())
     check_against(model, sample)
     problem = pose(model, sample, None, Notes())[1]
     status, theta, _ = problem.load(Stop()).fit()

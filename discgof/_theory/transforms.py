@@ -28,14 +28,14 @@ def transform(lower: Data, upper: Data, u: ArrayLike) -> Floats:
     The result has one row for each interval, and then the shape of u.
     """
     points = read_points(u, "u")
-    low, high = (ends.reshape(-1, *[1] * points.ndim) for ends in read_intervals(lower, upper))
+    low, high = (ends.reshape(-1, *[1] * points.ndim) for ends in read_intervals(lower, upper)[:2])
     memory.require(5.0 * len(low) * points.size, "the transforms", "use fewer points")
     return ramp(low, high, points)
 
 
 def relative_distribution(lower: Data, upper: Data, u: ArrayLike) -> Floats:
     """The mean of I_t(u) over t. It is close to u if the model is right."""
-    points, ends = read_points(u, "u"), read_intervals(lower, upper)
+    points, ends = read_points(u, "u"), read_intervals(lower, upper)[:2]
     return np.reshape([ramp(*ends, np.array(point)).mean() for point in points.flat], points.shape)
 
 

@@ -48,6 +48,12 @@ static inline double v_sum(vec x)
     return _mm_cvtsd_f64(_mm_add_sd(half, _mm_unpackhi_pd(half, half)));
 }
 
+static inline void v_sums(const vec *x, double *out)
+{
+    vec a = _mm256_hadd_pd(x[0], x[1]), b = _mm256_hadd_pd(x[2], x[3]);
+    v_store(out, v_add(_mm256_permute2f128_pd(a, b, 0x20), _mm256_permute2f128_pd(a, b, 0x31)));
+}
+
 /* Four loads beat the gather instruction. */
 static inline vec v_gather(const double *table, vec at)
 {

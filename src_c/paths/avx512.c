@@ -43,6 +43,15 @@ typedef __mmask8 mask;
 #define v_sum _mm512_reduce_add_pd
 #define v_power(x) _mm512_castsi512_pd(_mm512_slli_epi64(_mm512_castpd_si512(x), 52))
 
+static inline void v_sums(const vec *x, double *out)
+{
+    vec a = v_add(_mm512_unpacklo_pd(x[0], x[1]), _mm512_unpackhi_pd(x[0], x[1]));
+    vec b = v_add(_mm512_unpacklo_pd(x[2], x[3]), _mm512_unpackhi_pd(x[2], x[3]));
+    vec c = v_add(_mm512_shuffle_f64x2(a, b, 0x88), _mm512_shuffle_f64x2(a, b, 0xdd));
+    c = v_add(_mm512_shuffle_f64x2(c, c, 0x88), _mm512_shuffle_f64x2(c, c, 0xdd));
+    _mm256_storeu_pd(out, _mm512_castpd512_pd256(c));
+}
+
 /* A gather instruction is slow, and the entries wanted are nearly always among the first 16. */
 static inline vec v_gather(const double *table, vec at)
 {

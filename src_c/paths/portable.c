@@ -46,6 +46,8 @@ static inline mask v_both(mask a, mask b) { return a & b; }
 static inline int v_any(mask m) { return m; }
 static inline vec v_select(mask m, vec a, vec b) { return m ? a : b; }
 static inline double v_sum(vec x) { return x; }
+/* The sums of four vectors. */
+static inline void v_sums(const vec *x, double *out) { memcpy(out, x, 4 * sizeof *x); }
 static inline void v_transpose(vec *block) { (void)block; } /* LANES vectors, in place */
 
 /* 2^k, from a double whose low bits hold k + 1023. */

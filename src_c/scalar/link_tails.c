@@ -27,7 +27,7 @@ static tail lower_tail(int link, double x)
 
 /* Returns log(F(a) - F(b)) and stores its derivatives at row t. Ends that are out of order or
  * not numbers give minus infinity. */
-double dg_far_interval(int link, double a, double b, const dg_ends *ends, ptrdiff_t t)
+double dg_far_interval(int link, double a, double b, const dg_rows *out, ptrdiff_t t)
 {
     /* An interval in the upper tail is the mirror image of one in the lower tail. */
     int mirror = b > 0;
@@ -49,10 +49,10 @@ double dg_far_interval(int link, double a, double b, const dg_ends *ends, ptrdif
     inner_score = at.hazard / (1 - ratio);
     inner_info = inner_score * (inner_score * ratio + at.excess);
 
-    ends->upper_score[t] = mirror ? -outer_score : inner_score;
-    ends->lower_score[t] = mirror ? -inner_score : outer_score;
-    ends->upper_info[t] = mirror ? outer_info : inner_info;
-    ends->lower_info[t] = mirror ? inner_info : outer_info;
-    ends->both[t] = inner_score * outer_score;
+    dg_score(out, DG_UPPER)[t] = mirror ? -outer_score : inner_score;
+    dg_score(out, DG_LOWER)[t] = mirror ? -inner_score : outer_score;
+    dg_info(out, DG_UPPER, DG_UPPER)[t] = mirror ? outer_info : inner_info;
+    dg_info(out, DG_LOWER, DG_LOWER)[t] = mirror ? inner_info : outer_info;
+    dg_info(out, DG_LOWER, DG_UPPER)[t] = inner_score * outer_score;
     return at.log_cdf + log1p(-ratio);
 }

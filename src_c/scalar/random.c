@@ -72,11 +72,93 @@ static double large_poisson(dg_stream *stream, double mu)
     }
 }
 
-double dg_draw_count(dg_stream *stream, double u, double mu, double alpha)
+static double negbin(dg_stream *stream, double u, double mu, double alpha)
 {
     if (mu < DG_INVERT && alpha * mu < DG_INVERT) return invert(u, mu, alpha);
     /* Mixing is skipped where it would add under 1e-12 of the variance. */
     if (mu < LARGEST_MEAN && alpha * mu > 1e-12) mu *= alpha * gamma_variate(stream, 1 / alpha);
     if (!(mu < LARGEST_MEAN)) return -1;
     return mu < DG_INVERT ? invert(u, mu, 0) : large_poisson(stream, mu);
+}
+
+/* The rejection method of Devroye (1987, Computing 39) for a log-concave law, whose mode is
+ * found by climbing from `near`. It takes about four trials. */
+static double log_concave(dg_stream *stream, const dg_law *law, double near)
+{
+    double mode = floor(near), peak = dg_log_pmf(law, mode), next, height, flat;
+
+    for (int way = -1; way <= 1; way += 2)
+        for (int i = 0; i < 8 && (next = dg_log_pmf(law, mode + way)) > peak; i++) {
+            mode += way;
+            peak = next;
+        }
+    height = exp(peak);
+    if (!(height > 0)) return -1;
+    flat = 1 + height / 2;
+    for (;;) {
+        double tail = dg_uniform(stream) * (1 + flat) > flat ? -log(dg_uniform(stream)) : 0;
+        double far = floor((tail > 0 ? flat + tail : flat * dg_uniform(stream)) / height + 0.5);
+        double k = dg_uniform(stream) < 0.5 ? mode - far : mode + far;
+        if (log(dg_uniform(stream)) - tail <= dg_log_pmf(law, k) - peak) return k;
+    }
+}
+
+/* With alpha >= 0 it is the whole offspring of a Poisson branching process (Consul 1989). */
+static double genpoisson(dg_stream *stream, double u, const dg_law *law)
+{
+    double total = 0, born;
+
+    if (!(law->mu < LARGEST_MEAN) || law->alpha > 1e6) return -1;
+    if (law->alpha < 0) return log_concave(stream, law, law->mu);
+    for (born = negbin(stream, u, law->mu / (1 + law->alpha), 0); born > 0;) {
+        total += born;
+        born = negbin(stream, dg_uniform(stream), born * law->alpha / (1 + law->alpha), 0);
+    }
+    return born < 0 ? -1 : total;
+}
+
+static double binomial(dg_stream *stream, double u, double trials, double p, double q)
+{
+    double k = 0, term, odds = p / q;
+    dg_law law = {DG_BINOMIAL, p, 0, trials, q};
+
+    if (p > q) return trials - binomial(stream, 1 - u, trials, q, p);
+    if (trials <= 1 || !(p > 0)) return trials * (u > q);
+    if (trials * p >= DG_INVERT) return log_concave(stream, &law, (trials + 1) * p);
+    term = exp(trials * log1p(-p));
+    for (u -= term; u > 0 && term > 1e-20 && k < trials; k++) {
+        term *= odds * ((trials - k) / (k + 1));
+        u -= term;
+    }
+    return k;
+}
+
+/* In logs, since the variate of a tiny shape underflows. */
+static double log_gamma_variate(dg_stream *stream, double shape)
+{
+    double boost = log(dg_uniform(stream)) / shape;
+    return boost + log(gamma_variate(stream, shape + 1));
+}
+
+static double betabinomial(dg_stream *stream, double u, const dg_law *law)
+{
+    double p = law->mu, q = law->q;
+
+    if (law->alpha * law->trials > 1e-12 && p > 1e-200 && q > 1e-200) {
+        double logit = log_gamma_variate(stream, p / law->alpha);
+        logit -= log_gamma_variate(stream, q / law->alpha);
+        p = 1 / (1 + exp(-logit));
+        q = 1 / (1 + exp(logit));
+    }
+    return binomial(stream, u, law->trials, p, q);
+}
+
+double dg_draw(dg_stream *stream, double u, const dg_law *law)
+{
+    switch (law->kind) {
+    case DG_BINOMIAL: return betabinomial(stream, u, law);
+    case DG_GENPOISSON: return genpoisson(stream, u, law);
+    case DG_NEGBIN1: return law->mu > 1e-200 ? negbin(stream, u, law->mu, law->alpha / law->mu) : 0;
+    default: return negbin(stream, u, law->mu, law->alpha);
+    }
 }

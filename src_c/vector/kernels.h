@@ -29,13 +29,48 @@ INLINE double v_largest(vec x)
     return best;
 }
 
+/* The log-likelihood of a kernel's rows so far, and the size of the terms in it. */
+typedef struct {
+    vec loglik, size;
+} tally;
+
+INLINE void add_value(tally *sums, const dg_rows *out, ptrdiff_t t, vec value, vec size)
+{
+    sums->loglik = v_add(sums->loglik, value);
+    sums->size = v_add(sums->size, size);
+    if (out->value) v_store(out->value + t, value);
+}
+
+INLINE void add_tally(const tally *sums, dg_totals *totals)
+{
+    totals->loglik += v_sum(sums->loglik);
+    totals->size += v_sum(sums->size);
+}
+
+/* The derivatives of a family whose second channel is its dispersion. */
+INLINE void store_dispersed(const dg_rows *out, ptrdiff_t t, vec score, vec info, vec alpha_score,
+                            vec cross, vec alpha_info)
+{
+    v_store(dg_score(out, 0) + t, score);
+    v_store(dg_info(out, 0, 0) + t, info);
+    v_store(dg_score(out, 1) + t, alpha_score);
+    v_store(dg_info(out, 1, 0) + t, cross);
+    v_store(dg_info(out, 1, 1) + t, alpha_info);
+}
+
 #include "coefficients.h"
 #include "special.h"
 
+#include "rising.h"
+
+#include "binomial.h"
+#include "count_cdf.h"
 #include "counts.h"
+#include "multinomial.h"
 #include "norms.h"
 #include "ordered.h"
 #include "products.h"
+#include "zeros.h"
 
 const dg_kernels PATH = {
     .name = PATH_NAME,
@@ -46,15 +81,23 @@ const dg_kernels PATH = {
     .combine = combine,
     .products = products,
     .ordered_terms = ordered_terms,
+    .varying_terms = varying_terms,
     .cutpoint_terms = cutpoint_terms,
     .ordered_intervals = ordered_intervals,
-    .poisson_terms = poisson_terms,
+    .varying_intervals = varying_intervals,
     .rising_table = rising_table,
-    .negbin_terms = negbin_terms,
+    .count_terms = count_terms,
     .count_intervals = count_intervals,
     .count_invert = count_invert,
+    .zero_terms = zero_terms,
+    .zero_intervals = zero_intervals,
+    .binomial_terms = binomial_terms,
+    .binomial_intervals = binomial_intervals,
+    .softmax = softmax,
+    .multinomial_terms = multinomial_terms,
     .find_kinks = find_kinks,
     .scatter = scatter,
+    .bin_ramps = bin_ramps,
     .sweep = sweep,
     .add_ramp = add_ramp,
     .strip = strip,

@@ -61,15 +61,17 @@ INLINE void add_pair(double *cell, double scale, double w0, double w1)
 #endif
 }
 
-/* Adds the 16 products of across[t + lag] and down[t], times weight[t] if given, for t < n. */
-static void scatter(const dg_kinks *across, ptrdiff_t lag, const dg_kinks *down,
-                    const double *weight, ptrdiff_t n, double *cells, ptrdiff_t stride)
+/* Adds the 16 products of across[now] and down[before] for each pair, times its weight if given. */
+static void scatter(const dg_kinks *across, const dg_kinks *down, const dg_pairs *pairs,
+                    const double *weight, double *cells, ptrdiff_t stride)
 {
     const dg_kinks a = *across, d = *down;
+    const dg_pairs p = *pairs;
 
-    for (ptrdiff_t t = 0; t < n; t++) {
-        ptrdiff_t s = t + lag, first = a.first[s], second = a.second[s];
-        double w[4], scale = weight ? weight[t] : 1;
+    for (ptrdiff_t pair = 0; pair < p.count; pair++) {
+        ptrdiff_t s = dg_now(&p, pair), t = dg_before(&p, pair);
+        ptrdiff_t first = a.first[s], second = a.second[s];
+        double w[4], scale = weight ? weight[pair] : 1;
         double *top = cells + d.first[t] * stride, *bottom = cells + d.second[t] * stride;
 
         for (int i = 0; i < 4; i++) w[i] = a.w[i][s];
@@ -77,6 +79,28 @@ static void scatter(const dg_kinks *across, ptrdiff_t lag, const dg_kinks *down,
             double *row = (i < 2 ? top : bottom) + i % 2 * stride, factor = scale * d.w[i][t];
             add_pair(row + first, factor, w[0], w[1]);
             add_pair(row + second, factor, w[2], w[3]);
+        }
+    }
+}
+
+/* Row t belongs to the `count` bins from bins[t * count] on. Each bin has DG_PAD cells, which
+ * gain I_t at DG_RAMPS midpoints, and then 1. */
+static void bin_ramps(const double *lower, const double *upper, ptrdiff_t n, const int32_t *bins,
+                      ptrdiff_t count, double *cells)
+{
+    vec points[DG_PAD / LANES];
+
+    for (int i = 0; i < DG_PAD / LANES; i++)
+        points[i] = v_div(v_add(v_lanes(), v_set(i * LANES + 0.5)), v_set(DG_RAMPS));
+    for (ptrdiff_t t = 0; t < n; t++) {
+        vec from = v_set(lower[t]), slope = v_set(1 / (fabs(upper[t] - lower[t]) + 1e-30));
+        vec ramps[DG_PAD / LANES];
+        for (int i = 0; i < DG_PAD / LANES; i++)
+            ramps[i] = v_clamp(v_mul(v_sub(points[i], from), slope), 0, 1);
+        for (ptrdiff_t j = 0; j < count; j++) {
+            double *cell = cells + DG_PAD * (ptrdiff_t)*bins++;
+            for (int i = 0; i < DG_PAD / LANES; i++)
+                v_store(cell + i * LANES, v_add(v_load(cell + i * LANES), ramps[i]));
         }
     }
 }

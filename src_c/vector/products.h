@@ -12,12 +12,35 @@ static void combine(const double *const *rows, const double *coefficients, ptrdi
     }
 }
 
-INLINE void add_tile(const double *const *a, const double *const *b, ptrdiff_t t, vec weight,
-                     vec sums[TILE][4])
+INLINE void add_tile(const double *const *a, const double *const *b, int height, int width,
+                     ptrdiff_t t, vec weight, vec sums[TILE][4])
 {
-    for (int i = 0; i < TILE; i++) {
+    for (int i = 0; i < height; i++) {
         vec scaled = v_mul(weight, v_load(a[i] + t));
-        for (int j = 0; j < 4; j++) sums[i][j] = v_fma(scaled, v_load(b[j] + t), sums[i][j]);
+        for (int j = 0; j < width; j++) sums[i][j] = v_fma(scaled, v_load(b[j] + t), sums[i][j]);
+    }
+}
+
+/* The products of `height` rows with `width` rows. Of row i, columns past i + reach are dropped. */
+INLINE void tile_of(const double *const *a, const double *const *b, int height, int width,
+                    ptrdiff_t reach, const double *weight, ptrdiff_t n, double *out,
+                    ptrdiff_t stride)
+{
+    vec sums[TILE][4];
+    ptrdiff_t t = 0;
+
+    for (int i = 0; i < height; i++)
+        for (int j = 0; j < 4; j++) sums[i][j] = v_set(0);
+    for (; t + LANES <= n; t += LANES)
+        add_tile(a, b, height, width, t, weight ? v_load(weight + t) : v_set(1), sums);
+    if (t < n)
+        add_tile(a, b, height, width, t,
+                 v_keep(v_before(t, n), weight ? v_load(weight + t) : v_set(1)), sums);
+    for (int i = 0; i < height; i++) {
+        double totals[4];
+        v_sums(sums[i], totals);
+        for (int j = 0; j < width; j++)
+            if (j <= i + reach) out[i * stride + j] += totals[j];
     }
 }
 
@@ -27,29 +50,27 @@ static void products(const double *const *left, ptrdiff_t n_left, const double *
                      ptrdiff_t n_right, const double *weight, ptrdiff_t n, double *out,
                      ptrdiff_t stride)
 {
-    const int triangle = left == right;
+    for (ptrdiff_t i = 0; i < n_left; i += TILE) {
+        ptrdiff_t height = n_left - i < TILE ? n_left - i : TILE;
+        ptrdiff_t end = left == right ? i + height : n_right;
 
-    for (ptrdiff_t i0 = 0; i0 < n_left; i0 += TILE)
-        for (ptrdiff_t j0 = 0; j0 < n_right && !(triangle && j0 >= i0 + TILE); j0 += 4) {
-            const double *a[TILE], *b[4];
-            vec sums[TILE][4];
-            double totals[TILE][4];
-            ptrdiff_t t = 0;
-
-            /* A tile that overhangs repeats a row, and its surplus sums are dropped. */
-            for (int i = 0; i < TILE; i++) a[i] = left[i0 + i < n_left ? i0 + i : i0];
-            for (int j = 0; j < 4; j++) b[j] = right[j0 + j < n_right ? j0 + j : j0];
-            for (int i = 0; i < TILE; i++)
-                for (int j = 0; j < 4; j++) sums[i][j] = v_set(0);
-            for (; t + LANES <= n; t += LANES)
-                add_tile(a, b, t, weight ? v_load(weight + t) : v_set(1), sums);
-            if (t < n)
-                add_tile(a, b, t, v_keep(v_before(t, n), weight ? v_load(weight + t) : v_set(1)),
-                         sums);
-            for (int i = 0; i < TILE; i++)
-                for (int j = 0; j < 4; j++) totals[i][j] = v_sum(sums[i][j]);
-            for (ptrdiff_t i = i0; i < i0 + TILE && i < n_left; i++)
-                for (ptrdiff_t j = j0; j < j0 + 4 && j < n_right && !(triangle && j > i); j++)
-                    out[i * stride + j] += totals[i - i0][j - j0];
+        for (ptrdiff_t j = 0; j < end; j += 4) {
+            ptrdiff_t reach = left == right ? i - j : 4;
+/* Constant sizes keep the sums in registers. */
+#define SHAPE(height, width)                                                                   \
+    case 4 * height + width:                                                                   \
+        tile_of(left + i, right + j, height, width, reach, weight, n, out + i * stride + j,    \
+                stride);                                                                       \
+        break;
+#define SHAPES(height) SHAPE(height, 1) SHAPE(height, 2) SHAPE(height, 3) SHAPE(height, 4)
+            switch (4 * height + (end - j < 4 ? end - j : 4)) {
+                SHAPES(1)
+                SHAPES(2)
+#if TILE == 4
+                SHAPES(3)
+                SHAPES(4)
+#endif
+            }
         }
+    }
 }

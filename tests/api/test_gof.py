@@ -2,6 +2,7 @@
 
 import dataclasses
 
+import models
 import numpy as np
 import pandas as pd
 import pytest
@@ -92,7 +93,7 @@ def test_known_parameters_are_not_estimated(name):
     model, params, y, covariates = sample_of(name, 150)
     names = fit(y, covariates, model).params.index
     result = gof_test(y, covariates, model, params=params, n_boot=99, rng=0)
-    expected = twins.grid_norms(*twins.intervals(model, params, y, covariates), (1,), 128)
+    expected = twins.grid_norms(*models.intervals(model, params, y, covariates), (1,), 128)
     assert_allclose(result.table["statistic"], expected[[2, 3, 0, 1]], rtol=1e-9)
     assert_allclose(result.fit.params, params)
     assert result.fit.bse.isna().all()
@@ -109,7 +110,7 @@ def test_known_parameters_are_not_estimated(name):
 def test_known_cutpoints_keep_a_category_that_does_not_occur():
     y = np.where(Y == 2, 1, Y)
     named = dict(zip(["x1", "x2", "1|2", "2|3", "3|4"], PARAMS, strict=True))
-    expected = twins.intervals(MODEL, PARAMS, y, X)
+    expected = models.intervals(MODEL, PARAMS, y, X)
     declared = pd.Categorical(y, [1, 2, 3, 4], ordered=True)
     for result in (run(y=y, params=named), run(y=declared, params=PARAMS)):
         assert_allclose([result.fit.lower, result.fit.upper], expected, atol=1e-12)

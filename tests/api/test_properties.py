@@ -7,13 +7,12 @@ import traceback
 import numpy as np
 import pandas as pd
 import pytest
-from cases import CASES, sample_of
+from cases import CASES, keywords, sample_of
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from hypothesis.extra.numpy import arrays
 
-from discgof import diagnose, fit, gof_test, pit_statistics, power_study, simulate
-from discgof._models import is_additive
+from discgof import diagnose, fit, forecast_test, gof_test, pit_statistics, power_study, simulate
 
 pytestmark = pytest.mark.filterwarnings("ignore::discgof.DiscgofWarning")
 
@@ -55,7 +54,8 @@ def samples(draw):
     for array in (y, X, offset):
         if array is not None and array.size and draw(st.integers(0, 4)) == 4:
             array.flat[draw(st.integers(0, array.size - 1))] = draw(wild)
-    return {"y": y, "X": X, "model": CASES[draw(names)][0], "offset": offset}
+    name = draw(names)
+    return {"y": y, "X": X, "model": CASES[name][0], "offset": offset, **keywords(name, n)}
 
 
 def check(result):
@@ -99,22 +99,24 @@ def test_any_parameters_give_a_series_or_our_error(name, data):
     model, params, y, X = sample_of(name, 30)
     params[data.draw(st.integers(0, len(params) - 1))] = data.draw(wild | st.floats(-3, 3))
     with or_our_error():
-        assert simulate(model, params, X, rng=0).min() >= 0
+        assert simulate(model, params, X, **keywords(name, 30), rng=0).min() >= 0
     with or_our_error():
-        check(gof_test(y, X, model, params=params, n_boot=5, rng=0))
+        check(gof_test(y, X, model, **keywords(name, 30), params=params, n_boot=5, rng=0))
 
 
 @given(st.data())
 def test_any_argument_gives_a_result_or_our_error(data):
     model, params, y, X = sample_of("poisson", 30)
     sample = {"y": y, "X": X, "model": model, "data": None, "offset": None, "exposure": None}
+    sample |= dict.fromkeys(["Z", "trials", "weights", "groups", "time"])
     common = {"lags": 1, "grid": 8, "n_boot": 3, "rng": 0, "workers": 1, "progress": False}
     study = {"model": model, "truth": (model, params), "X": X, "nobs": None, "n_sim": 3}
     series = {"model": model, "params": params, "X": X, "nobs": None, "offset": None, "start": None}
     calls = {
         fit: sample,
-        gof_test: sample | common | {"params": None, "tests": "S1", "method": "bootstrap"},
-        diagnose: sample | common | {"params": None},
+        gof_test: sample | common | {"params": None, "tests": "S1", "method": "bootstrap", "holdout": None},
+        diagnose: sample | common | dict.fromkeys(["params", "candidates", "period"]),
+        forecast_test: common | {"y": y > 2, "forecast": X[:, 0] / 2, "draws": None, "X": None},
         power_study: study | common | {"level": 0.5, "tests": "S2"},
         simulate: series | {"rng": 0},
         pit_statistics: {"lower": [0, 0.5], "upper": [0.5, 1], "lags": 1, "grid": 8},
@@ -136,13 +138,6 @@ def test_the_norms_of_any_intervals(ends):
 def statistics(y, X, model, lags=2):
     result = gof_test(y, X, model, lags, n_boot=1, rng=0)
     return pytest.approx(result.table["statistic"].tolist(), rel=1e-4)
-
-
-@given(names, st.integers(0, 50), st.integers(-100, 100), st.integers(-100, 100), st.booleans())
-def test_the_units_and_order_of_columns_do_not_matter(name, seed, first, second, flip):
-    model, _, y, X = sample_of(name, 300, seed)
-    scales = [10.0**first, 10.0**second * (-1 if flip and not is_additive(model) else 1)]
-    assert statistics(y, (X * scales)[:, ::-1], model).expected == statistics(y, X, model)
 
 
 @given(

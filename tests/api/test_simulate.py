@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
-from cases import CASES, covariates, sample_of
+from cases import CASES, covariates, keywords, sample_of
 from scipy import stats
 
 from discgof import DiscgofWarning, Ingarch, Ordered, fit, power_study, simulate
@@ -12,10 +12,11 @@ from discgof._api.power import warp_rates
 X = covariates(100)
 
 
-@pytest.mark.parametrize("name", CASES)
+# That start takes each short unit's own first count, which a simulation cannot have started from.
+@pytest.mark.parametrize("name", [name for name in CASES if name != "panel-log-ingarch-firstobs"])
 def test_a_fit_recovers_the_parameters(name):
     model, params, y, X = sample_of(name, 5000)
-    result = fit(y, X, model)
+    result = fit(y, X, model, **keywords(name, 5000))
     error = result.params.to_numpy() - params
     assert error @ np.linalg.solve(result.cov, error) < stats.chi2.isf(1e-4, len(params))
 

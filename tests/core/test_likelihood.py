@@ -1,24 +1,24 @@
 """Every family with every predictor, against its NumPy twin and finite differences."""
 
+import models
 import numpy as np
 import pytest
 import twins
-from cases import CASES, plain_problem, sample_of
+from cases import CASES, covariates, keywords, plain_problem, sample_of
 from numpy.testing import assert_allclose
-from scipy import stats
+from scipy import special, stats
 
-from discgof import Count, Ordered, fit, simulate
-from discgof._models import is_additive, starting_rows
+from discgof import Binomial, Count, Ordered, fit, simulate
+from discgof._options import random_key
 
 N = 301  # more than one block, and not a whole number of vectors
 
 
 def setting(name):
     model, params, y, X = sample_of(name, N)
-    offset = None if is_additive(model) else 0.2 * np.sin(np.arange(N))
-    problem, core = plain_problem(model, y, X, offset)
-    twin = (y, X, 0.0 if offset is None else offset)
-    return model, params, twin, problem, core
+    offset = None if model._objection("offset", True) else 0.2 * np.cos(np.arange(N))
+    twin = {"y": y, "X": X, "offset": offset, **keywords(name, N)}
+    return model, params, twin, *plain_problem(model, **twin)
 
 
 def differences(function, theta, step=1e-5):
@@ -30,9 +30,14 @@ def differences(function, theta, step=1e-5):
 def test_likelihood_and_intervals(name, simd):
     model, params, twin, problem, core = setting(name)
     theta = problem.known_theta(params)
-    expected = twins.row_logliks(model, params, *twin).sum()
-    assert core.derivatives(theta)[0] == pytest.approx(expected, abs=1e-9)
-    assert_allclose(core.intervals(theta), twins.intervals(model, params, *twin), atol=1e-12)
+    expected = models.row_logliks(model, params, **twin).sum()
+    error = 1e-8 if model._effects == "random" else 1e-12  # the quadrature aims at exp(-19)
+    assert core.derivatives(theta)[0] == pytest.approx(expected, abs=1e3 * error)
+    lower, upper = core.intervals(theta)
+    assert_allclose([lower, upper], models.intervals(model, params, **twin), atol=error)
+    if name != "underdispersed":  # its terms do not quite add up to 1
+        assert np.log(upper - lower).sum() == pytest.approx(expected, abs=1e3 * error + 1e-8)
+    assert_allclose(problem.to_params(theta)[0], params, atol=1e-12)
 
 
 @pytest.mark.parametrize("name", CASES)
@@ -40,8 +45,9 @@ def test_scores_and_information(name):
     model, params, twin, problem, core = setting(name)
     theta = problem.known_theta(params)
     _, gradient, information = core.derivatives(theta)
-    rows = differences(lambda at: twins.row_logliks(model, problem.to_params(at)[0], *twin), theta)
-    assert_allclose(core.scores(theta, np.arange(problem.n)), rows.T, rtol=1e-6, atol=1e-6)
+    rows = differences(lambda at: models.row_logliks(model, problem.to_params(at)[0], **twin), theta)
+    if not model._effects:
+        assert_allclose(core.scores(theta, np.arange(problem.n)), rows.T, rtol=1e-6, atol=1e-6)
     assert_allclose(gradient, rows.sum(axis=1), rtol=1e-6, atol=1e-5)
     expected = -differences(lambda at: core.derivatives(at)[1], theta, 1e-6)
     assert_allclose(information, expected, rtol=1e-6, atol=1e-5)
@@ -67,7 +73,7 @@ def test_the_negative_binomial_at_zero_is_the_poisson(simd):
     _, params, y, X = sample_of("poisson", N)
     poisson = plain_problem(Count(), y, X)[1].derivatives(params)
     negbin = plain_problem(Count("negbin"), y, X)[1].derivatives([*params, 0])
-    mean = twins.count_mean(Count(), params, y, X)
+    mean = models.count_mean(Count(), params, y, X)
     assert negbin[0] == pytest.approx(poisson[0], abs=1e-10)
     assert_allclose(negbin[1], [*poisson[1], np.sum((y - mean) ** 2 - y) / 2])
 
@@ -75,11 +81,14 @@ def test_the_negative_binomial_at_zero_is_the_poisson(simd):
 @pytest.mark.parametrize("name", CASES)
 def test_the_fit_is_a_maximum_with_the_right_covariance(name):
     model, _, y, X = sample_of(name, 1500, seed=3)
-    result = fit(y, X, model)
+    data = keywords(name, 1500)
+    result = fit(y, X, model, **data)
     params = result.params.to_numpy()
     assert result.converged
-    assert result.loglik == pytest.approx(twins.row_logliks(model, params, y, X).sum(), abs=1e-8)
-    problem, core = plain_problem(model, y, X)
+    twin = models.Twin(model, params, y, X, **data).rows()
+    assert result.loglik == pytest.approx(np.log(twin[2]).sum(), abs=1e-6 if model._effects else 1e-8)
+    assert_allclose([result.lower, result.upper], twin[:2], atol=1e-7)
+    problem, core = plain_problem(model, y, X, **data)
 
     def score(at):
         theta = problem.known_theta(at)
@@ -102,9 +111,21 @@ def assert_uniform(lower, upper, seed):
 
 @pytest.mark.parametrize("name", CASES)
 def test_draws_follow_the_twin(name):
-    model, params, y, X = sample_of(name, 10_000, seed=7)
-    assert len(y) == len(X) > starting_rows(model)
-    assert_uniform(*twins.intervals(model, params, y, X), 1)
+    """A recursion cannot know what was drawn in a gap, so these series have none."""
+    (model, params), n = CASES[name], 3000 if "panel" in name else 10_000
+    X, data = covariates(n, 7), keywords(name, n)
+    data.pop("time", None)
+    # These hold something of an observed series fixed.
+    held = model._effects == "fixed" or (model._takes_start and "panel" in name)
+    start = simulate(model, params, X, **data, rng=6) if held else None
+    y = simulate(model, params, X, **data, start=start, rng=7)
+    if held and model._is_recursive:
+        problem, core = plain_problem(model, start, X, **data)
+        theta = problem.known_theta(np.array(params))
+        assert np.array_equal(core.simulate(theta, random_key(7), 0), y)
+        assert_uniform(*core.intervals(theta), 1)
+    else:
+        assert_uniform(*models.intervals(model, params, y, X, **data), 1)
 
 
 @pytest.mark.parametrize("alpha", [0, 0.02, 3])
@@ -112,7 +133,55 @@ def test_draws_follow_the_twin(name):
 def test_draws_of_counts_of_every_size(mean, alpha, simd):
     model, params = Count("negbin"), [np.log(mean), alpha]
     y = simulate(model, params, nobs=50_000, rng=2)
-    assert_uniform(*twins.intervals(model, params, y, np.empty((len(y), 0))), 1)
+    assert_uniform(*models.intervals(model, params, y, np.empty((len(y), 0))), 1)
+
+
+@pytest.mark.parametrize(
+    ("family", "alpha"), [("negbin1", 0.01), ("negbin1", 30), ("genpoisson", 2), ("genpoisson", -0.5)]
+)
+@pytest.mark.parametrize("mean", [0.3, 20, 300, 5000])
+def test_the_further_families_at_every_size(mean, family, alpha, simd):
+    params = [np.log(mean + 3 * (alpha < 0)), alpha]
+    y = simulate(Count(family), params, nobs=20_000, rng=2)
+    pmf = models.count_law(family, np.exp(params[0]), alpha).pmf(np.arange(3 * y.max() + 2000.0))
+    cdf = np.r_[0, pmf.cumsum() / pmf.sum()]
+    assert_uniform(cdf[y], cdf[y + 1], 1)
+    ours = plain_problem(Count(family), y[:500], np.empty((500, 0)))[1].intervals(params)
+    assert_allclose(ours, [cdf[y[:500]], cdf[y[:500] + 1]], atol=1e-8)
+
+
+@pytest.mark.parametrize("rho", [0, 1e-4, 0.1, 0.9])
+@pytest.mark.parametrize("trials", [1, 30, 700, 100_000])
+@pytest.mark.parametrize("p", [0.002, 0.4, 0.97])
+def test_the_binomial_families_at_every_size(p, trials, rho, simd):
+    model, params = Binomial(family="betabinomial"), np.array([special.logit(p), rho])
+    y = simulate(model, params, nobs=20_000, trials=trials, rng=2)
+    size = 1 / (rho or 1) - 1
+    law = stats.betabinom(trials, p * size, (1 - p) * size) if rho else stats.binom(trials, p)
+    cdf = np.r_[0, law.pmf(np.arange(trials + 1)).cumsum()].clip(max=1)
+    assert_uniform(cdf[y], cdf[y + 1], 1)
+    problem, core = plain_problem(model, y[:300], np.empty((300, 0)), trials=trials)
+    theta = problem.known_theta(params)
+    assert_allclose(core.intervals(theta), [cdf[y[:300]], cdf[y[:300] + 1]], atol=1e-8)
+    assert core.derivatives(theta)[0] == pytest.approx(law.logpmf(y[:300]).sum(), abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    ("model", "params", "rows", "nodes"),
+    [
+        (Ordered("logit", effects="random"), [0.5, 0.2, 4], 8, 2001),
+        (Ordered("probit", effects="random"), [0.5, -1, 1, 4], 500, 8001),
+        (Count(effects="random"), [8, 0.3, 1], 4, 40_001),
+        (Count(effects="random"), [-1, 0.3, 4], 3, 160_001),
+        (Count("negbin", effects="random"), [2, 0.3, 0.1, 0.8], 500, 4001),
+    ],
+)
+def test_the_sequential_intervals_against_dense_quadrature(model, params, rows, nodes):
+    n = max(4 * rows, 24)
+    X, groups = covariates(n)[:, :1], np.arange(n) // rows
+    y = simulate(model, params, X, groups=groups, rng=1)
+    ours = plain_problem(model, y, X, groups=groups)[1].intervals(params)
+    assert_allclose(ours, models.intervals(model, params, y, X, groups=groups, nodes=nodes), atol=1e-6)
 
 
 @pytest.mark.parametrize("categories", [4, 15])

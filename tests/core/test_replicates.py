@@ -1,48 +1,69 @@
 """The compiled loops against the same steps taken one by one, and their checks of shapes."""
 
+from dataclasses import replace
+
+import models
 import numpy as np
 import pytest
 import twins
-from cases import plain_problem, sample_of
+from cases import CASES, call_of, keywords, plain_problem, sample_of
 from numpy.testing import assert_allclose
 
 from discgof import fit, gof_test
 from discgof._core import kernels
-from discgof._core.families import family as families
+from discgof._core.families.counts import Counts
+from discgof._core.families.fixed_effects import ConditionalLogit
+from discgof._core.families.ordered import Ordered
+from discgof._core.families.zeros import Zeros
+from discgof._core.forecasts import Drawn, Tabulated
 from discgof._core.kernels import Stop, matrix
-from discgof._core.predictors import glarma, ingarch
-from discgof._core.predictors import linear as predictors
+from discgof._core.predictors import glarma, ingarch, lagged, linear
 from discgof._core.replicates import Bootstrap
-from discgof._core.statistics.checks import Checks
+from discgof._core.statistics import binned, residuals
 from discgof._core.statistics.exact import ExactNorms
 from discgof._core.statistics.grid import GridNorms
 from discgof._core.statistics.limit import Limit
 from discgof._core.statistics.rivals import Randomized
-from discgof._core.statistics.statistic import Both, Supplied
+from discgof._core.statistics.statistic import Joined, OnRows, Supplied
+from discgof._fitting.estimate import estimate
+from discgof._fitting.posing import rows_of
+from discgof._fitting.problem import Problem
+from discgof._fitting.source import Source
+from discgof._notes import Notes
 from discgof._options import random_key
 
-KEY = np.arange(4, dtype=np.uint64)
+KEY, ROWS = np.arange(4, dtype=np.uint64), np.arange(20)
 
 
-@pytest.mark.parametrize(
-    "name",
-    [
-        "probit",
-        "dynamic-dummies",
-        "poisson",
-        "negbin",
-        "ingarch-zero-poisson",
-        "glarma-pearson-negbin",
-    ],
-)
-def test_each_replicate_is_a_full_refit(name, simd):
+@pytest.mark.parametrize("name", CASES)
+def test_each_replicate_is_a_full_refit(name):
+    """Against a cold fit of the same series, with the rows in the same order."""
+    first = fit(**call_of(name, 600))
+    result, sample = gof_test(first, lags=0, n_boot=3, rng=3), first._sample
+    problem = Problem.of(first.model, sample, rows_of(first.model, sample), None)
+    core, theta = problem.load(Stop()), problem.known_theta(first.params.to_numpy())
+    for b, value in enumerate(result.null_distribution, 1):
+        y = np.empty(sample.n)
+        y[problem.rows.order] = core.simulate(theta, random_key(3), b)
+        refit = estimate(Source(first.model, replace(sample, y=y)), Notes(quiet=True))[0]
+        if getattr(first.model, "init", "") == "firstobs":  # replicates keep the observed start
+            refit = replace(refit, **dict(zip(("lower", "upper"), refitted(core), strict=True)))
+        assert value == pytest.approx(twins.grid_norms(refit.lower, refit.upper, (), 128)[0], rel=1e-4, abs=1e-10)
+
+
+def refitted(core):
+    return core.intervals(core.fit()[1])
+
+
+@pytest.mark.parametrize("name", ["probit", "dynamic-dummies", "negbin", "glarma-pearson-negbin"])
+def test_replicates_against_the_twins(name, simd):
     model, _, y, X = sample_of(name, 400)
     result = gof_test(y, X, model, n_boot=6, rng=3)
     problem, core = plain_problem(model, y, X)
     theta = problem.known_theta(result.fit.params.to_numpy())
     for b, value in enumerate(result.null_distribution, 1):
-        series = core.simulate(theta, random_key(3), b) + (problem.categories > 0)
-        ends = twins.intervals(model, fit(series, X, model).params, series, X)
+        series = core.simulate(theta, random_key(3), b).astype(int) + (problem.categories > 0)
+        ends = models.intervals(model, fit(series, X, model).params, series, X)
         assert value == pytest.approx(twins.grid_norms(*ends, (1,), 128)[2], rel=1e-5)
 
 
@@ -65,11 +86,11 @@ def test_the_limit_draws_are_the_multiplier_sums(simd):
 
 def core_of(name, n=20):
     model, _, y, X = sample_of(name, n)
-    return plain_problem(model, y, X)[1]
+    return plain_problem(model, y, X, **keywords(name, n))[1]
 
 
 def counts():
-    return families.Counts(20, False)
+    return Counts(20, "poisson")
 
 
 def grid(n=20):
@@ -83,14 +104,17 @@ def grid(n=20):
         lambda: kernels.matrix(2, 2**60),
         lambda: kernels.noise(KEY[:3], 0, 1, 5),
         lambda: kernels.normal_scores(np.zeros(3), np.zeros(4)),
-        lambda: families.Counts(0, False),
-        lambda: families.Ordered(5, 4, 3),
-        lambda: families.Ordered(5, 0, 1),
-        lambda: predictors.Predictor(counts(), np.zeros((1, 20)), None),
-        lambda: predictors.Predictor(counts(), matrix(1, 20), np.zeros(5)),
-        lambda: predictors.Lagged(families.Ordered(20, 0, 3), matrix(1, 20), None, (0,), False),
-        lambda: ingarch.Ingarch(counts(), matrix(0, 20), None, (1,), (), False, "zero"),
-        lambda: glarma.Glarma(counts(), matrix(1, 20), None, (-1,), (), False),
+        lambda: Counts(0, "poisson"),
+        lambda: Ordered(5, 4, 3),
+        lambda: Ordered(5, 0, 1),
+        lambda: linear.Predictor(counts(), np.zeros((1, 20)), None),
+        lambda: linear.Predictor(counts(), matrix(1, 20), np.zeros(5)),
+        lambda: lagged.Lagged(Ordered(20, 0, 3), matrix(1, 20), None, None, [ROWS + 1], 1, False),
+        lambda: ingarch.Ingarch(counts(), matrix(0, 20), None, (1,), (), False, "zero", ROWS, [0, 20]),
+        lambda: glarma.Glarma(counts(), matrix(1, 20), None, (-1,), (), False, ROWS, [0, 20]),
+        lambda: glarma.Glarma(counts(), matrix(1, 20), None, (1,), (), False, -ROWS, [0, 20]),
+        lambda: ConditionalLogit(20, [0, 21]),
+        lambda: Zeros(counts(), "hurdle", matrix(1, 5)),
         lambda: core_of("poisson").load(np.zeros(19), True),
         lambda: core_of("poisson").load(np.full(20, np.nan), True),
         lambda: core_of("probit", 200).load(np.full(200, 4.0), True),
@@ -100,16 +124,23 @@ def grid(n=20):
         lambda: Supplied(np.zeros(3), np.zeros(4)),
         lambda: grid()(Supplied(np.zeros(3), np.ones(3))),
         lambda: grid().surface(2),
-        lambda: Both(grid(), grid(21)),
+        lambda: Joined([grid(), grid(21)]),
+        lambda: OnRows(grid(), 20, ROWS + 1),
+        lambda: GridNorms(20, [np.array([[20], [0]], np.int32)], 8, Stop()),
         lambda: GridNorms(20, (20,), 8, Stop()),
         lambda: GridNorms(20, (), 0, Stop()),
         lambda: ExactNorms(20, (0,), Stop()),
         lambda: Randomized(20, (), 8, 0, Stop()),
-        lambda: Checks(20, (), 8, False, matrix(1, 20), matrix(1, 20)),
+        lambda: residuals.Products(residuals.Residuals(20, 1), matrix(1, 5), False),
+        lambda: binned.Labels(residuals.Residuals(20, 1), ROWS.astype(np.int32), 19),
+        lambda: binned.Dependence(ROWS.astype(np.int32)[:, None], [0, 19], [True]),
+        lambda: Tabulated(np.zeros(20), None, np.zeros((19, 3)), None),
+        lambda: Drawn(np.zeros(20), None, np.zeros((4, 20)), np.zeros((2, 3, 20), np.int32)),
         lambda: Limit(20, matrix(2, 5)[None], matrix(1, 20)[None], 8, 8, Stop()),
-        lambda: Bootstrap(core_of("poisson"), grid(21), True),
-        lambda: Bootstrap(core_of("poisson"), grid(), True).study(
-            core_of("poisson", 30), np.zeros(3), KEY, 0, 1, 1
+        lambda: Bootstrap(core_of("poisson"), grid(21), None),
+        lambda: Bootstrap(core_of("poisson"), grid(), core_of("poisson", 10), ROWS[:10] + 11),
+        lambda: Bootstrap(core := core_of("poisson"), grid(), core).study(
+            core_of("poisson", 30), np.zeros(3), np.arange(30), KEY, 0, 1, 1
         ),
     ],
 )
@@ -119,16 +150,12 @@ def test_entry_points_check_their_shapes(misuse):
 
 
 @pytest.mark.parametrize("bad", [np.nan, np.inf, -1e300, 1e300])
-@pytest.mark.parametrize(
-    "name",
-    ["probit", "dynamic-probit", "negbin", "ingarch-marginal-negbin", "glarma-pearson-negbin"],
-)
+@pytest.mark.parametrize("name", [n for n in CASES if not n.endswith(("zero", "poisson", "loglog"))])
 def test_wild_parameters_stay_inside_the_buffers(name, bad, simd):
-    core = core_of(name, 100)
-    loop = Bootstrap(
-        core, Both(grid(core.family.n), Randomized(core.family.n, (1,), 8, 2, Stop())), True
-    )
+    core = core_of(name, 60)
+    n = core.family.n
+    loop = Bootstrap(core, Joined([grid(n), Randomized(n, (1,), 8, 2, Stop())]), core)
     for i in range(core.size):
         theta = np.linspace(0.1, 0.3, core.size)
         theta[i] = bad
-        assert not np.isnan(loop.run(theta, KEY, 0, 2)).any()
+        assert not np.isnan(loop.run(theta, False, KEY, 0, 1)).any()

@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose
 
 from discgof import Count, Ordered
 from discgof._core import kernels
-from discgof._models import LINKS
+from discgof._models.base import LINKS
 
 mp.mp.dps = 50
 RNG = np.random.default_rng(0)

@@ -2,13 +2,13 @@ import diagnose_power
 import numpy as np
 import pandas as pd
 import pytest
-from cases import CASES, sample_of
+from cases import CASES, call_of, sample_of
 from scipy import stats
 
 import discgof
 from discgof import diagnose, simulate
 from discgof._diagnosis.calibration import calibrate
-from discgof._diagnosis.plan import Check, Plan
+from discgof._diagnosis.checks import Check
 
 X = diagnose_power.X
 COVARIATES = ["covariate[x1]", "covariate[x2]"]
@@ -20,8 +20,7 @@ def checks(result):
 
 @pytest.mark.parametrize("name", CASES)
 def test_every_model(name):
-    model, _, y, X = sample_of(name, 200)
-    result = diagnose(y, X, model, n_boot=39, rng=0)
+    result = diagnose(**call_of(name, 200), n_boot=39, rng=0)
     table = result.table
     assert checks(result)[0] == "overall" and result.pvalue == table["adjusted"].min()
     assert {"serial[1]", "serial[2]", *COVARIATES, "time", "shape"} <= set(checks(result))

@@ -7,9 +7,14 @@ import statsmodels.api as sm
 import statsmodels.formula.api as smf
 from numpy.testing import assert_allclose
 from scipy import special, stats
+from statsmodels.discrete import conditional_models as conditional
+from statsmodels.discrete import truncated_model as truncated
 from statsmodels.miscmodels.ordinal_model import OrderedModel
 
+import discgof
 from discgof import (
+    Binomial,
+    Multinomial,
     Count,
     CustomModel,
     DiscgofWarning,
@@ -33,6 +38,8 @@ DATA["rank"] = simulate("logit", [0.8, -1, 0, 1], DATA["x"], rng=0)
 DATA["yes"] = (DATA["rank"] > 2) * 1
 Y, X, XC = DATA["count"], DATA[["x"]], sm.add_constant(DATA[["x"]])
 LINKS, FAMILIES = sm.families.links, sm.families
+SPARSE, UNITS = (Y + RNG.poisson(2, N)) * (RNG.random(N) > 0.3), np.arange(N) // 10
+TIGHT = {"method": "bfgs", "gtol": 1e-7, "maxiter": 500, "disp": 0}
 BOTH = {"offset": DATA["o"], "exposure": DATA["e"]}
 
 
@@ -67,16 +74,59 @@ def binary(link):
         (lambda: sm.NegativeBinomial(Y, XC, **BOTH).fit(disp=0), Count("negbin")),
         (lambda: sm.NegativeBinomialP(Y, XC).fit(disp=0), Count("negbin")),
         (lambda: smf.poisson("count ~ x", DATA.assign(x=X.x.shift())).fit(disp=0), Count()),
+        (lambda: sm.GLM(Y, XC, FAMILIES.Poisson(), freq_weights=DATA["rank"]).fit(), Count()),
+        (lambda: sm.GLM(DATA["yes"], XC, FAMILIES.Binomial(), freq_weights=Y).fit(), Ordered("logit")),
+        (lambda: sm.GLM(np.c_[Y, DATA["rank"]], XC, FAMILIES.Binomial()).fit(), Binomial()),
+        (
+            lambda: smf.glm("count + rank ~ x", DATA, family=FAMILIES.Binomial(LINKS.CLogLog()), freq_weights=DATA["rank"]).fit(),
+            Binomial("cloglog"),
+        ),
+        (lambda: sm.Probit(DATA["yes"], X).fit(disp=0), Binomial("probit", intercept=False)),
+        (lambda: sm.NegativeBinomial(Y, XC, "nb1").fit(**TIGHT), Count("negbin1")),
+        (lambda: sm.NegativeBinomialP(Y, XC, p=1).fit(**TIGHT), Count("negbin1")),
+        (lambda: sm.GeneralizedPoisson(Y, XC, **BOTH).fit(**TIGHT), Count("genpoisson")),
+        (lambda: sm.ZeroInflatedPoisson(Y, XC, **BOTH).fit(**TIGHT), Count(zeros="inflated")),
+        (
+            lambda: sm.ZeroInflatedNegativeBinomialP(SPARSE, XC, exog_infl=XC).fit([-1, 0, 1.5, 0.3, 0.2], **TIGHT),
+            Count("negbin", zeros="inflated"),
+        ),
+        (
+            lambda: sm.ZeroInflatedGeneralizedPoisson(SPARSE, XC, p=1).fit([-1, 1.5, 0.3, 0.3], **TIGHT),
+            Count("genpoisson", zeros="inflated"),
+        ),
+        (lambda: truncated.TruncatedLFPoisson(Y, XC, **BOTH).fit(**TIGHT), Count(zeros="truncated")),
+        (
+            lambda: truncated.TruncatedLFNegativeBinomialP(Y, XC).fit(**TIGHT),
+            Count("negbin", zeros="truncated"),
+        ),
+        (lambda: sm.MNLogit(DATA["rank"], XC).fit(disp=0), Multinomial()),
+        (lambda: smf.mnlogit("rank ~ x + g", DATA).fit(disp=0), Multinomial()),
+        (
+            lambda: conditional.ConditionalLogit(DATA["yes"], X, groups=UNITS).fit(**TIGHT),
+            Ordered("logit", effects="fixed"),
+        ),
     ],
 )
+@pytest.mark.filterwarnings("ignore:Dropped")
 def test_statsmodels_results(make, model):
     theirs = make()
     result = gof_test(theirs, lags=0, n_boot=19, rng=0)
     assert result.fit.model == model
     assert result.fit.loglik == pytest.approx(theirs.llf, abs=1e-6)
-    assert result.fit.nobs == len(theirs.model.endog)
-    assert len(result.fit.params) == len(theirs.params)
+    assert result.fit.nobs == np.sum(getattr(theirs.model, "freq_weights", np.ones(len(theirs.model.endog))))
+    assert len(result.fit.params) == np.size(theirs.params)
     assert fit(theirs).loglik == result.fit.loglik
+    scope = {"y": theirs, "np": np, "pd": pd, **vars(discgof)}
+    exec("\n".join(result.fit._sample.origin.prelude), scope)  # what a repair's code starts with
+    names = ("y", "X", "model", "offset", "Z", "trials", "weights", "groups", "time")
+    assert fit(**{name: scope.get(name) for name in names}).loglik == pytest.approx(theirs.llf)
+
+
+def test_a_conditional_poisson_result():
+    theirs = conditional.ConditionalPoisson(Y + UNITS % 2 * np.arange(N) % 3, X, groups=UNITS).fit(**TIGHT)
+    ours = fit(theirs)
+    assert ours.model == Count(effects="fixed")
+    assert_allclose([ours.params, ours.bse], [theirs.params, theirs.bse], atol=1e-5)
 
 
 def test_an_ordered_formula_keeps_its_labels_and_standard_errors():
@@ -106,10 +156,6 @@ def tampered():
 @pytest.mark.parametrize(
     ("make", "message"),
     [
-        (
-            lambda: sm.GLM(Y, XC, FAMILIES.Poisson(), freq_weights=DATA["rank"]).fit(),
-            "freq_weights",
-        ),
         (lambda: sm.GLM(Y, XC, FAMILIES.Poisson(), var_weights=DATA["e"]).fit(), "var_weights"),
         (lambda: sm.GLM(Y, XC, FAMILIES.Poisson()).fit(scale="X2"), "quasi-likelihood"),
         (lambda: sm.GLM(Y, XC, FAMILIES.Poisson()).fit_regularized(alpha=0.1), "a penalty"),
@@ -119,15 +165,17 @@ def tampered():
         (lambda: sm.GLM(Y, XC, FAMILIES.Poisson(LINKS.Sqrt())).fit(), "link Sqrt"),
         (lambda: sm.GLM(Y, XC, FAMILIES.NegativeBinomial(alpha=0.5)).fit(), "alpha held at 0.5"),
         (lambda: sm.GLM(Y, XC).fit(), "family Gaussian"),
-        (
-            lambda: sm.GLM(np.c_[Y, DATA["rank"]], XC, FAMILIES.Binomial()).fit(),
-            "more than one trial",
-        ),
         (lambda: sm.GLM(DATA["rank"] / 5, XC, FAMILIES.Binomial()).fit(), "proportions"),
         (lambda: binary(LINKS.Cauchy()), "the link Cauchy"),
-        (lambda: sm.Logit(DATA["yes"], X).fit(disp=0), "no constant"),
-        (lambda: sm.NegativeBinomial(Y, XC, "nb1").fit(disp=0), "nb1"),
-        (lambda: sm.ZeroInflatedPoisson(Y, XC).fit(disp=0), "ZeroInflatedPoisson"),
+        (lambda: sm.GLM(Y, XC, FAMILIES.Poisson()).fit_regularized(alpha=0.4, refit=True), "a penalty"),
+        (lambda: sm.Poisson(Y, XC).fit_regularized(alpha=1, disp=0), "a penalty"),
+        (lambda: sm.NegativeBinomial(Y, XC, "geometric").fit(disp=0), "geometric"),
+        (lambda: sm.GeneralizedPoisson(Y, XC, p=2).fit(disp=0), "p=2"),
+        (lambda: sm.ZeroInflatedPoisson(Y, XC, inflation="probit").fit(disp=0), "probit"),
+        (lambda: sm.ZeroInflatedPoisson(Y, XC, exog_infl=X).fit(disp=0), "no constant"),
+        (lambda: truncated.TruncatedLFPoisson(Y, XC, truncation=1).fit(disp=0), "truncation=1"),
+        (lambda: truncated.HurdleCountModel(Y, XC).fit(disp=0), "HurdleCountModel.*not a logit"),
+        (lambda: sm.MNLogit(DATA["rank"], X).fit(disp=0), "no constant"),
         (lambda: sm.OLS(Y, XC).fit(), "OLS"),
         (lambda: ordered(stats.cauchy), "cauchy"),
         (lambda: sm.Poisson(Y, XC), "unfitted Poisson"),
@@ -172,8 +220,7 @@ def test_a_formula_follows_the_common_rules():
     )
     holed = DATA.assign(x=X["x"].mask(X.index == 7))
     assert fit("count ~ center(x)", model="poisson", data=holed).nobs == N - 1
-    with pytest.raises(ValueError, match="missing in row 7"):
-        fit("count ~ x", model="glarma", data=holed)
+    assert fit("count ~ x", model="glarma", data=holed).loglik == fit(Y, holed["x"], "glarma").loglik
 
 
 @pytest.mark.parametrize(

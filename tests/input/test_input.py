@@ -261,16 +261,15 @@ def test_missing_values_inside(form):
     y = form(holed(COUNTS, 5, 9))
     result = run(y, model="poisson")
     noted(result, "2 rows dropped for missing values in y: rows 5, 9")
-    assert_same(result, run(np.delete(COUNTS, [5, 9]), np.delete(X, [5, 9], 0), "poisson"))
-    for model in ("dynamic-probit", "ingarch", "glarma"):
-        with pytest.raises(ValueError, match="missing in rows 5, 9 of y"):
-            run(y, model=model)
+    counts, rest, time = (np.delete(a, [5, 9], 0) for a in (COUNTS, X, np.arange(N)))
+    for model in ("poisson", "dynamic-probit", "ingarch", "glarma"):  # each leaves a gap
+        assert_same(run(y, model=model), run(counts, rest, model, time=time))
+    assert f"{N - 5} pairs at lag 1" in str(result)
 
 
 def test_rows_are_named_by_their_labels():
     y = pd.Series(holed(COUNTS, 5), pd.period_range("2000-01", periods=N, freq="M"))
-    with pytest.raises(ValueError, match="row 2000-06"):
-        run(y, model="glarma")
+    noted(run(y, model="glarma"), "row 2000-06")
 
 
 @pytest.mark.parametrize(
@@ -319,7 +318,7 @@ def test_exposure_of_zero_with_no_count_is_dropped():
     result = run(COUNTS, X, "poisson", exposure=holed(exposure, row, value=0))
     noted(result, f"1 row dropped for an exposure of 0: row {row}")
     y, rest, offset = (np.delete(a, row, 0) for a in (COUNTS, X, np.log(exposure)))
-    assert_same(result, run(y, rest, "poisson", offset=offset))
+    assert_same(result, run(y, rest, "poisson", offset=offset, time=np.delete(np.arange(N), row)))
 
 
 def test_the_offset_reaches_the_replicates():

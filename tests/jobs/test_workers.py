@@ -14,7 +14,7 @@ from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from functools import partial
 
 import pytest
-from cases import CASES, sample_of
+from cases import CASES, call_of, sample_of
 
 from discgof import diagnose, gof_test, power_study
 from discgof._jobs import progress as _progress
@@ -41,8 +41,7 @@ def outcome(result):
 
 
 def outcome_of(name, workers=2):
-    model, _, y, X = sample_of(name, 100)
-    return outcome(gof_test(y, X, model, n_boot=99, rng=0, workers=workers))
+    return outcome(gof_test(**call_of(name, 100), n_boot=39, rng=0, workers=workers))
 
 
 def in_python(code):

@@ -1,9 +1,3 @@
 from ..statistics.statistic import Conditional
 
 class Family(Conditional): ...
-
-class Ordered(Family):
-    def __init__(self, n: int, link: int, categories: int) -> None: ...
-
-class Counts(Family):
-    def __init__(self, n: int, dispersed: bool) -> None: ...

@@ -1,326 +1,240 @@
-"""Families: the distribution of y_t given its index, with derivatives and draws.
+"""What every family provides, and what follows from that.
 
-A family's own parameters come last in theta. `own` points at the first of them.
+A row's log-likelihood depends on a few *channels*: the index, and perhaps a dispersion, two
+cutpoints, or further indexes that are linear in a *side* design. A family is three functions of
+arrays of inputs: `terms`, `ends` and `means`. A wrapper can therefore apply them to rows of its
+own making. The family's parameters come last in theta, and `own` points at the first of them.
 """
 import numpy as np
 
-from libc.math cimport INFINITY, exp, fabs, floor
+from libc.math cimport INFINITY, floor
+from libc.string cimport memcpy
 
-from ..c cimport DG_EXP, DG_TABLE
-from ..kernels cimport count_log_pmf, draw_count, fill_uniform, matrix, require, vector
+from ..c cimport DG_POISSON, dg_info, dg_score
+from ..kernels cimport log_pmf, matrix, pad, require, vector
 
-# Up to here a vector pass for each cutpoint is faster than one scalar pass for all.
-cdef Py_ssize_t FEW_CATEGORIES = 12
+
+cdef double log_factorial(double k) noexcept nogil:
+    cdef dg_law unit = dg_law(DG_POISSON, 1, 0, 0, 0)
+    return -1 - log_pmf(&unit, k)
 
 
 cdef class Family(Conditional):
-    cdef void reserve(self, Py_ssize_t block) except *:
-        """Make room for the derivatives of this many rows at a time."""
-        self.block = block
-        self.score, self.info = vector(block), vector(block)
-        self.cross = matrix(self.n_cross, block)
+    cdef void connect(self, Py_ssize_t extras, widths, side=None) except *:
+        """Declare the inputs past y and the index, and the width of each channel past the index.
 
-    cdef void constrain(self, Objective f) noexcept:
-        """Set the bounds of the family's parameters."""
+        A width of None is that of the side design, which has one padded row for each covariate.
+        """
+        require(side is None or side.shape[1] >= pad(self.n), "a padded side design")
+        self.side = matrix(0, self.n) if side is None else side
+        self.inputs, self.at = RowList(EXTRA + extras), RowList(EXTRA + extras)
+        self.inputs.at[Y], self.inputs.at[INDEX] = &self.y[0], &self.index[0]
+        self.channels = 1 + len(widths)
+        self.first_sided = self.channels - widths.count(None)
+        sizes = [self.side.shape[0] if width is None else width for width in widths]
+        self.firsts = np.cumsum([0, 0, *sizes], dtype=np.intp)
+        self.size = self.n_cross = sum(sizes)
+        self.left, self.right = RowList(1 + self.side.shape[0]), RowList(1 + self.side.shape[0])
+        self.where, self.which = np.zeros((2, self.size + 3 * self.side.shape[0] + 2), np.intp)
+        self.what = np.zeros(self.where.shape[0])
+        self.asked = vector(self.n)
+        self.n_starts, self.sharpness = 1, 1
+
+    cdef void wrap(self, Family base) except *:
+        """Share the rows of another family."""
+        self.base, self.kernels, self.n = base, base.kernels, base.n
+        self.y, self.index, self.lower, self.upper = base.y, base.index, base.lower, base.upper
+        self.categories, self.log_mean, self.law = base.categories, base.log_mean, base.law
+
+    cdef void reserve(self, Py_ssize_t block, bint values) except *:
+        """Make room for the terms of this many rows at a time."""
+        self.block = block
+        self.value, self.ones = vector(block), vector(block) + 1
+        self.scores = matrix(self.channels, block)
+        self.infos = matrix(self.channels * (self.channels + 1) // 2, block)
+        self.score, self.info = self.scores[0], self.infos[0]
+        self.cross = matrix(self.n_cross, block)
+        self.rows = dg_rows(NULL, &self.score[0], &self.info[0], self.scores.shape[1])
+        if values:
+            self.rows.value = &self.value[0]
+
+    cdef void place(self, Py_ssize_t origin, Objective f) noexcept:
+        """Take these places in theta, and set their bounds."""
+        self.origin = origin
+        if self.base is not None:
+            self.base.place(origin, f)
 
     cdef bint holds(self, double y) noexcept nogil:
         """Whether y is a possible response."""
-        return 0 <= y < INFINITY and y == floor(y)
+        return 0 <= y < (self.categories if self.categories else INFINITY) and y == floor(y)
+
+    cdef void begin(self) noexcept nogil:
+        """Take from an observed series what stays fixed in its replicates."""
 
     cdef void observe(self, bint estimating) noexcept nogil:
         """Take note of a new response, and of whether the parameters will be fitted to it."""
+        if self.base is not None:
+            self.base.observe(estimating)
+            self.lacking = self.base.lacking
 
-    cdef void guess(self, double* own) noexcept nogil:
+    cdef void guess(self, Py_ssize_t attempt, double* own) noexcept nogil:
         """Starting values, given the index."""
+
+    cdef void restart(self, double* own, bint wild) noexcept nogil:
+        """Move a start off any point that the solver could not leave. `wild` says it is a limit."""
 
     cdef bint assume(self, const double* own) noexcept nogil:
         """Use these parameters from now on. False if they are impossible."""
-        return False
+        return True
 
     cdef void settle(self, double* own) noexcept nogil:
         """Complete an estimate with the parameters that the fit left out."""
 
+    cdef double tightest(self, const double* own, double* normal) noexcept nogil:
+        """Of the constraints normal'own >= 0, set the one with the least value, and return that."""
+        return INFINITY if self.base is None else self.base.tightest(own, normal)
+
+    cdef void terms(self, row_pointer* at, Py_ssize_t count, dg_totals* totals) noexcept nogil:
+        """Fill `rows` for these inputs, and add their log-likelihood to the totals."""
+
+    cdef void ends(self, row_pointer* at, Py_ssize_t count, double* lower,
+                   double* upper) noexcept nogil:
+        """F(y - 1) and F(y) for these inputs."""
+
+    cdef void means(self, row_pointer* at, Py_ssize_t count, double* out) noexcept nogil:
+        """The mean of a count for these inputs."""
+
+    cdef double constant(self) noexcept nogil:
+        """The part of the log-likelihood that `terms` leaves out."""
+        return 0 if self.base is None else self.base.constant()
+
+    cdef Py_ssize_t row_entries(self, Py_ssize_t t) noexcept nogil:
+        """List in `which`, `where` and `what`: a channel, a parameter, and its derivative in it."""
+        cdef Py_ssize_t c, k
+        for c in range(1, self.channels):
+            for k in range(self.firsts[c], self.firsts[c + 1]):
+                self.which[k], self.where[k] = c, k
+                self.what[k] = self.side[k - self.firsts[c], t] if c >= self.first_sided else 1
+        return self.size
+
+    cdef row_pointer* point(self, Py_ssize_t first) noexcept nogil:
+        """The inputs from this row on."""
+        cdef Py_ssize_t i
+        for i in range(self.inputs.size):
+            self.at.at[i] = self.inputs.at[i] + first
+        return self.at.at
+
+    cdef row_pointer* point_at(self, const double[::1] k) noexcept nogil:
+        """The inputs, with k in the place of y."""
+        self.point(0)[Y] = &k[0]
+        return self.at.at
+
+    cdef void side_index(self, const double* own, Py_ssize_t first, Py_ssize_t count,
+                         double* out) noexcept nogil:
+        self.channel_rows(self.first_sided, first, self.left)
+        self.kernels.combine(self.left.at, own, self.side.shape[0], NULL, count, out)
+
     cdef void add_terms(self, Py_ssize_t first, Py_ssize_t count, RowList jacobian,
                         Objective f) noexcept nogil:
         """Fill score, info and cross for a block, and add the family's own terms to f."""
+        self.terms(self.point(first), count, &f.totals)
+        self.add_channels(first, count, f)
 
-    cdef void add_row_score(self, Py_ssize_t first, Py_ssize_t t, double* own) noexcept nogil:
-        """Add the score of row t of the block in the family's parameters."""
+    cdef Py_ssize_t channel_rows(self, Py_ssize_t c, Py_ssize_t first, RowList out) noexcept nogil:
+        """Point at the gradient of a channel, and return its width."""
+        cdef Py_ssize_t i
+        out.at[0] = &self.ones[0]
+        if c < self.first_sided:
+            return 1
+        for i in range(self.side.shape[0]):
+            out.at[i] = &self.side[i, first]
+        return self.side.shape[0]
+
+    cdef void add_channels(self, Py_ssize_t first, Py_ssize_t count, Objective f) noexcept nogil:
+        cdef Py_ssize_t c, d, i, t, at, width, other
+        cdef row_pointer row
+        cdef double* cross
+
+        for c in range(1, self.channels):
+            at, width = self.origin + self.firsts[c], self.channel_rows(c, first, self.left)
+            row = dg_score(&self.rows, c)
+            self.kernels.products(&row, 1, self.left.at, width, NULL, count, &f.gradient[at], 0)
+            self.kernels.products(self.left.at, width, self.left.at, width,
+                                  dg_info(&self.rows, c, c), count, &f.information[at, at],
+                                  f.size + 1)
+            for d in range(1, c):
+                other = self.channel_rows(d, first, self.right)
+                self.kernels.products(self.left.at, width, self.right.at, other,
+                                      dg_info(&self.rows, c, d), count,
+                                      &f.information[at, self.origin + self.firsts[d]], f.size + 1)
+            row = dg_info(&self.rows, c, 0)
+            for i in range(width if self.n_cross else 0):
+                cross = &self.cross[self.firsts[c] + i, 0]
+                for t in range(count):
+                    cross[t] = row[t] * self.left.at[i][t]
+                for t in range(count, pad(count)):
+                    cross[t] = 0
+
+    cdef Py_ssize_t add_row(self, Py_ssize_t t, const double* score, const double* info,
+                            Py_ssize_t step, double* cross, Py_ssize_t stride,
+                            Objective f) noexcept nogil:
+        """As add_channels for one row, whose terms lie `step` apart. Returns its entries."""
+        cdef Py_ssize_t a, b, c, d, count = self.row_entries(t)
+        cdef double* row
+
+        for a in range(self.size):
+            cross[a * stride] = 0
+        for a in range(count):
+            c, row = self.which[a], &f.information[self.origin + self.where[a], self.origin]
+            f.gradient[self.origin + self.where[a]] += self.what[a] * score[c * step]
+            cross[self.where[a] * stride] += self.what[a] * info[c * (c + 1) // 2 * step]
+            for b in range(count):
+                if self.where[b] <= self.where[a]:
+                    d = max(c, self.which[b])
+                    d = d * (d + 1) // 2 + min(c, self.which[b])
+                    row[self.where[b]] += self.what[a] * self.what[b] * info[d * step]
+        return count
 
     cdef double loglik(self, double kernel) noexcept nogil:
         """The full log-likelihood, given the part that the fit maximises."""
-        return kernel
+        return kernel + self.constant()
 
     cdef void cdf_at(self, const double[::1] k, double[::1] below,
                      double[::1] through) noexcept nogil:
-        """Set F_t(k[t] - 1) and F_t(k[t]). `below` may be k itself."""
+        """Set F_t(k[t] - 1) and F_t(k[t])."""
+        self.ends(self.point_at(k), self.n, &below[0], &through[0])
 
     cdef void cdf(self, double k, bint follows, double[::1] below,
                   double[::1] through) noexcept nogil:
         cdef Py_ssize_t t
+        cdef double value = k if self.holds(k) else 0
         for t in range(self.n):
-            below[t] = k if self.holds(k) else 0
-        self.cdf_at(below, below, through)
+            self.asked[t] = value
+        self.cdf_at(self.asked, below, through)
+
+    cdef void mean_of_rows(self, double[::1] out) noexcept nogil:
+        self.means(self.point(0), self.n, &out[0])
+
+    cdef bint residuals(self, double[:, ::1] out) noexcept nogil:
+        cdef Py_ssize_t c, count, first = 0
+        cdef dg_totals totals = dg_totals(0, 0)
+
+        while first < self.n:
+            count = min(self.block, self.n - first)
+            self.terms(self.point(first), count, &totals)
+            for c in range(min(self.channels, out.shape[0])):
+                memcpy(&out[c, first], &self.scores[c, 0], count * sizeof(double))
+            first += count
+        return True
+
+    cdef void perturb(self, dg_stream* stream) noexcept nogil:
+        """Add to the index whatever is random in it."""
 
     cdef bint draw(self, dg_stream* stream) noexcept nogil:
-        """Draw every y_t given the index. Uses `lower` as scratch space."""
+        """Draw every y_t given the index. Uses `lower` and `upper` as scratch space."""
         return False
 
-
-cdef class Ordered(Family):
-    """P(Y <= k) = F(cutpoint_k - index), for Y coded 0 .. K - 1.
-
-    When estimating, a category that does not occur gets probability zero: the cutpoints on its
-    two sides merge. The merged cutpoint keeps the place of the category below it, and the
-    spare place has no information, so the solver leaves it alone.
-    """
-
-    def __init__(self, Py_ssize_t n, int link, Py_ssize_t categories):
-        require(0 <= link < 4 and 2 <= categories < 2**30, "a known link and two categories")
-        Conditional.__init__(self, n)
-        self.link = link
-        self.categories = categories
-        self.size = categories - 1
-        self.n_cross = self.size if categories <= FEW_CATEGORIES else 0
-        self.above, self.below, self.tally = matrix(3, categories)
-        self.previous, self.following = np.zeros((2, categories), np.intp)
-
-    cdef void reserve(self, Py_ssize_t block) except *:
-        Family.reserve(self, block)
-        self.end_rows = matrix(5, block)
-        self.ends = dg_ends(&self.end_rows[0, 0], &self.end_rows[1, 0], &self.end_rows[2, 0],
-                            &self.end_rows[3, 0], &self.end_rows[4, 0])
-
-    cdef bint holds(self, double y) noexcept nogil:
-        return Family.holds(self, y) and y < self.categories
-
-    cdef void observe(self, bint estimating) noexcept nogil:
-        cdef Py_ssize_t k, t, last = -1
-
-        self.estimating = estimating
-        self.lacking = False
-        for k in range(self.categories):
-            self.tally[k] = not estimating
-            self.previous[k] = self.following[k] = -1
-        if estimating:
-            for t in range(self.n):
-                self.tally[<Py_ssize_t>self.y[t]] += 1
-        for k in range(self.categories):
-            if self.tally[k] > 0:
-                self.previous[k] = last
-                if last >= 0:
-                    self.following[last] = k
-                last = k
-            else:
-                self.lacking = True
-
-    cdef void guess(self, double* own) noexcept nogil:
-        cdef Py_ssize_t k, t
-        cdef double seen = 0, centre = 0
-
-        for t in range(self.n):
-            centre += self.index[t] / self.n
-        for k in range(self.size):
-            seen += self.tally[k]
-            self.above[k] = seen / self.n if 0 < seen < self.n else 0.5
-        self.kernels.link_quantile(self.link, &self.above[0], self.size, &self.above[0])
-        for k in range(self.size):
-            own[k] = self.above[k] + centre
-
-    cdef bint assume(self, const double* own) noexcept nogil:
-        cdef Py_ssize_t k
-        cdef double cut = -INFINITY
-
-        for k in range(self.categories):
-            self.below[k] = cut
-            if self.tally[k] > 0:
-                cut = own[k] if self.following[k] >= 0 else INFINITY
-                if not (cut > self.below[k] or (cut == self.below[k] and not self.estimating)):
-                    return False
-            self.above[k] = cut
-        return True
-
-    cdef void settle(self, double* own) noexcept nogil:
-        cdef Py_ssize_t k
-        if self.assume(own):
-            for k in range(self.size):
-                own[k] = self.above[k]
-
-    cdef void add_terms(self, Py_ssize_t first, Py_ssize_t count, RowList jacobian,
-                        Objective f) noexcept nogil:
-        cdef Py_ssize_t k, base = f.size - self.size
-        cdef double sums[3]
-
-        self.kernels.ordered_terms(self.link, &self.above[0], &self.below[0], &self.index[first],
-                                   &self.y[first], count, &self.score[0], &self.info[0],
-                                   &self.ends, &f.totals)
-        if self.n_cross == 0:
-            self.scatter_terms(first, count, jacobian, f)
-        for k in range(self.n_cross):
-            self.kernels.cutpoint_terms(&self.y[first], count, k if self.following[k] >= 0 else -1,
-                                        self.following[k], &self.ends, &self.cross[k, 0], sums)
-            f.gradient[base + k] += sums[0]
-            f.information[base + k, base + k] += sums[1]
-            if self.previous[k] >= 0:
-                f.information[base + k, base + self.previous[k]] += sums[2]
-
-    cdef void scatter_terms(self, Py_ssize_t first, Py_ssize_t count, RowList jacobian,
-                            Objective f) noexcept nogil:
-        """The cutpoints' terms row by row, in a time that does not depend on their number."""
-        cdef Py_ssize_t t, i, k, cut, end, base = f.size - self.size
-        cdef double info, both
-
-        for t in range(count):
-            k = <Py_ssize_t>self.y[first + t]
-            both = self.end_rows[4, t]
-            for end in range(2):        # the upper end, then the lower
-                cut = self.previous[k] if end else k
-                if cut < 0 or self.following[cut] < 0:
-                    continue
-                info = self.end_rows[2 + end, t]
-                f.gradient[base + cut] += self.end_rows[end, t]
-                f.information[base + cut, base + cut] += info
-                for i in range(base):
-                    f.information[base + cut, i] -= (info + both) * jacobian.at[i][t]
-                if end and self.following[k] >= 0:
-                    f.information[base + k, base + cut] += both
-
-    cdef void add_row_score(self, Py_ssize_t first, Py_ssize_t t, double* own) noexcept nogil:
-        cdef Py_ssize_t k = <Py_ssize_t>self.y[first + t]
-        if self.following[k] >= 0:
-            own[k] += self.end_rows[0, t]
-        if self.previous[k] >= 0:
-            own[self.previous[k]] += self.end_rows[1, t]
-
-    cdef void cdf_at(self, const double[::1] k, double[::1] below,
-                     double[::1] through) noexcept nogil:
-        self.kernels.ordered_intervals(self.link, &self.above[0], &self.below[0], &self.index[0],
-                                       &k[0], self.n, &below[0], &through[0])
-
-    cdef void draw_errors(self, dg_stream* stream) noexcept nogil:
-        """Put the latent errors in `lower`."""
-        fill_uniform(stream, self.lower, self.n)
-        self.kernels.link_quantile(self.link, &self.lower[0], self.n, &self.lower[0])
-
-    cdef Py_ssize_t classify(self, double latent) noexcept nogil:
-        """The number of cutpoints below a latent value, by a bisection without branches."""
-        cdef Py_ssize_t k = 0, half, span = self.categories
-        while span > 1:
-            half = span >> 1
-            k += half * (self.above[k + half - 1] < latent)
-            span -= half
-        return k
-
-    cdef bint draw(self, dg_stream* stream) noexcept nogil:
-        cdef Py_ssize_t t
-        self.draw_errors(stream)
-        for t in range(self.n):
-            self.y[t] = Ordered.classify(self, self.index[t] + self.lower[t])
-        return True
-
-
-cdef class Counts(Family):
-    """Counts with mean mu = exp(index) and variance mu + alpha mu^2. Poisson has no alpha."""
-
-    def __init__(self, Py_ssize_t n, bint dispersed):
-        Conditional.__init__(self, n)
-        self.size = self.n_cross = dispersed
-        self.log_mean = True
-        self.mean = vector(n)
-
-    cdef void reserve(self, Py_ssize_t block) except *:
-        Family.reserve(self, block)
-        self.alpha_score = vector(block)
-
-    cdef void constrain(self, Objective f) noexcept:
-        if self.size:
-            f.low[f.size - 1] = 0
-
-    cdef void observe(self, bint estimating) noexcept nogil:
-        cdef Py_ssize_t t
-        cdef double largest = 0
-        if self.size:
-            for t in range(self.n):
-                largest = max(largest, self.y[t])
-        self.largest = min(largest, <double>DG_TABLE)
-
-    cdef void guess(self, double* own) noexcept nogil:
-        """A moment estimate, weighted so that no single large mean decides it."""
-        cdef Py_ssize_t t
-        cdef double mu, weight, excess = 0, scale = 0
-
-        if self.size:
-            for t in range(self.n):
-                mu = exp(self.index[t])
-                weight = 1 / ((1 + mu) * (1 + mu))
-                excess += weight * ((self.y[t] - mu) * (self.y[t] - mu) - self.y[t])
-                scale += weight * mu * mu
-            own[0] = min(excess / scale, 5.0) if excess > 0 and scale > 0 else 0
-
-    cdef bint assume(self, const double* own) noexcept nogil:
-        if self.size:
-            self.alpha = own[0]
-            self.kernels.rising_table(self.alpha, <Py_ssize_t>self.largest, &self.rising)
-        return 0 <= self.alpha < 1e30
-
-    cdef void add_terms(self, Py_ssize_t first, Py_ssize_t count, RowList jacobian,
-                        Objective f) noexcept nogil:
-        if self.size == 0:
-            self.kernels.poisson_terms(&self.index[first], &self.y[first], count, &self.score[0],
-                                       &self.info[0], &f.totals)
-            return
-        f.totals.alpha_score = f.totals.alpha_info = 0
-        self.kernels.negbin_terms(self.alpha, &self.rising, &self.index[first], &self.y[first],
-                                  count, &self.score[0], &self.info[0], &self.cross[0, 0],
-                                  &self.alpha_score[0], &f.totals)
-        f.gradient[f.size - 1] += f.totals.alpha_score
-        f.information[f.size - 1, f.size - 1] += f.totals.alpha_info
-
-    cdef void add_row_score(self, Py_ssize_t first, Py_ssize_t t, double* own) noexcept nogil:
-        if self.size:
-            own[0] += self.alpha_score[t]
-
-    cdef double loglik(self, double kernel) noexcept nogil:
-        # Subtracting log(y!) from the kernel would cancel most digits for large counts.
-        cdef Py_ssize_t t
-        cdef double total = 0
-        for t in range(self.n):
-            total += count_log_pmf(self.y[t], exp(max(-700.0, self.index[t])), self.alpha)
-            if self.index[t] < -700:
-                total -= self.y[t] * fabs(self.index[t] + 700)
-        return total
-
-    cdef void cdf_at(self, const double[::1] k, double[::1] below,
-                     double[::1] through) noexcept nogil:
-        self.kernels.count_intervals(self.alpha, &self.index[0], &k[0], self.n, &below[0],
-                                     &through[0])
-
-    cdef void cdf(self, double k, bint follows, double[::1] below,
-                  double[::1] through) noexcept nogil:
-        cdef Py_ssize_t t
-        cdef double mu, mass
-
-        # Far out, P(k - 1) may have been lost to rounding although P(k) is not negligible.
-        if not follows or k > DG_TABLE:
-            Family.cdf(self, k, False, below, through)
-            return
-        self.kernels.map(DG_EXP, &self.index[0], self.n, &self.mean[0])
-        for t in range(self.n):
-            mu = min(self.mean[t], 1e100)
-            mass = ((through[t] - below[t]) * mu * (1 + self.alpha * (k - 1))
-                    / (k * (1 + self.alpha * mu)))
-            below[t] = through[t]
-            through[t] = min(1.0, through[t] + mass)
-
-    cdef bint draw(self, dg_stream* stream) noexcept nogil:
-        cdef Py_ssize_t t
-
-        fill_uniform(stream, self.lower, self.n)
-        self.kernels.count_invert(self.alpha, &self.index[0], &self.lower[0], self.n, &self.y[0])
-        for t in range(self.n):
-            if self.y[t] < 0:
-                self.y[t] = draw_count(stream, self.lower[t], exp(self.index[t]), self.alpha)
-                if self.y[t] < 0:
-                    self.y[t] = 0
-                    return False
-        return True
+    cdef double draw_row(self, Py_ssize_t t, double exp_index, double u,
+                         dg_stream* stream) noexcept nogil:
+        """One count for a recursion, from the uniform u and perhaps the stream; -1 if too large."""
+        return -1

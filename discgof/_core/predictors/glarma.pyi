@@ -1,16 +1,18 @@
 from collections.abc import Sequence
 
-from ..._types import Floats
-from ..families.family import Counts
-from .linear import Predictor
+from ..._types import Floats, Places
+from ..families.family import Family
+from .recursion import Recursion
 
-class Glarma(Predictor):
+class Glarma(Recursion):
     def __init__(
         self,
-        family: Counts,
+        family: Family,
         design: Floats,
         offset: Floats | None,
         ar: Sequence[int],
         ma: Sequence[int],
         pearson: bool,
+        periods: Places,
+        starts: Places,
     ) -> None: ...

@@ -1,19 +1,21 @@
 from collections.abc import Sequence
 
-from ..._types import Floats
-from ..families.family import Counts
-from .linear import Predictor
+from ..._types import Floats, Places
+from ..families.family import Family
+from .recursion import Recursion
 
 SUM_LIMIT: float
 
-class Ingarch(Predictor):
+class Ingarch(Recursion):
     def __init__(
         self,
-        family: Counts,
+        family: Family,
         design: Floats,
         offset: Floats | None,
         obs_lags: Sequence[int],
         mean_lags: Sequence[int],
         logarithmic: bool,
         init: str,
+        periods: Places,
+        starts: Places,
     ) -> None: ...

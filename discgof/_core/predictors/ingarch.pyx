@@ -1,22 +1,18 @@
 """The INGARCH predictor: m_t = b0 + sum_i b_i h(y_{t-i}) + sum_j a_j m_{t-j} + x_t'c.
 
-The recursion runs on deviations d_t = m_t - level. Under the marginal start the level is
-b0 / (1 - sum b - sum a), and it takes the place of b0 in theta: the start is then d = 0, and the
-likelihood stays well conditioned as the sum nears 1. Under the other starts the level is 0.
-
-Each row of the gradient is an input passed through the filter 1 / (1 - sum_j a_j L^j). Second
-derivatives enter only as sum_t score_t d2m_t, so one backward pass of the same filter over the
-scores (the adjoint) gives them all.
+The state is m - level, and the input h - level. Under the starts "level" and "marginal" the level
+is b0 / (1 - sum b - sum a), and it takes the place of b0 in theta: the likelihood then stays well
+conditioned as the sum nears 1. Under the other starts the level is 0.
 """
 import numpy as np
 
 from libc.math cimport exp, fabs, log, log1p
 
-from ..c cimport DG_LOG, DG_LOG1P, dg_stream, row_pointer
-from ..families.family cimport Counts
-from ..kernels cimport RowList, draw_count, fill_uniform, matrix, pad, require, vector
+from ..c cimport DG_LOG, dg_stream, dg_uniform
+from ..families.family cimport Family
+from ..kernels cimport fill_uniform, matrix, require
 from ..newton cimport Objective
-from .linear cimport Predictor
+from .recursion cimport between, feed
 
 # The model's strict inequalities, closed just inside their ends. A single coefficient has more
 # room than the sum, so that the two constraints never coincide.
@@ -30,43 +26,24 @@ STARTS = np.array([(0.3, 0.3), (0.05, 0.9), (0.1, 0.0), (0.01, 0.98), (0.25, 0.7
                    (0.2, -0.7), (-0.1, 0.8)])
 
 
-cdef class Ingarch(Predictor):
-    """The first row of the design is the constant. `init` is "marginal", "zero" or "firstobs"."""
+cdef class Autoregression(Recursion):
+    """The first row of the design is the constant."""
 
-    cdef Counts counts
-    cdef bint logarithmic, marginal, from_first
-    cdef Py_ssize_t[::1] obs_lags, mean_lags
-    cdef Py_ssize_t first_mean, margin
-    cdef double start
-    cdef const double[:, ::1] starts
-    # These three have `margin` values before the sample.
-    cdef double[::1] past, deviation
-    cdef double[:, ::1] rows
-    cdef double[::1] mean, adjoint, sums
-    cdef RowList inputs
-
-    def __init__(self, Counts family not None, design, offset, obs_lags, mean_lags,
+    def __init__(self, Family family not None, design, offset, obs_lags, mean_lags,
                  bint logarithmic, str init):
-        lags = [*obs_lags, *mean_lags]
-        require(len(design) > 0 and min(lags, default=0) > 0, "a constant and positive lags")
-        require(logarithmic or offset is None, "the log link for an offset")
-        Predictor.__init__(self, family, design, offset, len(lags))
-        self.counts = family
+        require(len(design) > 0 and family.log_mean and not family.whole, "a constant and counts")
+        require(logarithmic or (offset is None and family.base is None),
+                "the log link for an offset or for extra zeros")
+        means = [0] * len(obs_lags) + [1] * len(mean_lags)
+        Recursion.__init__(self, family, design, offset, [*obs_lags, *mean_lags], means,
+                           [1 - is_mean for is_mean in means])
         self.logarithmic = logarithmic
-        self.marginal, self.from_first = init == "marginal", init == "firstobs"
-        self.obs_lags, self.mean_lags = np.array(obs_lags, np.intp), np.array(mean_lags, np.intp)
+        self.levelled, self.from_first = init in ("level", "marginal"), init == "firstobs"
         self.first_mean = self.n_static + len(obs_lags)
-        self.block = self.n
         self.starts = STARTS if logarithmic else STARTS[STARTS.min(axis=1) >= 0]
         self.n_starts = len(self.starts) if len(mean_lags) else 1
-        self.margin = pad(max(lags))
-        self.past, self.deviation, self.adjoint = matrix(3, self.margin + self.n)
-        self.rows = matrix(self.size, self.margin + self.n)
-        self.mean = vector(self.n)
-        self.sums = vector(self.size)
-        self.inputs = RowList(self.size)
-        for i in range(self.size):
-            self.jacobian.at[i] = &self.rows[i, self.margin]
+        self.mean, self.regression = matrix(2, self.n)
+        self.inputs = RowList(self.n_static)
 
     cdef void constrain(self, Objective f) noexcept:
         cdef Py_ssize_t i
@@ -77,180 +54,185 @@ cdef class Ingarch(Predictor):
             elif i >= self.n_static:
                 f.low[i], f.high[i] = -SINGLE_LIMIT, SINGLE_LIMIT
 
-    cdef void begin(self) noexcept nogil:
-        if self.from_first:
-            self.start = log1p(self.family.y[0]) if self.logarithmic else self.family.y[0]
-
-    cdef void observe(self) noexcept nogil:
-        cdef Py_ssize_t t
-        for t in range(pad(self.n)):
-            self.past[self.margin + t] = self.family.y[t] if t < self.n else 0
-        if self.logarithmic:
-            self.kernels.map(DG_LOG1P, &self.past[self.margin], self.n, &self.past[self.margin])
-
     cdef void guess(self, Py_ssize_t attempt, double[::1] theta) noexcept nogil:
         cdef Py_ssize_t i, t
         cdef double b = self.starts[attempt, 0], a = 0, level = 0.1, typical = 0, exposure = 0
 
         for i in range(self.n_static, self.first_mean):
-            theta[i] = b / self.obs_lags.shape[0]
+            theta[i] = b / (self.first_mean - self.n_static)
         for i in range(self.first_mean, self.size):
             a = self.starts[attempt, 1]
-            theta[i] = a / self.mean_lags.shape[0]
+            theta[i] = a / (self.size - self.first_mean)
         for t in range(self.n):
             level += self.family.y[t]
-            typical += self.past[self.margin + t] / self.n
+            typical += (log1p(self.family.y[t]) if self.logarithmic else self.family.y[t]) / self.n
             exposure += exp(self.offset[t]) if self.has_offset else 1
         level = log(level / exposure) if self.logarithmic else level / exposure
         theta[0] = level * (1 - a) - b * typical
-        theta[0] /= 1 - a - b if self.marginal else self.design[0, 0]
+        theta[0] /= 1 - a - b if self.levelled else self.design[0, 0]
 
-    cdef void prepare(self, const double[::1] theta) noexcept nogil:
-        """Set the values before the sample, and the deviation to what the covariates add."""
-        cdef Py_ssize_t i, t
-
-        for t in range(self.margin):
-            self.past[t] = theta[0] if self.marginal else self.start
-            self.deviation[t] = 0 if self.marginal else self.start
+    cdef void add_up(self, const double[::1] theta, double* out) noexcept nogil:
+        """What the covariates add to the state in each row."""
+        cdef Py_ssize_t i
         for i in range(self.n_static):
             self.inputs.at[i] = &self.design[i, 0]
-        self.kernels.combine(self.inputs.at + self.marginal, &theta[self.marginal],
-                             self.n_static - self.marginal, NULL, self.n,
-                             &self.deviation[self.margin])
+        self.kernels.combine(self.inputs.at + self.levelled, &theta[self.levelled],
+                             self.n_static - self.levelled, NULL, self.n, out)
 
-    cdef void smooth(self, const double[::1] theta, double* row, Py_ssize_t way) noexcept nogil:
-        """Apply the filter in place: forwards from `row` if way is 1, backwards if it is -1."""
-        cdef Py_ssize_t j, t, count = self.mean_lags.shape[0]
-        cdef double a, value, following
+    cdef bint set_index(self) noexcept nogil:
+        """From m, which is in `mean`."""
+        cdef Py_ssize_t t
+        cdef bint usable = True
 
-        if count == 1 and self.mean_lags[0] == 1:
-            # Two rows at a time halve the chain of operations that wait for each other.
-            a, value = theta[self.first_mean], row[-way]
-            for _ in range(self.n // 2):
-                following = row[way] + a * row[0]
-                row[0] += a * value
-                row[way] = value = following + a * a * value
-                row += 2 * way
-            if self.n % 2:
-                row[0] += a * value
-        elif count:
+        for t in range(self.n):
+            usable &= fabs(self.mean[t]) < 1e100 and (self.logarithmic or self.mean[t] > 1e-100)
+        if usable and self.logarithmic:
             for t in range(self.n):
-                value = row[way * t]
-                for j in range(count):
-                    value += theta[self.first_mean + j] * row[way * (t - self.mean_lags[j])]
-                row[way * t] = value
+                self.family.index[t] = self.mean[t] + (self.offset[t] if self.has_offset else 0)
+        elif usable:
+            self.kernels.map(DG_LOG, &self.mean[0], self.n, &self.family.index[0])
+        return usable
+
+    cdef void unlog(self) noexcept nogil:
+        """Under the identity link, turn the family's derivatives in log m into those in m."""
+        cdef Py_ssize_t t, n = 0 if self.logarithmic else self.n
+        cdef double inverse
+
+        for t in range(n):
+            self.mean[t] = 1 / self.mean[t]
+        for t in range(n):
+            inverse = self.mean[t]
+            self.family.info[t] = (self.family.info[t] + self.family.score[t]) * inverse**2
+            self.family.score[t] *= inverse
+        for t in range(n if self.family.size else 0):
+            self.family.cross[0, t] *= self.mean[t]
+
+
+cdef class Ingarch(Autoregression):
+    """On any calendar. Each unit has its own start, and in a gap the mean stands in for y."""
+
+    cdef bint at_rest           # the start allows for the covariates of the unit's first row
+    cdef double[::1] firsts
+
+    def __init__(self, family, design, offset, obs_lags, mean_lags, logarithmic, init, periods,
+                 starts):
+        Autoregression.__init__(self, family, design, offset, obs_lags, mean_lags, logarithmic,
+                                init)
+        self.lay_out(periods, starts, self.size)
+        self.at_rest, self.firsts = init == "level", np.zeros(self.units)
+
+    cdef inline double h(self, double y) noexcept nogil:
+        return log1p(y) if self.logarithmic else y
+
+    cdef inline double offset_at(self, Py_ssize_t s) noexcept nogil:
+        return between(self, &self.offset[0], s) if self.has_offset else 0
+
+    cdef inline double room(self, const double[::1] theta) noexcept nogil:
+        cdef Py_ssize_t i
+        cdef double rest = 1
+        for i in range(self.n_static, self.size):
+            rest -= theta[i]
+        return rest
+
+    cdef void begin(self) noexcept nogil:
+        cdef Py_ssize_t unit
+        for unit in range(self.units if self.from_first else 0):
+            self.firsts[unit] = self.h(self.family.y[self.row_of[self.openings[unit]]])
+
+    cdef void open_unit(self, const double[::1] theta, Py_ssize_t unit) noexcept nogil:
+        """The values before the sample. h and m differ by the first offset."""
+        cdef Py_ssize_t i, s = self.openings[unit], t = self.row_of[s]
+        cdef double offset = self.offset_at(s), room = self.room(theta), value, part
+
+        value = self.firsts[unit] - offset
+        if self.levelled:
+            value = self.regression[t] / room if self.at_rest else 0
+            for i in range(self.n_static, self.first_mean):
+                value += theta[i] * offset / room
+            for i in range(1, self.size):
+                if i < self.n_static:
+                    part = self.design[i, t] if self.at_rest else 0
+                else:
+                    part = value + (offset if i < self.first_mean else 0)
+                self.state_gradient[s, i] = self.input_gradient[s, i] = part / room
+        self.state[s], self.input[s] = value, value + offset
+
+    cdef bint recur(self, const double[::1] theta, dg_stream* stream) noexcept nogil:
+        """Run the recursion: on the response, or drawing it, gaps too, if there is a stream."""
+        cdef Py_ssize_t s, t, unit
+        cdef double level = theta[0] if self.levelled else 0, m, y
+
+        self.add_up(theta, &self.regression[0])
+        for unit in range(self.units):
+            self.open_unit(theta, unit)
+            for s in range(self.openings[unit] + 1, self.openings[unit + 1]):
+                self.state[s] = (between(self, &self.regression[0], s)
+                                 + feed(self, theta, s, self.openings[unit]))
+                t, m = self.row_of[s], level + self.state[s]
+                y = self.family.y[t]
+                if self.onward[s] or stream != NULL:
+                    y = exp(min(700.0, m + self.offset_at(s))) if self.logarithmic else m
+                if stream != NULL:
+                    y = self.family.draw_row(
+                        t, y, dg_uniform(stream) if self.onward[s] else self.family.lower[t],
+                        stream)
+                    if y < 0:
+                        return False
+                self.input[s] = self.h(y) - level
+                if self.onward[s]:
+                    self.slope[s] = y / (1 + y) if self.logarithmic else 1
+                else:
+                    self.mean[t], self.family.y[t] = m, y
+        return True
+
+    cdef bint simulate(self, const double[::1] theta, dg_stream* stream) noexcept nogil:
+        fill_uniform(stream, self.family.lower, self.n)
+        return self.recur(theta, stream)
 
     cdef bint evaluate(self, const double[::1] theta, Py_ssize_t first, Py_ssize_t count,
                        bint derivatives) noexcept nogil:
-        cdef Py_ssize_t i, t, shift, margin = self.margin
-        cdef double b, level = theta[0] if self.marginal else 0
-        cdef bint usable = True
+        cdef Py_ssize_t i, s, unit
+        cdef double* gradient
 
-        self.prepare(theta)
-        for i in range(self.n_static, self.first_mean):
-            b, shift = theta[i], margin - self.obs_lags[i - self.n_static]
-            for t in range(count):
-                self.deviation[margin + t] += b * (self.past[shift + t] - level)
-        self.smooth(theta, &self.deviation[margin], 1)
-        for t in range(count):
-            self.mean[t] = level + self.deviation[margin + t]
-        for t in range(count):
-            usable &= fabs(self.mean[t]) < 1e100 and (self.logarithmic or self.mean[t] > 1e-100)
-        if not usable:
+        if not (self.recur(theta, NULL) and self.set_index()):
             return False
-        if self.logarithmic:
-            for t in range(count):
-                self.family.index[t] = self.mean[t] + (self.offset[t] if self.has_offset else 0)
-        else:
-            self.kernels.map(DG_LOG, &self.mean[0], count, &self.family.index[0])
-        if derivatives:
-            self.differentiate(theta, level)
+        for unit in range(self.units if derivatives else 0):
+            for s in range(self.openings[unit] + 1, self.openings[unit + 1]):
+                self.feed_gradient(theta, s, self.openings[unit])
+                gradient = &self.state_gradient[s, 0]
+                for i in range(self.levelled, self.n_static):
+                    gradient[i] += between(self, &self.design[i, 0], s)
+                if self.onward[s]:
+                    for i in range(self.size):
+                        self.input_gradient[s, i] = self.slope[s] * gradient[i]
+                    self.input_gradient[s, 0] += self.levelled * (self.slope[s] - 1)
+                else:
+                    for i in range(self.size):
+                        self.rows[i, self.row_of[s]] = gradient[i]
+                    self.rows[0, self.row_of[s]] += self.levelled
+                    self.input_gradient[s, 0] = -self.levelled
         return True
-
-    cdef void differentiate(self, const double[::1] theta, double level) noexcept nogil:
-        """The gradient of m_t."""
-        cdef Py_ssize_t i, j, t, n = self.n, margin = self.margin
-        cdef const double* source
-        cdef double less
-
-        for i in range(self.size):
-            less = 0
-            if i < self.n_static:
-                source = &self.design[i, 0]
-            elif i < self.first_mean:
-                source, less = &self.past[margin - self.obs_lags[i - self.n_static]], level
-            else:
-                source = &self.deviation[margin - self.mean_lags[i - self.first_mean]]
-            if i or not self.marginal:
-                for t in range(n):
-                    self.rows[i, margin + t] = source[t] - less
-            else:
-                for t in range(n):
-                    self.rows[0, margin + t] = 0
-                for j in range(self.obs_lags.shape[0]):
-                    less = theta[self.n_static + j]
-                    for t in range(self.obs_lags[j], n):
-                        self.rows[0, margin + t] -= less
-            self.smooth(theta, &self.rows[i, margin], 1)
-        for t in range(n if self.marginal else 0):
-            self.rows[0, margin + t] += 1
 
     cdef void add_curvature(self, const double[::1] theta, Objective f) noexcept nogil:
-        cdef Py_ssize_t i, j, t, lag, n = self.n
-        cdef row_pointer shifted
-        cdef double inverse, total = 0
+        cdef Py_ssize_t i, j, s, unit
+        cdef double weight, room = self.room(theta)
+        cdef const double* g
 
-        if not self.logarithmic:    # from derivatives in log m to derivatives in m
-            for t in range(n):
-                self.mean[t] = 1 / self.mean[t]
-            for t in range(n):
-                inverse = self.mean[t]
-                self.family.info[t] = (self.family.info[t] + self.family.score[t]) * inverse**2
-                self.family.score[t] *= inverse
-            for t in range(n if self.family.size else 0):
-                self.family.cross[0, t] *= self.mean[t]
-        for t in range(n):
-            self.adjoint[t] = self.family.score[t]
-        self.smooth(theta, &self.adjoint[n - 1], -1)
-
-        for i in range(self.first_mean, self.size):
-            shifted = &self.adjoint[self.mean_lags[i - self.first_mean]]
-            for j in range(self.size):
-                self.sums[j] = 0
-            self.kernels.products(&shifted, 1, self.jacobian.at, self.size, NULL, n,
-                                  &self.sums[0], 0)
-            for j in range(self.size):
-                f.information[max(i, j), min(i, j)] -= self.sums[j] * (2 if i == j else 1)
-        if self.marginal:   # every lag is measured from the level
-            for t in range(n):
-                total += self.adjoint[t]
+        self.unlog()
+        self.add_lag_curvature(theta, f)
+        for unit in range(self.units):
+            s = self.openings[unit]
+            weight = self.levelled * (self.state_effect[s] + self.input_effect[s]) / room
+            g = &self.state_gradient[s, 0]
             for i in range(self.n_static, self.size):
-                lag = (self.obs_lags[i - self.n_static] if i < self.first_mean
-                       else self.mean_lags[i - self.first_mean])
-                f.information[i, 0] += total
-                for t in range(lag):
-                    f.information[i, 0] -= self.adjoint[t]
-
-    cdef bint simulate(self, const double[::1] theta, dg_stream* stream) noexcept nogil:
-        cdef Py_ssize_t j, t, at
-        cdef double d, mu, y, level = theta[0] if self.marginal else 0
-
-        self.prepare(theta)
-        fill_uniform(stream, self.family.lower, self.n)
-        for t in range(self.n):
-            at = self.margin + t
-            d = self.deviation[at]
-            for j in range(self.mean_lags.shape[0]):
-                d += theta[self.first_mean + j] * self.deviation[at - self.mean_lags[j]]
-            for j in range(self.obs_lags.shape[0]):
-                d += theta[self.n_static + j] * (self.past[at - self.obs_lags[j]] - level)
-            self.deviation[at] = d
-            mu = level + d
-            if self.logarithmic:
-                mu = exp(mu + (self.offset[t] if self.has_offset else 0))
-            y = draw_count(stream, self.family.lower[t], mu, self.counts.alpha)
-            if y < 0:
-                return False
-            self.family.y[t] = y
-            self.past[at] = log(y + 1) if self.logarithmic else y
-        return True
+                for j in range(i + 1):
+                    f.information[i, j] -= weight * (g[j] + (g[i] if j >= self.n_static else 0))
+            for s in range(s + 1, self.openings[unit + 1] if self.logarithmic else 0):
+                if not self.onward[s]:
+                    continue
+                weight = self.input_effect[s] * self.slope[s] * (1 - self.slope[s])
+                g = &self.state_gradient[s, 0]
+                for i in range(self.size):
+                    for j in range(i + 1):
+                        f.information[i, j] -= weight * (g[i] + (self.levelled and i == 0)) * (
+                            g[j] + (self.levelled and j == 0))

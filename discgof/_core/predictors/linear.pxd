@@ -2,16 +2,19 @@ from ..c cimport dg_kernels, dg_stream
 from ..families.family cimport Family
 from ..kernels cimport RowList
 from ..newton cimport Objective
+from .sparse cimport Sparse
 
 
 cdef class Predictor:
     cdef const dg_kernels* kernels
     cdef Family family
     cdef Py_ssize_t n, n_static, size, block, n_starts
+    cdef Py_ssize_t n_regression    # the first parameters, which a cold start fits alone
+    cdef Sparse sparse
     cdef const double[:, ::1] design
     cdef const double[::1] offset
     cdef bint has_offset
-    cdef RowList jacobian       # the gradient of the index: one row for each parameter
+    cdef RowList jacobian       # the gradient of the index: one row for each dense parameter
     cdef Py_ssize_t lead        # the starting values that precede the response in a series
     cdef double[::1] history
 

@@ -1,17 +1,8 @@
-from collections.abc import Sequence
-
 from ..._types import Floats
-from ..families.family import Family, Ordered
+from ..families.family import Family
+from .sparse import Sparse
 
 class Predictor:
-    def __init__(self, family: Family, design: Floats, offset: Floats | None) -> None: ...
-
-class Lagged(Predictor):
     def __init__(
-        self,
-        family: Ordered,
-        design: Floats,
-        offset: Floats | None,
-        lags: Sequence[int],
-        dummies: bool,
+        self, family: Family, design: Floats, offset: Floats | None, sparse: Sparse | None = None
     ) -> None: ...

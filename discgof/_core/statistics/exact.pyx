@@ -7,9 +7,9 @@ import numpy as np
 
 from libc.math cimport fabs, sqrt
 
-from ..c cimport dg_norms
+from ..c cimport dg_before, dg_norms, dg_now
 from ..kernels cimport Seed, active, matrix, pad
-from .statistic cimport Conditional, Statistic, as_lags
+from .statistic cimport Conditional, Lags, Statistic
 
 
 cdef inline void snap(double[::1] ends, Py_ssize_t count) noexcept nogil:
@@ -103,30 +103,29 @@ cdef class Exact:
 cdef class ExactNorms(Statistic):
     """CvM and KS of S1, then of S2 at each lag."""
 
-    cdef Py_ssize_t[::1] lags
+    cdef Lags lags
     cdef Exact exact
 
     def __init__(self, Py_ssize_t n, lags, Stop stop not None):
         Statistic.__init__(self, n, 2 + 2 * len(lags))
-        self.lags = as_lags(lags, n)
+        self.lags = Lags(lags, n)
         self.exact = Exact(n, len(lags) > 0, stop)
 
     cdef void compute(self, Conditional data, const Seed* seed, double* out) noexcept nogil:
-        cdef Py_ssize_t j, lag
+        cdef Py_ssize_t i, j, count
 
-        lay_out(data, 0, self.n, self.exact.across)
+        for i in range(self.n):
+            lay_out(data, i, &self.exact.across[2 * i])
         self.exact.curve_norms(self.n, 1 / sqrt(self.n), out)
-        for j in range(self.lags.shape[0]):
+        for j in range(self.lags.size):
             if self.exact.stop.raised:
                 return
-            lag = self.lags[j]
-            lay_out(data, lag, self.n - lag, self.exact.across)
-            lay_out(data, 0, self.n - lag, self.exact.down)
-            self.exact.surface_norms(self.n - lag, 1 / sqrt(self.n - lag), out + 2 + 2 * j)
+            count = self.lags.at[j].count
+            for i in range(count):
+                lay_out(data, dg_now(&self.lags.at[j], i), &self.exact.across[2 * i])
+                lay_out(data, dg_before(&self.lags.at[j], i), &self.exact.down[2 * i])
+            self.exact.surface_norms(count, 1 / sqrt(count), out + 2 + 2 * j)
 
 
-cdef void lay_out(Conditional data, Py_ssize_t first, Py_ssize_t count,
-                  double[::1] ends) noexcept nogil:
-    cdef Py_ssize_t t
-    for t in range(count):
-        ends[2 * t], ends[2 * t + 1] = data.lower[first + t], data.upper[first + t]
+cdef inline void lay_out(Conditional data, Py_ssize_t t, double* ends) noexcept nogil:
+    ends[0], ends[1] = data.lower[t], data.upper[t]

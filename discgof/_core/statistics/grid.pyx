@@ -7,9 +7,9 @@ import numpy as np
 
 from libc.math cimport fabs, sqrt
 
-from ..c cimport DG_PAD, dg_norms
+from ..c cimport DG_PAD, dg_before, dg_norms, dg_pairs
 from ..kernels cimport Seed, Stop, active, matrix, pad, require, vector
-from .statistic cimport Conditional, Statistic, as_lags
+from .statistic cimport Conditional, Lags, Statistic
 
 
 cdef class Kinks:
@@ -84,46 +84,114 @@ cdef class Grid:
         out[1] = norms.largest * scale
 
 
-cdef class GridNorms(Statistic):
-    """CvM and KS of S1, then of S2 at each lag, then S1 itself if `curve`."""
+cdef class Anchor:
+    """The observed intervals, to stand as the earlier factor of S2 in replicates of forecasts.
 
-    cdef Py_ssize_t[::1] lags
-    cdef bint keeps_curve
+    Nothing changes it once it is made, so threads can share it.
+    """
+
     cdef Kinks kinks
-    cdef Grid grid
+    cdef Py_ssize_t size
+    cdef double[:, ::1] earlier, sums   # for each lag: 1 in its earlier rows, and their sum of I_t
+
+    def __init__(self, Conditional data not None, lags, Py_ssize_t size):
+        cdef Lags pairs = Lags(lags, data.n)
+        cdef Grid grid = Grid(size, 0)
+        cdef Py_ssize_t i, j
+
+        self.kinks, self.size = Kinks(data.n), size
+        self.kinks.find(&data.lower[0], &data.upper[0], size)
+        self.earlier, self.sums = matrix(pairs.size, data.n), matrix(pairs.size, size)
+        for j in range(pairs.size):
+            for i in range(pairs.at[j].count):
+                self.earlier[j, dg_before(&pairs.at[j], i)] = 1
+            grid.accumulate(self.kinks, &self.earlier[j, 0])
+            self.sums[j, :] = grid.curve
+
+
+cdef class GridNorms(Statistic):
+    """CvM and KS of S1, then of S2 at each lag. With an anchor J, the terms of S2 are
+
+        (I_t(u1) - u1) J_{t-j}(u2) + u1 (I_{t-j}(u2) - u2).
+    """
+
+    cdef Lags lags
+    cdef Kinks kinks
+    cdef Grid grid, spare
+    cdef Anchor anchor
     cdef Stop stop
 
-    def __init__(self, Py_ssize_t n, lags, Py_ssize_t size, Stop stop not None, bint curve=False):
-        Statistic.__init__(self, n, 2 + 2 * len(lags) + curve * size)
-        self.lags = as_lags(lags, n)
-        self.keeps_curve = curve
-        self.stop = stop
+    def __init__(self, Py_ssize_t n, lags, Py_ssize_t size, Stop stop not None, Anchor anchor=None):
+        Statistic.__init__(self, n, 2 + 2 * len(lags))
+        self.lags, self.stop, self.anchor = Lags(lags, n), stop, anchor
         self.kinks = Kinks(n)
         self.grid = Grid(size, size if len(lags) else 0)
+        if anchor is not None:
+            require((anchor.kinks.n, anchor.size, len(anchor.sums)) == (n, size, len(lags)),
+                    "an anchor of the same shape")
+            self.spare = Grid(size, 0)
 
     cdef void compute(self, Conditional data, const Seed* seed, double* out) noexcept nogil:
-        cdef Py_ssize_t i, j
+        cdef Py_ssize_t j
 
         self.kinks.find(&data.lower[0], &data.upper[0], self.grid.size)
         self.grid.accumulate(self.kinks, NULL)
         self.grid.curve_norms(self.n, 1 / sqrt(self.n), out)
-        for j in range(self.lags.shape[0]):
+        for j in range(self.lags.size):
             if self.stop.raised:
                 return
-            self.serial(self.lags[j], out + 2 + 2 * j, NULL)
-        for i in range(self.grid.size if self.keeps_curve else 0):
-            out[self.width - self.grid.size + i] = self.grid.curve[i]
+            self.serial(j, out + 2 + 2 * j, NULL)
 
-    cdef void serial(self, Py_ssize_t lag, double* out, double* surface) noexcept nogil:
-        self.kernels.scatter(&self.kinks.view, lag, &self.kinks.view, NULL, self.n - lag,
-                             &self.grid.cells[0, 0], self.grid.stride)
-        self.grid.centre_on(self.n - lag)
-        self.grid.surface_norms(True, 1 / sqrt(self.n - lag), out, surface)
+    cdef void serial(self, Py_ssize_t j, double* out, double* surface) noexcept nogil:
+        cdef const dg_pairs* pairs = &self.lags.at[j]
+        cdef const dg_kinks* earlier = &self.kinks.view
+        cdef Py_ssize_t i
 
-    def surface(self, Py_ssize_t lag):
-        """S2[lag] of the intervals last seen: u1 goes down the rows and u2 along them."""
-        require(lag in np.asarray(self.lags), "one of the statistic's lags")
+        self.grid.centre_on(pairs.count)
+        if self.anchor is not None:
+            earlier = &self.anchor.kinks.view
+            self.spare.accumulate(self.kinks, &self.anchor.earlier[j, 0])
+            for i in range(self.grid.size):
+                self.grid.centre[i] += self.anchor.sums[j, i] - self.spare.curve[i]
+        self.kernels.scatter(&self.kinks.view, earlier, pairs, NULL, &self.grid.cells[0, 0],
+                             self.grid.stride)
+        self.grid.surface_norms(True, 1 / sqrt(pairs.count), out, surface)
+
+    def surface(self, Py_ssize_t j):
+        """S2 at the j-th lag, of the intervals last seen: u1 goes down the rows and u2 along."""
+        require(0 <= j < self.lags.size, "one of the statistic's lags")
         cdef double[:, ::1] values = matrix(self.grid.size, self.grid.size)
         cdef double norms[2]
-        self.serial(lag, norms, &values[0, 0])
-        return np.asarray(values)[:, :self.grid.size] / sqrt(self.n - lag)
+        self.serial(j, norms, &values[0, 0])
+        return np.asarray(values)[:, :self.grid.size] / sqrt(self.lags.at[j].count)
+
+
+cdef class Curve(Statistic):
+    """S1 itself, from norms that were computed just before."""
+
+    cdef Grid grid
+
+    def __init__(self, GridNorms norms not None):
+        Statistic.__init__(self, norms.n, norms.grid.size)
+        self.grid = norms.grid
+
+    cdef void compute(self, Conditional data, const Seed* seed, double* out) noexcept nogil:
+        cdef Py_ssize_t i
+        for i in range(self.grid.size):
+            out[i] = self.grid.curve[i]
+
+
+cdef class Shape(Curve):
+    """The mean square of that curve under the weight 1 / (u (1 - u))."""
+
+    def __init__(self, norms):
+        Curve.__init__(self, norms)
+        self.width = 1
+
+    cdef void compute(self, Conditional data, const Seed* seed, double* out) noexcept nogil:
+        cdef Py_ssize_t i
+        cdef double u, total = 0
+        for i in range(self.grid.size):
+            u = self.grid.points[i]
+            total += self.grid.curve[i]**2 / (u * (1 - u))
+        out[0] = total / self.grid.size

@@ -13,7 +13,7 @@ import numpy as np
 from libc.math cimport sqrt
 from libc.stdint cimport uint64_t
 
-from ..c cimport dg_kernels, dg_stream, row_pointer
+from ..c cimport dg_kernels, dg_pairs, dg_stream, row_pointer
 from .grid cimport Grid, Kinks
 from ..kernels cimport (MULTIPLIERS, RowList, Seed, Stop, active, as_seed, fill_uniform,
                        open_stream, pad, require, vector)
@@ -80,6 +80,7 @@ cdef class Limit:
         cdef Py_ssize_t i, j, size = self.grid.size
         cdef double total = self.draw_multipliers(panel, seed)
         cdef double scale = 1 / sqrt(self.n - self.rows.size)
+        cdef dg_pairs alike = dg_pairs(self.n, 0, NULL, NULL)
         cdef double* curve = out + 2 + 2 * self.n_lags
 
         self.now.find(&self.ends[panel, 0, 0], &self.ends[panel, 1, 0], self.picture.size)
@@ -103,7 +104,7 @@ cdef class Limit:
             self.grid.accumulate(self.before, &self.xi[0])
             for i in range(size):
                 self.grid.centre[i] += self.grid.curve[i]
-            self.kernels.scatter(&self.now.view, 0, &self.before.view, &self.xi[0], self.n,
+            self.kernels.scatter(&self.now.view, &self.before.view, &alike, &self.xi[0],
                                  &self.grid.cells[0, 0], self.grid.stride)
             self.grid.surface_norms(True, scale, out + 2 * j, NULL)
 

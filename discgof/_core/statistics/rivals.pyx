@@ -3,11 +3,11 @@ import numpy as np
 
 from libc.math cimport fabs, sqrt
 
-from ..c cimport dg_stream
+from ..c cimport dg_before, dg_now, dg_pairs, dg_stream
 from .exact cimport Exact
 from .grid cimport Grid
 from ..kernels cimport NOISE, Seed, Stop, fill_uniform, matrix, open_stream, require, vector
-from .statistic cimport Conditional, Sorter, Statistic, as_lags
+from .statistic cimport Conditional, Lags, Sorter, Statistic
 
 # Index values closer than this, relative to 1 + their size, differ by rounding alone.
 cdef double TIE = 1e-11
@@ -20,7 +20,8 @@ cdef class Randomized(Statistic):
     """
 
     cdef Py_ssize_t draws
-    cdef Py_ssize_t[::1] lags, cell
+    cdef Lags lags
+    cdef Py_ssize_t[::1] cell
     cdef double[::1] points
     cdef Stop stop
     cdef Grid grid
@@ -29,7 +30,7 @@ cdef class Randomized(Statistic):
     def __init__(self, Py_ssize_t n, lags, Py_ssize_t size, Py_ssize_t draws, Stop stop not None):
         require(draws > 0, "at least one draw")
         Statistic.__init__(self, n, 2 + 2 * len(lags))
-        self.lags = as_lags(lags, n)
+        self.lags = Lags(lags, n)
         self.draws = draws
         self.stop = stop
         self.points = vector(n)
@@ -40,21 +41,22 @@ cdef class Randomized(Statistic):
             self.exact = Exact(<object>n * draws, len(lags) > 0, stop)
 
     cdef void compute(self, Conditional data, const Seed* seed, double* out) noexcept nogil:
-        cdef Py_ssize_t j, lag
+        cdef Py_ssize_t j
+        cdef dg_pairs pairs
         cdef double scale
         cdef dg_stream stream
 
         # Each lag replays the same noise, so memory does not grow with the number of draws.
-        for j in range(self.lags.shape[0] + 1):
+        for j in range(self.lags.size + 1):
             if self.stop.raised:
                 return
-            lag = self.lags[j - 1] if j else 0
+            pairs = self.lags.at[j - 1] if j else dg_pairs(self.n, 0, NULL, NULL)
             stream = open_stream(seed, NOISE + self.draws)
-            scale = 1 / (self.draws * sqrt(self.n - lag))
+            scale = 1 / (self.draws * sqrt(pairs.count))
             if self.exact is not None:
-                self.exactly(data, &stream, lag, scale, out + 2 * j)
-            elif j or self.lags.shape[0] == 0:
-                self.on_grid(data, &stream, lag, scale, out + 2 * j)
+                self.exactly(data, &stream, &pairs, j > 0, scale, out + 2 * j)
+            elif j or self.lags.size == 0:
+                self.on_grid(data, &stream, &pairs, j > 0, scale, out + 2 * j)
         if self.exact is None:
             for j in range(1, self.grid.size):
                 self.grid.curve[j] += self.grid.curve[j - 1]
@@ -66,8 +68,8 @@ cdef class Randomized(Statistic):
         for t in range(self.n):
             self.points[t] = data.lower[t] + self.points[t] * (data.upper[t] - data.lower[t])
 
-    cdef void on_grid(self, Conditional data, dg_stream* stream, Py_ssize_t lag, double scale,
-                      double* out) noexcept nogil:
+    cdef void on_grid(self, Conditional data, dg_stream* stream, const dg_pairs* pairs,
+                      bint lag, double scale, double* out) noexcept nogil:
         """Count the points in the grid's curve and, for a lag, their pairs in its cells."""
         cdef Py_ssize_t _, t, size = self.grid.size
         cdef double top = size + 0.5, at
@@ -83,23 +85,23 @@ cdef class Randomized(Statistic):
                 at = top - self.points[t] * size
                 self.cell[t] = size - (<Py_ssize_t>at if 0 < at <= top else 0)
                 self.grid.curve[self.cell[t]] += 1
-            for t in range(self.n - lag if lag else 0):
-                self.grid.cells[self.cell[t], self.cell[t + lag]] += 1
+            for t in range(pairs.count if lag else 0):
+                self.grid.cells[self.cell[dg_before(pairs, t)], self.cell[dg_now(pairs, t)]] += 1
         if lag:
-            self.grid.centre_on(<double>(self.n - lag) * self.draws)
+            self.grid.centre_on(<double>pairs.count * self.draws)
             self.grid.surface_norms(False, scale, out, NULL)
 
-    cdef void exactly(self, Conditional data, dg_stream* stream, Py_ssize_t lag, double scale,
-                      double* out) noexcept nogil:
-        cdef Py_ssize_t m, t, at, count = self.n - lag
+    cdef void exactly(self, Conditional data, dg_stream* stream, const dg_pairs* pairs,
+                      bint lag, double scale, double* out) noexcept nogil:
+        cdef Py_ssize_t m, t, at, count = pairs.count
 
         for m in range(self.draws):
             self.draw(data, stream)
             for t in range(count):
                 at = 2 * (m * count + t)
-                self.exact.across[at] = self.exact.across[at + 1] = self.points[t + lag]
+                self.exact.across[at] = self.exact.across[at + 1] = self.points[dg_now(pairs, t)]
                 if lag:
-                    self.exact.down[at] = self.exact.down[at + 1] = self.points[t]
+                    self.exact.down[at] = self.exact.down[at + 1] = self.points[dg_before(pairs, t)]
         if lag:
             self.exact.surface_norms(count * self.draws, scale, out)
         else:

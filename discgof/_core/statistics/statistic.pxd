@@ -1,4 +1,4 @@
-from ..c cimport dg_kernels
+from ..c cimport dg_kernels, dg_pairs
 from ..kernels cimport Seed
 
 
@@ -9,6 +9,7 @@ cdef class Conditional:
 
     cdef void cdf(self, double k, bint follows, double[::1] below,
                   double[::1] through) noexcept nogil
+    cdef bint residuals(self, double[:, ::1] out) noexcept nogil
 
 
 cdef class Statistic:
@@ -25,4 +26,7 @@ cdef class Sorter:
     cdef void sort(self, const double[::1] values, Py_ssize_t n) noexcept nogil
 
 
-cdef Py_ssize_t[::1] as_lags(object lags, Py_ssize_t n)
+cdef class Lags:
+    cdef dg_pairs* at
+    cdef Py_ssize_t size
+    cdef list arrays

@@ -1,9 +1,11 @@
-from ..._types import Floats, Key
+from collections.abc import Iterable
+
+from ..._types import Floats, Key, Places
 
 class Conditional:
     @property
     def n(self) -> int: ...
-    def indexes(self) -> Floats: ...
+    def arrays(self) -> tuple[Floats, Floats, Floats]: ...
 
 class Supplied(Conditional):
     def __init__(
@@ -12,8 +14,13 @@ class Supplied(Conditional):
 
 class Statistic:
     @property
+    def n(self) -> int: ...
+    @property
     def width(self) -> int: ...
     def __call__(self, data: Conditional, key: Key | None = None, replicate: int = 0) -> Floats: ...
 
-class Both(Statistic):
-    def __init__(self, first: Statistic, second: Statistic) -> None: ...
+class Joined(Statistic):
+    def __init__(self, parts: Iterable[Statistic]) -> None: ...
+
+class OnRows(Statistic):
+    def __init__(self, inner: Statistic, n: int, rows: Places) -> None: ...

@@ -1,9 +1,11 @@
 """Where models and statistics meet: a model fills a `Conditional`, and a `Statistic` reads it."""
 import numpy as np
 
-from libc.stdint cimport uint64_t
+from cpython.ref cimport PyObject
+from libc.stdint cimport int32_t, uint64_t
+from libc.stdlib cimport calloc, free
 
-from ..kernels cimport active, as_seed, require, vector
+from ..kernels cimport active, as_seed, matrix, require, vector
 
 
 cdef class Conditional:
@@ -19,8 +21,14 @@ cdef class Conditional:
                   double[::1] through) noexcept nogil:
         """Set F_t(k - 1) and F_t(k). If `follows`, the arrays hold the answer for k - 1."""
 
-    def indexes(self):
-        return np.array(self.index[:self.n])
+    cdef bint residuals(self, double[:, ::1] out) noexcept nogil:
+        """Set each row's score in its index, then in its further channels. False if unknown."""
+        return False
+
+    def arrays(self):
+        """Copies of the lower ends, the upper ends and the index."""
+        n = self.n
+        return np.array(self.lower[:n]), np.array(self.upper[:n]), np.array(self.index[:n])
 
 
 cdef class Supplied(Conditional):
@@ -65,19 +73,81 @@ cdef class Statistic:
         return np.asarray(out)[:self.width]
 
 
-cdef class Both(Statistic):
-    """Two statistics side by side."""
+cdef class Joined(Statistic):
+    """Statistics side by side, computed in order."""
 
-    cdef Statistic first, second
+    cdef tuple parts
+    cdef PyObject** at
+    cdef Py_ssize_t count
 
-    def __init__(self, Statistic first not None, Statistic second not None):
-        require(first.n == second.n, "statistics of the same rows")
-        Statistic.__init__(self, first.n, first.width + second.width)
-        self.first, self.second = first, second
+    def __init__(self, parts):
+        cdef Statistic part
+        self.parts = tuple(parts)
+        Statistic.__init__(self, self.parts[0].n, sum([part.width for part in self.parts]))
+        self.at = <PyObject**>calloc(len(self.parts), sizeof(PyObject*))
+        if self.at == NULL:
+            raise MemoryError
+        for part in self.parts:
+            require(part.n == self.n, "statistics of the same rows")
+            self.at[self.count] = <PyObject*>part
+            self.count += 1
+
+    def __dealloc__(self):
+        free(self.at)
 
     cdef void compute(self, Conditional data, const Seed* seed, double* out) noexcept nogil:
-        self.first.compute(data, seed, out)
-        self.second.compute(data, seed, out + self.first.width)
+        cdef Py_ssize_t i
+        for i in range(self.count):
+            (<Statistic>self.at[i]).compute(data, seed, out)
+            out += (<Statistic>self.at[i]).width
+
+
+cdef class Part(Conditional):
+    """Some rows of another Conditional."""
+
+    cdef const Py_ssize_t[::1] rows
+    cdef PyObject* whole
+    cdef double[:, ::1] spare
+
+    cdef void pick(self, const double[::1] values, double[::1] out) noexcept nogil:
+        cdef Py_ssize_t t
+        for t in range(self.n):
+            out[t] = values[self.rows[t]]
+
+    cdef void cdf(self, double k, bint follows, double[::1] below,
+                  double[::1] through) noexcept nogil:
+        (<Conditional>self.whole).cdf(k, False, self.spare[0], self.spare[1])
+        self.pick(self.spare[0], below)
+        self.pick(self.spare[1], through)
+
+    cdef bint residuals(self, double[:, ::1] out) noexcept nogil:
+        cdef Py_ssize_t c
+        if not (<Conditional>self.whole).residuals(self.spare):
+            return False
+        for c in range(min(out.shape[0], self.spare.shape[0])):
+            self.pick(self.spare[c], out[c])
+        return True
+
+
+cdef class OnRows(Statistic):
+    """A statistic of these among n rows."""
+
+    cdef Statistic inner
+    cdef Part part
+
+    def __init__(self, Statistic inner not None, Py_ssize_t n, rows):
+        require(len(rows) == inner.n and 0 <= np.min(rows) and np.max(rows) < n, "real rows")
+        Statistic.__init__(self, n, inner.width)
+        self.inner, self.part = inner, Part(inner.n)
+        self.part.rows, self.part.spare = np.ascontiguousarray(rows, np.intp), matrix(3, n)
+
+    cdef void compute(self, Conditional data, const Seed* seed, double* out) noexcept nogil:
+        self.part.whole = <PyObject*>data
+        self.part.pick(data.y, self.part.y)
+        self.part.pick(data.index, self.part.index)
+        self.part.pick(data.lower, self.part.lower)
+        self.part.pick(data.upper, self.part.upper)
+        self.inner.compute(self.part, seed, out)
 
 
 cdef class Sorter:
@@ -111,6 +181,27 @@ cdef class Sorter:
             run, source = 2 * run, 1 - source
 
 
-cdef Py_ssize_t[::1] as_lags(object lags, Py_ssize_t n):
-    require(all([0 < lag < n for lag in lags]), "lags between 1 and n - 1")
-    return np.array(lags, np.intp)
+cdef class Lags:
+    """The pairs of rows at each lag: a number for one unbroken series, or else two rows of int32.
+
+    Those hold the later and the earlier row of each pair.
+    """
+
+    def __cinit__(self, lags, Py_ssize_t n):
+        cdef const int32_t[:, ::1] rows
+        self.size, self.arrays = len(lags), list(lags)
+        self.at = <dg_pairs*>calloc(self.size + 1, sizeof(dg_pairs))
+        if self.at == NULL:
+            raise MemoryError
+        for j, lag in enumerate(self.arrays):
+            if np.ndim(lag) == 0:
+                require(0 < lag < n, "lags between 1 and n - 1")
+                self.at[j] = dg_pairs(n - lag, lag, NULL, NULL)
+            else:
+                rows = lag
+                require(rows.shape[0] == 2 and 0 < rows.shape[1] <= n and 0 <= lag.min()
+                        and lag.max() < n, "pairs of real rows")
+                self.at[j] = dg_pairs(rows.shape[1], 0, &rows[0, 0], &rows[1, 0])
+
+    def __dealloc__(self):
+        free(self.at)

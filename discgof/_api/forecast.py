@@ -1,0 +1,113 @@
+"""`forecast_test`."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .._diagnosis.plan import Aims, Plan, Traits, bins_along
+from .._diagnosis.seasons import seasons_of
+from .._diagnosis.terms import terms_of
+from .._diagnosis.verdict import Verdict
+from .._diagnosis.wording import ForecastEvidence
+from .._fitting.given import subject_of
+from .._inference.battery import pairs_at
+from .._input.forecasts import read_forecasts
+from .._input.order import check_order
+from .._input.table import Given
+from .._models.base import Model
+from .._options import lag_set
+from .._results import GofResult
+from .._results.test import Scene
+from .._types import Data, Lags, Rng, Workers
+from .diagnose import checking_grid, conclude, lags_with_pairs
+from .run import Run
+
+_IMPOSSIBLE = 1000.0  # stands for minus the log of 0 in the check for outliers
+
+
+def forecast_test(
+    y: Data,
+    forecast: Data = None,
+    lags: Lags = 1,
+    *,
+    draws: Data = None,
+    X: Data = None,
+    groups: Data = None,
+    time: Data = None,
+    n_boot: int = 999,
+    grid: int = 128,
+    rng: Rng = None,
+    workers: Workers = None,
+    progress: bool | None = None,
+) -> GofResult:
+    """Test forecasts of a discrete y that were made by anything at all, without a refit.
+
+    The forecasts must not have seen the y that they are tested on. For the serial checks they
+    must be one step ahead; otherwise pass ``lags=0``.
+
+    Parameters
+    ----------
+    y : array-like
+    forecast : frozen distribution, array-like or DataFrame
+        A frozen discrete `scipy.stats` distribution with one set of parameters for each row;
+        P(y = 1) for each row; or an n x K table of probabilities, as from ``predict_proba``. A
+        frame's columns are the labels. An array's are the sorted labels of y if all K occur, and
+        otherwise 0 to K - 1.
+    lags : int or sequence of int
+    draws : array-like or xarray.DataArray
+        Instead of `forecast`: n x m whole numbers, or an array with the dimensions chain and
+        draw. The m draws are the replicates, whatever `n_boot` is.
+    X : array-like or DataFrame, optional
+        Segments and covariates to check the forecasts against.
+    groups, time, n_boot, grid, rng, workers, progress
+        As in `diagnose`.
+
+    Returns
+    -------
+    GofResult
+        As from `diagnose`, with the check `bias`, and then S1 and S2. Its `fit` is None.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from scipy import stats
+    >>> from discgof import forecast_test
+    >>> y = np.random.default_rng(0).poisson(4, 300)
+    >>> forecast_test(y, stats.poisson(5), rng=1).to_dict()["causes"][0]["cause"]
+    'too high'
+    """
+    asked, size = lag_set(lags, "lags"), checking_grid(grid, "forecast_test")
+    run = Run.of(n_boot, rng, workers, progress, 120 + 4 * len(asked))
+
+    given = read_forecasts(Given(y, X, groups=groups, time=time), forecast, draws, run.notes)
+    sample, drawn = given.sample, given.ranks is not None
+    check_order(Model(), sample, bool(asked), run.notes)
+    chosen = lags_with_pairs(asked, sample.timeline, run.notes)
+    if drawn:
+        run = replace(run, how=replace(run.how, n_boot=len(given.table)))
+
+    zeros, categories = given.zero is not None, len(sample.labels)
+    traits = Traits(False, has_index=True, zeros=zeros, categories=categories, is_forecast=True)
+    seasons = seasons_of(sample, None, bool(asked))
+    aims = Aims(sample, traits, chosen, terms_of(sample.X, sample.names), [], seasons)
+    levels = bins_along(given.mean, min(10, 1 + sample.n // 10))
+    # Draws are exchangeable with y only if the whole of each replicate is a draw.
+    anchor = None if drawn else (given.lower, given.upper)
+    plan = Plan.of(aims, pairs_at(chosen, sample.timeline), size)
+    plan = replace(plan, levels=levels, anchor=anchor)
+    job, output, curve = run.observe(subject_of(given), plan)
+    if given.ruled_out is not None and given.ruled_out.any():
+        output[plan.slices["extreme",]] = _IMPOSSIBLE
+        run.notes.add(f"The forecast ruled out what happened in {sample.rows(given.ruled_out)}.")
+    replicates = run.resample(job)
+
+    sizes = np.bincount(levels)
+    along = {
+        "fitted": given.level,
+        "reliability": np.array([np.bincount(levels, given.mean) / sizes, sizes]),
+    }
+    scene = Scene(sample, given.lower, given.upper, along, given.form)
+    verdict = Verdict.of(aims, plan, output, replicates, run.notes)
+    shape = curve - replicates.curves.mean(axis=0)
+    evidence = ForecastEvidence(aims, scene, shape, None, given.mean, given.ruled_out)
+    return replace(conclude(run, verdict, evidence, None, curve, replicates), _method="forecast")

@@ -1,0 +1,3 @@
+from .linear import Predictor
+
+class Recursion(Predictor): ...

@@ -1,0 +1,98 @@
+"""What INGARCH and GLARMA share: a state z and an input e on a calendar with units and gaps,
+
+    z_s = (its own terms) + sum_j theta_j (on_state_j z_{s - lag_j} + on_input_j e_{s - lag_j}).
+
+Each unit has one slot that stands for all time before its first row, and then one slot for each
+period up to its last. Second derivatives enter only as sum_t score_t d2z_t, so one backward pass
+(the adjoint) gives them all.
+"""
+import numpy as np
+
+from libc.string cimport memset
+
+from ..kernels cimport RowList, as_starts, matrix, require
+
+
+cdef class Recursion(Predictor):
+    def __init__(self, family, design, offset, lags, on_state, on_input):
+        require(min(lags, default=0) > 0, "positive lags")
+        Predictor.__init__(self, family, design, offset, None, len(lags))
+        self.block, self.n_lags = self.n, len(lags)
+        self.lags = np.array(lags, np.intp)
+        self.on_state, self.on_input = np.array([on_state, on_input], float)
+
+    cdef void constrain(self, Objective f) noexcept:
+        pass
+
+    cdef void lay_out(self, periods, starts, Py_ssize_t width) except *:
+        """Make the slots, with gradients in `width` parameters."""
+        firsts = np.asarray(as_starts(starts, self.n))[:len(starts) - 1]
+        steps = np.diff(np.asarray(periods, np.intp), prepend=0)
+        steps[firsts] = 2
+        require(len(steps) == self.n and steps.min() > 0, "periods that rise within units")
+        slots = np.cumsum(steps) - 1
+        count = slots[self.n - 1] + 1
+        rows = np.searchsorted(slots, np.arange(count), "right") - 1
+        onward = (np.arange(count) - slots[rows]) / np.append(steps, 1)[rows + 1]
+        rows[slots[firsts] - 1], onward[slots[firsts] - 1] = firsts, 0
+        self.openings, self.row_of, self.onward = np.append(slots[firsts] - 1, count), rows, onward
+        self.units, self.width = len(firsts), width
+        self.state, self.input, self.slope, self.state_effect, self.input_effect = np.zeros(
+            (5, count))
+        self.state_gradient, self.input_gradient = np.zeros((2, count, width))
+        self.rows, self.sums = matrix(width, self.n), np.zeros((self.n_lags, width))
+        self.jacobian = RowList(width)
+        for i in range(width):
+            self.jacobian.at[i] = &self.rows[i, 0]
+
+    cdef void feed_gradient(self, const double[::1] theta, Py_ssize_t s,
+                            Py_ssize_t opening) noexcept nogil:
+        """Set the state's gradient to that of `feed`."""
+        cdef Py_ssize_t i, j, source, width = self.width
+        cdef double a, b
+        cdef double* out = &self.state_gradient[s, 0]
+        cdef const double* states
+        cdef const double* inputs
+
+        for j in range(self.n_lags):
+            source = max(s - self.lags[j], opening)
+            a = theta[self.n_static + j] * self.on_state[j]
+            b = theta[self.n_static + j] * self.on_input[j]
+            states, inputs = &self.state_gradient[source, 0], &self.input_gradient[source, 0]
+            for i in range(width):
+                out[i] = (out[i] if j else 0) + a * states[i] + b * inputs[i]
+            out[self.n_static + j] += (self.on_state[j] * self.state[source]
+                                       + self.on_input[j] * self.input[source])
+
+    cdef void add_lag_curvature(self, const double[::1] theta, Objective f) noexcept nogil:
+        """Find the effects of each z and e on the likelihood, and add the terms of the lags.
+
+        `slope` must hold de/dz.
+        """
+        cdef Py_ssize_t i, j, s, unit, source, own, width = self.width
+        cdef double effect, a, b
+        cdef double* sums
+        cdef const double* states
+        cdef const double* inputs
+
+        memset(&self.state_effect[0], 0, self.state.shape[0] * sizeof(double))
+        memset(&self.input_effect[0], 0, self.state.shape[0] * sizeof(double))
+        memset(&self.sums[0, 0], 0, self.n_lags * width * sizeof(double))
+        for unit in range(self.units):
+            for s in range(self.openings[unit + 1] - 1, self.openings[unit], -1):
+                effect = self.state_effect[s] + self.slope[s] * self.input_effect[s]
+                if not self.onward[s]:
+                    effect += self.family.score[self.row_of[s]]
+                for j in range(self.n_lags):
+                    source = max(s - self.lags[j], self.openings[unit])
+                    a, b = effect * self.on_state[j], effect * self.on_input[j]
+                    self.state_effect[source] += theta[self.n_static + j] * a
+                    self.input_effect[source] += theta[self.n_static + j] * b
+                    sums, states = &self.sums[j, 0], &self.state_gradient[source, 0]
+                    inputs = &self.input_gradient[source, 0]
+                    for i in range(width):
+                        sums[i] += a * states[i] + b * inputs[i]
+        for j in range(self.n_lags):
+            own = self.n_static + j
+            for i in range(width):
+                f.information[max(i, own), min(i, own)] -= self.sums[j, i] * (2 if i == own else 1)

@@ -1,0 +1,17 @@
+from collections.abc import Sequence
+
+from ..._types import Floats
+from ..families.family import Family
+from .recursion import Recursion
+
+class Unbroken(Recursion):
+    def __init__(
+        self,
+        family: Family,
+        design: Floats,
+        offset: Floats | None,
+        obs_lags: Sequence[int],
+        mean_lags: Sequence[int],
+        logarithmic: bool,
+        init: str,
+    ) -> None: ...

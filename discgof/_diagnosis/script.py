@@ -1,0 +1,211 @@
+"""The code of a repair: lines that change the caller's own variables, whatever their form."""
+
+import ast
+import contextlib
+import re
+from dataclasses import replace
+
+from .._input import syntax
+from .._input.covariates import default_names
+from .._input.origin import Container, Origin
+from .._input.sample import Sample
+from .._models.base import Model
+
+_APPEND = {
+    "frame": "{0}[{1!r}] = {2}",
+    "mapping": "{0} = {{**{0}, {1!r}: {2}}}",
+    "polars": "{0} = {0}.with_columns(**{{{1!r}: np.asarray({2}, float)}})",
+    "arrow": "{0} = {0}.append_column({1!r}, [np.asarray({2}, float)])",
+    "array": "{0} = np.column_stack([{0}, {2}])",
+    "masked": "{0} = np.ma.column_stack([{0}, {2}])",
+    "sparse": "{0} = scipy.sparse.hstack([{0}, np.asarray({2}, float)[:, None]])",
+}
+_NUMBERED = ("array", "masked", "sparse")
+_ONE_LINE = 100  # statements that fit in this many characters share a line
+
+
+class Unwritable(Exception):
+    """The change has no plain expression in the caller's terms."""
+
+
+def origin_of(sample: Sample) -> Origin:
+    """A sample of format 1 has none, so its form is judged by its names."""
+    if sample.origin is not None:
+        return sample.origin
+    names = sample.names
+    if names == default_names(len(names)):
+        columns = {name: f"np.c_[{{}}][:, {i}]" for i, name in enumerate(names)}
+        return Origin(sample.n, Container("array" if names else "none", columns, names))
+    return Origin(
+        sample.n, Container("frame", {n: f"{{}}[{n!r}]" for n in names if "{" not in n}, names)
+    )
+
+
+class Script:
+    def __init__(self, sample: Sample) -> None:
+        self._origin, self._timeline = origin_of(sample), sample.timeline
+        self._lines = list(self._origin.prelude)
+        self._parts = syntax.Parts(**self._origin.formula) if self._origin.formula else None
+        self._written = self._parts
+
+    @property
+    def is_formula(self) -> bool:
+        return self._parts is not None
+
+    def keyword(self, name: str) -> str | None:
+        return self._origin.keywords.get(name)
+
+    def line(self, code: str) -> None:
+        if code and code not in self._lines:
+            self._lines.append(code)
+
+    def column(self, name: str) -> str:
+        """An expression for a covariate: a formula's, or else Python's."""
+        if (code := self._origin.X.columns.get(name)) is None:
+            raise Unwritable
+        if self.is_formula:
+            return code
+        self._prepare("X")
+        return code.format("X")
+
+    @property
+    def positions(self) -> str:
+        return f"np.arange(len({self._any_column}))"
+
+    @property
+    def _any_column(self) -> str:
+        data = self._origin.data
+        if not self.is_formula:
+            return "y"
+        return f"data[{data.taken[0]!r}]" if data.kind == "mapping" else "data"
+
+    @property
+    def periods(self) -> str:
+        """An expression for each row's period or, if `time` holds dates, its date."""
+        if clock := self.keyword("clock"):
+            return clock.format(self.keyword("time"))
+        if not self._timeline.grouped:
+            return self.positions
+        self.line(f"units = pd.Series(np.ravel({self.keyword('groups')}))")
+        return "units.groupby(units).cumcount().to_numpy()"
+
+    def _prepare(self, variable: str) -> Container:
+        container: Container = getattr(self._origin, variable)
+        self.line(container.prelude.format(variable))
+        return self._keep(variable, replace(container, prelude=""))
+
+    def _keep(self, variable: str, container: Container) -> Container:
+        self._origin = replace(self._origin, **{variable: container})  # type: ignore[arg-type]
+        return container
+
+    def _append(self, variable: str, name: str, code: str, remark: str = "") -> str:
+        """Add a column to X, Z or data, and return the name that it gets."""
+        held = self._prepare(variable)
+        base, count = name, 1
+        while name in held.taken:
+            name = f"{base}_{(count := count + 1)}"
+        kind, columns = held.kind, dict(held.columns)
+        self.line("import scipy.sparse" * (kind == "sparse"))
+        if kind == "none":
+            index = f", index={self.keyword('index')}" * (self.keyword("index") is not None)
+            kind, line = "frame", f"{variable} = pd.DataFrame({{{name!r}: {code}}}{index})"
+            if variable == "Z" or (not index and len(self._origin.keywords) > 1):
+                kind, line = "mapping", f"{variable} = {{{name!r}: {code}}}"
+        else:
+            line = _APPEND[kind].format(variable, name, code)
+        self._lines.append(line + f"  # {remark}" * bool(remark))
+        cell = "{}" + f"[{name!r}]".replace("{", "{{").replace("}", "}}")
+        columns[name] = f"np.asarray({cell}, float)"
+        if kind in _NUMBERED:
+            names = default_names(len(held.taken) + 1, variable)
+            form = (
+                "{{}}.tocsc()[:, [{}]].toarray()[:, 0]"
+                if kind == "sparse"
+                else "np.asarray({{}}, float)[:, {}]"
+            )
+            name, columns = names[-1], {name: form.format(i) for i, name in enumerate(names)}
+        self._keep(variable, Container(kind, columns, (*held.taken, name)))
+        return name
+
+    def add(self, name: str, code: str, from_columns: bool = False, remark: str = "") -> str:
+        """Add a covariate, and return its name. `from_columns` says that the code uses `column`."""
+        if self._parts is None:
+            return self._append("X", name, code, remark)
+        term = (
+            _as_term(code)
+            if from_columns
+            else syntax.as_term(
+                self._append(
+                    "data", name, f"1.0 * ({code})" if re.search(r"[=>]= ", code) else code, remark
+                )
+            )
+        )
+        self._parts = replace(self._parts, right=f"{self._parts.right} + {term}")
+        name = term.strip("`") if term.count("`") == 2 and term[0] == "`" else term
+        inner = f"({code})" if from_columns else term
+        self._keep("X", replace(self._origin.X, columns=self._origin.X.columns | {name: inner}))
+        return name
+
+    def add_side(self, name: str) -> str:
+        """Put a covariate in Z too."""
+        code = self.column(name)
+        if self._parts is None:
+            return self._append("Z", name, code)
+        if self._origin.Z.kind not in ("none", "formula"):
+            raise Unwritable
+        term = _as_term(code)
+        self._parts = replace(self._parts, side=" + ".join(filter(None, [self._parts.side, term])))
+        return term.strip("`")
+
+    def copy_to_side(self) -> None:
+        if self._parts is not None:
+            self._parts = replace(self._parts, side=self._parts.right)
+            return
+        X = self._prepare("X")
+        self.line("Z = X.copy()" if X.kind == "frame" else "Z = X")
+        self._keep("Z", X)
+
+    def offset(self) -> tuple[str, bool]:
+        """An expression for the whole offset, and whether it is a formula's."""
+        forms = {
+            "offset": "np.ravel({}).astype(float)",
+            "exposure": "np.log(np.ravel({}).astype(float))",
+        }
+        parts = [form.format(self.keyword(k)) for k, form in forms.items() if self.keyword(k)]
+        terms = self._parts.offsets if self._parts else ()
+        if bool(parts) == bool(terms):
+            raise Unwritable
+        return " + ".join(parts or terms), bool(terms)
+
+    def offset_to_exposure(self) -> None:
+        terms = self._parts.offsets if self._parts else ()
+        if self.keyword("exposure") or len(terms) + bool(self.keyword("offset")) != 1:
+            raise Unwritable
+        if self._parts and terms:
+            self._parts = replace(self._parts, offsets=(f"np.log({terms[0]})",))
+            return
+        self.line("exposure, offset = offset, None")
+        keywords = dict(self._origin.keywords)
+        code = keywords.pop("offset")
+        keywords["exposure"] = "exposure" if code == "offset" else code
+        self._origin = replace(self._origin, keywords=keywords)
+
+    def set_model(self, model: Model) -> None:
+        self.line(f"model = {model._code()}")
+
+    def finish(self) -> tuple[str, Origin]:
+        """The code, and the form that the caller's variables have after it."""
+        origin, lines = replace(self._origin, prelude=()), self._lines
+        if self._parts is not None and self._parts != self._written:
+            origin = replace(origin, formula=vars(self._parts).copy())
+            lines = [*lines, f"formula = {str(self._parts)!r}"]
+        short = len("; ".join(lines)) <= _ONE_LINE and not any("#" in line for line in lines[:-1])
+        return ("; " if short else "\n").join(lines), origin
+
+
+def _as_term(code: str) -> str:
+    if code.isidentifier() or re.fullmatch("`[^`]*`", code):
+        return code
+    with contextlib.suppress(SyntaxError):  # a name in backticks
+        code = ast.unparse(ast.parse(code))
+    return code if syntax.inside(code, r"np\.log") else f"I({code})"

@@ -1,0 +1,135 @@
+"""The covariates as the checks see them: each number alone, and a factor's dummies as one."""
+
+from dataclasses import dataclass, field
+from itertools import groupby
+
+import numpy as np
+
+from .._input import matrices
+from .._input.cells import pandas_index
+from .._input.covariates import distinct_names, read_covariates
+from .._input.formula import as_table, named_column
+from .._input.origin import Container
+from .._input.sample import Sample
+from .._notes import Notes, quoted
+from .._types import Bins, Data, Floats, Matrix
+
+
+@dataclass(frozen=True)
+class Term:
+    name: str
+    columns: tuple[str, ...]
+    values: Floats  # for a factor, each row's level
+
+    @property
+    def is_factor(self) -> bool:
+        return len(self.columns) > 1
+
+    @property
+    def levels(self) -> Bins:
+        return self.values.astype(np.int32)
+
+    @property
+    def is_curved(self) -> bool:
+        """Whether it has enough values for a function of it to be other than a line."""
+        x = self.values
+        return not self.is_factor and bool(np.any((x > x.min()) & (x < x.max())))
+
+    @property
+    def has_log(self) -> bool:
+        """Over a narrow range, the log adds nothing to the square."""
+        return self.is_curved and bool(0 < self.values.min() < self.values.max() / 3)
+
+
+def terms_of(X: Matrix, names: tuple[str, ...]) -> list[Term]:
+    terms, first = [], 0
+    for factor, run in groupby(_factors(X, names)):
+        end = first + len(list(run))
+        codes = _levels(X[first:end]) if factor and end > first + 1 else None
+        if factor and codes is not None:
+            terms.append(Term(factor, names[first:end], codes))
+        else:
+            terms += [Term(names[i], (names[i],), matrices.row(X, i)) for i in range(first, end)]
+        first = end
+    unique = distinct_names([term.name for term in terms], (), Notes())
+    return [Term(name, t.columns, t.values) for name, t in zip(unique, terms, strict=True)]
+
+
+def _factors(X: Matrix, names: tuple[str, ...]) -> list[str | None]:
+    """By their names; or, for many columns, because no two have an entry in one row."""
+    factors = list(map(matrices.factor_of, names))
+    for first, end in matrices.exclusive_runs(X) if matrices.is_sparse(X) else ():
+        if end - first >= matrices.MANY_THIN and not any(factors[first:end]):
+            factors[first:end] = [f"{names[first]}..{names[end - 1]}"] * (end - first)
+    return factors
+
+
+def _levels(dummies: Matrix) -> Floats | None:
+    entries = (dummies != 0).astype(float)
+    if np.ravel(entries.sum(axis=0)).max() > 1 or (entries != dummies).sum():
+        return None
+    return np.asarray(entries.T @ np.arange(1.0, dummies.shape[0] + 1))
+
+
+@dataclass(frozen=True)
+class Candidates:
+    """Columns that the model left out, on the rows of its sample."""
+
+    X: Matrix
+    names: tuple[str, ...]
+    container: Container = field(default_factory=Container)
+    filled: dict[str, float] = field(default_factory=dict)  # what stands where one is missing
+    in_data: tuple[str, ...] = ()  # those that a formula can name
+
+
+def read_candidates(candidates: Data, data: Data, sample: Sample, notes: Notes) -> Candidates:
+    if candidates is None:
+        return Candidates(np.empty((0, sample.n)), ())
+    table = None if data is None else as_table(data)
+    names = [candidates] if isinstance(candidates, str) else candidates
+    variable = "candidates"
+    if isinstance(names, list | tuple) and names and all(isinstance(n, str) for n in names):
+        if table is None:
+            raise TypeError("candidates holds names, which need a formula and data=")
+        candidates, variable = {n: named_column(table, n, "candidates") for n in names}, "data"
+    read, index = read_covariates(candidates, notes, "candidates"), pandas_index(candidates)
+    length = sample.origin.length if sample.origin else sample.n
+    if read.values.shape[1] != length:
+        raise ValueError(
+            f"y and candidates differ in length: {length:,} and {read.values.shape[1]:,} rows"
+        )
+    labelled = sample.index is not None and sample.origin and "index" in sample.origin.keywords
+    if index is not None and labelled and not index[sample.positions].equals(sample.index):
+        raise ValueError(
+            "y and candidates have different pandas indexes; align them first, or pass "
+            "candidates.to_numpy() to pair the rows by position"
+        )
+    X = matrices.take(read.values, sample.positions)
+    filled = _fill(X, read.names, notes)
+    code = {name: text.format(variable) for name, text in read.container.columns.items()}
+    container = Container("", code, (), read.container.prelude.format(variable))
+    shared = () if table is None or read.gaps else _shared(table, read.values, read.names)
+    return Candidates(X, tuple(distinct_names(read.names, (), notes)), container, filled, shared)
+
+
+def _fill(X: Matrix, names: tuple[str, ...], notes: Notes) -> dict[str, float]:
+    """A candidate must not change the rows, so its mean stands in where it is missing."""
+    filled = {}
+    for i in matrices.spoiled(X):
+        values = X.data[X.indptr[i] : X.indptr[i + 1]] if matrices.is_sparse(X) else X[i]
+        if np.isinf(values).any() or np.isnan(matrices.row(X, i)).all():
+            raise ValueError(f"column {names[i]!r} of candidates is infinite, or always missing")
+        values[np.isnan(values)] = filled[names[i]] = float(np.nanmean(matrices.row(X, i)))
+    if filled:
+        notes.add(f"Missing values of the candidates {quoted(list(filled))} count as their means.")
+    return filled
+
+
+def _shared(table: Data, X: Matrix, names: tuple[str, ...]) -> tuple[str, ...]:
+    numbers = [i for i, name in enumerate(names) if name in table and np.ndim(table[name]) == 1]
+    return tuple(
+        names[i]
+        for i in numbers
+        if table[names[i]].dtype.kind in "iuf"
+        and np.array_equal(table[names[i]].to_numpy(float, na_value=np.nan), matrices.row(X, i))
+    )

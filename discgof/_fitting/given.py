@@ -1,0 +1,40 @@
+"""The engine of forecasts: distributions that were given, and are only drawn from."""
+
+from dataclasses import dataclass
+from functools import partial
+
+from .._core import forecasts
+from .._core.kernels import Stop
+from .._core.statistics.statistic import Statistic
+from .._input.forecasts import Forecasts
+from .._types import Key
+from .engines import Replicator, Subject
+
+
+@dataclass(frozen=True)
+class ForecastEngine:
+    given: Forecasts
+
+    @property
+    def memory(self) -> float:
+        return 4.0 * len(self.given.level)
+
+    @property
+    def work(self) -> float:
+        return 20.0 * len(self.given.level)
+
+    def load(self) -> forecasts.Given:
+        given = self.given
+        if given.ranks is not None:
+            return forecasts.Drawn(given.level, given.zero, given.table, given.ranks)
+        return forecasts.Tabulated(given.level, given.zero, given.table, given.window)
+
+    def replicator(self, statistic: Statistic, key: Key, stop: Stop) -> Replicator:
+        return partial(self.load().run, statistic, stop, key)
+
+
+def subject_of(given: Forecasts) -> Subject:
+    engine = ForecastEngine(given)
+    seen = engine.load()
+    seen.observe(given.sample.y, given.lower, given.upper)
+    return Subject(engine, seen, given.sample, slice(None))

@@ -1,0 +1,137 @@
+"""From a checked sample to the problem that it poses: its limits, and its redundant columns."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from .._input import matrices
+from .._input.covariates import distinct_names
+from .._input.parameters import Known
+from .._input.sample import Sample
+from .._input.table import renamed
+from .._input.timeline import Rows
+from .._jobs import memory
+from .._models.base import BuiltIn, Scaling
+from .._notes import FitFailure, Notes, counted, quoted
+from .._types import Places
+from .design import Design, fitting_design
+from .problem import Problem, styles, working_memory
+
+
+def rows_of(model: BuiltIn, sample: Sample, also: Sequence[int] = ()) -> Rows:
+    """`also` is as in `Rows.of`."""
+    timeline, longest = sample.timeline, model._longest_lag
+    if timeline.is_unbroken and longest >= sample.n:
+        raise ValueError(f"the model looks back {longest:,} rows, but only {sample.n:,} are usable")
+    rows = Rows.of(timeline, model._needed_lags, also)
+    if longest and (
+        rows.lead == sample.n or np.ptp(timeline.periods) < longest or not timeline.steps.any()
+    ):
+        raise ValueError(
+            f"the model looks back {counted(longest, 'period')}, but no row has its lags within "
+            "its own unit; check groups and time, or use fewer lags"
+        )
+    return rows
+
+
+def pose(
+    model: BuiltIn,
+    sample: Sample,
+    known: Known | None,
+    notes: Notes,
+    early: Places | None = None,
+    also: Sequence[int] = (),
+) -> tuple[Sample, Problem]:
+    """The sample without its redundant columns, and its problem. Only `early` rows are learned."""
+    model._check_categories(sample.labels)
+    rows = rows_of(model, sample, also)
+    learned = sample if early is None else sample.take(early)
+    used = learned.take((rows if early is None else rows_of(model, learned)).used)
+    names = model._names(sample.shape)
+    _check_size(model, sample, used.n, len(names), known is None)
+    if known is None:
+        _check_variation(model, used, early is not None)
+
+    designs = None
+    if known is None or not known.fits(names):
+        designs = find_designs(model, used)
+        sample = _drop_redundant(model, sample, designs, notes)
+        if known is not None:
+            designs = None
+        elif early is not None:
+            designs = find_designs(model, sample.take(rows.used))
+    sample = with_distinct_names(model, sample, notes)
+    partial = known is None and sample.labels and used.n < sample.n
+    if partial and len(unseen := np.setdiff1d(sample.y, used.y)):
+        labels = quoted([sample.labels[int(code)] for code in unseen])
+        where = "as a starting value" if early is None else "outside the rows that are fitted"
+        notes.add(f"Category {labels} occurs only {where}, and gets probability 0.")
+    return sample, Problem.of(model, sample, rows, designs)
+
+
+def _check_size(model: BuiltIn, sample: Sample, n: int, size: int, estimating: bool) -> None:
+    if estimating and size > n:
+        raise ValueError(
+            f"the model has more parameters ({size:,}) than usable rows ({n:,}); "
+            "use fewer covariates, lags or categories"
+        )
+    sparse = matrices.is_sparse(sample.X) and model._takes_sparse
+    design = 2.0 * sample.X.nnz if sparse else float(n * len(sample.names))
+    memory.require(
+        working_memory(model, sample, size) + design + 10.0 * size**2,
+        f"a fit of {counted(size, 'parameter')} to {n:,} rows",
+        "use fewer rows, covariates or lags",
+    )
+
+
+def _check_variation(model: BuiltIn, used: Sample, held_out: bool) -> None:
+    if np.ptp(used.y) == 0 and (used.trials is None or np.ptp(used.trials) == 0):
+        where = "before the holdout" if held_out else "after the rows that serve as starting values"
+        raise FitFailure(f"y has only one value {where}")
+    if model._effects == "random" and not used.timeline.steps.any() and used.y.max() <= 1:
+        raise ValueError("every unit has a single binary row, so sigma cannot be estimated")
+    if model._effects == "fixed":
+        starts = used.timeline.starts
+        totals, sizes = np.add.reduceat(used.y, starts[:-1]), np.diff(starts)
+        if not np.any((totals > 0) & (sizes > (totals if used.labels else 1))):
+            raise FitFailure(
+                "each unit's total determines all its rows, so fixed effects leave nothing to fit "
+                "or to test"
+            )
+
+
+def find_designs(model: BuiltIn, used: Sample) -> tuple[Design, Design]:
+    main, other = styles(model, used)
+    side = fitting_design(used.side_rows, other)
+    if not (model._side_repeats_columns and side.kept):
+        return fitting_design(used.X, main), side
+    both = fitting_design(matrices.stack([used.side_rows[side.kept], used.X]), main).kept
+    kept = [i - len(side.kept) for i in both if i >= len(side.kept)]
+    design = fitting_design(used.X[kept], main)
+    return replace(design, kept=[kept[i] for i in design.kept]), side
+
+
+def _drop_redundant(
+    model: BuiltIn, sample: Sample, designs: tuple[Design, Design], notes: Notes
+) -> Sample:
+    constant = "constant within units" if model._scaling is Scaling.WITHIN else "constant"
+    for what, names, design in zip("XZ", (sample.names, sample.side), designs, strict=True):
+        if dropped := [names[i] for i in sorted(set(range(len(names))) - set(design.kept))]:
+            in_z = ", or is in Z, where it has a slope for each cutpoint"
+            notes.add(
+                f"Redundant columns of {what} were dropped: {quoted(dropped)}. Each is {constant} "
+                "or a linear combination of the columns before it"
+                f"{in_z * (what == 'X' and model._side_repeats_columns)}."
+            )
+    return sample.keeping(designs[0].kept, designs[1].kept)
+
+
+def with_distinct_names(model: BuiltIn, sample: Sample, notes: Notes) -> Sample:
+    side = tuple(distinct_names(sample.side, ["const"], notes))
+    reserved = model._names(replace(sample.shape, columns=(), side=side))
+    names = tuple(distinct_names(sample.names, reserved + ["const"] * model._has_constant, notes))
+    if (names, side) == (sample.names, sample.side):
+        return sample
+    origin = renamed(sample.origin, sample.names, names)
+    return replace(sample, names=names, side=side, origin=origin)

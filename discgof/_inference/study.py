@@ -1,0 +1,177 @@
+"""The samples of a Monte Carlo study, and the job that tests each of them."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from .._core.kernels import Stop
+from .._core.newton import Status
+from .._core.replicates import Bootstrap, Column
+from .._fitting.estimate import estimate
+from .._fitting.problem import Problem
+from .._fitting.source import Source, read_source
+from .._fitting.truth import Truth
+from .._input.covariates import Covariates
+from .._input.sample import Sample
+from .._input.table import Given
+from .._jobs.job import Chunk, join
+from .._models.base import BuiltIn, Model
+from .._notes import FitFailure, Notes
+from .._options import generator_for, random_key
+from .._types import Floats, Key
+from .battery import Battery
+from .pvalues import TIE, process_scale, pvalues
+
+# The most doubles in the rows of one compiled call.
+_BATCH = 2**20
+# Pilot samples come from streams that the study itself never reaches.
+_PILOT = 2**62
+
+
+@dataclass(frozen=True)
+class Sampler:
+    """Makes the samples, one at a time."""
+
+    model: Model
+    truth: Truth | Callable[[np.random.Generator], Any]
+    given: Given  # for a function
+    rows: Sample | None  # for a Truth: its rows, with what the model takes of Z and trials
+    key: Key
+
+    def source(self, number: int, notes: Notes) -> Source:
+        if not isinstance(self.truth, Truth):
+            drawn = self.truth(generator_for(self.key, number))
+            y, X = drawn if isinstance(drawn, tuple) and len(drawn) == 2 else (drawn, self.given.X)
+            if self.given.weights is not None:
+                raise ValueError(
+                    "a function as truth must return the rows themselves, without weights"
+                )
+            return read_source(replace(self.given, y=y, X=X), self.model, notes)
+        rows, codes = self.rows, self.truth.draw(self.key, number)
+        assert rows is not None
+        if self.is_compiled:
+            return Source(self.model, replace(rows, y=codes))
+        timeline = rows.timeline
+        given = Given(
+            y=self.truth.values(codes),
+            X=Covariates(rows.X, rows.names),
+            offset=rows.offset,
+            Z=None if rows.Z is None else Covariates(rows.Z, rows.side),
+            trials=rows.trials,
+            groups=timeline.units if timeline.grouped else None,
+            time=None if timeline.is_unbroken else timeline.periods,
+        )
+        return read_source(given, self.model, notes)
+
+    @property
+    def is_compiled(self) -> bool:
+        """Whether the core can hand the truth's draws to the model as they are."""
+        if not isinstance(self.truth, Truth) or self.truth.problem is None:
+            return False
+        ours, theirs = self.model._response, self.truth.model._response
+        alike = ours is theirs or (ours.has_categories and theirs.has_categories)
+        fits = self.model._least_count <= self.truth.model._least_count
+        return alike and fits and isinstance(self.model, BuiltIn)
+
+    def pilot(self, notes: Notes) -> Source:
+        """A usable sample, which shows up faults in the arguments before the study starts."""
+        for attempt in range(20):
+            try:
+                source = self.source(_PILOT + attempt, notes)
+                if np.ptp(source.sample.y) > 0:
+                    return source
+                reason = "y has only one value"
+            except FitFailure as error:
+                reason = str(error)
+        raise ValueError(f"truth gives no sample that can be fitted: {reason}")
+
+
+@dataclass(frozen=True)
+class Study:
+    """Each sample gives whether it failed, its statistics, and its replicate's or its p-values."""
+
+    sampler: Sampler
+    battery: Battery
+    n_boot: int | None
+    problem: Problem | None  # if the study is compiled
+    memory: float
+
+    @property
+    def work(self) -> float | None:
+        if self.problem is None:
+            return None
+        return (self.problem.work + self.battery.work(self.problem.n)) * (1 + (self.n_boot or 1))
+
+    def worker(self, stop: Stop) -> Callable[[int, int], Chunk]:
+        run = self._in_python(stop) if self.problem is None else self._in_core(self.problem, stop)
+        batch = max(1, _BATCH // ((1 + (self.n_boot or 1)) * (2 + len(self.battery.rows))))
+
+        def chunk(first: int, count: int) -> Chunk:
+            end = first + count
+            parts = [self._reduce(run(at, min(batch, end - at))) for at in range(first, end, batch)]
+            return join(parts)
+
+        return chunk
+
+    def _reduce(self, rows: Floats) -> Chunk:
+        values = process_scale(self.battery.pool(rows[..., Column.HEADER :]), self.battery.squared)
+        null = values[:, 1] if self.n_boot is None else pvalues(values[:, 0], values[:, 1:])
+        failed = (rows[..., Column.STATUS] == Status.FAILED).astype(float)
+        return np.column_stack([failed[:, 0], failed[:, 1:].mean(axis=1)]), values[:, 0], null
+
+    def _in_core(self, problem: Problem, stop: Stop) -> Callable[[int, int], Floats]:
+        truth, key, n_boot = self.sampler.truth, self.sampler.key, self.n_boot or 1
+        assert isinstance(truth, Truth) and truth.problem is not None
+        source, core = truth.problem.load(stop), problem.load(stop)
+        loop = Bootstrap(core, self.battery.build(problem.n, stop), core)
+        drawn = source, truth.params, truth.places[problem.rows.order], key
+        return lambda first, count: loop.study(*drawn, first, count, n_boot)
+
+    def _in_python(self, stop: Stop) -> Callable[[int, int], Floats]:
+        width = Column.HEADER + self.battery.width
+
+        def run(first: int, count: int) -> Floats:
+            rows = np.full((count, 1 + (self.n_boot or 1), width), np.inf)
+            rows[..., Column.STATUS] = Status.FAILED
+            for number, block in enumerate(rows, first + 1):
+                if stop.is_set():
+                    break
+                try:
+                    self._one_sample(number, block, stop)
+                except FitFailure:
+                    continue
+            return rows
+
+        return run
+
+    def _one_sample(self, number: int, rows: Floats, stop: Stop) -> None:
+        notes = Notes(quiet=True)
+        source = self.sampler.source(number, notes)
+        battery = self.battery.on(source.timeline).fitted_to(source.model, source.sample, notes)
+        subject = estimate(source, notes)[1]
+        assert subject.seen is not None
+        statistic = battery.build(subject.seen.n, stop)
+        key = random_key(generator_for(self.sampler.key, 2 * _PILOT + number))
+        rows[0, Column.HEADER :] = statistic(subject.seen, key, 0)
+        rows[0, Column.STATUS] = Status.CONVERGED
+        rows[1:] = subject.engine.replicator(statistic, key, stop)(0, len(rows) - 1)
+
+
+def warp_rates(observed: Floats, replicates: Floats, level: float) -> tuple[Floats, Floats]:
+    """Rejection rates against the pooled replicates, and their standard errors.
+
+    The pooled critical value is itself an estimate. Its part of the error is half the change in
+    the rate as the level moves by one standard error either way.
+    """
+    count = len(observed)
+    p = np.column_stack(
+        [
+            (1 + count - np.searchsorted(np.sort(null), values - TIE)) / (count + 1)
+            for values, null in zip(observed.T, replicates.T, strict=True)
+        ]
+    )
+    shift = np.sqrt(level * (1 - level) / count)
+    low, rate, high = (np.mean(p <= level + k * shift, axis=0) for k in (-1, 0, 1))
+    return rate, np.sqrt(rate * (1 - rate) / count + ((high - low) / 2) ** 2)

@@ -1,0 +1,154 @@
+"""Covariates that only echo earlier values of y. A bootstrap would wrongly hold them fixed."""
+
+import re
+
+import numpy as np
+
+from .._models.base import Model
+from .._notes import Notes, quoted
+from .._types import Floats
+from . import matrices
+from .sample import Sample
+
+_ENOUGH_ROWS = 8
+_LAGS_SEARCHED = 12
+_ROWS_SCREENED = 32
+_ROWS_SEARCHED = 100_000
+_ROWS_REGRESSED = 96
+
+
+def warn_of_lags(model: Model, sample: Sample, notes: Notes) -> Sample:
+    """Returns the sample without the columns that only repeat a lag which the model has itself."""
+    columns, y, X = _on_one_line(sample)
+    found = {columns[i]: lag for i, lag in lags_of_response(y, X).items()}
+    own = model._needed_lags
+    lags = sorted({*model._lags.get("y", ()), *found.values()})
+    for lag in sorted(set(found.values())):
+        repeats = [i for i in found if found[i] == lag]
+        names = quoted([(*sample.names, *sample.side)[i] for i in repeats])
+        if lag in own and max(repeats) < len(sample.names):
+            notes.warn(f"{names} was dropped from X: it is lag {lag} of y, as is past_obs.")
+            continue
+        notes.warn(
+            f"{names} in {'X' if repeats[0] < len(sample.names) else 'Z'} is lag {lag} of y. The "
+            "bootstrap holds X fixed, so the test would be wrong: drop it and "
+            f"{model._lag_remedy(len(lags) if lags[-1] == len(lags) else lags)}."
+        )
+    built = {columns[i] for i in _built_from_lags(y, X)} - set(found)
+    names_of = (*sample.names, *sample.side)
+    built |= {i for i, name in enumerate(names_of) if _mentions(sample, name) and i not in found}
+    if built:
+        notes.warn(
+            f"{quoted([names_of[i] for i in sorted(built)])} is computed from y or a lag of y. The "
+            "bootstrap holds X fixed, so the test would be wrong: drop it and "
+            f"{model._lag_remedy(1)}."
+        )
+    return sample.keeping([i for i in range(len(sample.names)) if found.get(i) not in own])
+
+
+def _mentions(sample: Sample, name: str) -> bool:
+    """Whether this term of a formula shifts the response."""
+    word = rf"(?<![\w.'\"]){re.escape(sample.response)}(?![\w(])"
+    return re.search(r"\b(lag|shift|diff|rolling|ewm|cumsum)\(", name) is not None and bool(
+        re.search(word, name)
+    )
+
+
+def _on_one_line(sample: Sample) -> tuple[list[int], Floats, Floats]:
+    """The columns that could be echoes, and y and those with NaN in gaps and between units."""
+    X, rows = sample.X, slice(_ROWS_SEARCHED)
+    columns = list(range(len(sample.names)))
+    if matrices.is_sparse(X):
+        columns = [int(i) for i in np.flatnonzero(~matrices.thin_rows(X))]
+        X = matrices.dense(X[columns][:, rows])
+    y, X = sample.y[rows], X[:, rows]
+    if sample.Z is not None:
+        columns += range(len(sample.names), len(sample.names) + len(sample.side))
+        X = np.concatenate([X, sample.Z[:, rows]])
+    if sample.timeline.is_unbroken or not columns:
+        return columns, y, X
+    # What is constant within units is no lag, even if it is the unit's first y.
+    varies = np.any(np.diff(X, axis=1)[:, sample.timeline.steps[1 : len(y)] > 0] != 0, axis=1)
+    columns, X = [column for column, keep in zip(columns, varies, strict=True) if keep], X[varies]
+    slots = sample.timeline.slots(_LAGS_SEARCHED)[: _ROWS_SEARCHED // 20]
+    line = np.full((1 + len(X), slots[-1] - slots[0] + 1), np.nan)
+    line[:, slots - slots[0]] = np.concatenate([y[None, : len(slots)], X[:, : len(slots)]])
+    return columns, line[0], line[1:]
+
+
+def _built_from_lags(y: Floats, X: Floats) -> list[int]:
+    """The rows of X that are a moving average of earlier y, or a multiple of its first lag."""
+    found = []
+    for depth in (_LAGS_SEARCHED, 3) if len(X) else ():
+        if len(y) < 5 * depth + 5:
+            continue
+        past = np.lib.stride_tricks.sliding_window_view(y[:20_000], depth + 1)
+        rows = np.flatnonzero(~np.isnan(past[: None if np.isnan(y).any() else 100]).any(axis=1))
+        if len(rows := rows[:_ROWS_REGRESSED]) < 4 * depth + 5:
+            continue
+        basis = np.column_stack([np.ones(len(rows)), past[rows, :-1] - past[rows].mean()])
+        targets = X[:, rows + depth].T
+        targets = targets / np.abs(targets).max(axis=0).clip(1e-300)
+        left = targets - basis @ np.linalg.lstsq(basis, targets, rcond=None)[0]
+        # A short cycle in y, or a few spikes, could be matched by chance.
+        varies = np.count_nonzero(np.diff(targets, axis=0), axis=0) > depth
+        exact = np.abs(left).max(axis=0) < 1e-6 * np.ptp(targets, axis=0)
+        if np.linalg.matrix_rank(past[rows]) > depth if np.any(exact & varies) else False:
+            found = np.flatnonzero(exact & varies).tolist()
+        break
+    before, later = y[:-1][:5000], X[:, 1:5001]
+    present = ~np.isnan(before + y[1:5001])
+    low, high = present & (before == 0), present & (before != 0)
+    if min(low.sum(), high.sum()) >= 20:
+        off = ~later[:, low].any(axis=1) & (np.mean(later[:, high] != 0, axis=1) > 0.9)
+        found += np.flatnonzero(off).tolist()
+    return found
+
+
+def lags_of_response(y: Floats, X: Floats) -> dict[int, int]:
+    """For each row of X that is a function of an earlier y, that lag. NaN is passed over.
+
+    A function of y_{t-j} repeats its value whenever y_{t-j} does. Large counts hardly ever
+    repeat, so there it must be a straight line in y or in log(y + 1).
+    """
+    longest = min(_LAGS_SEARCHED, len(y) // 4)
+    seen = np.flatnonzero(~np.isnan(y[: len(y) - longest]))
+    if len(seen) < _ENOUGH_ROWS or len(X) == 0:
+        return {}
+    # A first look at a few rows, for all columns and lags at once.
+    few = seen[:_ROWS_SCREENED]
+    few = few[np.argsort(y[few], kind="stable")]
+    with np.errstate(invalid="ignore", over="ignore"):
+        steps = np.diff(X[:, few + np.arange(1, longest + 1)[:, None]])
+    tied = np.diff(y[few]) == 0
+    suspect = ~np.any(np.abs(steps[:, :, tied]) > 0, axis=2)
+    if tied.sum() < 8:
+        suspect &= ~(np.any(steps > 0, axis=2) & np.any(steps < 0, axis=2))
+
+    found: dict[int, int] = {}
+    for column, lag in zip(*np.nonzero(suspect), strict=True):
+        x = X[column]
+        if column not in found and _follows(x[lag + 1 :], y[: -lag - 1]) and not _follows(x, y):
+            found[int(column)] = int(lag) + 1
+    return found
+
+
+def _follows(x: Floats, y: Floats) -> bool:
+    # A few thousand rows around the first change in x are proof enough.
+    changes = np.flatnonzero(np.nan_to_num(x[1:]) != np.nan_to_num(x[:-1]))
+    if len(changes) == 0:
+        return False
+    start = max(0, int(changes[0]) - 1000)
+    x, y = x[start : start + 5000], y[start : start + 5000]
+    both = np.isfinite(x) & np.isfinite(y)
+    x, y = x[both], y[both]
+    values, first, group, sizes = np.unique(y, True, True, True)
+    if len(values) < 2 or np.any(x != x[first][group]):
+        return False
+    levels = x[first] / (np.abs(x).max() or 1)
+    if len(set(levels[sizes >= 3])) > 1:
+        return True
+    shapes = [values, np.log1p(values)] if values[0] >= 0 else [values]
+    return len(set(levels)) > 3 and any(
+        abs(np.corrcoef(levels, shape)[0, 1]) > 1 - 1e-9 for shape in shapes
+    )

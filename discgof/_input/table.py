@@ -1,0 +1,259 @@
+"""Everything but the response, read and paired row by row."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, fields, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._models.base import Model, Scaling
+from .._notes import Notes
+from .._types import Data, Floats, Mask, Places
+from . import matrices, periods
+from .cells import name_rows, pandas_index, read_numbers
+from .covariates import Covariates, read_covariates
+from .origin import Origin
+from .response import check_whole
+from .sample import Sample
+from .timeline import Timeline
+
+Part = tuple[str, int, "pd.Index[Any] | None"]
+_NUMBERS = ("offset", "exposure", "trials", "weights")
+
+
+@dataclass(frozen=True)
+class Given:
+    """The data keywords of a call, as the caller gave them."""
+
+    y: Data = None
+    X: Data = None
+    data: Data = None
+    offset: Data = None
+    exposure: Data = None
+    Z: Data = None
+    trials: Data = None
+    weights: Data = None
+    groups: Data = None
+    time: Data = None
+
+    def stated(self) -> dict[str, Data]:
+        """The keywords after y that are not None."""
+        values = {field.name: getattr(self, field.name) for field in fields(self)[1:]}
+        return {name: value for name, value in values.items() if value is not None}
+
+
+@dataclass(frozen=True)
+class Table:
+    """NaN marks what is missing."""
+
+    n: int
+    index: "pd.Index[Any] | None"
+    X: Covariates
+    Z: Covariates
+    numbers: dict[str, Floats]
+    units: Floats | None
+    unit_labels: Any
+    clock: periods.Clock | None
+    origin: Origin
+
+    def rows(self, chosen: Mask) -> str:
+        return name_rows(self.index, chosen)
+
+    def refuse(self, chosen: Mask, message: str) -> None:
+        if chosen.any():
+            before, _, after = message.rpartition("{}")
+            raise ValueError(before + self.rows(chosen) + after)
+
+    def vectors(self) -> Iterator[tuple[str, Floats]]:
+        yield from self.numbers.items()
+        if self.units is not None:
+            yield "groups", self.units
+        if self.clock is not None:
+            yield "time", self.clock.periods
+
+    def gaps(self) -> dict[str, Mask]:
+        gaps = {what: np.isnan(values) for what, values in self.vectors()}
+        return self.X.gaps | self.Z.gaps | {what: gap for what, gap in gaps.items() if gap.any()}
+
+    def sample(self, y: Floats, keep: Mask, positions: Places | None = None) -> Sample:
+        """These rows, in time order. Without time, `positions` may give their periods."""
+        rows: Places | slice = slice(None)
+        timeline = places = None
+        index, simple = self.index, self.units is None and self.clock is None
+        if not (simple and positions is None and keep.all()):
+            if positions is None:
+                grouped = self.units is not None and self.clock is None
+                positions = periods.places_in_units(self.units) if grouped else np.arange(self.n)  # type: ignore[arg-type]
+            places, timeline = periods.arrange(keep.nonzero()[0], self.units, self.clock, positions)
+            self._refuse_repeats(places, timeline)
+            rows, index = places, (pd.RangeIndex(self.n) if index is None else index)[places]
+        numbers = {name: values[rows] for name, values in self.numbers.items()}
+        parts = [numbers["offset"]] if "offset" in numbers else []
+        parts += [np.log(numbers["exposure"])] if "exposure" in numbers else []
+        return Sample(
+            y=np.array(y[rows]),
+            X=matrices.take(self.X.values, rows),
+            names=self.X.names,
+            offset=np.sum(parts, axis=0) if parts else None,
+            labels=(),
+            index=index,
+            Z=matrices.dense(matrices.take(self.Z.values, rows)) if self.Z.names else None,
+            side=self.Z.names,
+            trials=np.array(numbers["trials"]) if "trials" in numbers else None,
+            times=timeline,
+            places=places,
+            origin=self.origin,
+        )
+
+    def _refuse_repeats(self, rows: Places, timeline: Timeline) -> None:
+        if len(found := periods.repeated(timeline)) == 0:
+            return
+        at, both = int(found[0]), np.zeros(self.n, bool)
+        both[rows[at - 1 : at + 1]] = True
+        when = timeline.periods[at] if timeline.dates is None else pd.Timestamp(timeline.dates[at])
+        period = str(when).removesuffix(" 00:00:00")
+        if self.units is None:
+            raise ValueError(
+                f"time repeats the period {period}, in {self.rows(both)}; if these are different "
+                "units, pass groups="
+            )
+        unit = self.unit_labels[int(self.units[rows[at]])]
+        raise ValueError(
+            f"unit {unit} has the period {period} more than once, in {self.rows(both)}; each pair "
+            "of groups and time must be unique"
+        )
+
+
+def read_table(model: Model | None, given: Given, notes: Notes, partner: Part | None) -> Table:
+    """`partner` is the name, length and index of what the rows must pair with."""
+    stated = _from_index(given.stated(), partner, given.X)
+    if model is not None:
+        check_keywords(model, set(stated))
+    matrix = {k: read_covariates(stated[k], notes, k) for k in ("X", "Z") if k in stated}
+    single = "trials" in stated and np.ndim(stated["trials"]) == 0
+    numbers = {
+        name: read_numbers([stated[name]] if single and name == "trials" else stated[name], name)
+        for name in _NUMBERS
+        if name in stated
+    }
+    units, labels = (
+        periods.read_groups(stated["groups"], notes) if "groups" in stated else [None] * 2
+    )
+    clock = periods.read_time(stated["time"]) if "time" in stated else None
+
+    lengths = {name: part.values.shape[1] for name, part in matrix.items()}
+    lengths |= {k: len(v) for k, v in numbers.items() if not (single and k == "trials")}
+    lengths |= {} if units is None else {"groups": len(units)}
+    lengths |= {} if clock is None else {"time": len(clock.periods)}
+    parts = [] if partner is None else [partner]
+    parts += [(name, length, pandas_index(stated[name])) for name, length in lengths.items()]
+    if not parts:
+        raise TypeError("nobs is required when there is no X")
+    n, index = pair_rows(parts)
+    if single:
+        numbers["trials"] = np.repeat(numbers["trials"], n)
+    X, Z = (matrix.get(name) or Covariates(np.empty((0, n)), ()) for name in ("X", "Z"))
+    origin = Origin(n, X.container, Z.container, _keyword_code(given, clock))
+    table = Table(n, index, X, Z, numbers, units, labels, clock, origin)
+    _check_values(table)
+    if model is not None:
+        _check_signs(model, X, table.index)
+    return table
+
+
+def _from_index(stated: dict[str, Data], partner: Part | None, X: Data) -> dict[str, Data]:
+    """`groups` and `time` may name levels of the rows' index."""
+    index = pandas_index(X) if partner is None or partner[2] is None else partner[2]
+    for name, value in stated.items():
+        if isinstance(value, str) and name not in ("X", "data"):
+            if name not in ("groups", "time") or index is None or value not in index.names:
+                raise TypeError(
+                    f"{name} is the name {value!r}, which needs a formula and data=; otherwise "
+                    "pass the column itself"
+                )
+            stated[name] = index.get_level_values(value)
+    return stated
+
+
+def _keyword_code(given: Given, clock: periods.Clock | None) -> dict[str, str]:
+    stated = {"y": given.y} | given.stated()
+    owner = next((k for k, v in stated.items() if isinstance(v, pd.Series | pd.DataFrame)), None)
+    code = {
+        name: f"{owner}.index.get_level_values({value!r})" if isinstance(value, str) else name
+        for name, value in stated.items()
+        if value is not None
+    }
+    code |= {"index": f"{owner}.index"} if owner else {}
+    return code | ({"clock": clock.code} if clock else {})
+
+
+def check_keywords(model: Model, stated: set[str]) -> None:
+    for keyword in ("offset", "exposure", "Z", "trials", "groups"):
+        if objection := model._objection(keyword, keyword in stated):
+            raise ValueError(objection)
+    if "weights" in stated and (model._longest_lag or stated & {"groups", "time"}):
+        raise ValueError(
+            "weights are frequencies of rows that have no order and no units, so they go with "
+            "neither a dynamic model, groups nor time"
+        )
+
+
+def check_against(model: Model, sample: Sample) -> None:
+    """Refuse data that were read for another model, and do not suit this."""
+    present = {"offset": sample.offset, "Z": sample.Z, "trials": sample.trials}
+    stated = {name for name, values in present.items() if values is not None}
+    check_keywords(model, stated | ({"groups"} if sample.timeline.grouped else set()))
+    _check_signs(model, Covariates(sample.X, sample.names), sample.index)
+
+
+def _check_signs(model: Model, X: Covariates, index: "pd.Index[Any] | None") -> None:
+    for i in matrices.negative(X.values) if model._scaling is Scaling.POSITIVE else ():
+        raise ValueError(
+            f"column {X.names[i]!r} of X is negative in "
+            f"{name_rows(index, matrices.row(X.values, i) < 0)}, which the identity link does not "
+            "allow; shift it, or use Ingarch(link='log')"
+        )
+
+
+def _check_values(table: Table) -> None:
+    columns = [
+        (f"column {part.names[i]!r} of {name}", matrices.row(part.values, i))
+        for name, part in (("X", table.X), ("Z", table.Z))
+        for i in matrices.spoiled(part.values)[:1000]
+    ]
+    for what, values in [*columns, *table.numbers.items()]:
+        table.refuse(np.isinf(values), f"{what} is infinite in {{}}; correct or drop them")
+    if "exposure" in table.numbers:
+        table.refuse(table.numbers["exposure"] < 0, "exposure is negative in {}")
+    for name, remedy in (
+        ("trials", "; it is the number of trials in each row"),
+        ("weights", "; they are frequencies, since no bootstrap reproduces sampling weights"),
+    ):
+        if name in table.numbers:
+            check_whole(np.nan_to_num(table.numbers[name]), False, table.rows, name, remedy)
+
+
+def pair_rows(parts: list[Part]) -> tuple[int, "pd.Index[Any] | None"]:
+    first, n, _ = parts[0]
+    owner, index = next(((name, i) for name, _, i in parts if i is not None), (None, None))
+    for name, length, other in parts:
+        if length != n:
+            raise ValueError(f"{first} and {name} differ in length: {n:,} and {length:,} rows")
+        if index is not None and other is not None and not index.equals(other):
+            raise ValueError(
+                f"{owner} and {name} have different pandas indexes; align them first, or pass "
+                f"{name}.to_numpy() to pair the rows by position"
+            )
+    if n == 0:
+        raise ValueError(f"{first} has no rows")
+    return n, index
+
+
+def renamed(origin: Origin | None, old: tuple[str, ...], new: tuple[str, ...]) -> Origin | None:
+    """With the code of covariates under their new names. One whose name repeats has none."""
+    if origin is None or old == new:
+        return origin
+    code = origin.X.columns
+    columns = {b: code[a] for a, b in zip(old, new, strict=True) if a in code and old.count(a) == 1}
+    return replace(origin, X=replace(origin.X, columns=columns))

@@ -1,0 +1,323 @@
+"""What other code may ask of a model. The answers here are the usual ones.
+
+The questions start with an underscore because models are public and the questions are not.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, fields
+from enum import Enum, auto
+from functools import lru_cache
+from typing import TYPE_CHECKING, Any, ClassVar
+
+from .._core.families.family import Family
+from .._core.families.random_effects import RandomEffects
+from .._core.predictors.linear import Predictor
+from .._options import choice, lag_set
+from .._types import Floats
+from .layout import Block, Conversion
+
+if TYPE_CHECKING:
+    from .._fitting.problem import Problem
+
+LINKS = ("probit", "logit", "cloglog", "loglog")
+_LAG_PREFIXES = {"past_obs": "y", "past_mean": "mean", "ar": "ar", "ma": "ma"}
+_EFFECTS = {None: "", "random": ", random intercepts", "fixed": ", fixed effects"}
+
+
+class Response(Enum):
+    ORDERED = auto()
+    NOMINAL = auto()
+    COUNTS = auto()
+    SUCCESSES = auto()
+    WHOLE = auto()  # any whole numbers
+
+    @property
+    def has_categories(self) -> bool:
+        return self in (Response.ORDERED, Response.NOMINAL)
+
+
+class Scaling(Enum):
+    """What may be done to covariates for the solver's sake, without changing the model."""
+
+    CENTRED = auto()  # a constant or the cutpoints absorb any shift
+    FROM_FIRST = auto()  # so does a constant, but the core wants the first row at 0
+    UNSHIFTED = auto()  # a shift would matter, though a constant is there
+    RAW = auto()  # there is no constant
+    POSITIVE = auto()  # coefficients have bounds, so columns may only be rescaled
+    WITHIN = auto()  # whatever is constant within units drops out
+
+
+@dataclass(frozen=True)
+class Shape:
+    """The names that parameters are named after."""
+
+    columns: Sequence[str] = ()
+    side: Sequence[str] = ()
+    labels: Sequence[str] = ()
+
+
+@dataclass(frozen=True)
+class Symptom:
+    """What `diagnose` asks a model to mend: a kind of repair, and its particulars."""
+
+    kind: str
+    excess: bool = True  # of spread or of zeros, rather than a lack
+    lag: int = 0
+    categories: int = 0
+    none: bool = False  # y has no zeros at all
+
+
+class Model:
+    # A later field shows in repr and to_dict only if it is set, so stored results read as they did.
+    _FIRST_FIELDS: ClassVar[int] = 0
+
+    @property
+    def _response(self) -> Response:
+        raise NotImplementedError
+
+    @property
+    def _effects(self) -> str | None:
+        return self.__dict__.get("effects")
+
+    @property
+    def _lags(self) -> Mapping[str, tuple[int, ...]]:
+        """The lags of each dynamic term, under the prefix of its parameters' names."""
+        return {}
+
+    @property
+    def _longest_lag(self) -> int:
+        return max((lag for lags in self._lags.values() for lag in lags), default=0)
+
+    @property
+    def _needed_lags(self) -> tuple[int, ...]:
+        """A row that lacks one of these is a starting value."""
+        return ()
+
+    @property
+    def _scaling(self) -> Scaling:
+        return Scaling.CENTRED
+
+    @property
+    def _least_count(self) -> int:
+        return 0
+
+    @property
+    def _mends_zeros_by_covariates(self) -> bool:
+        """Whether its equation for zeros is of little use without the covariates of X."""
+        return False
+
+    def _describe(self, labels: Sequence[str]) -> str:
+        raise NotImplementedError
+
+    def _objection(self, keyword: str, given: bool) -> str | None:
+        """Why this data keyword must not be given, or must not be left out."""
+        name = type(self).__name__
+        if keyword == "groups" and self._effects and not given:
+            return f"effects={self._effects!r} needs groups=, each row's unit"
+        reasons = {
+            "Z": f"this {name} has no second equation, so it takes no Z; that is for "
+            "Count(zeros='inflated' or 'hurdle') and Ordered(varying=...)",
+            "trials": f"this {name} takes no trials; those are for Binomial",
+        }
+        return reasons.get(keyword) if given else None
+
+    def _as_written(self, constant: bool, spanned: bool, categories: int) -> "Model":
+        """The model that a formula states. Its columns may have `spanned` a constant."""
+        if not constant:
+            raise ValueError(f"{type(self).__name__} always has a constant; remove the '- 1'")
+        return self
+
+    def _lag_remedy(self, lags: int | list[int]) -> str:
+        """What to do instead of passing these lags of y in X."""
+        return f"use model=Ingarch(past_obs={lags}, past_mean=0, link='log')"
+
+    def _changes(self, symptom: Symptom) -> "Iterator[BuiltIn]":
+        """The models that keep everything else about this one, and might mend the symptom."""
+        return iter(())
+
+    def _settings(self) -> dict[str, Any]:
+        return {
+            field.name: getattr(self, field.name)
+            for place, field in enumerate(fields(self))  # type: ignore[arg-type]
+            if place < self._FIRST_FIELDS or getattr(self, field.name) != field.default
+        }
+
+    def _code(self) -> str:
+        """Its first setting, and the others that are not the default."""
+        settings = [
+            f"{field.name}={getattr(self, field.name)!r}"
+            for place, field in enumerate(fields(self))  # type: ignore[arg-type]
+            if place == 0 or getattr(self, field.name) != field.default
+        ]
+        return f"{type(self).__name__}({', '.join(settings)})"
+
+    def __repr__(self) -> str:
+        settings = ", ".join(f"{name}={value!r}" for name, value in self._settings().items())
+        return f"{type(self).__name__}({settings})"
+
+
+class BuiltIn(Model):
+    """A model with a compiled core: a family and a predictor."""
+
+    @property
+    def _lags(self) -> Mapping[str, tuple[int, ...]]:
+        return _lags_of(self)
+
+    @property
+    def _has_constant(self) -> bool:
+        """Whether its design starts with one."""
+        return True
+
+    @property
+    def _side_has_constant(self) -> bool:
+        return False
+
+    @property
+    def _side_repeats_columns(self) -> bool:
+        """Whether a column of X that is also in Z is redundant."""
+        return False
+
+    def _side_scaling(self, has_offset: bool) -> Scaling:
+        return Scaling.CENTRED
+
+    @property
+    def _takes_sparse(self) -> bool:
+        return self._effects is None
+
+    @property
+    def _is_levelled(self) -> bool:
+        """Whether the core's first parameter stands for the series' level, not the constant."""
+        return False
+
+    @property
+    def _advice(self) -> str:
+        """For when the likelihood cannot be maximised."""
+        return "check the offset, and the data for wild values"
+
+    @property
+    def _is_recursive(self) -> bool:
+        return self._longest_lag > 0 and not self._needed_lags
+
+    @property
+    def _takes_start(self) -> bool:
+        """Whether a simulation holds something of an observed series fixed."""
+        return bool(self._needed_lags) or self._effects == "fixed"
+
+    def _typical_start(self, params: Mapping[Block, Floats]) -> float:
+        """A count to start from, if the model takes one and none is given."""
+        return 0.0
+
+    def _blocks(self, shape: Shape) -> dict[Block, list[str]]:
+        """The names of the parameters, in the users' order."""
+        raise NotImplementedError
+
+    def _names(self, shape: Shape) -> list[str]:
+        return [name for names in self._blocks(shape).values() for name in names]
+
+    def _regression_blocks(self, shape: Shape) -> dict[Block, list[str]]:
+        return {
+            Block.CONSTANT: ["const"] * self._has_constant,
+            Block.COLUMNS: list(shape.columns),
+            Block.LAGS: [f"{name}.L{lag}" for name, lags in self._lags.items() for lag in lags],
+        }
+
+    def _labels_in(self, names: Sequence[str], shape: Shape) -> tuple[str, ...]:
+        """The categories that these names of parameters speak of, if they do."""
+        return ()
+
+    def _check_categories(self, labels: Sequence[str]) -> None:
+        pass
+
+    def _check_params(self, params: Mapping[Block, Floats], side: Floats) -> None:
+        """Refuse known parameters that the model does not allow on this side design."""
+
+    def _family(self, problem: "Problem") -> Family:
+        raise NotImplementedError
+
+    def _predictor(self, problem: "Problem") -> Predictor:
+        family = self._with_effects(self._family(problem), problem)
+        return Predictor(family, problem.design.rows, problem.padded_offset, problem.sparse)
+
+    def _with_effects(self, family: Family, problem: "Problem") -> Family:
+        if self._effects == "random":
+            return RandomEffects(family, problem.timeline.starts)
+        return family
+
+    def _to_params(self, change: Conversion, problem: "Problem") -> None:
+        """Take theta to the users' parameters."""
+        problem.design.undo(change)
+
+    def _to_theta(self, values: Floats, problem: "Problem") -> None:
+        """The reverse, in place, under a plain design."""
+
+    def _caveat(self, problem: "Problem") -> str | None:
+        """A warning about this model on these data."""
+        return None
+
+    def _joint_boundary(self, problem: "Problem", theta: Floats) -> str | None:
+        """A note, if the coefficients on the lags lie on a boundary together."""
+        return None
+
+    def _variance(self, mean: Floats, params: Mapping[Block, Floats]) -> Floats | None:
+        """That of y, if the mean is exp(index) and determines it."""
+        return None
+
+    def _without_effects(self, params: Floats) -> "tuple[BuiltIn, Floats]":
+        """For fixed effects: the model and its parameters when they are all 0."""
+        raise NotImplementedError
+
+    def _boundary_meaning(self, name: str) -> str:
+        return " With sigma = 0 the units do not differ." * (name == "sigma")
+
+    def _limit_meaning(self, blocks: set[Block], direction: Floats) -> str | None:
+        """A note, if a limit in these blocks alone is an ordinary boundary and not separation."""
+        return None
+
+
+@lru_cache(64)
+def _lags_of(model: BuiltIn) -> dict[str, tuple[int, ...]]:
+    return {
+        prefix: lag_set(getattr(model, field), field)
+        for field, prefix in _LAG_PREFIXES.items()
+        if hasattr(model, field)
+    }
+
+
+def tidy_lags(model: Model, *names: str) -> None:
+    """Store lags in one form, so that equal models compare equal: L for 1..L, else a tuple."""
+    count = 0
+    for name in names:
+        lags = lag_set(getattr(model, name), name)
+        object.__setattr__(model, name, len(lags) if max(lags, default=0) == len(lags) else lags)
+        count += len(lags)
+    if len(names) > 1 and count == 0:
+        raise ValueError(f"{' and '.join(names)} are both empty; the static model is Count()")
+
+
+def optional(value: object, name: str, options: Sequence[str]) -> None:
+    if value is not None:
+        choice(value, name, options)
+
+
+def refuse_pairing(what: str, nearest: Model) -> ValueError:
+    return ValueError(f"{what}; the nearest model that is offered is {nearest._code()}")
+
+
+def next_free(lag: int, present: Sequence[int]) -> tuple[int, ...]:
+    """The lags with one more: this, or the first after it that is not yet there."""
+    while lag in present:
+        lag += 1
+    return (*present, lag)
+
+
+def lags_text(lags: Sequence[int], of: str = "") -> str:
+    text = f"lag{'s' * (len(lags) > 1)} {', '.join(map(str, lags))}" if lags else "no lags"
+    return f"{text} of {of}" if of else text
+
+
+def effects_text(model: Model) -> str:
+    return _EFFECTS[model._effects]
+
+
+def sigma_block(model: Model) -> dict[Block, list[str]]:
+    return {Block.SIGMA: ["sigma"] * (model._effects == "random")}

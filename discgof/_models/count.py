@@ -1,0 +1,94 @@
+"""Count regression."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+from .._core.families.family import Family
+from .._core.families.fixed_effects import ConditionalPoisson
+from .._options import choice, flag
+from .._types import Floats
+from .base import BuiltIn, Model, Scaling, Symptom, effects_text, optional, refuse_pairing
+from .binomial import Binomial, with_constant
+from .counting import FAMILIES, ZEROS, Counting
+from .glarma import Glarma
+from .ingarch import Ingarch
+
+if TYPE_CHECKING:
+    from .._fitting.problem import Problem
+
+
+@dataclass(frozen=True, repr=False)
+class Count(Counting):
+    """Count regression: ``log mu_t = x_t'b + offset_t``.
+
+    Parameters
+    ----------
+    family : "poisson", "negbin", "negbin1" or "genpoisson"
+        The variance is ``mu``, ``mu + alpha mu^2``, ``mu (1 + alpha)`` or ``mu (1 + alpha)^2``.
+        Only the last allows alpha < 0.
+    intercept : bool
+    zeros : None, "inflated", "hurdle" or "truncated"
+        ``zero.const + z'g``, with z from `Z`, is the logit of a structural zero under "inflated",
+        and that of y > 0 under "hurdle".
+    effects : None, "random" or "fixed"
+        For the units in `groups`: a normal intercept with standard deviation sigma, or any
+        intercepts, which are conditioned out. Fixed effects are for the plain Poisson family.
+    """
+
+    family: str = "poisson"
+    intercept: bool = True
+    zeros: str | None = None
+    effects: str | None = None
+    _FIRST_FIELDS = 2
+
+    def __post_init__(self) -> None:
+        choice(self.family, "family", FAMILIES)
+        object.__setattr__(self, "intercept", flag(self.intercept, "intercept"))
+        optional(self.zeros, "zeros", list(ZEROS))
+        optional(self.effects, "effects", ("random", "fixed"))
+        if self.effects == "fixed" and (self.family != "poisson" or self.zeros):
+            raise refuse_pairing(
+                "only the plain Poisson family has fixed effects that condition out",
+                replace(self, effects="random"),
+            )
+
+    @property
+    def _has_constant(self) -> bool:
+        return self.intercept and self.effects != "fixed"
+
+    @property
+    def _scaling(self) -> Scaling:
+        if self.effects == "fixed":
+            return Scaling.WITHIN
+        return Scaling.CENTRED if self.intercept else Scaling.RAW
+
+    def _describe(self, labels: Sequence[str]) -> str:
+        constant = ", no constant" * (self._scaling is Scaling.RAW)
+        return f"{self._family_text} regression{constant}{effects_text(self)}, no lags of y"
+
+    def _as_written(self, constant: bool, spanned: bool, categories: int) -> Model:
+        return with_constant(self, constant)
+
+    def _family(self, problem: "Problem") -> Family:
+        if self.effects == "fixed":
+            return ConditionalPoisson(problem.n, problem.timeline.starts)
+        return super()._family(problem)
+
+    def _without_effects(self, params: Floats) -> tuple[BuiltIn, Floats]:
+        return Count(intercept=False), params
+
+    def _changes(self, symptom: Symptom) -> Iterator[BuiltIn]:
+        yield from super()._changes(symptom)
+        if symptom.kind == "groups" and self.effects is None:
+            yield replace(self, effects="random")
+        if symptom.kind == "ceiling" and self.zeros is None and self.effects != "fixed":
+            for family in ("binomial", "betabinomial"):
+                yield Binomial("logit", family, self.intercept, self.effects)
+        recursive = self.intercept and self.effects is None and self.zeros in (None, "inflated")
+        if symptom.kind == "lag" and recursive:
+            lags = (symptom.lag,)
+            yield Ingarch(lags, 0, "log", self.family, zeros=self.zeros)
+            yield Glarma(lags, 0, "pearson", self.family, self.zeros)
+            if symptom.lag == 1 and symptom.excess:
+                yield Ingarch(1, 1, "log", self.family, zeros=self.zeros)

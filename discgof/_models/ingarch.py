@@ -1,0 +1,181 @@
+"""Count autoregression."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .._core.predictors import ingarch
+from .._core.predictors.linear import Predictor
+from .._core.predictors.unbroken import Unbroken
+from .._notes import listing
+from .._options import choice
+from .._types import Floats, Lags
+from .base import (
+    BuiltIn,
+    Scaling,
+    Symptom,
+    lags_text,
+    next_free,
+    optional,
+    refuse_pairing,
+    tidy_lags,
+)
+from .counting import FAMILIES, ZEROS, Counting
+from .layout import Block, Conversion
+
+if TYPE_CHECKING:
+    from .._fitting.problem import Problem
+
+# "marginal" is warned of once it starts this many standard deviations of x from the data.
+_FAR = 4
+
+
+@dataclass(frozen=True, repr=False)
+class Ingarch(Counting):
+    """Count autoregression: ``m_t = b0 + sum_i b_i h(y_{t-i}) + sum_j a_j m_{t-j} + x_t'c``.
+
+    In a gap, the mean stands in for y.
+
+    Parameters
+    ----------
+    past_obs, past_mean : int or sequence of int
+        The lags i and j; L means 1..L.
+    link : "identity" or "log"
+        Identity: ``h(y) = y`` and ``mu = m``, with b0 > 0, the other coefficients and x not
+        negative, and ``sum b + sum a < 1``. Log: ``h(y) = log(y + 1)`` and
+        ``mu = exp(m + offset)``, with each b, each a and their sum inside (-1, 1).
+    family : "poisson", "negbin", "negbin1" or "genpoisson"
+    init : "level", "marginal", "zero" or "firstobs"
+        h(y) before the sample: its value at rest under the first row's covariates; the same with
+        them at 0; 0; or h of the first observed count. m is that less the first offset.
+    zeros : None or "inflated"
+        As in `Count`, under the log link.
+    """
+
+    past_obs: Lags = 1
+    past_mean: Lags = 1
+    link: str = "identity"
+    family: str = "poisson"
+    init: str = "level"
+    zeros: str | None = None
+    _FIRST_FIELDS = 5
+
+    def __post_init__(self) -> None:
+        choice(self.link, "link", ("identity", "log"))
+        choice(self.family, "family", FAMILIES)
+        choice(self.init, "init", ("level", "marginal", "zero", "firstobs"))
+        optional(self.zeros, "zeros", list(ZEROS))
+        tidy_lags(self, "past_obs", "past_mean")
+        if self.zeros and (self.zeros, self.link) != ("inflated", "log"):
+            raise refuse_pairing(
+                f"Ingarch with the {self.link} link does not take zeros={self.zeros!r}",
+                replace(self, link="log", zeros="inflated"),
+            )
+
+    @property
+    def _scaling(self) -> Scaling:
+        if self.link == "identity":
+            return Scaling.POSITIVE
+        special = {"level": Scaling.FROM_FIRST, "marginal": Scaling.UNSHIFTED}
+        return special.get(self.init, Scaling.CENTRED)
+
+    @property
+    def _is_levelled(self) -> bool:
+        return self.init in ("level", "marginal")
+
+    @property
+    def _takes_sparse(self) -> bool:
+        return False
+
+    @property
+    def _takes_start(self) -> bool:
+        return self.init == "firstobs"
+
+    def _typical_start(self, params: Mapping[Block, Floats]) -> float:
+        level = float(params[Block.CONSTANT][0]) / float(1 - params[Block.LAGS].sum())
+        log = self.link == "log"
+        return float(np.round(np.expm1(np.clip(level, 0, 30)) if log else min(level, 1e13)))
+
+    def _describe(self, labels: Sequence[str]) -> str:
+        return (
+            f"{self._family_text} INGARCH, {self.link} link, {lags_text(self._lags['y'], 'y')}, "
+            f"{lags_text(self._lags['mean'], 'the mean')}, {self.init} start"
+        )
+
+    def _objection(self, keyword: str, given: bool) -> str | None:
+        if given and keyword in ("offset", "exposure") and self.link == "identity":
+            return f"{keyword} needs a log link; use Ingarch(link='log')"
+        return super()._objection(keyword, given)
+
+    def _check_params(self, params: Mapping[Block, Floats], side: Floats) -> None:
+        super()._check_params(params, side)
+        lags = params[Block.LAGS]
+        least = min(lags.min(), params[Block.COLUMNS].min(initial=0))
+        if self.link == "identity" and (least < 0 or params[Block.CONSTANT][0] <= 0):
+            raise ValueError("under the identity link, params needs const > 0 and none negative")
+        if max(np.abs(lags).max(), abs(lags.sum())) >= 1:
+            raise ValueError(
+                "in params, each coefficient on a lag and their sum must lie inside (-1, 1), "
+                f"but they are {listing(lags.tolist())}"
+            )
+
+    def _predictor(self, problem: "Problem") -> Predictor:
+        """The core sees the offset less its first value, so that its units cannot matter."""
+        rows, offset, lags = problem.design.rows, problem.padded_offset, self._lags
+        if offset is not None:
+            offset -= problem.first_offset
+        common = self._family(problem), rows, offset, lags["y"], lags["mean"], self.link == "log"
+        at_zero = self.init != "level" or not rows[1:, 0].any()
+        if problem.timeline.is_unbroken and at_zero and (offset is None or offset[0] == 0):
+            return Unbroken(*common, self.init)
+        return ingarch.Ingarch(*common, self.init, *problem.calendar)
+
+    def _mean_lags(self, problem: "Problem") -> slice:
+        lags = problem.layout.at[Block.LAGS]
+        return slice(lags.start + len(self._lags["y"]), lags.stop)
+
+    def _to_params(self, change: Conversion, problem: "Problem") -> None:
+        lags, means = change.layout.at[Block.LAGS], self._mean_lags(problem)
+        if self._is_levelled:
+            change.scale(
+                slice(1), 1 - change.values[lags].sum(), -change.jacobian[lags].sum(axis=0)
+            )
+        super()._to_params(change, problem)
+        change.values[0] -= problem.first_offset
+        change.add(0, means, np.full(means.stop - means.start, problem.first_offset))
+
+    def _to_theta(self, values: Floats, problem: "Problem") -> None:
+        at = problem.layout.at
+        values[0] += problem.first_offset * (1 - values[self._mean_lags(problem)].sum())
+        values[0] -= problem.design.transform[0, 1:] @ values[at[Block.COLUMNS]]
+        if self._is_levelled:
+            values[0] /= 1 - values[at[Block.LAGS]].sum()
+
+    def _caveat(self, problem: "Problem") -> str | None:
+        if self.init != "marginal" or not problem.design.distance > _FAR:
+            return None
+        return (
+            "init='marginal' starts the series as if every covariate had been 0, but X lies far "
+            "from 0, so the first rows may misfit although the model is right. Centre X, or use "
+            "init='level'."
+        )
+
+    def _joint_boundary(self, problem: "Problem", theta: Floats) -> str | None:
+        total = theta[problem.layout.at[Block.LAGS]].sum()
+        if abs(total) <= ingarch.SUM_LIMIT - 1e-11:
+            return None
+        return (
+            "The estimate lies on the boundary of stationarity: the coefficients on the lags add "
+            f"up to {np.sign(total):.0f}. They have no standard errors."
+        )
+
+    def _changes(self, symptom: Symptom) -> Iterator[BuiltIn]:
+        yield from super()._changes(symptom)
+        if symptom.kind == "lag":
+            yield replace(self, past_obs=next_free(symptom.lag, self._lags["y"]))
+            if not self._lags["mean"]:
+                yield replace(self, past_mean=1)
+        if symptom.kind == "link" and self.link == "identity":
+            yield replace(self, link="log")

@@ -1,0 +1,221 @@
+"""Ordered and binary choice."""
+
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .._core.families import ordered, varying
+from .._core.families.family import Family
+from .._core.families.fixed_effects import ConditionalLogit
+from .._core.predictors.lagged import Lagged
+from .._core.predictors.linear import Predictor
+from .._options import choice
+from .._types import Floats, Lags
+from .base import (
+    LINKS,
+    BuiltIn,
+    Model,
+    Response,
+    Scaling,
+    Shape,
+    Symptom,
+    effects_text,
+    lags_text,
+    next_free,
+    optional,
+    refuse_pairing,
+    sigma_block,
+    tidy_lags,
+)
+from .binomial import Binomial
+from .layout import Block, Conversion
+
+if TYPE_CHECKING:
+    from .._fitting.problem import Problem
+
+# P(y = 1) = G(x'b) is P(y <= 0) = F(-x'b), with F the mirror image of G.
+MIRRORED = {"logit": "logit", "probit": "probit", "cloglog": "loglog", "loglog": "cloglog"}
+_VARYING = {"scale": ", with a scale equation", "cutpoints": ", with cutpoints that vary"}
+
+
+@dataclass(frozen=True, repr=False)
+class Ordered(BuiltIn):
+    """Ordered choice; binary choice has two categories.
+
+    ``P(Y_t <= k) = F(tau_k - x_t'b - offset_t - sum_j rho_j Y_{t-j})``, with Y coded 1..K in its
+    order. The cutpoints take the place of a constant.
+
+    Parameters
+    ----------
+    link : "probit", "logit", "cloglog" or "loglog"
+    past_obs : int or sequence of int
+        The lags of y in the model; L means 1..L. A row that lacks one of them is a starting
+        value: outside the likelihood and the statistics, and fixed in the bootstrap.
+    coding : "linear" or "dummies"
+        Whether a lag enters as its code 1..K, or as K - 1 indicators.
+    varying : None, "scale" or "cutpoints"
+        With z from `Z`, the argument of F is divided by ``exp(z'g)``, or loses ``z'g_k``.
+    effects : None, "random" or "fixed"
+        For the units in `groups`: a normal intercept with standard deviation sigma, or any
+        intercepts, which are conditioned out. Fixed effects are for the static binary logit.
+    """
+
+    link: str = "probit"
+    past_obs: Lags = 0
+    coding: str = "linear"
+    varying: str | None = None
+    effects: str | None = None
+    _FIRST_FIELDS = 3
+
+    def __post_init__(self) -> None:
+        choice(self.link, "link", LINKS)
+        choice(self.coding, "coding", ("linear", "dummies"))
+        optional(self.varying, "varying", list(_VARYING))
+        optional(self.effects, "effects", ("random", "fixed"))
+        tidy_lags(self, "past_obs")
+        if self.effects == "fixed" and (self.link != "logit" or self.past_obs or self.varying):
+            raise self._no_fixed_effects()
+
+    def _no_fixed_effects(self) -> ValueError:
+        what = "only the static binary logit has fixed effects that condition out"
+        return refuse_pairing(what, replace(self, effects="random"))
+
+    @property
+    def _response(self) -> Response:
+        return Response.ORDERED
+
+    @property
+    def _needed_lags(self) -> tuple[int, ...]:
+        return self._lags["y"]
+
+    @property
+    def _has_constant(self) -> bool:
+        return False
+
+    @property
+    def _scaling(self) -> Scaling:
+        return Scaling.WITHIN if self.effects == "fixed" else Scaling.CENTRED
+
+    @property
+    def _side_repeats_columns(self) -> bool:
+        return self.varying == "cutpoints"
+
+    def _side_scaling(self, has_offset: bool) -> Scaling:
+        # Centring z rescales the whole index, which an offset would not follow.
+        return Scaling.UNSHIFTED if self.varying == "scale" and has_offset else Scaling.CENTRED
+
+    def _describe(self, labels: Sequence[str]) -> str:
+        kind = f"binary {self.link}" if len(labels) == 2 else f"ordered {self.link}"
+        size = f", {len(labels)} categories" * (len(labels) > 2)
+        coding = " as dummies" * (self.coding == "dummies" and bool(self.past_obs))
+        form = _VARYING.get(self.varying or "", "") + effects_text(self)
+        return f"{kind}{size}{form}, {lags_text(self._needed_lags, 'y')}{coding}"
+
+    def _objection(self, keyword: str, given: bool) -> str | None:
+        if keyword == "exposure" and given:
+            return "exposure is for count models; an ordered model takes an offset"
+        if keyword == "Z" and self.varying:
+            return None if given else f"varying={self.varying!r} needs Z=, or 'y ~ x | z'"
+        return super()._objection(keyword, given)
+
+    def _as_written(self, constant: bool, spanned: bool, categories: int) -> Model:
+        """With more categories, only a shift of all cutpoints stands for the constant."""
+        if constant or spanned or categories > 2 or self.effects == "fixed":
+            return self
+        if self.past_obs or self.varying:
+            return super()._as_written(constant, spanned, categories)
+        return Binomial(MIRRORED[self.link], intercept=False, effects=self.effects)
+
+    def _lag_remedy(self, lags: int | list[int]) -> str:
+        return f"use model=Ordered({self.link!r}, past_obs={lags})"
+
+    def _blocks(self, shape: Shape) -> dict[Block, list[str]]:
+        blocks = self._regression_blocks(shape)
+        if self.coding == "dummies":
+            blocks[Block.LAGS] = lag_dummies(blocks[Block.LAGS], shape.labels)
+        cuts = [f"{a}|{b}" for a, b in pairwise(shape.labels)] * (self.effects != "fixed")
+        side = [f"scale.{name}" for name in shape.side]
+        if self.varying == "cutpoints":
+            side = [f"{name}[{cut}]" for cut in cuts for name in shape.side]
+        return blocks | {Block.SIDE: side, Block.CUTPOINTS: cuts} | sigma_block(self)
+
+    def _labels_in(self, names: Sequence[str], shape: Shape) -> tuple[str, ...]:
+        others = (*(f"{name}[" for name in shape.side), "scale.")
+        cuts = [n for n in names if "|" in n and n not in shape.columns and "[T." not in n]
+        following = dict(name.split("|", 1) for name in cuts if not name.startswith(others))
+        labels = [label for label in following if label not in following.values()][:1]
+        while labels and labels[-1] in following and len(labels) <= len(following):
+            labels.append(following[labels[-1]])
+        return tuple(labels) if len(labels) == len(following) + 1 > 1 else ()
+
+    def _check_categories(self, labels: Sequence[str]) -> None:
+        if self.effects == "fixed" and len(labels) > 2:
+            raise self._no_fixed_effects()
+
+    def _check_params(self, params: Mapping[Block, Floats], side: Floats) -> None:
+        cuts = params[Block.CUTPOINTS]
+        if self.varying == "cutpoints" and len(side):
+            gaps = np.diff(cuts[:, None] - params[Block.SIDE].reshape(len(cuts), -1) @ side, axis=0)
+            if crossed := int(np.any(gaps < -1e-6, axis=0).sum()):
+                raise ValueError(f"the cutpoints in params cross in {crossed:,} rows of Z")
+        elif np.any(np.diff(cuts) <= 0):
+            raise ValueError(f"the cutpoints in params must increase: {cuts}")
+
+    def _family(self, problem: "Problem") -> Family:
+        if self.effects == "fixed":
+            return ConditionalLogit(problem.n, problem.timeline.starts)
+        common = problem.n, LINKS.index(self.link), problem.categories
+        if self.varying is None:
+            return ordered.Ordered(*common, problem.design.sparse is not None)
+        kind = varying.Scaled if self.varying == "scale" else varying.Nonparallel
+        return kind(*common, problem.side.rows)
+
+    def _predictor(self, problem: "Problem") -> Predictor:
+        if not self.past_obs:
+            return super()._predictor(problem)
+        family = self._with_effects(self._family(problem), problem)
+        regression = problem.design.rows, problem.padded_offset, problem.sparse
+        lags = problem.rows.sources, problem.rows.lead
+        return Lagged(family, *regression, *lags, self.coding == "dummies")
+
+    def _to_params(self, change: Conversion, problem: "Problem") -> None:
+        layout, side = change.layout, problem.side
+        cuts, slopes = layout.at[Block.CUTPOINTS], layout.at[Block.SIDE]
+        problem.design.undo(change)
+        change.add(cuts, layout.at[Block.COLUMNS], problem.design.centre)
+        if self.varying == "cutpoints":
+            for k, width in enumerate([len(side.rows)] * (cuts.stop - cuts.start)):
+                own = slice(slopes.start + k * width, slopes.start + (k + 1) * width)
+                change.mix(own, side.transform)
+                change.add(cuts.start + k, own, side.centre)
+        elif self.varying == "scale":
+            change.mix(slopes, side.transform)
+            factor = np.exp(side.centre @ change.values[slopes])
+            gradient = factor * side.centre @ change.jacobian[slopes]
+            for part in (layout.span(Block.COLUMNS, Block.CUTPOINTS), layout.at[Block.SIGMA]):
+                change.scale(part, factor, gradient)
+
+    def _without_effects(self, params: Floats) -> tuple[BuiltIn, Floats]:
+        return Ordered("logit"), np.append(params, 0)
+
+    def _changes(self, symptom: Symptom) -> Iterator[BuiltIn]:
+        if self.effects == "fixed":
+            return
+        if symptom.kind == "link":
+            yield from (replace(self, link=link) for link in LINKS if link != self.link)
+        if symptom.kind == "groups" and self.effects is None:
+            yield replace(self, effects="random")
+        if symptom.kind in _VARYING and self.varying in (None, symptom.kind):
+            yield replace(self, varying=symptom.kind)
+        if symptom.kind == "lag":
+            linear = self.coding == "linear" and symptom.categories > 2
+            if linear and symptom.lag in self._needed_lags:
+                yield replace(self, coding="dummies")
+            yield replace(self, past_obs=next_free(symptom.lag, self._needed_lags))
+
+
+def lag_dummies(lags: Sequence[str], labels: Sequence[str]) -> list[str]:
+    return [f"{lag}[T.{label}]" for lag in lags for label in labels[1:]]

@@ -1,0 +1,94 @@
+"""The part of a report that tells what the checks saw, and what to change."""
+
+from .._notes import counted
+from .._results import Finding, GofResult
+from .._results.test import LEVEL
+from . import formats
+from .page import Block, Prose, Table, legend_for, table_of
+
+# Each has a line even when it is quiet, unless there are more than a few of its kind.
+_BROAD = ("bias", "dispersion", "zeros", "serial", "covariate", "time", "shape", "groups")
+_FEW = 7
+_NOTABLE = 0.1  # adjusted
+_MOST_NOTABLE, _MOST_CAUSES = 10, 4
+
+
+def checks_table(result: GofResult) -> Table:
+    """The quiet ones among the narrow checks are folded, each kind into one line."""
+    effects = {finding.check: finding.effect for finding in result._findings}
+    table = result.table.iloc[1:]
+    names = table.index.get_level_values(0).tolist()
+    rows = [
+        row
+        for row in zip(names, table["pvalue"], table["adjusted"], strict=True)
+        if row[0] in effects
+    ]
+    kinds = [name.partition("[")[0] for name, _, _ in rows]
+    notable = [finding.check for finding in result._findings]
+    notable = [name for name in notable if rows[[r[0] for r in rows].index(name)][2] <= _NOTABLE][
+        :_MOST_NOTABLE
+    ]
+    lines, folded = [], dict[str, list[tuple[float, float]]]()
+    for (name, p, adjusted), kind in zip(rows, kinds, strict=True):
+        if name in notable or (kind in _BROAD and kinds.count(kind) <= _FEW):
+            lines.append((name, effects[name], p, adjusted))
+        else:
+            folded.setdefault(kind if kind in _BROAD else "", []).append((p, adjusted))
+    for kind, members in folded.items():
+        name = counted(len(members), f"more {kind} check" if kind else "other check")
+        lines.append((name, "(the smallest p-values)", *map(min, zip(*members, strict=True))))
+    adjusted = [line[3] for line in lines]
+    columns = {
+        " check": [line[0] for line in lines],
+        "effect size": [line[1] for line in lines],
+        "p-value": formats.column([line[2] for line in lines], 4),
+        "adjusted": formats.column(adjusted, 4),
+        " stars": list(map(formats.stars, adjusted)),
+    }
+    return table_of(columns, "llrrl", legend=legend_for(adjusted))
+
+
+def _described(findings: list[Finding]) -> list[tuple[str, str]]:
+    """One item for each cause, however many checks saw it."""
+    causes = {finding.cause: finding for finding in reversed(findings)}
+    return [
+        (f"{f.cause[0].upper()}{f.cause[1:]}. {f.description}", f.suggestion)
+        for f in findings
+        if causes[f.cause] is f
+    ]
+
+
+def verdict(result: GofResult) -> list[Block]:
+    subject = "the forecasts are" if result.fit is None else "the model is"
+    if result.pvalue > LEVEL:
+        text = (
+            f"No misfit was detected at the 5% level. That does not show that {subject} right: "
+            "a fault may be too small for this sample, or of a kind that no check looks for."
+        )
+        return [Prose(text, [])]
+    if result.repairs:
+        return _repairs(result)
+    items = _described(result._flagged)
+    if result._refitted:
+        heading = "No change that was tried gains enough to pay for its parameters. The checks saw:"
+    elif not items:
+        heading = "S1 or S2 rejects, but no check points to a cause."
+    elif len(items) == 1:
+        heading = "Likely cause:"
+    else:
+        heading = "Likely causes, strongest first. One fault can set off several checks:"
+    return [Prose(heading, items[: 2 * _MOST_CAUSES])]
+
+
+def _repairs(result: GofResult) -> list[Block]:
+    items = [
+        (f"{r.description} Gain: {'about ' * (r.fit is None)}{r.gain:.1f}.", r.code)
+        for r in result.repairs[:_MOST_CAUSES]
+    ]
+    rest = len(result.repairs) - len(items)
+    caution = (
+        f"{f'result.repairs has {rest} more. ' * (rest > 0)}Make the first change only, and run "
+        "again: one fault can set off several. A model chosen this way has seen the data, so its "
+        "own p-values are too kind."
+    )
+    return [Prose("Repairs, best first by their gain in BIC:", items), Prose(caution, [])]

@@ -1,0 +1,49 @@
+"""The strokes that all the pictures share."""
+
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._results import Band, Finding
+from .._types import Floats
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# From Okabe and Ito's palette, which the common kinds of colour blindness can tell apart.
+BLUE, VERMILION, SKY, GREY = "#0072B2", "#D55E00", "#56B4E9", "#BBBBBB"
+
+
+def label(ax: "Axes", title: str | Finding, x: str, y: str) -> None:
+    """Users' names are plain text, never mathtext or TeX."""
+    plain: dict[str, Any] = {"parse_math": False, "usetex": False}
+    heading = title if isinstance(title, str) else f"{title.check}: {title.effect}"
+    ax.set_title(heading, fontsize="medium", **plain)
+    ax.set_xlabel(x, **plain)
+    ax.set_ylabel(y, **plain)
+    if entries := len(ax.get_legend_handles_labels()[0]):
+        bottom, top = ax.get_ylim()
+        ax.set_ylim(bottom, top + 0.1 * entries * (top - bottom))  # room for the legend
+        ax.legend(loc="upper right", fontsize="small", frameon=False)
+
+
+def curve(ax: "Axes", x: Floats, band: Band, scale: Callable[[Floats], Floats]) -> None:
+    if np.isfinite(band.low).all():
+        low, high = scale(band.low), scale(band.high)
+        ax.fill_between(x, low, high, color=GREY, alpha=0.5, lw=0, label="95% simultaneous band")
+    ax.plot(x, scale(band.observed), color=BLUE, label="observed")
+    if np.any(out := (band.observed < band.low) | (band.observed > band.high)):
+        ax.plot(x[out], scale(band.observed)[out], ".", color=VERMILION, label="outside the band")
+
+
+def bars(
+    ax: "Axes", x: Any, heights: Floats, low: Floats, high: Floats, width: float, band: str
+) -> None:
+    out = (heights < low) | (heights > high)
+    for chosen, colour, name in ((~out, SKY, "observed"), (out, VERMILION, "outside the band")):
+        if chosen.any():
+            ax.bar(np.asarray(x)[chosen], heights[chosen], width, color=colour, label=name)
+    if np.isfinite(low).all():
+        middle, reach = (low + high) / 2, (high - low) / 2
+        ax.errorbar(x, middle, reach, fmt="none", color="black", lw=0.8, capsize=3, label=band)

@@ -1,0 +1,46 @@
+"""The result of a power study."""
+
+from dataclasses import dataclass
+
+import pandas as pd
+
+from .._models.base import Model
+from .._stored import Stored
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class PowerResult(Stored):
+    """The result of `power_study`.
+
+    Attributes
+    ----------
+    table : DataFrame
+        Indexed by (test, norm), with columns rejection_rate (0 to 1) and mc_error.
+    model : the model that was tested
+    nobs, n_sim : int
+    n_boot : int or None
+        None for the warp bootstrap.
+    level : float
+    n_failed : int
+        The samples that could not be drawn or fitted. They are left out of the rates.
+    notes : tuple of str
+    """
+
+    table: pd.DataFrame
+    model: Model
+    nobs: int
+    n_sim: int
+    n_boot: int | None
+    level: float
+    n_failed: int
+    notes: tuple[str, ...]
+
+    def __repr__(self) -> str:
+        from .._presentation.report import power_page
+
+        return power_page(self).text()
+
+    def _repr_html_(self) -> str:
+        from .._presentation.report import power_page
+
+        return power_page(self).html()

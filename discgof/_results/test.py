@@ -1,0 +1,190 @@
+"""The result of a test, and the repairs that it suggests."""
+
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from .._input.sample import Sample
+from .._stored import Stored
+from .._types import Floats
+from .bands import Band
+from .fit import Fit
+
+if TYPE_CHECKING:
+    from collections.abc import Sequence
+
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+    from .._presentation.page import Page
+
+LEVEL = 0.05
+
+
+@dataclass(frozen=True)
+class Finding(Stored):
+    """What one check of `diagnose` saw."""
+
+    check: str
+    cause: str
+    effect: str  # a few words, beside the p-value
+    description: str
+    suggestion: str
+    kind: str = ""  # of the repair that it points to
+    about: tuple[str, ...] = ()  # the covariates that it concerns
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Repair(Stored):
+    """A change to the model that `diagnose` tried, and that gains.
+
+    Attributes
+    ----------
+    kind : str
+        "family", "zeros", "link", "lag", "nonlinear", "interaction", "omitted", "exposure",
+        "trend", "break", "season", "outlier", "scale", "cutpoints" or "groups".
+    description : str
+        What is wrong, with its size.
+    code : str
+        Lines that make the change. They take the call's arguments to be variables of the same
+        names (`y`, `X`, `model`, `data`, `exposure`, ...), and a formula to be `formula`. They
+        use numpy as `np`, pandas as `pd`, and the models' classes.
+    fit : Fit or None
+        The changed model, so ``diagnose(repair.fit)`` is the next step. None if no built-in
+        model can make the change.
+    gain : float
+        The fall in BIC on the same rows, less a charge for any search. Without a fit it is the
+        score test's estimate of that.
+    """
+
+    kind: str
+    description: str
+    code: str
+    fit: Fit | None
+    gain: float
+    _finding: Finding
+
+    def __repr__(self) -> str:
+        return f"Repair(kind={self.kind!r}, gain={self.gain:.1f}, code={self.code!r})"
+
+
+@dataclass(frozen=True, eq=False)
+class Scene(Stored):
+    """The rows that were tested, in the sample's order, and what else the pictures need."""
+
+    sample: Sample
+    lower: Floats
+    upper: Floats
+    along: dict[str, Floats] = field(default_factory=dict)  # by the name of a check or a picture
+    form: str = ""  # of forecasts
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class GofResult(Stored):
+    """The result of `gof_test`, `diagnose` or `forecast_test`.
+
+    Attributes
+    ----------
+    statistic, pvalue : float
+        Those of the table's first row.
+    table : DataFrame
+        Indexed by (test, norm), with columns statistic, pvalue and critical_5. `diagnose` adds
+        the column adjusted.
+    null_distribution : ndarray
+        The first row's statistic in each replicate; infinite in one that failed.
+    fit : Fit or None
+        None for forecasts. Under a holdout, the fit to the rows before it.
+    n_boot, n_failed, n_empty, n_separated : int
+        The replicates; and those that failed, lacked a category, or had no finite estimate.
+    notes : tuple of str
+    repairs : tuple of Repair
+        From `diagnose`, the best first. Empty unless the overall test rejects at 5%.
+    """
+
+    statistic: float
+    pvalue: float
+    table: pd.DataFrame
+    null_distribution: Floats
+    fit: Fit | None
+    n_boot: int
+    n_failed: int
+    n_empty: int
+    n_separated: int
+    notes: tuple[str, ...]
+    _bands: dict[str, Band]
+    _method: str = "bootstrap"
+    _lags: tuple[int, ...] = ()
+    _grid: int = 0  # 0 for exact norms
+    _findings: tuple[Finding, ...] = ()  # one for each check, the strongest first
+    repairs: tuple[Repair, ...] = ()
+    _refitted: bool = False  # whether repairs were sought, which format 1 and forecasts do not
+    _holdout: int = 0
+    _shown: Scene | None = None  # unless the fit tells it all
+
+    @cached_property
+    def _scene(self) -> Scene:
+        if self._shown is not None or self.fit is None:
+            assert self._shown is not None
+            return self._shown
+        sample, used = self.fit._sample, self.fit._source.used
+        back = np.argsort(np.arange(self.fit.nobs)[sample.callers_order(used)])
+        return Scene(sample.take(used), self.fit.lower[back], self.fit.upper[back])
+
+    @property
+    def _flagged(self) -> list[Finding]:
+        """The findings of the checks that reject after adjustment."""
+        if "adjusted" not in self.table:
+            return []
+        adjusted = dict(
+            zip(self.table.index.get_level_values(0), self.table["adjusted"], strict=True)
+        )
+        return [finding for finding in self._findings if adjusted[finding.check] <= LEVEL]
+
+    @property
+    def _causes(self) -> list[Finding]:
+        return [repair._finding for repair in self.repairs] if self._refitted else self._flagged
+
+    def _page(self, detailed: bool) -> "Page":
+        from .._presentation.report import test_page
+
+        return test_page(self, detailed)
+
+    def summary(self) -> str:
+        """The report with the coefficients, as text that prints itself."""
+        return self._page(True).summary()
+
+    def to_dict(self) -> dict[str, Any]:
+        """Plain data, ready for `json.dumps`. A number that is not finite becomes None."""
+        from .._presentation.export import result_as_dict
+
+        return result_as_dict(self)
+
+    def plot(
+        self,
+        which: "str | Sequence[str] | None" = None,
+        *,
+        ax: "Axes | Sequence[Axes] | None" = None,
+    ) -> "Figure":
+        """Draw the pictures, and return their figure. Needs matplotlib.
+
+        Parameters
+        ----------
+        which : str or sequence of str, optional
+            "relative" (the relative distribution less the uniform), "histogram" (of the PIT), a
+            single-lag S2 such as "S2[1]", the name of a check, "rootogram", or for forecasts
+            "reliability". By default the first two, and then S2 or the check behind each cause.
+        ax : Axes or sequence of Axes, optional
+            One for each picture. Without `which`, they get the first of the default pictures.
+        """
+        from .._presentation.plot import plot
+
+        return plot(self, which, ax)
+
+    def __repr__(self) -> str:
+        return self._page(False).text()
+
+    def _repr_html_(self) -> str:
+        return self._page(False).html()

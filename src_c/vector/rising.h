@@ -1,0 +1,101 @@
+/* A(alpha, y) = sum_{j < y} log(1 + alpha j), with dA/dalpha and -d2A/dalpha2. It takes the place
+ * of the gamma functions in the negative binomial and beta-binomial, and holds at alpha = 0. */
+
+/* L(z) = log(1 + z) / z with two derivatives, and inverse = 1 / (1 + z). */
+typedef struct {
+    vec value, first, second, inverse;
+} log_ratio;
+
+/* Differentiating z L = log(1 + z) links each derivative to the next. That runs upwards for
+ * large z. Near zero it would cancel, so there it runs downwards from the series of L''. */
+INLINE log_ratio evaluate_log_ratio(vec z)
+{
+    static const double SERIES[] = {
+        2. / 3,   -6. / 4,   12. / 5,   -20. / 6,   30. / 7,   -42. / 8,   56. / 9,
+        -72. / 10, 90. / 11, -110. / 12, 132. / 13, -156. / 14, 182. / 15,
+    };
+    mask small = v_less(z, v_set(0.05));
+    vec q = v_div(v_set(1), v_add(v_set(1), z)), square = v_mul(q, q);
+    vec reciprocal = v_div(v_set(1), v_max(v_set(0.05), z));
+    vec up0 = v_mul(log1p_with(z, q), reciprocal), up1 = v_mul(v_sub(q, up0), reciprocal);
+    vec up2 = v_mul(v_fnma(v_set(2), up1, v_negate(square)), reciprocal);
+    vec down2 = POLYNOMIAL(SERIES, v_min(v_set(0.05), z));
+    vec down1 = v_mul(v_set(-0.5), v_fma(z, down2, square));
+    log_ratio at;
+    at.value = v_select(small, v_fnma(z, down1, q), up0);
+    at.first = v_select(small, down1, up1);
+    at.second = v_select(small, down2, up2);
+    at.inverse = q;
+    return at;
+}
+
+/* Fills the table up to min(largest, DG_TABLE). */
+static void rising_table(double alpha, ptrdiff_t largest, dg_rising *table)
+{
+    double logs[DG_TABLE], slopes[DG_TABLE];
+    ptrdiff_t top = largest < DG_TABLE ? largest : DG_TABLE;
+
+    for (ptrdiff_t t = 0; t < top; t += LANES) {
+        vec j = v_add(v_set((double)t), v_lanes()), z = v_mul(v_set(alpha), j);
+        vec q = v_div(v_set(1), v_add(v_set(1), z));
+        v_store(logs + t, log1p_with(z, q));
+        v_store(slopes + t, v_mul(j, q));
+    }
+    table->value[0] = table->slope[0] = table->info[0] = 0;
+    for (ptrdiff_t j = 0; j < top; j++) {
+        table->value[j + 1] = table->value[j] + logs[j];
+        table->slope[j + 1] = table->slope[j] + slopes[j];
+        table->info[j + 1] = table->info[j] + slopes[j] * slopes[j];
+    }
+}
+
+/* The Euler-Maclaurin form of the table's three sums at x, up to constants. Past DG_TABLE
+ * the first term left out is below 1e-12. */
+INLINE void rising_beyond(vec alpha, vec x, vec out[3])
+{
+    vec z = v_mul(alpha, x), sum = v_add(v_set(1), z);
+    log_ratio L = evaluate_log_ratio(z);
+    vec q2 = v_mul(L.inverse, L.inverse), h = v_mul(alpha, L.inverse), xq = v_mul(x, L.inverse);
+    vec x2 = v_mul(x, x), h2 = v_mul(h, h);
+
+    out[0] = v_fnma(v_mul(v_set(0.5), z), L.value, v_mul(x, v_fma(sum, L.value, v_set(-1))));
+    out[0] = v_fma(h, v_fnma(h2, v_set(1. / 360), v_set(1. / 12)), out[0]);
+    out[1] = v_fnma(v_set(0.5), xq, v_mul(x2, v_fma(sum, L.first, L.value)));
+    out[1] = v_fma(q2, v_fnma(h2, v_set(1. / 120), v_set(1. / 12)), out[1]);
+    out[2] = v_mul(v_mul(x2, x), v_fma(sum, L.second, v_add(L.first, L.first)));
+    out[2] = v_negate(v_fma(v_mul(v_set(0.5), xq), xq, out[2]));
+    out[2] = v_fma(q2, v_fma(v_fnma(h2, xq, v_mul(h, q2)), v_set(1. / 60),
+                             v_mul(xq, v_set(1. / 6))), out[2]);
+}
+
+/* Moves the three sums from DG_TABLE to k, in the lanes where k is the larger. */
+INLINE void extend_rising(vec alpha, vec k, vec A[3])
+{
+    mask large = v_less(v_set(DG_TABLE), k);
+    if (v_any(large)) {
+        vec far[3], base[3];
+        rising_beyond(alpha, k, far);
+        rising_beyond(alpha, v_set(DG_TABLE), base);
+        for (int i = 0; i < 3; i++) A[i] = v_add(A[i], v_keep(large, v_sub(far[i], base[i])));
+    }
+}
+
+/* The three sums where each lane has an alpha of its own, of at most about 1e90. */
+static void rising(vec alpha, vec k, vec A[3])
+{
+    vec product = v_set(1), exponents = v_set(0), slope = v_set(0), info = v_set(0);
+    double top = v_largest(v_min(v_set(DG_TABLE), k));
+
+    for (double j = 1; j < top; j++) {
+        vec step = v_keep(v_less(v_set(j), k), v_set(j)), exponent;
+        vec factor = v_fma(alpha, step, v_set(1)), term = v_div(step, factor);
+        product = v_split(v_mul(product, factor), &exponent);
+        exponents = v_add(exponents, exponent);
+        slope = v_add(slope, term);
+        info = v_fma(term, term, info);
+    }
+    A[0] = v_fma(exponents, v_set(LN2), v_log(product));
+    A[1] = slope;
+    A[2] = info;
+    extend_rising(alpha, k, A);
+}
