@@ -5,6 +5,7 @@ DISCGOF_WERROR=1 turns the compiler's warnings into errors.
 """
 
 import os
+import sys
 import sysconfig
 from pathlib import Path
 
@@ -16,6 +17,9 @@ CHECKED = os.environ.get("DISCGOF_CHECKED") == "1"
 # Free-threaded Python has no stable ABI.
 ABI3 = not sysconfig.get_config_var("Py_GIL_DISABLED")
 BUILD = "build/checked" if CHECKED else "build"
+# A newer Python's headers may inline what an older one cannot run, whatever the limited API is
+# set to. So a wheel claims only the Python that built it, and later ones.
+TAG, API = f"cp3{sys.version_info.minor}", f"0x03{sys.version_info.minor:02X}0000"
 CORE = Path("discgof/_core")
 
 
@@ -48,7 +52,7 @@ def extension(name: str, sources: list[str]) -> Extension:
         sources,
         include_dirs=["src_c"],
         depends=sorted(path.as_posix() for path in Path("src_c").rglob("*.h")),
-        define_macros=[("Py_LIMITED_API", "0x030B0000")] if ABI3 else [],
+        define_macros=[("Py_LIMITED_API", API)] if ABI3 else [],
         py_limited_api=ABI3,
     )
 
@@ -74,5 +78,5 @@ setup(
         },
     ),
     cmdclass={"build_ext": Build},
-    options={"build": {"build_base": BUILD}, "bdist_wheel": {"py_limited_api": ABI3 and "cp311"}},
+    options={"build": {"build_base": BUILD}, "bdist_wheel": {"py_limited_api": ABI3 and TAG}},
 )

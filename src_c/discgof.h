@@ -10,6 +10,8 @@
 
 #if defined(__x86_64__) || (defined(_M_X64) && !defined(_M_ARM64EC))
 #define DG_X86 1
+#elif defined(__aarch64__) || defined(_M_ARM64)
+#define DG_ARM 1
 #endif
 
 #define DG_PAD 8
@@ -130,6 +132,12 @@ typedef struct {
                               const double *index, const double *log_scale, ptrdiff_t n,
                               double *lower, double *upper);
 
+    /* tables.h */
+    void (*count_exceeded)(const double *table, ptrdiff_t stride, ptrdiff_t rows, const double *u,
+                           ptrdiff_t n, double *y);
+    void (*tabled_scores)(const double *table, ptrdiff_t stride, ptrdiff_t cuts, const double *y,
+                          ptrdiff_t n, double *score, double *sums);
+
     /* counts.h and count_cdf.h */
     void (*rising_table)(double alpha, ptrdiff_t largest, dg_rising *table);
     void (*count_terms)(int kind, double alpha, const dg_rising *table, const double *index,
@@ -162,6 +170,7 @@ typedef struct {
     /* norms.h */
     void (*find_kinks)(const double *lower, const double *upper, ptrdiff_t n, ptrdiff_t size,
                        const dg_kinks *kinks);
+    void (*gather_kinks)(const dg_kinks *kinks, const double *weight, ptrdiff_t n, double *curve);
     void (*scatter)(const dg_kinks *across, const dg_kinks *down, const dg_pairs *pairs,
                     const double *weight, double *cells, ptrdiff_t stride);
     void (*bin_ramps)(const double *lower, const double *upper, ptrdiff_t n, const int32_t *bins,

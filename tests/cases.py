@@ -42,7 +42,12 @@ def _count_cases():
 
 def _further_count_cases():
     zero = [-0.8, 0.6]
-    for family, alpha in (("poisson", []), ("negbin", [0.3]), ("negbin1", [0.8]), ("genpoisson", [0.3])):
+    for family, alpha in (
+        ("poisson", []),
+        ("negbin", [0.3]),
+        ("negbin1", [0.8]),
+        ("genpoisson", [0.3]),
+    ):
         for zeros, side in (("inflated", zero), ("hurdle", [0.5, 0.6]), ("truncated", [])):
             yield f"{zeros}-{family}", Count(family, zeros=zeros), [1, *SLOPES, *side, *alpha]
     for family, alpha in (("negbin1", 0.8), ("genpoisson", 0.3)):
@@ -71,16 +76,22 @@ def _panel_cases():
         "probit": (Ordered("probit", effects="random"), SLOPES + CUTS),
         "dynamic": (Ordered("logit", 1, effects="random"), [*SLOPES, 0.5, 0.8]),
         "scale": (Ordered("logit", 0, "linear", "scale", "random"), [*SLOPES, 0.3, *CUTS]),
-        "cutpoints": (Ordered("logit", 0, "linear", "cutpoints", "random"), [*SLOPES, 0.3, 0.1, -1, 1]),
+        "cutpoints": (
+            Ordered("logit", 0, "linear", "cutpoints", "random"),
+            [*SLOPES, 0.3, 0.1, -1, 1],
+        ),
         "poisson": (Count(effects="random"), [1, *SLOPES]),
-        "zinb": (Count("negbin", zeros="inflated", effects="random"), [1.5, *SLOPES, -0.8, 0.6, 0.3]),
+        "zinb": (
+            Count("negbin", zeros="inflated", effects="random"),
+            [1.5, *SLOPES, -0.8, 0.6, 0.3],
+        ),
         "betabinomial": (Binomial(family="betabinomial", effects="random"), [0.2, *SLOPES, 0.15]),
     }
     for name, (model, params) in random.items():
         yield f"panel-random-{name}", model, [*params, 0.7]
 
 
-CASES = {
+FIRST_CASES = {
     **{link: (Ordered(link), SLOPES + CUTS) for link in ("probit", "logit", "cloglog", "loglog")},
     "binary": (Ordered("probit"), [*SLOPES, 0.2]),
     "many-categories": (Ordered("logit"), [*SLOPES, *np.linspace(-2, 2, 14)]),
@@ -89,8 +100,14 @@ CASES = {
     "dynamic-dummies": (Ordered("logit", 1, "dummies"), [*SLOPES, 0.3, 0.8, 1.0, *CUTS]),
     "no-constant": (Count(intercept=False), [1.0, 0.5]),
     **{name: (model, params) for name, model, params in _count_cases()},
+}
+CASES = {
+    **FIRST_CASES,
     **{name: (model, params) for name, model, params in _further_count_cases()},
-    **{f"binomial-{link}": (Binomial(link), [-0.2, *SLOPES]) for link in ("logit", "probit", "cloglog", "loglog")},
+    **{
+        f"binomial-{link}": (Binomial(link), [-0.2, *SLOPES])
+        for link in ("logit", "probit", "cloglog", "loglog")
+    },
     "betabinomial": (Binomial("cloglog", "betabinomial"), [-0.4, *SLOPES, 0.2]),
     "glarma-binomial": (Glarma(1, [2], "pearson", "binomial"), [-0.2, *SLOPES, 0.15, 0.1]),
     "glarma-binomial-score": (Glarma(family="binomial"), [-0.2, *SLOPES, 0.1]),
@@ -127,7 +144,12 @@ def keywords(name, n):
 def sample_of(name, n, seed=0):
     model, params = CASES[name]
     X = covariates(n, seed)
-    return model, np.array(params, float), simulate(model, params, X, **keywords(name, n), rng=seed), X
+    return (
+        model,
+        np.array(params, float),
+        simulate(model, params, X, **keywords(name, n), rng=seed),
+        X,
+    )
 
 
 def call_of(name, n, seed=0):

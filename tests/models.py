@@ -67,24 +67,34 @@ class Twin:
         self.groups = np.zeros(n, int) if self.groups is None else self.groups
         self.time = np.arange(n) if self.time is None else self.time
         self.effects, self.zeros = getattr(model, "effects", None), getattr(model, "zeros", None)
-        self.rest = list(self.params)
+        self.rest = [float(value) for value in self.params]
         self.sigma = self.rest.pop() if self.effects == "random" else 0
         dispersed = getattr(model, "family", "poisson") not in ("poisson", "binomial")
         self.alpha = self.rest.pop() if dispersed else 0
         self.used = np.arange(n)
-        self.index = self._categorical() if isinstance(model, Ordered | Multinomial) else self._index()
+        self.index = (
+            self._categorical() if isinstance(model, Ordered | Multinomial) else self._index()
+        )
 
     def take(self, count):
         taken, self.rest = np.array(self.rest[:count]), self.rest[count:]
         return taken
 
     def units(self):
-        return [np.flatnonzero(self.groups[self.used] == g) for g in np.unique(self.groups[self.used])]
+        return [
+            np.flatnonzero(self.groups[self.used] == g) for g in np.unique(self.groups[self.used])
+        ]
 
     def _categorical(self):
         model, K, lags = self.model, int(max(self.y)), lag_list(self.model.past_obs)
-        seen = {key: y for *key, y in zip(self.groups, self.time, self.y, strict=True) for key in [tuple(key)]}
-        past = np.array([[seen.get((g, t - j), -1) for j in lags] for g, t in seen]).reshape(len(seen), -1)
+        seen = {
+            key: y
+            for *key, y in zip(self.groups, self.time, self.y, strict=True)
+            for key in [tuple(key)]
+        }
+        past = np.array([[seen.get((g, t - j), -1) for j in lags] for g, t in seen]).reshape(
+            len(seen), -1
+        )
         self.used = np.flatnonzero(np.all(past >= 0, axis=1))
         if getattr(model, "coding", "dummies") == "dummies":
             past = (past[:, :, None] == np.arange(2, K + 1)).reshape(len(past), -1)
@@ -96,7 +106,9 @@ class Twin:
 
     def _index(self):
         model = self.model
-        constant = self.take(1)[0] if getattr(model, "intercept", True) and self.effects != "fixed" else 0
+        constant = (
+            self.take(1)[0] if getattr(model, "intercept", True) and self.effects != "fixed" else 0
+        )
         regression = constant + self.X @ self.take(self.X.shape[1])
         if isinstance(model, Count | Binomial):
             return regression + self.offset
@@ -104,7 +116,9 @@ class Twin:
         lags = [lag_list(getattr(model, field)) for field in fields]
         first, second = (dict(zip(some, self.take(len(some)), strict=True)) for some in lags)
         recur = self._ingarch if isinstance(model, Ingarch) else self._glarma
-        return np.concatenate([recur(rows, constant, regression, first, second) for rows in self.units()])
+        return np.concatenate(
+            [recur(rows, constant, regression, first, second) for rows in self.units()]
+        )
 
     def _ingarch(self, rows, constant, regression, b, a):
         log, time = self.model.link == "log", self.time[rows]
@@ -115,7 +129,9 @@ class Twin:
         start = starts.get(self.model.init, (level + first * sum(b.values())) / room + first)
         h, m, index, seen = {}, {}, [], dict(zip(time, self.y[rows], strict=True))
         for t in range(time[0], time[-1] + 1):
-            m[t] = np.interp(t, time, regression[rows]) + sum(c * h.get(t - i, start) for i, c in b.items())
+            m[t] = np.interp(t, time, regression[rows]) + sum(
+                c * h.get(t - i, start) for i, c in b.items()
+            )
             m[t] += sum(c * m.get(t - j, start - first) for j, c in a.items())
             mean = np.exp(m[t] + np.interp(t, time, self.offset[rows])) if log else m[t]
             h[t] = h_of(seen.get(t, mean))
@@ -137,7 +153,9 @@ class Twin:
                 p = special.expit(index[-1])
                 mean, scale = self.trials[row] * p, self.trials[row] * p * (1 - p)
                 variance = scale
-            e[t] = (self.y[row] - mean) / (np.sqrt(variance) if self.model.residuals == "pearson" else scale)
+            e[t] = (self.y[row] - mean) / (
+                np.sqrt(variance) if self.model.residuals == "pearson" else scale
+            )
         return index
 
     def _law(self, index):
@@ -158,8 +176,16 @@ class Twin:
             return lower, upper, upper - lower
         if "binomial" in model.family:
             p, size = LATENT[getattr(model, "link", "logit")].cdf(index), 1 / (self.alpha or 1) - 1
-            law = stats.betabinom(self.trials, p * size, (1 - p) * size) if self.alpha else stats.binom(self.trials, p)
-            lower = sum(law.pmf(k) * (k < y) for k in range(max(y) + 1)) if self.alpha else law.cdf(y - 1)
+            law = (
+                stats.betabinom(self.trials, p * size, (1 - p) * size)
+                if self.alpha
+                else stats.binom(self.trials, p)
+            )
+            lower = (
+                sum(law.pmf(k) * (k < y) for k in range(max(y) + 1))
+                if self.alpha
+                else law.cdf(y - 1)
+            )
             return lower, lower + law.pmf(y), law.pmf(y)
         law = count_law(model.family, np.exp(index), self.alpha)
         lower, upper, mass = law.cdf(y - 1), law.cdf(y), law.pmf(y)
@@ -167,7 +193,10 @@ class Twin:
             return lower, upper, mass
         share = special.expit(self.rest[0] + Z @ self.rest[1:]) if self.rest else 1
         if self.zeros == "inflated":
-            return tuple(share * at + (1 - share) * part for at, part in ((y > 0, lower), (1, upper), (y == 0, mass)))
+            return tuple(
+                share * at + (1 - share) * part
+                for at, part in ((y > 0, lower), (1, upper), (y == 0, mass))
+            )
         zero = law.pmf(0)
         lower, upper = (1 - share + share * (end - zero) / (1 - zero) for end in (lower, upper))
         return lower * (y > 0), upper, np.where(y > 0, share * mass / (1 - zero), 1 - share)
@@ -179,8 +208,12 @@ class Twin:
                 left, odds = int(self.y[rows[i:]].sum()), np.exp(self.index[rows[i:]])
                 law = stats.binom(left, odds[0] / odds.sum())
                 if isinstance(self.model, Ordered):
-                    ways = {way: odds[list(way)].prod() for way in combinations(range(len(odds)), left)}
-                    law = stats.bernoulli(sum(w for way, w in ways.items() if 0 in way) / sum(ways.values()))
+                    ways = {
+                        way: odds[list(way)].prod() for way in combinations(range(len(odds)), left)
+                    }
+                    law = stats.bernoulli(
+                        sum(w for way, w in ways.items() if 0 in way) / sum(ways.values())
+                    )
                 out[:, t] = law.cdf(self.y[t] - 1), law.cdf(self.y[t]), law.pmf(self.y[t])
         return out
 
@@ -194,7 +227,9 @@ class Twin:
             logs = np.log(np.nan_to_num(parts[2]).clip(1e-300))
         out = np.zeros((3, len(self.used)))
         for rows in self.units():
-            weights = special.softmax(logs[:, rows].cumsum(axis=1) - logs[:, rows] - u**2 / 2, axis=0)
+            weights = special.softmax(
+                logs[:, rows].cumsum(axis=1) - logs[:, rows] - u**2 / 2, axis=0
+            )
             out[:, rows] = np.nansum(parts[:, :, rows] * weights, axis=1)
         return out
 

@@ -1,4 +1,4 @@
-"""The fits of reference.json: their data, which is not ours to ship, and their figures."""
+"""The fits of the two reference files: their data, which is not ours to ship, and their figures."""
 
 import json
 from pathlib import Path
@@ -6,10 +6,12 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from discgof import Count, Glarma, Ingarch, Ordered
+from discgof import Binomial, Count, Glarma, Ingarch, Multinomial, Ordered
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 FIGURES = json.loads(Path(__file__).with_name("reference.json").read_text())
+FURTHER = json.loads(Path(__file__).with_name("reference_models.json").read_text())
+CLASSES = {kind.__name__: kind for kind in (Binomial, Count, Glarma, Ingarch, Multinomial, Ordered)}
 HARMONICS = ["trend", "cos12", "sin12", "cos6", "sin6"]
 
 
@@ -30,8 +32,7 @@ def fed(output="d_unrate", start=0):
 def arguments(name):
     """The keywords of `fit` for one entry."""
     entry = FIGURES[name]
-    classes = {kind.__name__: kind for kind in (Count, Glarma, Ingarch, Ordered)}
-    model, table = eval(entry["model"], classes), read(entry["file"].removesuffix(".csv"))
+    model, table = eval(entry["model"], CLASSES), read(entry["file"].removesuffix(".csv"))
     extra = {}
     match name.split("_")[0]:
         case "fed":
@@ -49,3 +50,12 @@ def arguments(name):
         case _:
             y, X = table["cases"], None
     return {"y": y, "X": X, "model": model, **extra}
+
+
+def further_arguments(name):
+    entry = FURTHER[name]
+    table = read("models/" + entry["file"].removesuffix(".csv"))
+    keywords = ("y", "X", "Z", "trials", "weights", "groups", "time")
+    return {"model": eval(entry["model"], CLASSES)} | {
+        k: table[entry[k]] for k in keywords if k in entry
+    }

@@ -81,6 +81,10 @@ cdef extern from "discgof.h" nogil:
                                   ptrdiff_t, double*, double*) noexcept nogil
         void (*varying_intervals)(int, row_pointer, row_pointer, row_pointer, row_pointer,
                                   ptrdiff_t, double*, double*) noexcept nogil
+        void (*count_exceeded)(row_pointer, ptrdiff_t, ptrdiff_t, row_pointer, ptrdiff_t,
+                               double*) noexcept nogil
+        void (*tabled_scores)(row_pointer, ptrdiff_t, ptrdiff_t, row_pointer, ptrdiff_t, double*,
+                              double*) noexcept nogil
         void (*rising_table)(double, ptrdiff_t, dg_rising*) noexcept nogil
         void (*count_terms)(int, double, const dg_rising*, row_pointer, row_pointer, ptrdiff_t,
                             const dg_rows*, dg_totals*) noexcept nogil
@@ -102,6 +106,7 @@ cdef extern from "discgof.h" nogil:
                                   const dg_rows*) noexcept nogil
         void (*find_kinks)(const double*, const double*, ptrdiff_t, ptrdiff_t, const
                            dg_kinks*) noexcept nogil
+        void (*gather_kinks)(const dg_kinks*, const double*, ptrdiff_t, double*) noexcept nogil
         void (*scatter)(const dg_kinks*, const dg_kinks*, const dg_pairs*, const double*,
                         double*, ptrdiff_t) noexcept nogil
         void (*bin_ramps)(row_pointer, row_pointer, ptrdiff_t, const int32_t*, ptrdiff_t,

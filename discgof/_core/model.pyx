@@ -9,7 +9,7 @@ from libc.math cimport INFINITY, isfinite
 from libc.stdint cimport uint64_t
 from libc.string cimport memcpy, memset
 
-from .c cimport dg_stream, dg_totals
+from .c cimport dg_stream, dg_totals, row_pointer
 from .kernels cimport RESPONSE, as_seed, matrix, open_stream, padded, require, vector
 from .newton cimport FAILED
 
@@ -24,7 +24,7 @@ cdef class Model(Objective):
         self.family = predictor.family
         self.stop = stop
         Objective.__init__(self, predictor.size + self.family.size)
-        self.concave = self.family.concave
+        self.concave, self.calm = self.family.concave, 5e-6 * predictor.n
         predictor.constrain(self)
         self.family.place(predictor.size, self)
         if self.family.whole:
@@ -42,15 +42,16 @@ cdef class Model(Objective):
     cdef bint pass_block(self, const double[::1] theta, Py_ssize_t first) noexcept nogil:
         cdef Py_ssize_t count = min(self.predictor.block, self.family.n - first)
         cdef Py_ssize_t rows = self.predictor.jacobian.size
+        cdef row_pointer* jacobian = self.predictor.jacobian.at
 
         if self.stop.raised or not self.predictor.evaluate(theta, first, count, True):
             return False
         self.family.add_terms(first, count, self.predictor.jacobian, self)
         self.predictor.add_curvature(theta, self)
-        self.family.kernels.products(self.predictor.jacobian.at, rows, self.predictor.jacobian.at,
-                                     rows, &self.family.info[0], count, &self.information[0, 0],
+        self.family.kernels.products(jacobian, 0 if self.brief else rows, jacobian, rows,
+                                     &self.family.info[0], count, &self.information[0, 0],
                                      self.size + 1)
-        self.family.kernels.products(self.left.at, self.left.size, self.predictor.jacobian.at,
+        self.family.kernels.products(self.left.at, 1 if self.brief else self.left.size, jacobian,
                                      rows, NULL, count, &self.sides[0, 0], self.size + 1)
         if self.predictor.sparse is not None:
             self.predictor.sparse.add_terms(first, count, self.predictor.jacobian, self.family, self)

@@ -18,6 +18,8 @@ cdef class Objective:
     cdef double sum_limit
     cdef bint constrained               # there are further constraints, which `tightest` finds
     cdef bint linear, concave           # it depends on theta through indexes that are linear in it
+    cdef bint brief                     # only the totals and the gradient are wanted
+    cdef double calm                    # a step with a smaller decrement barely moves the Hessian
     # These parameters belong to sparse columns. Those before `apart` share no row with each other.
     cdef Py_ssize_t sparse_from, apart, sparse_to
 
@@ -29,8 +31,8 @@ cdef class Newton:
     cdef Stop stop
     cdef Py_ssize_t size, pivot, moving
     cdef int sum_side
-    cdef bint sum_held
-    cdef double decrement, last_decrement
+    cdef bint sum_held, shifted
+    cdef double decrement, earlier, last_decrement
     cdef double[::1] step, last_step, trial, scale, work, normal
     cdef Projection projection
     cdef double[:, ::1] factor
@@ -39,6 +41,7 @@ cdef class Newton:
     cdef Status maximise(self, Objective f, double[::1] theta, Py_ssize_t n_free,
                          bint hasty=*) noexcept nogil
     cdef bint leap(self, Objective f, double[::1] theta) noexcept nogil
+    cdef bint finish(self, Objective f, double[::1] theta) noexcept nogil
     cdef bint direct(self, Objective f, const double[::1] theta, Py_ssize_t n_free) noexcept nogil
     cdef Py_ssize_t most_binding(self, Objective f) noexcept nogil
     cdef bint hold_leavers(self, Objective f) noexcept nogil

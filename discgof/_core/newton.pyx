@@ -12,6 +12,7 @@ from .kernels cimport require
 # The last step is taken without another pass. It squares the decrement, which leaves the
 # estimate about 1e-7 standard errors from the maximum.
 cdef double DECREMENT = 1e-7
+cdef double MISS = 1e-13            # the same distance, squared, for a step by an older factor
 cdef double SMALL_STEP = 1e-4       # relative to 1 + |theta|, as is the next
 cdef double LONGEST_STEP = 4
 cdef double FLAT = 1e-10            # a decrement this small with a long step means a limit
@@ -88,14 +89,15 @@ cdef class Newton:
         If `hasty`, a limit is reached in leaps, and the last step does not show the way to it.
         """
         cdef Py_ssize_t i
-        cdef int _, flat = 0, leaps = 0
+        cdef int iteration, flat = 0, leaps = 0
         cdef double reach, length, before, noise
         cdef bint done
 
         self.last_decrement = 0
         if not f.evaluate(theta):
             return FAILED
-        for _ in range(ITERATIONS):
+        for iteration in range(ITERATIONS):
+            self.earlier = self.decrement if iteration else INFINITY if f.linear and not f.sparse_to else 0
             if not self.direct(f, theta, n_free):
                 return FAILED
             if f.constrained and not self.project(f, theta):
@@ -113,6 +115,8 @@ cdef class Newton:
             done = self.decrement < DECREMENT and reach <= SMALL_STEP and length == 1
             if reach * length > LONGEST_STEP:
                 length = LONGEST_STEP / reach
+            if hasty and not done and length == 1 and self.finish(f, theta):
+                return LIMIT if leaps else CONVERGED
             before, noise = f.totals.loglik, ROUNDING * f.totals.size
             self.move(f, theta, length)
             while not done and not (
@@ -163,6 +167,41 @@ cdef class Newton:
         for i in range(self.size):
             theta[i] = self.trial[i]
         return True
+
+    cdef bint finish(self, Objective f, double[::1] theta) noexcept nogil:
+        """Near the maximum the last factor will do, so a pass needs only the gradient.
+
+        A step by it misses by its own length times the Hessian's relative change, and the square of
+        that change is about 4 times the fall in the decrement. If this fails, all is as it was.
+        """
+        cdef Py_ssize_t i
+        cdef int _
+        cdef double decrement = self.decrement, change = 0
+        cdef dg_totals totals = f.totals
+        cdef bint usable = True
+
+        if (decrement > f.calm or self.moving < self.size or self.shifted or f.constrained
+                or decrement > 0.01 * self.earlier):
+            return False
+        self.move(f, theta, 1)
+        f.brief = True
+        for _ in range(3):
+            if not f.evaluate(self.trial):
+                break
+            decrement = self.forward(f, f.gradient)
+            change = max(change, 4 * decrement / self.decrement)
+            self.backward(f, self.trial)
+            for i in range(self.size):
+                usable &= f.low[i] < self.trial[i] < f.high[i]
+            if not (usable and change < 1e-3 and fabs(constrained_sum(f, self.trial)) <= f.sum_limit):
+                break
+            if decrement * change < MISS:
+                for i in range(self.size):
+                    theta[i] = self.trial[i]
+                f.brief = False
+                return True
+        f.brief, f.totals = False, totals
+        return False
 
     cdef bint direct(self, Objective f, const double[::1] theta, Py_ssize_t n_free) noexcept nogil:
         """Find the step. Constraints that bind start held, and are let go one by one."""
@@ -260,6 +299,7 @@ cdef class Newton:
             if shift > 1e30 or not isfinite(value):
                 return False
             shift = max(4 * shift, 4 * SINGULAR, min(-2 * value, 0.01))
+        self.shifted = shift > 0
         self.decrement = self.forward(f, f.gradient)
         self.backward(f, self.step)
         return isfinite(self.decrement)

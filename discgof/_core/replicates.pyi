@@ -2,6 +2,7 @@ from enum import IntEnum
 
 from .._types import Floats, Key, Places
 from .model import Model
+from .shortcut import Shortcut
 from .statistics.statistic import Statistic
 
 class Column(IntEnum):
@@ -11,7 +12,12 @@ class Column(IntEnum):
 
 class Bootstrap:
     def __init__(
-        self, model: Model, statistic: Statistic, learner: Model | None, picks: Places | None = None
+        self,
+        model: Model,
+        statistic: Statistic,
+        learner: Model | None,
+        picks: Places | None = None,
+        shortcut: Shortcut | None = None,
     ) -> None: ...
     def run(self, theta: Floats, wild: bool, key: Key, first: int, count: int) -> Floats: ...
     def study(

@@ -12,6 +12,7 @@ from .c cimport dg_stream
 from .kernels cimport SUBKEY, Seed, as_seed, open_stream, require
 from .model cimport Model
 from .newton cimport CONVERGED, FAILED, LIMIT, Status
+from .shortcut cimport Shortcut
 from .statistics.statistic cimport Statistic
 
 cpdef enum Column:
@@ -29,13 +30,16 @@ cdef class Bootstrap:
 
     cdef Model model, learner
     cdef Statistic statistic
+    cdef Shortcut shortcut
     cdef const Py_ssize_t[::1] picks
     cdef double[::1] refitted, part
 
     def __init__(self, Model model not None, Statistic statistic not None, Model learner,
-                 picks=None):
+                 picks=None, Shortcut shortcut=None):
         require(statistic.n == model.family.n, "a statistic of the model's rows")
         self.model, self.statistic, self.learner = model, statistic, learner
+        require(shortcut is None or shortcut.model is model is learner, "the model's own shortcut")
+        self.shortcut = shortcut
         self.refitted = np.zeros(model.size + 1)
         if learner is not None and learner is not model:
             require(learner.size == model.size, "a learner with the same parameters")
@@ -44,6 +48,17 @@ cdef class Bootstrap:
 
     cdef void replicate(self, const double[::1] theta, bint wild, const Seed* seed,
                         double* row) noexcept nogil:
+        cdef Status status
+
+        if self.shortcut is not None:
+            self.shortcut.draw(seed)
+            self.model.observe(True)
+            if self.shortcut.step(theta):
+                status = self.model.refit(self.shortcut.start, wild, self.refitted)
+            else:
+                status = self.model.refit(theta, wild, self.refitted)
+            self.record(status, self.refitted, seed, row)
+            return
         if not self.model.draw(theta, seed):
             self.record(FAILED, theta, seed, row)
             return
@@ -93,7 +108,7 @@ cdef class Bootstrap:
         """
         cdef const Py_ssize_t[::1] places = truth.as_picks(picks, self.model)
         cdef Py_ssize_t length = places.shape[0], i, b
-        require(self.learner is self.model, "a model that is refitted whole")
+        require(self.learner is self.model and self.shortcut is None, "a plain refit")
         cdef double[::1] at = truth.checked(truth_theta)
         cdef double[::1] series = np.zeros(length), theta = np.zeros(self.model.size + 1)
         cdef double[:, :, ::1] rows = np.zeros((count, 1 + n_boot, <int>HEADER + self.statistic.width))

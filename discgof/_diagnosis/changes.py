@@ -96,7 +96,9 @@ class Proposer:
         self, found: Finding, symptom: Symptom, then: Callable[[Draft], None] | None = None
     ) -> Iterator[Change]:
         models = list(self.model._changes(symptom))
-        charge = 2 * np.log(len(models)) if symptom.kind == "link" and models else 0
+        # The best of several links is a search, and the number of trials is read off the data.
+        charges = {"link": 2 * np.log(len(models) or 1), "ceiling": np.log(self.sample.n)}
+        charge = charges.get(symptom.kind, 0)
 
         def make(model: Model, draft: Draft) -> None:
             draft.become(model)
@@ -139,11 +141,13 @@ class Proposer:
                 draft.script.copy_to_side()
                 draft.sample = replace(sample, Z=sample.X, side=sample.names)
 
-        found = self._found(check.name)
+        found = self._found(check.name, "zeros")
         symptom = Symptom(
             "zeros", found.cause == "extra zeros", none=not np.any(self.sample.y == 0)
         )
         yield from self._models(found, symptom, with_covariates)
+
+    _inflation = _zeros
 
     def _ceiling(self, check: Check) -> Iterator[Change]:
         top, found = float(self.sample.y.max()), self._found(check.name)

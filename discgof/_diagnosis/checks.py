@@ -19,25 +19,36 @@ from .plan import Aims, Key, Plan
 # Each check's share of the level, up to a common factor. They depend on the model and on the
 # number of covariates and lags, never on y.
 _WEIGHTS = {
-    **{"dispersion": 2.2, "zeros": 0.9, "shape": 0.1, "outlier": 0.6, "ceiling": 0.3},
-    **{"serial": 0.5, "lag": 0.6, "time": 0.3, "trend": 0.6, "break": 0.6, "season": 0.8},
-    **{"covariate": 0.3, "square": 0.6, "log": 0.5, "scale": 0.55, "cutpoints": 0.35},
-    **{"interaction": 1.2, "fitted": 0.2, "exposure": 0.8, "candidate": 0.9, "groups": 2.0},
-    **{"bias": 3.0, "S1": 0.05, "S2": 0.1},
+    **{
+        "dispersion": 2.2,
+        "zeros": 0.4,
+        "inflation": 0.8,
+        "shape": 0.1,
+        "outlier": 1.7,
+        "ceiling": 0.15,
+    },
+    **{"serial": 0.2, "lag": 0.45, "time": 0.5, "trend": 0.8, "break": 0.7, "season": 0.8},
+    **{"covariate": 0.12, "square": 0.45, "log": 0.7, "scale": 0.25, "cutpoints": 0.35},
+    **{"interaction": 1.6, "fitted": 0.15, "bias": 4.0, "S1": 0.05, "S2": 0.1},
+    # These are there only if the caller gave something that could well be the fault.
+    **{"exposure": 2.0, "candidate": 2.5, "groups": 4.0},
 }
 # Cutpoints absorb a change of scale, so there `shape` sees much that `dispersion` does not.
-_WITH_CATEGORIES = {"dispersion": 0.1, "shape": 2.4, "outlier": 0.8}
-_OUT_OF_SAMPLE = {"fitted": 3.0, "serial": 0.8, "outlier": 0.3, "trend": 0.3, "break": 0.3}
-_OUT_OF_SAMPLE_CATEGORIES = {"dispersion": 1.0, "shape": 0.3}
+_WITH_CATEGORIES = {"dispersion": 0.1, "shape": 1.6, "outlier": 2.8, "scale": 0.4, "break": 1.0}
+# A binary y has no shape but its link, which `fitted` sees better.
+_BINARY = {"shape": 0.3, "outlier": 1.0, "fitted": 0.8}
+_OUT_OF_SAMPLE = {"fitted": 4.0, "serial": 1.0, "outlier": 0.3, "trend": 0.3, "break": 0.3}
+_OUT_OF_SAMPLE |= {"time": 0.3, "interaction": 0.5, "square": 0.2, "log": 0.2, "groups": 2.0}
+_OUT_OF_SAMPLE_CATEGORIES = {"dispersion": 0.5, "shape": 0.3}
 # The fit absorbs most of the autocorrelation at a lag that the model has. What is left depends so
 # much on the estimate that its check seldom rejects, and a full share of the level would be lost.
-_FITTED_LAG = 0.2
+_FITTED_LAG = 0.15
 # Past these numbers, checks of one kind split a fixed share, and the others keep theirs.
 _FULL_COVARIATES, _FULL_LAGS = 4, 3
 
 # The columns of the parts of the output that have several.
 _BIAS, _DISPERSION, _VAR_FIRST, _VAR_SECOND, _VAR_SCORE = range(5)
-_EXCESS, _SEEN = range(2)
+_EXCESS, _SEEN, _INFLATION = range(3)
 _LEVEL_MEANS, _LEVEL_SPREADS, _LEVEL_VARIANCE = range(3)
 
 
@@ -129,7 +140,7 @@ class Checker:
         traits = self.plan.traits
         weights = _WEIGHTS | (_WITH_CATEGORIES if traits.categories else {})
         if traits.estimated:
-            return weights
+            return weights | (_BINARY if traits.categories == 2 else {})
         return weights | _OUT_OF_SAMPLE | (_OUT_OF_SAMPLE_CATEGORIES if traits.categories else {})
 
     def checks(self) -> list[Check]:
@@ -182,13 +193,13 @@ class Checker:
                     sums[:, _LEVEL_SPREADS] / (self.part("moments")[:, _VAR_SECOND] + TIE)
                 )
                 mean = self._zero if estimated else standardise(sums[:, _LEVEL_MEANS])
-                values, weight = standardise(self._dependence[:, i]) + spread + mean, 3 * weight
+                values, weight = standardise(self._dependence[:, i]) + spread + mean, 6 * weight
                 zs = max(mean[0], 0), max(spread[0], 0)
             else:
                 mean = self.mean.get(("square" if estimated else "slope", term.name), self._zero)
                 spread = self.spread.get(("scale", term.name), self._zero)
                 values, zs = self._dependence[:, i] + mean**2 + spread**2, (mean[0], spread[0])
-                weight *= 1 if estimated else 4
+                weight *= 1 if estimated else 10
             yield Check(f"covariate[{term.name}]", weight, values, False, (term.name,), *zs)
 
     def _time(self) -> Iterator[Check]:
@@ -256,6 +267,17 @@ class Checker:
         yield Check(
             "outlier", weights["outlier"], self.part("extreme")[:, 0], False, label="largest"
         )
+        if self.has("zeros"):
+            score = self.part("zeros")[:, _INFLATION].clip(0)
+            yield Check(
+                "inflation",
+                weights["inflation"],
+                score,
+                False,
+                (),
+                self.part("zeros")[0, _EXCESS],
+                label="one-sided",
+            )
         if self.has("ceiling"):
             yield Check(
                 "ceiling", weights["ceiling"], self.part("ceiling")[:, 0], False, label="one-sided"

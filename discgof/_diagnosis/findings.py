@@ -101,6 +101,15 @@ class Evidence:
             check.name, cause, f"{seen} zeros, {expected:.1f} expected", text, "", "zeros"
         )
 
+    def _inflation(self, check: Check) -> Finding:
+        seen = int(np.sum(self.scene.sample.y == 0))
+        text = (
+            f"y has {seen} zeros where the model expects {abs(seen - check.mean_z):.1f}, and too "
+            "many of them in rows where a zero is unlikely."
+        )
+        share = f"about {check.values[0] / self.n:.1%} extra"
+        return Finding(check.name, "extra zeros", share, text, "", "zeros")
+
     def _serial(self, check: Check) -> Finding:
         lag, is_score = check.about[0], check.kind == "lag" or self.aims.traits.effects
         is_score = is_score and int(lag) not in self.aims.traits.fitted_lags

@@ -22,7 +22,7 @@ from .terms import Term
 
 Key = tuple[str, ...]  # a kind of direction, and the names that it concerns
 _BINS, _TIME_BINS, _CELLS = 16, 32, 30
-_MOST_CUTPOINTS = 11
+_MOST_CUTPOINTS, _FEW_CATEGORIES = 11, 6
 _SMALL_FACTOR = 3  # dummies; a factor with more has no interactions checked
 
 
@@ -227,6 +227,7 @@ class Plan:
 
     def _parts(self, n: int, stop: Stop) -> dict[Key, Statistic]:
         traits = self.traits
+        few = traits.categories <= _FEW_CATEGORIES
         varied = 2 <= traits.cutpoints <= _MOST_CUTPOINTS
         scores = residuals.Residuals(n, 3 if varied else traits.has_scores)
         pairs, anchor, earlier = self.pairs if traits.is_forecast else (), None, None
@@ -241,7 +242,7 @@ class Plan:
             ("serial",): residuals.Serial(scores, self.pairs, earlier),
             ("norms",): norms,
             ("shape",): Shape(norms),
-            ("extreme",): values.Extreme(n),
+            ("extreme",): values.Extreme(n, traits.categories * (traits.estimated and few)),
             ("frequencies",): values.Frequencies(n, *self.cells),
         }
         for key, bins in self.labels.items():

@@ -25,7 +25,7 @@ from .script import Script, Unwritable
 _WORTH_A_FIT, _WORTH_A_RIVAL = 0.05, 0.3
 _MOST_CHECKS = 10
 _RIVALS = (
-    {"dispersion", "zeros", "outlier", "groups", "ceiling", "shape", "exposure"},
+    {"dispersion", "zeros", "inflation", "outlier", "groups", "ceiling", "shape", "exposure"},
     {"time", "trend", "break", "serial", "lag", "bias"},
 )
 
@@ -78,7 +78,9 @@ class Mender:
         return iter(
             sorted(
                 chosen,
-                key=lambda name: checks[name].kind in ("shape", "fitted", "covariate", "lag"),
+                key=lambda name: (
+                    checks[name].kind in ("shape", "fitted", "covariate", "lag", "inflation")
+                ),
             )
         )
 

@@ -61,7 +61,7 @@ class Verdict:
         bands = {
             check.name: Band(check.values[:1].copy(), limits[i, :1], limits[i, 1:])
             for i, check in enumerate(self.checks)
-            if check.two_sided or check.kind == "outlier"
+            if check.two_sided
         }
         for picture, part in (("rootogram", "frequencies"), ("reliability", "reliability")):
             if checker.has(part):

@@ -73,6 +73,8 @@ def plain_design(X: Matrix, style: Style) -> Design:
 
 
 def fitting_design(X: Matrix, style: Style) -> Design:
+    if X.shape[0] == 0 and style.scaling is not Scaling.POSITIVE:
+        return plain_design(X, style)
     if not (thin := _thin(X, style)):
         return _dense_design(matrices.dense(X), style)
     thick = np.delete(np.arange(X.shape[0]), thin)

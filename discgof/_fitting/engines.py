@@ -14,6 +14,7 @@ from .._input.sample import Sample
 from .._models.base import Model
 from .._types import Floats, Key, Places
 from .problem import Problem
+from .tables import shortcut_for
 
 Replicator = Callable[[int, int], Floats]
 
@@ -77,5 +78,8 @@ class CompiledEngine:
         learner = core if self.problem.estimating else None
         if self.learner is not None and self.learner.estimating:
             learner = self.learner.load(stop)
-        loop = Bootstrap(core, statistic, learner, self.picks)
+        shortcut = None
+        if learner is core and not self.is_limit:
+            shortcut = shortcut_for(self.problem, core, self.theta)
+        loop = Bootstrap(core, statistic, learner, self.picks, shortcut)
         return partial(loop.run, self.theta, self.is_limit, key)

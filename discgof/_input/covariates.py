@@ -13,7 +13,7 @@ from .._notes import Notes, quoted
 from .._types import Data, Mask, Matrix
 from . import matrices
 from .cells import Column, as_array, as_frame, library_of, read_column, refuse_numbers_as_text
-from .origin import Container
+from .origin import RECORDS_TO_DICT, Container
 
 # What pandas and polars call a column that had no header.
 _UNNAMED = re.compile(r"(Unnamed: \d+)?")
@@ -69,7 +69,7 @@ def read_covariates(X: Data, notes: Notes, what: str = "X") -> Covariates:
 
 def _form_of(X: Data) -> tuple[str, str]:
     if isinstance(X, np.ndarray):
-        return "mapping", "{0} = {{name: {0}[name] for name in {0}.dtype.names}}"
+        return "mapping", RECORDS_TO_DICT
     if isinstance(X, pd.DataFrame):
         return "frame", ""
     return {"polars": "polars", "pyarrow": "arrow"}.get(library_of(X), "mapping"), ""

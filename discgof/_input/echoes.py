@@ -19,6 +19,8 @@ _ROWS_REGRESSED = 96
 
 def warn_of_lags(model: Model, sample: Sample, notes: Notes) -> Sample:
     """Returns the sample without the columns that only repeat a lag which the model has itself."""
+    if not (sample.names or sample.side):
+        return sample
     columns, y, X = _on_one_line(sample)
     found = {columns[i]: lag for i, lag in lags_of_response(y, X).items()}
     own = model._needed_lags
@@ -34,7 +36,7 @@ def warn_of_lags(model: Model, sample: Sample, notes: Notes) -> Sample:
             "bootstrap holds X fixed, so the test would be wrong: drop it and "
             f"{model._lag_remedy(len(lags) if lags[-1] == len(lags) else lags)}."
         )
-    built = {columns[i] for i in _built_from_lags(y, X)} - set(found)
+    built = {columns[i] for i in _averages(y, X) + _multiples(y, X)} - set(found)
     names_of = (*sample.names, *sample.side)
     built |= {i for i, name in enumerate(names_of) if _mentions(sample, name) and i not in found}
     if built:
@@ -48,6 +50,8 @@ def warn_of_lags(model: Model, sample: Sample, notes: Notes) -> Sample:
 
 def _mentions(sample: Sample, name: str) -> bool:
     """Whether this term of a formula shifts the response."""
+    if "(" not in name:
+        return False
     word = rf"(?<![\w.'\"]){re.escape(sample.response)}(?![\w(])"
     return re.search(r"\b(lag|shift|diff|rolling|ewm|cumsum)\(", name) is not None and bool(
         re.search(word, name)
@@ -76,33 +80,37 @@ def _on_one_line(sample: Sample) -> tuple[list[int], Floats, Floats]:
     return columns, line[0], line[1:]
 
 
-def _built_from_lags(y: Floats, X: Floats) -> list[int]:
-    """The rows of X that are a moving average of earlier y, or a multiple of its first lag."""
-    found = []
-    for depth in (_LAGS_SEARCHED, 3) if len(X) else ():
-        if len(y) < 5 * depth + 5:
+def _averages(y: Floats, X: Floats) -> list[int]:
+    """The rows of X that are a linear function of the last few y, as a moving average is."""
+    for depth in (_LAGS_SEARCHED, 3):
+        gaps = np.r_[0, np.isnan(y[:5000]).cumsum()]
+        rows = np.flatnonzero(gaps[depth + 1 :] == gaps[: -depth - 1])[:_ROWS_REGRESSED]
+        if len(rows) < 4 * depth + 5:
             continue
-        past = np.lib.stride_tricks.sliding_window_view(y[:20_000], depth + 1)
-        rows = np.flatnonzero(~np.isnan(past[: None if np.isnan(y).any() else 100]).any(axis=1))
-        if len(rows := rows[:_ROWS_REGRESSED]) < 4 * depth + 5:
-            continue
-        basis = np.column_stack([np.ones(len(rows)), past[rows, :-1] - past[rows].mean()])
-        targets = X[:, rows + depth].T
-        targets = targets / np.abs(targets).max(axis=0).clip(1e-300)
-        left = targets - basis @ np.linalg.lstsq(basis, targets, rcond=None)[0]
-        # A short cycle in y, or a few spikes, could be matched by chance.
-        varies = np.count_nonzero(np.diff(targets, axis=0), axis=0) > depth
-        exact = np.abs(left).max(axis=0) < 1e-6 * np.ptp(targets, axis=0)
-        if np.linalg.matrix_rank(past[rows]) > depth if np.any(exact & varies) else False:
-            found = np.flatnonzero(exact & varies).tolist()
-        break
+        past, now = y[rows[:, None] + np.arange(depth)], X[:, rows + depth].T
+        past, now = past - past.mean(axis=0), now / np.abs(now).max(axis=0).clip(1e-300)
+        now -= now.mean(axis=0)
+        gram = past.T @ past
+        ridge = (1e-12 * gram.trace() + 1e-300) * np.eye(depth)
+        left = now - past @ np.linalg.solve(gram + ridge, past.T @ now)
+        exact = np.abs(left).max(axis=0) < 1e-6 * np.abs(now).max(axis=0)
+        if not exact.any() or np.linalg.matrix_rank(np.c_[past, y[rows + depth]]) <= depth:
+            return []
+        # A few spikes could be matched by chance.
+        varies = np.count_nonzero(np.diff(now, axis=0), axis=0) > depth
+        return [int(i) for i in np.flatnonzero(exact & varies)]
+    return []
+
+
+def _multiples(y: Floats, X: Floats) -> list[int]:
+    """The rows of X that are 0 just where the last y is, as its interaction with anything is."""
     before, later = y[:-1][:5000], X[:, 1:5001]
     present = ~np.isnan(before + y[1:5001])
     low, high = present & (before == 0), present & (before != 0)
-    if min(low.sum(), high.sum()) >= 20:
-        off = ~later[:, low].any(axis=1) & (np.mean(later[:, high] != 0, axis=1) > 0.9)
-        found += np.flatnonzero(off).tolist()
-    return found
+    if min(low.sum(), high.sum()) < 20:
+        return []
+    off = np.flatnonzero(~later[:, low].any(axis=1))
+    return [int(i) for i in off if np.mean(later[i, high] != 0) > 0.9]
 
 
 def lags_of_response(y: Floats, X: Floats) -> dict[int, int]:

@@ -281,7 +281,7 @@ class _Draws:
 
     def read(self, sample: Sample, rows: Any) -> Forecasts:
         """Everything comes from y and its draws pooled, so that they stay exchangeable."""
-        pooled = np.concatenate([sample.y[None], self.values[rows].T])
+        pooled = np.ascontiguousarray(np.column_stack([sample.y, self.values[rows]]).T)
         count, ranks = len(pooled), np.empty((2, *pooled.shape), np.int32)
         for first in range(0, sample.n, step := max(1, 2**18 // count)):
             ranks[:, :, first : first + step] = _ranks(pooled[:, first : first + step].T)

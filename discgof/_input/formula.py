@@ -19,7 +19,7 @@ from .._types import Data, Floats, Mask
 from . import matrices, syntax
 from .cells import as_frame, library_of, read_column, read_numbers
 from .covariates import Covariates, check_levels, gaps_in
-from .origin import Container, Origin
+from .origin import RECORDS_TO_DICT, Container, Origin
 from .table import Given
 
 # Calls whose value in a row does not rest on that row's own value being there.
@@ -123,7 +123,7 @@ def read_formula(model: Model, given: Given, notes: Notes) -> Written:
     code |= {"offset": ""} if parts.offsets and "offset" not in stated else {}
     kind = {"pandas": "frame", "polars": "polars", "pyarrow": "arrow"}.get(library_of(given.data))
     records = isinstance(given.data, np.ndarray)
-    prelude = "{0} = {{name: {0}[name] for name in {0}.dtype.names}}" * records
+    prelude = RECORDS_TO_DICT * records
     data = Container(kind or "mapping", {}, tuple(map(str, table)), prelude)
     return Written(model, replace(given, X=X, data=None, **named), constant, parts, data, code)
 
@@ -207,7 +207,9 @@ class _Evaluator:
         text = f"({text[1:-1]})" if text.startswith("{") else text
         try:
             with np.errstate(all="ignore"):
-                result = stateful_eval(text, {**TRANSFORMS, **_TRANSFORMS, **self._frame(text)}, {}, {}, None)
+                result = stateful_eval(
+                    text, {**TRANSFORMS, **_TRANSFORMS, **self._frame(text)}, {}, {}, None
+                )
             result = getattr(result, "__wrapped__", result)
             cells = result.array if isinstance(result, pd.Series) else result
             return pd.Series(cells, self.table.index, name=text)

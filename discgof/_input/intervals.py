@@ -12,7 +12,9 @@ from .timeline import Timeline
 SLACK = 1e-9
 
 
-def read_intervals(lower: Data, upper: Data, given: Given | None = None) -> tuple[Floats, Floats, Timeline]:
+def read_intervals(
+    lower: Data, upper: Data, given: Given | None = None
+) -> tuple[Floats, Floats, Timeline]:
     """In time order, under the groups and time that are given."""
     low, high = read_numbers(lower, "lower"), read_numbers(upper, "upper")
     _, index = pair_rows(

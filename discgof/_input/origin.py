@@ -5,6 +5,8 @@ from typing import Any
 
 from .._stored import Stored
 
+RECORDS_TO_DICT = "{0} = dict(zip({0}.dtype.names, map({0}.__getitem__, {0}.dtype.names)))"
+
 
 @dataclass(frozen=True)
 class Container(Stored):

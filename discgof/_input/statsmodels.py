@@ -34,6 +34,7 @@ class Foreign:
     positions: Places | None = None  # of the rows, if statsmodels dropped others
     dropped: int = 0
     y_code: str = "theirs.endog"
+    offset_code: str = ""
 
     def origin(self, read: Origin) -> Origin:
         clock = {"time": "time", "clock": "np.asarray({}, float)"}
@@ -51,8 +52,7 @@ class Foreign:
                 values = f"theirs.{part}[:, {table.attrs['kept']}]" if table.shape[1] else None
                 lines.append(f"{name} = pd.DataFrame({values}, range(len(y)), {list(table)})")
         further = {
-            "offset": "sum(v for k in ('offset', 'exposure') "
-            "if (v := getattr(theirs, k, None)) is not None) + np.zeros(len(y))",
+            "offset": f"{self.offset_code} + np.zeros(len(y))",
             "trials": "theirs.n_trials",
             "weights": "theirs.freq_weights",
             "groups": "np.asarray(theirs.groups)",
@@ -101,8 +101,8 @@ def read_result(result: Any) -> Foreign:
     name = source.endog_names if isinstance(source.endog_names, str) else "y"
     y = pd.Series(np.asarray(source.endog), index, name=name)
     # statsmodels keeps the log of the exposure.
-    given = [getattr(source, part, None) for part in ("offset", "exposure")]
-    parts = [np.broadcast_to(part, n) for part in given if part is not None]
+    given = [part for part in ("offset", "exposure") if getattr(source, part, None) is not None]
+    parts = [np.broadcast_to(getattr(source, part), n) for part in given]
     offset = np.array(parts, float).sum(axis=0) if parts else None
     weights = getattr(source, "freq_weights", None)
     weights = None if weights is None or np.all(weights == 1) else np.asarray(weights)
@@ -115,6 +115,7 @@ def read_result(result: Any) -> Foreign:
     foreign = replace(
         foreign, loglik=float(result.llf), converged=bool(converged), dropped=len(gone)
     )
+    foreign = replace(foreign, offset_code=" + ".join(f"theirs.{part}" for part in given))
     if len(gone) and not (truncated or weights is not None or foreign.given.groups is not None):
         return replace(foreign, positions=np.delete(np.arange(n + len(gone)), gone))
     return foreign

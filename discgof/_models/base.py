@@ -185,6 +185,11 @@ class BuiltIn(Model):
         return self._effects is None
 
     @property
+    def _tabled_link(self) -> int | None:
+        """Not None if it is a plain static ordered model, with this link, or a Poisson one."""
+        return None
+
+    @property
     def _is_levelled(self) -> bool:
         """Whether the core's first parameter stands for the series' level, not the constant."""
         return False

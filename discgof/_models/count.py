@@ -63,6 +63,10 @@ class Count(Counting):
             return Scaling.WITHIN
         return Scaling.CENTRED if self.intercept else Scaling.RAW
 
+    @property
+    def _tabled_link(self) -> int | None:
+        return 0 if self.family == "poisson" and not (self.zeros or self.effects) else None
+
     def _describe(self, labels: Sequence[str]) -> str:
         constant = ", no constant" * (self._scaling is Scaling.RAW)
         return f"{self._family_text} regression{constant}{effects_text(self)}, no lags of y"

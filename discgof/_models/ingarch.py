@@ -127,8 +127,7 @@ class Ingarch(Counting):
         if offset is not None:
             offset -= problem.first_offset
         common = self._family(problem), rows, offset, lags["y"], lags["mean"], self.link == "log"
-        at_zero = self.init != "level" or not rows[1:, 0].any()
-        if problem.timeline.is_unbroken and at_zero and (offset is None or offset[0] == 0):
+        if problem.timeline.is_unbroken and (offset is None or offset[0] == 0):
             return Unbroken(*common, self.init)
         return ingarch.Ingarch(*common, self.init, *problem.calendar)
 

@@ -100,6 +100,10 @@ class Ordered(BuiltIn):
         return Scaling.WITHIN if self.effects == "fixed" else Scaling.CENTRED
 
     @property
+    def _tabled_link(self) -> int | None:
+        return None if self.past_obs or self.varying or self.effects else LINKS.index(self.link)
+
+    @property
     def _side_repeats_columns(self) -> bool:
         return self.varying == "cutpoints"
 

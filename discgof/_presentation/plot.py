@@ -20,6 +20,7 @@ _MOST_BY_DEFAULT = 9
 _DRAWERS: dict[str, Callable[[GofResult, Finding, Axes], None]] = {
     "dispersion": distribution.quantiles,
     "zeros": distribution.zeros,
+    "inflation": residuals.zeros,
     "serial": distribution.serial,
     "shape": distribution.shape,
     "ceiling": lambda result, finding, ax: distribution.rootogram(result, ax, finding),

@@ -71,6 +71,17 @@ def along(result: GofResult, finding: Finding, ax: Axes) -> None:
     label(ax, finding, name, "variance of the normal scores" if spread else "normal score")
 
 
+def zeros(result: GofResult, finding: Finding, ax: Axes) -> None:
+    """Extra zeros keep the share from falling to 0 as the index rises."""
+    scene = result._scene
+    _in_groups(ax, scene.along["fitted"], 1.0 * (scene.sample.y == 0))
+    rows = np.flatnonzero(scene.sample.y == 0)[:_MOST_POINTS]
+    ax.plot(
+        scene.along["fitted"][rows], scene.upper[rows], ".", color=GREY, label="chance of each zero"
+    )
+    label(ax, finding, "fitted index", "share of zeros")
+
+
 def cutpoints(result: GofResult, finding: Finding, ax: Axes) -> None:
     """Slopes that differ bend the transform one way for high x, and the other way for low."""
     scene, u = result._scene, midpoints(32)
@@ -100,11 +111,10 @@ def groups(result: GofResult, finding: Finding, ax: Axes) -> None:
 def outlier(result: GofResult, finding: Finding, ax: Axes) -> None:
     scene = result._scene
     tails = np.minimum(scene.upper, 1 - scene.lower).clip(1e-12)
-    depth, limit = -np.log10(tails), result._bands["outlier"].high[0] / np.log(10)
+    depth, limit = -np.log10(tails), np.log10(40 * len(tails))
     shown, x = np.argsort(-depth)[:_MOST_POINTS], scene.sample.positions
     ax.plot(x[shown], depth[shown], ".", color=SKY)
-    if np.isfinite(limit):
-        ax.axhline(limit, color=GREY, label="95% limit of the largest")
+    ax.axhline(limit, color=GREY, label="chance 0.05 / (2 n)")
     for row in (row for row in shown[:3] if depth[row] > limit):
         ax.plot(x[row], depth[row], "o", color=VERMILION)
         ax.annotate(f" {row_label(scene.sample, row)}", (x[row], depth[row]), parse_math=False)

@@ -145,7 +145,13 @@ class GofResult(Stored):
 
     @property
     def _causes(self) -> list[Finding]:
-        return [repair._finding for repair in self.repairs] if self._refitted else self._flagged
+        if self._refitted:
+            return [repair._finding for repair in self.repairs]
+        flagged = self._flagged
+        if self.fit is not None:
+            return flagged
+        strongest = {finding.cause: finding for finding in reversed(flagged)}
+        return [finding for finding in flagged if strongest[finding.cause] is finding]
 
     def _page(self, detailed: bool) -> "Page":
         from .._presentation.report import test_page

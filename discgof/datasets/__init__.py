@@ -1,18 +1,44 @@
-"""Two small real data sets, for the examples and for trying things out."""
+"""Three small real data sets, for the examples and for trying things out."""
 
 from importlib import resources as _resources
 
 import numpy as _np
 import pandas as _pd
 
-__all__ = ["load_rates", "load_van_deaths"]
+__all__ = ["load_fertility", "load_rates", "load_van_deaths"]
+
+
+def _table(name: str) -> _pd.DataFrame:
+    with _resources.files(__name__).joinpath(name).open("rb") as file:
+        return _pd.read_csv(file)
 
 
 def _read(name: str, period: str, frequency: str) -> _pd.DataFrame:
-    with _resources.files(__name__).joinpath(name).open("rb") as file:
-        frame = _pd.read_csv(file)
+    frame = _table(name)
     periods = _pd.PeriodIndex(frame.pop(period), freq=frequency, name=period)
     return frame.set_index(periods)
+
+
+def load_fertility() -> _pd.DataFrame:
+    """A panel: births per woman by country, at five-year steps from 1965 to 2010.
+
+    Columns: `country` (its three-letter code), `year`, `period` (1 to 10), `fertility`, and
+    `fast_fall` (1 if fertility fell by more than a tenth in the five years before).
+
+    Source: World Bank, World Development Indicators (SP.DYN.TFRT.IN), as compiled in the
+    `fertility` set of statsmodels. Countries with a missing year are left out, and the figures are
+    rounded. The World Bank's terms of use for its data sets allow redistribution with this credit.
+    """
+    wide = _table("fertility.csv").set_index("country")
+    years, rates = wide.columns[1:].astype(int), wide.to_numpy()
+    columns = {
+        "country": _np.repeat(wide.index, len(years)),
+        "year": _np.tile(years, len(wide)),
+        "period": _np.tile(_np.arange(1, len(years) + 1), len(wide)),
+        "fertility": rates[:, 1:].ravel(),
+        "fast_fall": 1 * (rates[:, 1:] < 0.9 * rates[:, :-1]).ravel(),
+    }
+    return _pd.DataFrame(columns)
 
 
 def load_rates() -> _pd.DataFrame:

@@ -1,4 +1,4 @@
-/* The kernels for AVX2 with FMA. portable.c documents these operations. */
+/* The kernels for AVX2 with FMA. scalar.h documents these operations. */
 #include "discgof.h"
 
 #ifdef DG_X86
@@ -40,6 +40,7 @@ typedef __m256d mask;
 #define v_both _mm256_and_pd
 #define v_any _mm256_movemask_pd
 #define v_select(m, a, b) _mm256_blendv_pd(b, a, m)
+#define v_keep _mm256_and_pd
 #define v_power(x) _mm256_castsi256_pd(_mm256_slli_epi64(_mm256_castpd_si256(x), 52))
 
 static inline double v_sum(vec x)

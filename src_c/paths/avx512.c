@@ -1,4 +1,4 @@
-/* The kernels for AVX-512F. portable.c documents these operations. */
+/* The kernels for AVX-512F. scalar.h documents these operations. */
 #include "discgof.h"
 
 #ifdef DG_X86
@@ -40,6 +40,7 @@ typedef __mmask8 mask;
 #define v_both(a, b) ((mask)((a) & (b)))
 #define v_any(m) ((m) != 0)
 #define v_select(m, a, b) _mm512_mask_blend_pd(m, b, a)
+#define v_keep _mm512_maskz_mov_pd
 #define v_sum _mm512_reduce_add_pd
 #define v_power(x) _mm512_castsi512_pd(_mm512_slli_epi64(_mm512_castpd_si512(x), 52))
 

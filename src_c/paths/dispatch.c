@@ -2,7 +2,7 @@
  * operating system to save its registers (Intel SDM, volume 1, chapters 14 and 15). */
 #include "discgof.h"
 
-extern const dg_kernels dg_portable;
+extern const dg_kernels dg_portable, dg_neon;
 
 #ifdef DG_X86
 extern const dg_kernels dg_avx2, dg_avx512;
@@ -59,6 +59,8 @@ const dg_kernels *dg_path(int i)
     const dg_kernels *paths[] = {&dg_portable, &dg_avx2, &dg_avx512};
     int best = level();
     return i >= 0 && i <= best ? paths[best - i] : NULL;
+#elif defined(DG_ARM)
+    return i == 0 ? &dg_neon : i == 1 ? &dg_portable : NULL;
 #else
     return i == 0 ? &dg_portable : NULL;
 #endif

@@ -13,7 +13,6 @@ INLINE mask v_before(ptrdiff_t t, ptrdiff_t n)
     return v_less(v_lanes(), v_set((double)(n - t)));
 }
 
-INLINE vec v_keep(mask m, vec x) { return v_select(m, x, v_set(0)); }
 INLINE vec v_negate(vec x) { return v_sub(v_set(0), x); }
 INLINE vec v_clamp(vec x, double low, double high)
 {
@@ -70,6 +69,7 @@ INLINE void store_dispersed(const dg_rows *out, ptrdiff_t t, vec score, vec info
 #include "norms.h"
 #include "ordered.h"
 #include "products.h"
+#include "tables.h"
 #include "zeros.h"
 
 const dg_kernels PATH = {
@@ -85,6 +85,8 @@ const dg_kernels PATH = {
     .cutpoint_terms = cutpoint_terms,
     .ordered_intervals = ordered_intervals,
     .varying_intervals = varying_intervals,
+    .count_exceeded = count_exceeded,
+    .tabled_scores = tabled_scores,
     .rising_table = rising_table,
     .count_terms = count_terms,
     .count_intervals = count_intervals,
@@ -96,6 +98,7 @@ const dg_kernels PATH = {
     .softmax = softmax,
     .multinomial_terms = multinomial_terms,
     .find_kinks = find_kinks,
+    .gather_kinks = gather_kinks,
     .scatter = scatter,
     .bin_ramps = bin_ramps,
     .sweep = sweep,

@@ -55,10 +55,25 @@ INLINE void add_pair(double *cell, double scale, double w0, double w1)
 #ifdef DG_X86
     _mm_storeu_pd(cell, _mm_add_pd(_mm_loadu_pd(cell),
                                    _mm_mul_pd(_mm_set1_pd(scale), _mm_set_pd(w1, w0))));
+#elif LANES == 2
+    double pair[2] = {w0, w1};
+    v_store(cell, v_add(v_load(cell), v_mul(v_set(scale), v_load(pair))));
 #else
     cell[0] += scale * w0;
     cell[1] += scale * w1;
 #endif
+}
+
+/* Adds each row's second differences to the curve, times its weight if given. */
+static void gather_kinks(const dg_kinks *kinks, const double *weight, ptrdiff_t n, double *curve)
+{
+    const dg_kinks k = *kinks;
+
+    for (ptrdiff_t t = 0; t < n; t++) {
+        double scale = weight ? weight[t] : 1;
+        add_pair(curve + k.first[t], scale, k.w[0][t], k.w[1][t]);
+        add_pair(curve + k.second[t], scale, k.w[2][t], k.w[3][t]);
+    }
 }
 
 /* Adds the 16 products of across[now] and down[before] for each pair, times its weight if given. */
@@ -71,14 +86,15 @@ static void scatter(const dg_kinks *across, const dg_kinks *down, const dg_pairs
     for (ptrdiff_t pair = 0; pair < p.count; pair++) {
         ptrdiff_t s = dg_now(&p, pair), t = dg_before(&p, pair);
         ptrdiff_t first = a.first[s], second = a.second[s];
-        double w[4], scale = weight ? weight[pair] : 1;
+        double w[4], v[4], scale = weight ? weight[pair] : 1;
         double *top = cells + d.first[t] * stride, *bottom = cells + d.second[t] * stride;
 
         for (int i = 0; i < 4; i++) w[i] = a.w[i][s];
+        for (int i = 0; i < 4; i++) v[i] = scale * d.w[i][t];
         for (int i = 0; i < 4; i++) {
-            double *row = (i < 2 ? top : bottom) + i % 2 * stride, factor = scale * d.w[i][t];
-            add_pair(row + first, factor, w[0], w[1]);
-            add_pair(row + second, factor, w[2], w[3]);
+            double *row = (i < 2 ? top : bottom) + i % 2 * stride;
+            add_pair(row + first, v[i], w[0], w[1]);
+            add_pair(row + second, v[i], w[2], w[3]);
         }
     }
 }

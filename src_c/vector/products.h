@@ -4,7 +4,17 @@
 static void combine(const double *const *rows, const double *coefficients, ptrdiff_t count,
                     const double *base, ptrdiff_t n, double *out)
 {
-    for (ptrdiff_t t = 0; t < n; t += LANES) {
+    ptrdiff_t t = 0;
+
+    for (; t + 4 * LANES <= n; t += 4 * LANES) { /* four sums share each row's look-up */
+        vec sums[4];
+        for (int j = 0; j < 4; j++) sums[j] = base ? v_load(base + t + j * LANES) : v_set(0);
+        for (ptrdiff_t i = 0; i < count; i++)
+            for (int j = 0; j < 4; j++)
+                sums[j] = v_fma(v_set(coefficients[i]), v_load(rows[i] + t + j * LANES), sums[j]);
+        for (int j = 0; j < 4; j++) v_store(out + t + j * LANES, sums[j]);
+    }
+    for (; t < n; t += LANES) {
         vec sum = base ? v_load(base + t) : v_set(0);
         for (ptrdiff_t i = 0; i < count; i++)
             sum = v_fma(v_set(coefficients[i]), v_load(rows[i] + t), sum);

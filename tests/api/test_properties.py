@@ -114,7 +114,9 @@ def test_any_argument_gives_a_result_or_our_error(data):
     series = {"model": model, "params": params, "X": X, "nobs": None, "offset": None, "start": None}
     calls = {
         fit: sample,
-        gof_test: sample | common | {"params": None, "tests": "S1", "method": "bootstrap", "holdout": None},
+        gof_test: sample
+        | common
+        | {"params": None, "tests": "S1", "method": "bootstrap", "holdout": None},
         diagnose: sample | common | dict.fromkeys(["params", "candidates", "period"]),
         forecast_test: common | {"y": y > 2, "forecast": X[:, 0] / 2, "draws": None, "X": None},
         power_study: study | common | {"level": 0.5, "tests": "S2"},

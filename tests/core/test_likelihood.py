@@ -3,7 +3,6 @@
 import models
 import numpy as np
 import pytest
-import twins
 from cases import CASES, covariates, keywords, plain_problem, sample_of
 from numpy.testing import assert_allclose
 from scipy import special, stats
@@ -45,7 +44,9 @@ def test_scores_and_information(name):
     model, params, twin, problem, core = setting(name)
     theta = problem.known_theta(params)
     _, gradient, information = core.derivatives(theta)
-    rows = differences(lambda at: models.row_logliks(model, problem.to_params(at)[0], **twin), theta)
+    rows = differences(
+        lambda at: models.row_logliks(model, problem.to_params(at)[0], **twin), theta
+    )
     if not model._effects:
         assert_allclose(core.scores(theta, np.arange(problem.n)), rows.T, rtol=1e-6, atol=1e-6)
     assert_allclose(gradient, rows.sum(axis=1), rtol=1e-6, atol=1e-5)
@@ -86,7 +87,9 @@ def test_the_fit_is_a_maximum_with_the_right_covariance(name):
     params = result.params.to_numpy()
     assert result.converged
     twin = models.Twin(model, params, y, X, **data).rows()
-    assert result.loglik == pytest.approx(np.log(twin[2]).sum(), abs=1e-6 if model._effects else 1e-8)
+    assert result.loglik == pytest.approx(
+        np.log(twin[2]).sum(), abs=1e-6 if model._effects else 1e-8
+    )
     assert_allclose([result.lower, result.upper], twin[:2], atol=1e-7)
     problem, core = plain_problem(model, y, X, **data)
 
@@ -137,7 +140,8 @@ def test_draws_of_counts_of_every_size(mean, alpha, simd):
 
 
 @pytest.mark.parametrize(
-    ("family", "alpha"), [("negbin1", 0.01), ("negbin1", 30), ("genpoisson", 2), ("genpoisson", -0.5)]
+    ("family", "alpha"),
+    [("negbin1", 0.01), ("negbin1", 30), ("genpoisson", 2), ("genpoisson", -0.5)],
 )
 @pytest.mark.parametrize("mean", [0.3, 20, 300, 5000])
 def test_the_further_families_at_every_size(mean, family, alpha, simd):
@@ -170,7 +174,7 @@ def test_the_binomial_families_at_every_size(p, trials, rho, simd):
     ("model", "params", "rows", "nodes"),
     [
         (Ordered("logit", effects="random"), [0.5, 0.2, 4], 8, 2001),
-        (Ordered("probit", effects="random"), [0.5, -1, 1, 4], 500, 8001),
+        (Ordered("probit", effects="random"), [0.5, -1, 4], 500, 8001),
         (Count(effects="random"), [8, 0.3, 1], 4, 40_001),
         (Count(effects="random"), [-1, 0.3, 4], 3, 160_001),
         (Count("negbin", effects="random"), [2, 0.3, 0.1, 0.8], 500, 4001),
@@ -181,7 +185,9 @@ def test_the_sequential_intervals_against_dense_quadrature(model, params, rows, 
     X, groups = covariates(n)[:, :1], np.arange(n) // rows
     y = simulate(model, params, X, groups=groups, rng=1)
     ours = plain_problem(model, y, X, groups=groups)[1].intervals(params)
-    assert_allclose(ours, models.intervals(model, params, y, X, groups=groups, nodes=nodes), atol=1e-6)
+    assert_allclose(
+        ours, models.intervals(model, params, y, X, groups=groups, nodes=nodes), atol=1e-6
+    )
 
 
 @pytest.mark.parametrize("categories", [4, 15])

@@ -132,7 +132,12 @@ def test_the_statistics_of_the_checks(simd):
     lower, upper = core.intervals(params)
     truncated = stats.truncnorm(*stats.norm.ppf(np.clip([lower, upper], 1e-12, 1)))
     z1, z2, r = truncated.mean(), truncated.var() + truncated.mean() ** 2 - 1, y - mean
-    c1, c2, s, h = z1 - z1.mean(), z2 - z2.mean(), stats.zscore(np.log(mean)), stats.zscore(np.log1p(y))
+    c1, c2, s, h = (
+        z1 - z1.mean(),
+        z2 - z2.mean(),
+        stats.zscore(np.log(mean)),
+        stats.zscore(np.log1p(y)),
+    )
     bins, basis, root = (np.arange(n) % 5).astype(np.int32), kernels.matrix(2, n), np.sqrt(n)
     basis[:, :n] = X.T
     pairs, u = np.array([[5, 9, 70], [2, 8, 1]], np.int32), twins.midpoints(size)
@@ -141,6 +146,7 @@ def test_the_statistics_of_the_checks(simd):
     running = np.r_[0, np.mean(cells.cumsum(axis=0) ** 2, axis=1)]
     R, Q = np.bincount(bins, r), np.bincount(bins, r**2)
 
+    zero = np.exp(-mean)
     scores, norms = residuals.Residuals(n, 1), GridNorms(n, (), size, Stop())
     expected = {
         scores: [z1.sum() / root, z2.sum() / root, z1.var(), z2.var(), r.var()],
@@ -165,7 +171,11 @@ def test_the_statistics_of_the_checks(simd):
         ],
         norms: twins.grid_norms(lower, upper, (), size),
         Shape(norms): [np.mean(twins.s1(lower, upper, u) ** 2 / (u * (1 - u)))],
-        values.Zeros(n): [np.sum((y == 0) - np.exp(-mean)), np.sum(y == 0)],
+        values.Zeros(n): [
+            np.sum((y == 0) - zero),
+            np.sum(y == 0),
+            np.sum(((y == 0) - zero) / (zero + 0.02)),
+        ],
         values.Ceiling(n): [-stats.poisson.logcdf(y.max(), mean).sum()],
         values.Extreme(n): [-np.log(min(upper.min(), 1 - lower.max()))],
         values.Frequencies(n, 0, 2, 3): np.bincount((y // 2).clip(max=2)),
@@ -174,6 +184,16 @@ def test_the_statistics_of_the_checks(simd):
         ),
     }
     assert_allclose(Joined(expected)(core.family), np.concatenate(list(expected.values())), **CLOSE)
+
+
+def test_the_rows_expected_as_far_out():
+    model, params, y, X = sample_of("logit", 83)
+    core = plain_problem(model, y, X)[1]
+    lower, upper = core.intervals(params)
+    cdf = stats.logistic.cdf(params[2:] - (X @ params[:2])[:, None])
+    least = min(upper.min(), 1 - lower.max()) * (1 + 1e-9)
+    expected = sum(np.max(tails * (tails <= least), axis=1).sum() for tails in (cdf, 1 - cdf))
+    assert_allclose(values.Extreme(83, 4)(core.family), -np.log(expected))
 
 
 def test_the_scores_of_cutpoints_are_the_gradient():

@@ -48,7 +48,9 @@ def test_each_replicate_is_a_full_refit(name):
         refit = estimate(Source(first.model, replace(sample, y=y)), Notes(quiet=True))[0]
         if getattr(first.model, "init", "") == "firstobs":  # replicates keep the observed start
             refit = replace(refit, **dict(zip(("lower", "upper"), refitted(core), strict=True)))
-        assert value == pytest.approx(twins.grid_norms(refit.lower, refit.upper, (), 128)[0], rel=1e-4, abs=1e-10)
+        assert value == pytest.approx(
+            twins.grid_norms(refit.lower, refit.upper, (), 128)[0], rel=1e-4, abs=1e-10
+        )
 
 
 def refitted(core):
@@ -110,7 +112,9 @@ def grid(n=20):
         lambda: linear.Predictor(counts(), np.zeros((1, 20)), None),
         lambda: linear.Predictor(counts(), matrix(1, 20), np.zeros(5)),
         lambda: lagged.Lagged(Ordered(20, 0, 3), matrix(1, 20), None, None, [ROWS + 1], 1, False),
-        lambda: ingarch.Ingarch(counts(), matrix(0, 20), None, (1,), (), False, "zero", ROWS, [0, 20]),
+        lambda: ingarch.Ingarch(
+            counts(), matrix(0, 20), None, (1,), (), False, "zero", ROWS, [0, 20]
+        ),
         lambda: glarma.Glarma(counts(), matrix(1, 20), None, (-1,), (), False, ROWS, [0, 20]),
         lambda: glarma.Glarma(counts(), matrix(1, 20), None, (1,), (), False, -ROWS, [0, 20]),
         lambda: ConditionalLogit(20, [0, 21]),
@@ -150,7 +154,9 @@ def test_entry_points_check_their_shapes(misuse):
 
 
 @pytest.mark.parametrize("bad", [np.nan, np.inf, -1e300, 1e300])
-@pytest.mark.parametrize("name", [n for n in CASES if not n.endswith(("zero", "poisson", "loglog"))])
+@pytest.mark.parametrize(
+    "name", [n for n in CASES if not n.endswith(("zero", "poisson", "loglog"))]
+)
 def test_wild_parameters_stay_inside_the_buffers(name, bad, simd):
     core = core_of(name, 60)
     n = core.family.n

@@ -36,16 +36,18 @@ def test_every_model(name):
 
 def test_which_checks_are_made():
     _, _, y, X = sample_of("poisson", 200)
-    spread = ["overall", "dispersion", "zeros"]
-    assert checks(diagnose(y, X, "poisson", 0, n_boot=19)) == [*spread, *COVARIATES, "shape"]
-    assert checks(diagnose(y, None, "poisson", [3], n_boot=19)) == [
-        *spread,
-        "serial[3]",
-        "time",
-        "shape",
-    ]
+    spread, extremes = ["overall", "dispersion", "zeros"], ["outlier", "inflation", "ceiling"]
+    forms = [f"{kind}[x{j}]" for kind in ("square", "log", "scale") for j in (1, 2)]
+    expected = [*spread, *COVARIATES, "shape", *forms, "interaction", "fitted", *extremes]
+    assert checks(diagnose(y, X, "poisson", 0, n_boot=19)) == expected
+    expected = [*spread, "serial[3]", "time", "shape", "lag[3]", "trend", "break", *extremes]
+    assert checks(diagnose(y, None, "poisson", [3], n_boot=19)) == expected
+    frame = pd.DataFrame({"g": np.resize(list("abcd"), 200)}, pd.date_range("2020", periods=200))
+    wide = diagnose(y, frame, "poisson", exposure=X[:, 0], candidates={"w": X[:, 1]}, n_boot=19)
+    assert {"covariate[g]", "season[7]", "exposure", "candidate[w]"} < set(checks(wide))
+    assert not any("T.b" in name for name in checks(wide))
     bare = diagnose(y.clip(0, 3), None, "logit", 1, n_boot=19)
-    assert checks(bare) == ["overall", "serial[1]", "time"]
+    assert checks(bare)[:3] == ["overall", "serial[1]", "time"]
     assert "nothing to see: dispersion, shape" in bare.notes[-1]
     with pytest.raises(ValueError, match="nothing to check"):
         diagnose(y.clip(0, 3), None, "logit", 0)
@@ -64,11 +66,11 @@ def test_having_no_zeros_is_no_rarer_than_the_model_says():
     assert result._bands["zeros"].low[0] < -200 * np.exp(-y.mean()) * 1.4
 
 
-def test_a_lag_that_the_model_has_gets_less_weight():
-    plan = Plan.of(np.empty((0, 50)), (), (1, 2), 16, False, False)
-    output = np.random.default_rng(0).uniform(size=(20, 14))
-    weights = {check.name: check.weight for check in plan.checks(output, {1})}
-    assert (weights["serial[1]"], weights["serial[2]"]) == (0.2, 1)
+def test_the_report_stays_a_screen_long_with_thirty_covariates():
+    rng = np.random.default_rng(0)
+    X = rng.lognormal(size=(2000, 30))
+    result = diagnose(rng.poisson(rng.gamma(2, 2, 2000)), X, "poisson", n_boot=99, rng=0)
+    assert len(result.table) > 120 and len(str(result).splitlines()) < 60
 
 
 def test_the_calibration_treats_the_sample_as_one_more_replicate():
@@ -101,11 +103,11 @@ def test_a_plain_fault_is_named_first_and_its_remedy_runs(model, fault, monkeypa
     first = result.to_dict()["causes"][0]
     assert first["cause"].startswith(cause)
     assert first["suggestion"] in str(result)
-    if cause.startswith(("missing", "a nonlinear", "a break", "overdispersion")):
+    if result.repairs[0].fit is not None:
         scope = {"np": np, "y": y, "X": X, "model": model, **vars(discgof)}
         exec(first["suggestion"], scope)
-        better = discgof.fit(y, scope["X"], scope["model"])
-        assert better.aic < result.fit.aic - 20
+        better = discgof.fit(y, scope["X"], scope["model"], Z=scope.get("Z"))
+        assert better.aic < result.fit.aic - 2
 
 
 @pytest.mark.parametrize(

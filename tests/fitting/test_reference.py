@@ -1,9 +1,9 @@
-"""Fits and statistics against R's clm, glm, glm.nb, glarma and tsglm."""
+"""Fits and statistics against R's packages."""
 
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from reference import FIGURES, arguments, fed
+from reference import FIGURES, FURTHER, arguments, fed, further_arguments
 
 from discgof import fit, gof_test, pit_statistics
 
@@ -26,6 +26,17 @@ def test_entry(name, simd):
             for norm, value in norms.items():
                 assert table[test, norm] == pytest.approx(value, rel=tolerance)
                 assert tested[test, norm] == pytest.approx(value, rel=tolerance)
+
+
+@pytest.mark.filterwarnings("error::discgof.DiscgofWarning")
+@pytest.mark.parametrize("name", FURTHER)
+def test_further_entry(name, simd):
+    entry, result = FURTHER[name], fit(**further_arguments(name))
+    assert result.converged and result.nobs == entry.get("nobs", result.nobs)
+    assert result.loglik == pytest.approx(entry["loglik"], abs=1e-5 if "groups" in entry else 1e-6)
+    assert list(result.params.index) == list(entry["params"])
+    assert_allclose(result.params, list(entry["params"].values()), rtol=0, atol=1e-4)
+    assert gof_test(result, lags=0, n_boot=9, rng=0).n_failed == 0
 
 
 @pytest.mark.parametrize(

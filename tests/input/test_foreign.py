@@ -14,10 +14,10 @@ from statsmodels.miscmodels.ordinal_model import OrderedModel
 import discgof
 from discgof import (
     Binomial,
-    Multinomial,
     Count,
     CustomModel,
     DiscgofWarning,
+    Multinomial,
     Ordered,
     diagnose,
     fit,
@@ -75,10 +75,18 @@ def binary(link):
         (lambda: sm.NegativeBinomialP(Y, XC).fit(disp=0), Count("negbin")),
         (lambda: smf.poisson("count ~ x", DATA.assign(x=X.x.shift())).fit(disp=0), Count()),
         (lambda: sm.GLM(Y, XC, FAMILIES.Poisson(), freq_weights=DATA["rank"]).fit(), Count()),
-        (lambda: sm.GLM(DATA["yes"], XC, FAMILIES.Binomial(), freq_weights=Y).fit(), Ordered("logit")),
+        (
+            lambda: sm.GLM(DATA["yes"], XC, FAMILIES.Binomial(), freq_weights=Y).fit(),
+            Ordered("logit"),
+        ),
         (lambda: sm.GLM(np.c_[Y, DATA["rank"]], XC, FAMILIES.Binomial()).fit(), Binomial()),
         (
-            lambda: smf.glm("count + rank ~ x", DATA, family=FAMILIES.Binomial(LINKS.CLogLog()), freq_weights=DATA["rank"]).fit(),
+            lambda: smf.glm(
+                "count + rank ~ x",
+                DATA,
+                family=FAMILIES.Binomial(LINKS.CLogLog()),
+                freq_weights=DATA["rank"],
+            ).fit(),
             Binomial("cloglog"),
         ),
         (lambda: sm.Probit(DATA["yes"], X).fit(disp=0), Binomial("probit", intercept=False)),
@@ -87,14 +95,21 @@ def binary(link):
         (lambda: sm.GeneralizedPoisson(Y, XC, **BOTH).fit(**TIGHT), Count("genpoisson")),
         (lambda: sm.ZeroInflatedPoisson(Y, XC, **BOTH).fit(**TIGHT), Count(zeros="inflated")),
         (
-            lambda: sm.ZeroInflatedNegativeBinomialP(SPARSE, XC, exog_infl=XC).fit([-1, 0, 1.5, 0.3, 0.2], **TIGHT),
+            lambda: sm.ZeroInflatedNegativeBinomialP(SPARSE, XC, exog_infl=XC).fit(
+                [-1, 0, 1.5, 0.3, 0.2], "nm", 5000, disp=0, xtol=1e-7, ftol=1e-12
+            ),
             Count("negbin", zeros="inflated"),
         ),
         (
-            lambda: sm.ZeroInflatedGeneralizedPoisson(SPARSE, XC, p=1).fit([-1, 1.5, 0.3, 0.3], **TIGHT),
+            lambda: sm.ZeroInflatedGeneralizedPoisson(SPARSE, XC, p=1).fit(
+                [-1, 1.5, 0.3, 0.3], **TIGHT
+            ),
             Count("genpoisson", zeros="inflated"),
         ),
-        (lambda: truncated.TruncatedLFPoisson(Y, XC, **BOTH).fit(**TIGHT), Count(zeros="truncated")),
+        (
+            lambda: truncated.TruncatedLFPoisson(Y, XC, **BOTH).fit(**TIGHT),
+            Count(zeros="truncated"),
+        ),
         (
             lambda: truncated.TruncatedLFNegativeBinomialP(Y, XC).fit(**TIGHT),
             Count("negbin", zeros="truncated"),
@@ -113,7 +128,9 @@ def test_statsmodels_results(make, model):
     result = gof_test(theirs, lags=0, n_boot=19, rng=0)
     assert result.fit.model == model
     assert result.fit.loglik == pytest.approx(theirs.llf, abs=1e-6)
-    assert result.fit.nobs == np.sum(getattr(theirs.model, "freq_weights", np.ones(len(theirs.model.endog))))
+    assert result.fit.nobs == np.sum(
+        getattr(theirs.model, "freq_weights", np.ones(len(theirs.model.endog)))
+    )
     assert len(result.fit.params) == np.size(theirs.params)
     assert fit(theirs).loglik == result.fit.loglik
     scope = {"y": theirs, "np": np, "pd": pd, **vars(discgof)}
@@ -123,7 +140,9 @@ def test_statsmodels_results(make, model):
 
 
 def test_a_conditional_poisson_result():
-    theirs = conditional.ConditionalPoisson(Y + UNITS % 2 * np.arange(N) % 3, X, groups=UNITS).fit(**TIGHT)
+    theirs = conditional.ConditionalPoisson(Y + UNITS % 2 * np.arange(N) % 3, X, groups=UNITS).fit(
+        **TIGHT
+    )
     ours = fit(theirs)
     assert ours.model == Count(effects="fixed")
     assert_allclose([ours.params, ours.bse], [theirs.params, theirs.bse], atol=1e-5)
@@ -167,7 +186,10 @@ def tampered():
         (lambda: sm.GLM(Y, XC).fit(), "family Gaussian"),
         (lambda: sm.GLM(DATA["rank"] / 5, XC, FAMILIES.Binomial()).fit(), "proportions"),
         (lambda: binary(LINKS.Cauchy()), "the link Cauchy"),
-        (lambda: sm.GLM(Y, XC, FAMILIES.Poisson()).fit_regularized(alpha=0.4, refit=True), "a penalty"),
+        (
+            lambda: sm.GLM(Y, XC, FAMILIES.Poisson()).fit_regularized(alpha=0.4, refit=True),
+            "a penalty",
+        ),
         (lambda: sm.Poisson(Y, XC).fit_regularized(alpha=1, disp=0), "a penalty"),
         (lambda: sm.NegativeBinomial(Y, XC, "geometric").fit(disp=0), "geometric"),
         (lambda: sm.GeneralizedPoisson(Y, XC, p=2).fit(disp=0), "p=2"),
@@ -220,7 +242,9 @@ def test_a_formula_follows_the_common_rules():
     )
     holed = DATA.assign(x=X["x"].mask(X.index == 7))
     assert fit("count ~ center(x)", model="poisson", data=holed).nobs == N - 1
-    assert fit("count ~ x", model="glarma", data=holed).loglik == fit(Y, holed["x"], "glarma").loglik
+    assert (
+        fit("count ~ x", model="glarma", data=holed).loglik == fit(Y, holed["x"], "glarma").loglik
+    )
 
 
 @pytest.mark.parametrize(

@@ -6,6 +6,8 @@ import sys
 
 import pytest
 
+from discgof._jobs.memory import cgroup_limits
+
 REFUSALS = {
     "gof_test(np.arange(5000) % 1001, None, 'probit')": "limit of 1,000",
     "gof_test(rng.normal(size=10**6), None, 'probit')": "limit of 1,000",
@@ -59,3 +61,18 @@ def test_refusals():
     messages = {call: message for call, message, _ in refuse()}
     for call, expected in REFUSALS.items():
         assert expected in messages[call], call
+
+
+@pytest.mark.parametrize(
+    ("listing", "folder", "name"),
+    [
+        ("0::/slurm/job/step", "", "memory.max"),
+        ("7:cpu:/x\n4:memory:/slurm/job/step", "memory", "memory.limit_in_bytes"),
+    ],
+)
+def test_the_limits_of_nested_cgroups(listing, folder, name, tmp_path):
+    (tmp_path / "listing").write_text(listing)
+    (tmp_path / folder / "slurm/job/step").mkdir(parents=True)
+    for group, limit in (("slurm", "9000"), ("slurm/job", "2000"), ("slurm/job/step", "max")):
+        (tmp_path / folder / group / name).write_text(limit + "\n")
+    assert sorted(cgroup_limits(tmp_path / "listing", tmp_path)) == [2000, 9000]

@@ -158,6 +158,37 @@ def test_the_data_is_sent_a_few_times():
     assert X.nbytes < pool.sent < 40 * (y.nbytes + X.nbytes)
 
 
+class Metered(ProcessPoolExecutor):
+    def __init__(self):
+        super().__init__(2, multiprocessing.get_context("spawn"))
+        self.sizes = []
+
+    def submit(self, *task):
+        self.sizes.append(len(pickle.dumps(task)))
+        return super().submit(*task)
+
+
+def test_the_data_goes_about_once_to_each_process():
+    call = partial(gof_test, **call_of("poisson", 5000), n_boot=399, rng=0)
+    with Metered() as pool:
+        assert outcome(call(workers=pool)) == outcome(call(workers=1))
+    assert len(pool.sizes) > 300 and 1 <= sum(size > 1000 for size in pool.sizes) < 40
+
+
+def test_all_of_64_workers_get_work():
+    distributed = pytest.importorskip("distributed")
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 50}
+    call = partial(gof_test, **call_of("negbin", 5000), rng=0)
+    with (
+        distributed.LocalCluster(
+            n_workers=64, threads_per_worker=1, processes=False, **options
+        ) as cluster,
+        distributed.Client(cluster) as client,
+    ):
+        assert outcome(call(workers=client.get_executor())) == outcome(call(workers=1))
+        assert min(worker.state.executed_count for worker in cluster.workers.values()) > 0
+
+
 @posix
 def test_a_dask_cluster_that_loses_a_worker():
     distributed = pytest.importorskip("distributed")

@@ -1,12 +1,13 @@
 """Under a true model, 5% tests reject 3.5 to 6.5% of the time.
 
 With 4,000 samples the standard error of a rate is 0.34 points, so that range is 4.4 standard
-errors each way. Every sample has a full bootstrap of its own.
+errors each way. Every sample has a full bootstrap of its own. The further families and panels
+are in test_further_models.py.
 """
 
 import numpy as np
 import pytest
-from cases import CASES, covariates
+from cases import CASES, FIRST_CASES, covariates
 from scipy.special import ndtri
 
 from discgof import Ordered, power_study, simulate
@@ -21,7 +22,7 @@ def sizes(label, model, params, X):
     return rates
 
 
-@pytest.mark.parametrize("name", CASES)
+@pytest.mark.parametrize("name", FIRST_CASES)
 def test_every_model(name):
     model, params = CASES[name]
     X = covariates(200)

@@ -7,9 +7,10 @@ from html.parser import HTMLParser
 import numpy as np
 import pandas as pd
 import pytest
+from cases import call_of
 from matplotlib import pyplot
 
-from discgof import datasets, diagnose, gof_test, power_study, simulate
+from discgof import datasets, diagnose, forecast_test, gof_test, power_study, simulate
 
 AWKWARD = ["<script>alert(1)</script>", r"$\frac{$ & $b_$", "größe\n\x1b[31m"]
 RATES = datasets.load_rates()
@@ -132,3 +133,24 @@ def test_the_serial_checks_share_one_picture():
     result = diagnose(y, None, "poisson", n_boot=199, rng=0)
     assert {"serial[1]", "serial[2]"} <= {cause["check"] for cause in result.to_dict()["causes"]}
     assert sum(ax.get_title().startswith("serial") for ax in result.plot().axes) == 1
+
+
+def test_every_check_has_a_picture():
+    call = call_of("panel-dynamic-probit", 200) | {"model": "probit"}
+    rng, days = np.random.default_rng(0), pd.date_range("2020", periods=200)
+    frame = pd.DataFrame({"x": rng.lognormal(size=200), "g": np.resize(list("abc"), 200)}, days)
+    y = rng.poisson(2, 200)
+    results = [
+        diagnose(**call, n_boot=39, rng=0),
+        diagnose(
+            y, frame, "poisson", exposure=1 + rng.random(200), candidates={"w": y[::-1]}, n_boot=39
+        ),
+        diagnose(y, frame, "poisson", holdout=50, n_boot=9),
+        forecast_test(y > 1, rng.random(200), X=frame, n_boot=39),
+    ]
+    for result in results:
+        names = {name for name, _ in result.table.index} - {"overall", "S1"} | {"rootogram"}
+        axes = pyplot.figure().subplots(1, len(names))
+        assert all(ax.has_data() for ax in result.plot(sorted(names), ax=axes).axes[: len(names)])
+        pyplot.close("all")
+    assert results[-1].plot().axes[2].get_title() == "Reliability"

@@ -159,6 +159,8 @@ cdef class Family(Conditional):
             at, width = self.origin + self.firsts[c], self.channel_rows(c, first, self.left)
             row = dg_score(&self.rows, c)
             self.kernels.products(&row, 1, self.left.at, width, NULL, count, &f.gradient[at], 0)
+            if f.brief:
+                continue
             self.kernels.products(self.left.at, width, self.left.at, width,
                                   dg_info(&self.rows, c, c), count, &f.information[at, at],
                                   f.size + 1)

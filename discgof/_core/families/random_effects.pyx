@@ -154,7 +154,7 @@ cdef class RandomEffects(Family):
                     1, info + c * (c + 1) // 2]
                 g = &self.gradients[i, self.filled]
                 self.kernels.combine(&self.term_rows.at[c], &self.base.what[e], 1, g, count, g)
-        for i in range(jacobian.size + 1):
+        for i in range(0 if f.brief else jacobian.size + 1):
             g = &self.gradients[i if i < jacobian.size else last, self.filled]
             self.kernels.combine(self.score_rows.at,
                                  jacobian.at[i] + first if i < jacobian.size else &self.ones[0],
@@ -205,7 +205,8 @@ cdef class RandomEffects(Family):
                 rows = self.expanded(unit, t)
                 self.add_rows(t, rows, jacobian, f)
                 t += rows
-            self.centre()
+            if not f.brief:
+                self.centre()
         self.flush(f)
 
     cdef Py_ssize_t expanded(self, Py_ssize_t unit, Py_ssize_t t) noexcept nogil:

@@ -26,7 +26,7 @@ ctypedef struct Slopes:
 
 
 cdef class Glarma(Recursion):
-    cdef bint pearson, uses_alpha
+    cdef bint pearson, uses_alpha, is_plain
     cdef const double[::1] starts
     cdef Py_ssize_t shared_ar, shared_ma
     cdef double[::1] regression, odds, precision    # x'b + offset, exp(W) and exp(-v)
@@ -40,6 +40,7 @@ cdef class Glarma(Recursion):
                            [1] * len(lags))
         self.pearson = pearson
         self.uses_alpha = pearson and family.law.kind not in (DG_POISSON, DG_BINOMIAL)
+        self.is_plain = not pearson and family.law.kind != DG_BINOMIAL
         self.lay_out(periods, starts, self.size + self.uses_alpha)
         self.starts = STARTS
         for lag in sorted(set(ar) & set(ma))[:1]:
@@ -95,7 +96,7 @@ cdef class Glarma(Recursion):
     cdef bint recur(self, const double[::1] theta, dg_stream* stream) noexcept nogil:
         """Run the recursion: on the response, or drawing it, gaps too, if there is a stream."""
         cdef Py_ssize_t s, t, unit
-        cdef double w, odds, y, precision
+        cdef double w, odds, y, precision = 0
 
         self.regress(theta, self.covariates, 0, self.n)
         for t in range(self.n):
@@ -109,14 +110,20 @@ cdef class Glarma(Recursion):
                 w = between(self, &self.regression[0], s) + self.state[s]
                 if not fabs(w) < 300:
                     return False
-                odds, y = exp(w), self.family.y[t]
+                if self.is_plain:   # the next row need not wait for a division
+                    precision = exp(-w)
+                    odds = 1 / precision
+                else:
+                    odds = exp(w)
+                y = self.family.y[t]
                 if stream != NULL:
                     y = self.family.draw_row(
                         t, odds, dg_uniform(stream) if self.onward[s] else self.family.lower[t],
                         stream)
                     if y < 0:
                         return False
-                self.input[s] = self.residual(t, y, odds, &precision)
+                self.input[s] = (y * precision - 1 if self.is_plain
+                                 else self.residual(t, y, odds, &precision))
                 if not self.onward[s]:
                     self.family.index[t], self.family.y[t] = w, y
                     self.odds[t], self.precision[t] = odds, precision
@@ -132,6 +139,7 @@ cdef class Glarma(Recursion):
         cdef double value
         cdef Slopes d
 
+        self.clear_gradients()
         if not self.recur(theta, NULL):
             return False
         for unit in range(self.units if derivatives else 0):
@@ -155,6 +163,8 @@ cdef class Glarma(Recursion):
         cdef Py_ssize_t s, t, unit
         cdef Slopes d
 
+        if f.brief:
+            return
         self.add_lag_curvature(theta, f)
         for unit in range(self.units):
             for s in range(self.openings[unit] + 1, self.openings[unit + 1]):

@@ -194,6 +194,7 @@ cdef class Ingarch(Autoregression):
         cdef Py_ssize_t i, s, unit
         cdef double* gradient
 
+        self.clear_gradients()
         if not (self.recur(theta, NULL) and self.set_index()):
             return False
         for unit in range(self.units if derivatives else 0):
@@ -219,6 +220,8 @@ cdef class Ingarch(Autoregression):
         cdef const double* g
 
         self.unlog()
+        if f.brief:
+            return
         self.add_lag_curvature(theta, f)
         for unit in range(self.units):
             s = self.openings[unit]

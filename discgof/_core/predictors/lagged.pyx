@@ -33,19 +33,20 @@ cdef class Remembering(Predictor):
 
     cdef void observe(self) noexcept nogil:
         cdef Py_ssize_t j, k, t
+        cdef double category, shift = not self.dummies
         cdef double* row
+        cdef double* past
 
         for t in range(self.n):
             self.history[self.lead + t] = self.family.y[t]
         for j in range(self.n_lags):
-            for k in range(self.per_lag):
-                row = &self.rows[j * self.per_lag + k, 0]
-                if self.dummies:
-                    for t in range(self.n):
-                        row[t] = self.history[self.sources[j, t]] == k + 1
-                else:
-                    for t in range(self.n):
-                        row[t] = self.history[self.sources[j, t]] + 1
+            past = &self.rows[j * self.per_lag, 0]
+            for t in range(self.n):
+                past[t] = self.history[self.sources[j, t]] + shift
+            for k in range(self.per_lag if self.dummies else 0, 0, -1):     # the codes' row last
+                row, category = &self.rows[j * self.per_lag + k - 1, 0], k
+                for t in range(self.n):
+                    row[t] = 1.0 if past[t] == category else 0.0
 
 
 cdef class Lagged(Remembering):

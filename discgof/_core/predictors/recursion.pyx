@@ -19,7 +19,7 @@ cdef class Recursion(Predictor):
         Predictor.__init__(self, family, design, offset, None, len(lags))
         self.block, self.n_lags = self.n, len(lags)
         self.lags = np.array(lags, np.intp)
-        self.on_state, self.on_input = np.array([on_state, on_input], float)
+        self.on_state, self.on_input = np.array([on_state, on_input], np.intp)
 
     cdef void constrain(self, Objective f) noexcept:
         pass
@@ -39,30 +39,32 @@ cdef class Recursion(Predictor):
         self.units, self.width = len(firsts), width
         self.state, self.input, self.slope, self.state_effect, self.input_effect = np.zeros(
             (5, count))
-        self.state_gradient, self.input_gradient = np.zeros((2, count, width))
-        self.rows, self.sums = matrix(width, self.n), np.zeros((self.n_lags, width))
+        self.state_gradient, self.input_gradient = np.zeros((2, count, width + width % 2))
+        self.rows, self.sums = matrix(width, self.n), np.zeros((self.n_lags, width + width % 2))
         self.jacobian = RowList(width)
         for i in range(width):
             self.jacobian.at[i] = &self.rows[i, 0]
 
     cdef void feed_gradient(self, const double[::1] theta, Py_ssize_t s,
                             Py_ssize_t opening) noexcept nogil:
-        """Set the state's gradient to that of `feed`."""
-        cdef Py_ssize_t i, j, source, width = self.width
-        cdef double a, b
+        """Add the gradient of `feed` to that of the state."""
+        cdef Py_ssize_t j, source, own, pairs = (self.width + 1) // 2
         cdef double* out = &self.state_gradient[s, 0]
-        cdef const double* states
-        cdef const double* inputs
 
         for j in range(self.n_lags):
+            source, own = max(s - self.lags[j], opening), self.n_static + j
+            if self.on_state[j]:
+                add_pairs(out, theta[own], &self.state_gradient[source, 0], pairs)
+            if self.on_input[j]:
+                add_pairs(out, theta[own], &self.input_gradient[source, 0], pairs)
+        for j in range(self.n_lags):
             source = max(s - self.lags[j], opening)
-            a = theta[self.n_static + j] * self.on_state[j]
-            b = theta[self.n_static + j] * self.on_input[j]
-            states, inputs = &self.state_gradient[source, 0], &self.input_gradient[source, 0]
-            for i in range(width):
-                out[i] = (out[i] if j else 0) + a * states[i] + b * inputs[i]
             out[self.n_static + j] += (self.on_state[j] * self.state[source]
                                        + self.on_input[j] * self.input[source])
+
+    cdef void clear_gradients(self) noexcept nogil:
+        memset(&self.state_gradient[0, 0], 0,
+               self.state_gradient.shape[0] * self.state_gradient.shape[1] * sizeof(double))
 
     cdef void add_lag_curvature(self, const double[::1] theta, Objective f) noexcept nogil:
         """Find the effects of each z and e on the likelihood, and add the terms of the lags.
@@ -70,14 +72,12 @@ cdef class Recursion(Predictor):
         `slope` must hold de/dz.
         """
         cdef Py_ssize_t i, j, s, unit, source, own, width = self.width
-        cdef double effect, a, b
-        cdef double* sums
-        cdef const double* states
-        cdef const double* inputs
+        cdef Py_ssize_t pairs = (width + 1) // 2
+        cdef double effect, carried
 
         memset(&self.state_effect[0], 0, self.state.shape[0] * sizeof(double))
         memset(&self.input_effect[0], 0, self.state.shape[0] * sizeof(double))
-        memset(&self.sums[0, 0], 0, self.n_lags * width * sizeof(double))
+        memset(&self.sums[0, 0], 0, self.n_lags * 2 * pairs * sizeof(double))
         for unit in range(self.units):
             for s in range(self.openings[unit + 1] - 1, self.openings[unit], -1):
                 effect = self.state_effect[s] + self.slope[s] * self.input_effect[s]
@@ -85,13 +85,13 @@ cdef class Recursion(Predictor):
                     effect += self.family.score[self.row_of[s]]
                 for j in range(self.n_lags):
                     source = max(s - self.lags[j], self.openings[unit])
-                    a, b = effect * self.on_state[j], effect * self.on_input[j]
-                    self.state_effect[source] += theta[self.n_static + j] * a
-                    self.input_effect[source] += theta[self.n_static + j] * b
-                    sums, states = &self.sums[j, 0], &self.state_gradient[source, 0]
-                    inputs = &self.input_gradient[source, 0]
-                    for i in range(width):
-                        sums[i] += a * states[i] + b * inputs[i]
+                    carried = theta[self.n_static + j] * effect
+                    if self.on_state[j]:
+                        self.state_effect[source] += carried
+                        add_pairs(&self.sums[j, 0], effect, &self.state_gradient[source, 0], pairs)
+                    if self.on_input[j]:
+                        self.input_effect[source] += carried
+                        add_pairs(&self.sums[j, 0], effect, &self.input_gradient[source, 0], pairs)
         for j in range(self.n_lags):
             own = self.n_static + j
             for i in range(width):

@@ -44,6 +44,8 @@ cdef class Sparse:
                 j, value = self.origin + self.columns[e], self.values[e]
                 row, weight = &f.information[j, 0], value * family.info[t]
                 f.gradient[j] += value * family.score[t]
+                if f.brief:
+                    continue
                 for i in range(dense.size):
                     row[i] += weight * dense.at[i][t]
                 for i in range(start, e + 1):

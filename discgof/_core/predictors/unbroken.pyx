@@ -1,7 +1,8 @@
 """INGARCH on one series without gaps, whose offset starts at 0, a whole row at a time.
 
 Each row of the gradient is an input passed through the filter 1 / (1 - sum_j a_j L^j), and the
-adjoint is the same filter run backwards. The start takes no account of covariates.
+adjoint is the same filter run backwards. Before the sample, the deviation from the
+level is `rest`: x_1'c / (1 - sum b - sum a) under the start "level", and otherwise 0.
 """
 import numpy as np
 
@@ -16,7 +17,8 @@ from .ingarch cimport Autoregression
 cdef class Unbroken(Autoregression):
     cdef Py_ssize_t[::1] obs_lags, mean_lags
     cdef Py_ssize_t margin
-    cdef double start
+    cdef double start, rest, room
+    cdef bint at_rest
     cdef double[::1] past, deviation    # these and `rows` have `margin` values before the sample
     cdef double[::1] adjoint, totals
 
@@ -24,6 +26,7 @@ cdef class Unbroken(Autoregression):
         Autoregression.__init__(self, family, design, offset, obs_lags, mean_lags, logarithmic,
                                 init)
         self.obs_lags, self.mean_lags = np.array(obs_lags, np.intp), np.array(mean_lags, np.intp)
+        self.at_rest = init == "level" and np.asarray(design)[1:, 0].any()
         self.margin = pad(max(self.lags))
         self.past, self.deviation, self.adjoint = matrix(3, self.margin + self.n)
         self.rows = matrix(self.size, self.margin + self.n)
@@ -46,10 +49,14 @@ cdef class Unbroken(Autoregression):
         """Set the values before the sample, and the deviation to what the covariates add."""
         cdef Py_ssize_t t
 
-        for t in range(self.margin):
-            self.past[t] = theta[0] if self.levelled else self.start
-            self.deviation[t] = 0 if self.levelled else self.start
         self.add_up(theta, &self.deviation[self.margin])
+        self.room = 1
+        for t in range(self.n_static, self.size):
+            self.room -= theta[t]
+        self.rest = self.deviation[self.margin] / self.room if self.at_rest else 0
+        for t in range(self.margin):
+            self.past[t] = theta[0] + self.rest if self.levelled else self.start
+            self.deviation[t] = self.rest if self.levelled else self.start
 
     cdef void smooth(self, const double[::1] theta, double* row, Py_ssize_t way) noexcept nogil:
         """Apply the filter in place: forwards from `row` if way is 1, backwards if it is -1."""
@@ -116,6 +123,13 @@ cdef class Unbroken(Autoregression):
                     less = theta[self.n_static + j]
                     for t in range(self.obs_lags[j], n):
                         self.rows[0, margin + t] -= less
+            if i and self.at_rest:
+                less = (self.design[i, 0] if i < self.n_static else self.rest) / self.room
+                for t in range(margin):
+                    self.rows[i, t] = less
+                for j in range(self.obs_lags.shape[0]):
+                    for t in range(min(n, self.obs_lags[j])):
+                        self.rows[i, margin + t] += theta[self.n_static + j] * less
             self.smooth(theta, &self.rows[i, margin], 1)
         for t in range(n if self.levelled else 0):
             self.rows[0, margin + t] += 1
@@ -126,6 +140,8 @@ cdef class Unbroken(Autoregression):
         cdef double total = 0
 
         self.unlog()
+        if f.brief:
+            return
         for t in range(n):
             self.adjoint[t] = self.family.score[t]
         self.smooth(theta, &self.adjoint[n - 1], -1)
@@ -147,6 +163,24 @@ cdef class Unbroken(Autoregression):
                 f.information[i, 0] += total
                 for t in range(lag):
                     f.information[i, 0] -= self.adjoint[t]
+        if self.at_rest:
+            self.add_start_curvature(theta, f)
+
+    cdef void add_start_curvature(self, const double[::1] theta, Objective f) noexcept nogil:
+        """Each lag that reaches before the sample multiplies `rest`, which is itself curved."""
+        cdef Py_ssize_t i, j, t
+        cdef double weight = 0, early
+
+        for i in range(self.n_static, self.size):
+            early = 0
+            for t in range(min(self.n, self.lags[i - self.n_static])):
+                early += self.adjoint[t]
+            weight += theta[i] * early / self.room
+            self.totals[i] = early
+        for i in range(self.n_static, self.size):
+            for j in range(1, self.size):
+                f.information[max(i, j), min(i, j)] -= (
+                    (self.totals[i] + weight) * self.rows[j, 0] * (2 if i == j else 1))
 
     cdef bint simulate(self, const double[::1] theta, dg_stream* stream) noexcept nogil:
         cdef Py_ssize_t j, t, at

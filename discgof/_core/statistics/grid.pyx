@@ -43,16 +43,12 @@ cdef class Grid:
 
     cdef void accumulate(self, Kinks kinks, const double* weight) noexcept nogil:
         """Set the curve to sum_t weight_t I_t(u)."""
-        cdef Py_ssize_t i, t
-        cdef double scale, slope = 0, value = 0
+        cdef Py_ssize_t i
+        cdef double slope = 0, value = 0
 
         for i in range(self.stride):
             self.curve[i] = 0
-        for t in range(kinks.n):
-            scale = 1 if weight == NULL else weight[t]
-            for i in range(2):
-                self.curve[kinks.positions[i, t]] += scale * kinks.weights[2 * i, t]
-                self.curve[kinks.positions[i, t] + 1] += scale * kinks.weights[2 * i + 1, t]
+        self.kernels.gather_kinks(&kinks.view, weight, kinks.n, &self.curve[0])
         for i in range(self.size):
             slope += self.curve[i]
             value += slope

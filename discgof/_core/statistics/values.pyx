@@ -8,23 +8,28 @@ from .statistic cimport Conditional, Statistic
 
 
 cdef class Zeros(Statistic):
-    """The observed less the expected zeros, and the observed."""
+    """The observed less the expected zeros; the observed; and the score of a share of extra ones.
+
+    That divides each row by its chance of a zero, plus 0.02 so that no single row decides it.
+    """
 
     cdef double[::1] below, through
 
     def __init__(self, Py_ssize_t n):
-        Statistic.__init__(self, n, 2)
+        Statistic.__init__(self, n, 3)
         self.below, self.through = matrix(2, n)
 
     cdef void compute(self, Conditional data, const Seed* seed, double* out) noexcept nogil:
         cdef Py_ssize_t t
-        cdef double seen = 0, expected = 0
+        cdef double seen = 0, expected = 0, score = 0, chance
 
         data.cdf(0, False, self.below, self.through)
         for t in range(self.n):
             seen += data.y[t] == 0
-            expected += self.through[t] - self.below[t]
-        out[0], out[1] = seen - expected, seen
+            chance = self.through[t] - self.below[t]
+            expected += chance
+            score += ((data.y[t] == 0) - chance) / (chance + 0.02)
+        out[0], out[1], out[2] = seen - expected, seen, score
 
 
 cdef class Ceiling(Zeros):
@@ -50,17 +55,44 @@ cdef class Ceiling(Zeros):
 
 
 cdef class Extreme(Statistic):
-    """Minus the log of the least chance of a y as far out, on its side, as one that was seen."""
+    """Minus the log of the least chance of a y as far out, on its side, as one that was seen.
 
-    def __init__(self, Py_ssize_t n):
+    With few `categories` how small that can be depends much on the estimate. So there it is minus
+    the log of the number of rows that are expected to be as far out.
+    """
+
+    cdef Py_ssize_t categories
+    cdef double[:, ::1] ends, tails
+
+    def __init__(self, Py_ssize_t n, Py_ssize_t categories=0):
         Statistic.__init__(self, n, 1)
+        self.categories = categories
+        self.ends, self.tails = matrix(2, n if categories else 0), matrix(2, n if categories else 0)
 
     cdef void compute(self, Conditional data, const Seed* seed, double* out) noexcept nogil:
         cdef Py_ssize_t t
         cdef double least = 1, most = 0
         for t in range(self.n):
             least, most = min(least, data.upper[t]), max(most, data.lower[t])
-        out[0] = -log(max(1e-12, min(least, 1 - most)))
+        least = max(1e-12, min(least, 1 - most))
+        out[0] = -log(max(least, self.expected(data, least)) if self.categories else least)
+
+    cdef double expected(self, Conditional data, double least) noexcept nogil:
+        """Rows with the same chance count alike, whatever the rounding."""
+        cdef Py_ssize_t e, k, t
+        cdef double total = 0, cdf, limit = least * (1 + 1e-4)
+
+        self.tails[:, :] = 0
+        for k in range(1, self.categories, 2):
+            data.cdf(k, False, self.ends[0], self.ends[1])
+            for e in range(2):
+                for t in range(self.n):
+                    cdf = self.ends[e, t]
+                    self.tails[0, t] = max(self.tails[0, t], cdf if cdf <= limit else 0)
+                    self.tails[1, t] = max(self.tails[1, t], 1 - cdf if 1 - cdf <= limit else 0)
+        for t in range(self.n):
+            total += self.tails[0, t] + self.tails[1, t]
+        return total
 
 
 cdef class Frequencies(Statistic):
