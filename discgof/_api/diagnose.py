@@ -186,6 +186,6 @@ def _pearson(found: Estimate, scene: Scene) -> Floats | None:
     if not isinstance(found.model, BuiltIn):
         return None
     mean = np.exp(scene.along["fitted"].clip(-27, 300))
-    params = in_blocks(found.model, found.sample.shape, found.params.to_numpy())
+    params = in_blocks(found.model, found.sample.shape, np.asarray(found.params, np.float64))
     variance = found.model._variance(mean, params)
     return None if variance is None else (scene.sample.y - mean) ** 2 / variance

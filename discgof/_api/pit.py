@@ -30,7 +30,8 @@ def pit_statistics(
     Parameters
     ----------
     lower, upper : array-like
-        In time order unless `time` is given, and within [0, 1]. Equal ends are a point, as for a continuous variable.
+        In time order unless `time` is given, and within [0, 1]. Equal ends are a point, as for a
+        continuous variable.
     lags, grid, groups, time
         As in `gof_test`.
 

@@ -55,8 +55,8 @@ def power_study(
     model : model object or str
         The model that is fitted and tested in each sample.
     truth : Fit, (model, params) or callable
-        A Fit brings its own data, unless X or another data keyword is given. A function takes a numpy
-        Generator and returns y or ``(y, X)``. Only a built-in truth runs wholly compiled.
+        A Fit brings its own data, unless X or another data keyword is given. A function takes a
+        numpy Generator and returns y or ``(y, X)``. Only a built-in truth runs wholly compiled.
     X : array-like or DataFrame, optional
         The covariates of both models, the same in every sample.
     nobs : int, optional

@@ -54,7 +54,8 @@ cdef class Model(Objective):
         self.family.kernels.products(self.left.at, 1 if self.brief else self.left.size, jacobian,
                                      rows, NULL, count, &self.sides[0, 0], self.size + 1)
         if self.predictor.sparse is not None:
-            self.predictor.sparse.add_terms(first, count, self.predictor.jacobian, self.family, self)
+            self.predictor.sparse.add_terms(first, count, self.predictor.jacobian, self.family,
+                                            self)
         return True
 
     cdef bint evaluate(self, const double[::1] theta) noexcept nogil:

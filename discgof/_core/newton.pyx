@@ -97,7 +97,9 @@ cdef class Newton:
         if not f.evaluate(theta):
             return FAILED
         for iteration in range(ITERATIONS):
-            self.earlier = self.decrement if iteration else INFINITY if f.linear and not f.sparse_to else 0
+            self.earlier = self.decrement
+            if iteration == 0:
+                self.earlier = INFINITY if f.linear and not f.sparse_to else 0
             if not self.direct(f, theta, n_free):
                 return FAILED
             if f.constrained and not self.project(f, theta):
@@ -150,7 +152,8 @@ cdef class Newton:
             both += self.step[i] * self.last_step[i]
             self.last_step[i] = self.step[i]
         self.last_decrement = self.decrement
-        if not (0.25 < ratio < 0.5 and self.decrement > FLAT and both > 0.995 * sqrt(now * earlier)):
+        if not (0.25 < ratio < 0.5 and self.decrement > FLAT
+                and both > 0.995 * sqrt(now * earlier)):
             return False
         # Without concavity a leap could pass a maximum, so little must be left to gain.
         if not (now > 0.56 * earlier if f.concave
@@ -193,7 +196,8 @@ cdef class Newton:
             self.backward(f, self.trial)
             for i in range(self.size):
                 usable &= f.low[i] < self.trial[i] < f.high[i]
-            if not (usable and change < 1e-3 and fabs(constrained_sum(f, self.trial)) <= f.sum_limit):
+            if not (usable and change < 1e-3
+                    and fabs(constrained_sum(f, self.trial)) <= f.sum_limit):
                 break
             if decrement * change < MISS:
                 for i in range(self.size):
@@ -337,11 +341,11 @@ cdef class Newton:
 
     cdef bint project(self, Objective f, const double[::1] theta) noexcept nogil:
         """Change the step as little as it takes, in standard errors, to keep all constraints."""
-        cdef Py_ssize_t i, attempt = 0
+        cdef Py_ssize_t i, imposed = 0
         cdef double slack = 0
 
         self.projection.reset(self.moving)
-        for attempt in range(20 * self.size):
+        while imposed < 20 * self.size:
             for i in range(self.size):
                 self.trial[i] = theta[i] + self.step[i]
                 self.work[i] = self.projection.point[i]
@@ -352,7 +356,8 @@ cdef class Newton:
             self.forward(f, self.normal)
             if not self.projection.impose(&self.work[0], slack):
                 break
-        if attempt:
+            imposed += 1
+        if imposed:
             self.decrement = 0
             for i in range(self.size):
                 self.step[i] = self.trial[i] - theta[i]

@@ -111,7 +111,8 @@ cdef class Bootstrap:
         require(self.learner is self.model and self.shortcut is None, "a plain refit")
         cdef double[::1] at = truth.checked(truth_theta)
         cdef double[::1] series = np.zeros(length), theta = np.zeros(self.model.size + 1)
-        cdef double[:, :, ::1] rows = np.zeros((count, 1 + n_boot, <int>HEADER + self.statistic.width))
+        cdef Py_ssize_t width = <int>HEADER + self.statistic.width
+        cdef double[:, :, ::1] rows = np.zeros((count, 1 + n_boot, width))
         cdef Seed outer = as_seed(key, first), seed
         cdef dg_stream subkey
         cdef Status status

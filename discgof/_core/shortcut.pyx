@@ -13,7 +13,7 @@ from .kernels cimport RESPONSE, fill_uniform, open_stream, pad, require, vector
 
 
 cdef class Shortcut:
-    """`cdf[k]` is F_t(k). An ordered model has `scores` as the kernel takes them; counts, `mean`."""
+    """`cdf[k]` is F_t(k). An ordered model has the kernel's `scores`; counts have `mean`."""
 
     def __init__(self, Model model not None, cdf, scores, mean, inverse):
         n, cuts = model.family.n, model.family.size

@@ -71,7 +71,8 @@ class Change:
 def _steps_since(dates: str, first: pd.Timestamp, length: pd.Timedelta, step: str) -> str:
     if step == "business day":
         return f"np.busday_count({str(first.date())!r}, np.asarray({dates}, 'M8[D]'))"
-    return f"np.round(np.asarray(({dates} - pd.Timestamp({str(first)!r})) / pd.Timedelta({str(length)!r})))"
+    elapsed = f"({dates} - pd.Timestamp({str(first)!r}))"
+    return f"np.round(np.asarray({elapsed} / pd.Timedelta({str(length)!r})))"
 
 
 @dataclass(frozen=True)
@@ -84,7 +85,7 @@ class Proposer:
     seasons: list[Season]  # on all the rows
 
     def _found(self, name: str, instead: str = "", **changes: str) -> Finding:
-        """A check's finding, under the name of the broader check that covers it, if there is one."""
+        """A check's finding, under the name of a broader check if one covers it."""
         found = self.evidence.finding(self.checks[name])
         return replace(found, check=instead if instead in self.checks else name, **changes)  # type: ignore[arg-type]
 
@@ -299,12 +300,8 @@ class Proposer:
             if timeline.dates is not None:
                 edge = repr(str(pd.Timestamp(timeline.dates[timeline.periods >= period].min())))
             remark = remark.encode("unicode_escape").decode() * (not timeline.timed)
-            draft.add(
-                "after",
-                timeline.periods >= period,
-                f"{draft.script.periods} >= {edge}",
-                remark=remark,
-            )
+            after = (timeline.periods >= period).astype(np.float64)
+            draft.add("after", after, f"{draft.script.periods} >= {edge}", remark=remark)
 
         dates = len(np.unique(timeline.periods))
         yield Change(found, make, np.log(dates) if check.kind == "break" else 0)
@@ -324,7 +321,7 @@ class Proposer:
                 return f"np.asarray({season.dates or draft.script.periods}.{season.field})"
             timeline, code = draft.sample.timeline, draft.script.periods
             if timeline.dates is not None:  # count the steps from the first date
-                first, last = map(pd.Timestamp, (timeline.dates.min(), timeline.dates.max()))
+                first, last = pd.Timestamp(timeline.dates.min()), pd.Timestamp(timeline.dates.max())
                 code = _steps_since(
                     code, first, (last - first) / int(np.ptp(timeline.periods)), timeline.step
                 )

@@ -282,7 +282,8 @@ class Evidence:
     def _fitted(self, check: Check) -> Finding:
         if abs(check.spread_z) > abs(check.mean_z):
             r = self.correlation(check.spread_z)
-            text = f"The spread of y {'grows' if r > 0 else 'shrinks'} with its mean beyond what the model allows."
+            moves = "grows" if r > 0 else "shrinks"
+            text = f"The spread of y {moves} with its mean beyond what the model allows."
             return Finding(
                 check.name, "a wrong variance function", f"spread {r:+.2f}", text, "", "family"
             )
@@ -322,9 +323,10 @@ class Evidence:
         value = sample.labels[int(sample.y[row])] if sample.labels else f"{sample.y[row]:g}"
         chance = f"{self.tails[row]:.1g}" if self.tails[row] > 1e-12 else "under 1e-12"
         others = ", ".join(dict.fromkeys(row_label(sample, other) for other in self.outliers[1:]))
-        text = f"In {row_label(sample, row)}, y is {value}; a value so far out has the chance {chance}."
+        where = row_label(sample, row)
+        text = f"In {where}, y is {value}; a value so far out has the chance {chance}."
         text += f" Also far out: {others}." * bool(others)
-        return Finding(check.name, "an outlier", row_label(sample, row), text, "", "outlier")
+        return Finding(check.name, "an outlier", where, text, "", "outlier")
 
     def _ceiling(self, check: Check) -> Finding:
         top, beyond = self.scene.sample.y.max(), check.values[0]

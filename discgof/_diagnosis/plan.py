@@ -66,7 +66,7 @@ class Aims:
             if len(term.columns) <= _SMALL_FACTOR
             for k, name in enumerate(term.columns)
         ]
-        return members  # type: ignore[return-value]
+        return members
 
     @property
     def most_pairs(self) -> int:

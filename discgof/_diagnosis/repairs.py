@@ -154,4 +154,5 @@ class Mender:
 
 def _sentence(finding: Finding) -> str:
     named = finding.kind == "omitted"  # it starts with the user's own name
-    return f"{finding.cause if named else finding.cause[0].upper() + finding.cause[1:]}. {finding.description}"
+    cause = finding.cause if named else finding.cause[0].upper() + finding.cause[1:]
+    return f"{cause}. {finding.description}"

@@ -55,9 +55,10 @@ class ForecastEvidence(Evidence):
         centred = self.mean - self.mean.mean()
         slope = centred @ self.scene.sample.y / max(centred @ centred, 1e-300)
         far = check.mean_z < 0
+        remedy = "Shrink them towards" if far else "Stretch them from"
         text = (
             f"The forecasts move too {'far' if far else 'little'}: where their mean rises by 1, y "
-            f"rises by {slope:.2f}. {'Shrink them towards' if far else 'Stretch them from'} their average."
+            f"rises by {slope:.2f}. {remedy} their average."
         )
         cause = "too confident" if far else "too timid"
         return Finding(check.name, cause, f"slope {slope:.2f}", text, "", "link")

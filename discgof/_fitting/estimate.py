@@ -47,7 +47,9 @@ def estimate(source: Source, notes: Notes, also: tuple[int, ...] = ()) -> tuple[
             replace(problem, estimating=False),
         )
         found, theta, _ = _solve(learner, sample.take(source.early), known, notes)
-        engine = CompiledEngine(problem, theta, not found.converged, learner, picks)
+        pooled = _pooled(problem) if known is None else None
+        drawn = (theta, not found.converged) if pooled is None else (pooled, False)
+        engine = CompiledEngine(problem, *drawn, learner, picks)
         core = problem.load(Stop())
         if core.intervals(theta) is None:
             raise FitFailure("the fitted model's mean overflows in the holdout; check its X")
@@ -55,6 +57,19 @@ def estimate(source: Source, notes: Notes, also: tuple[int, ...] = ()) -> tuple[
         whole = known is None and source.early is None
         _compare(source.foreign, source.sample, found.loglik if whole else None, notes)
     return found, Subject(engine, core.family, sample, source.tested, source.late)
+
+
+def _pooled(problem: Problem) -> Floats | None:
+    """The estimate from all rows, if it is finite: the replicates of a holdout are drawn from it.
+
+    Under the null hypothesis it is the better guess at the truth. That of a short first part can
+    miss the dynamics altogether, and its replicates then understate the error of estimation.
+    """
+    stop = Stop()
+    code, theta, _ = interruptibly(
+        replace(problem, estimating=True).load(stop).fit, stop, problem.work
+    )
+    return theta if Status(code) == Status.CONVERGED else None
 
 
 def _solve(
@@ -105,7 +120,7 @@ def _solve(
 
 
 def means(source: Source) -> Floats:
-    """The mean of y given the past in each row that is used; for categories, that of their codes."""
+    """The mean of y given the past in each row that is used; for categories, of their codes."""
     found, subject = estimate(source, Notes(quiet=True))
     if not isinstance(engine := subject.engine, CompiledEngine):
         return custom_means(engine)

@@ -24,11 +24,14 @@ def shortcut_for(problem: Problem, core: CoreModel, theta: Floats) -> Shortcut |
     if derivatives is None or not np.linalg.eigvalsh(derivatives[2])[0] > 1e-3:
         return None
     index = core.family.arrays()[2]
+    parts: tuple[Floats, Floats | None, Floats | None] | None
     if problem.categories:
         parts = _ordered(link, index, theta[1 - problem.categories :])
     else:
         parts = _poisson(np.exp(index))
-    return None if parts is None else Shortcut(core, *parts, np.linalg.inv(derivatives[2]))
+    if parts is None:
+        return None
+    return Shortcut(core, *parts, np.asarray(np.linalg.inv(derivatives[2]), np.float64))
 
 
 def _ordered(link: int, index: Floats, cuts: Floats) -> tuple[Floats, Floats, None] | None:

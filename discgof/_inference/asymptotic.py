@@ -1,4 +1,4 @@
-"""Draws from the Gaussian limit of S1 and S2: prepares the panels that `_core.statistics.limit` weights.
+"""Draws from the Gaussian limit of S1 and S2: the panels that the core weights.
 
 A panel is a few thousand rows, simulated from the fitted model and spread evenly over the sample.
 Its covariances differ from the limit's by chance, so the draws take turns over several panels.

@@ -58,7 +58,7 @@ def library_of(data: Data) -> str:
 
 
 def as_frame(data: Data) -> Data:
-    """A polars or Arrow table, or a record array, as a pandas one. Its row numbers are not an index."""
+    """A polars or Arrow table or a record array, as a pandas one. Its row numbers are no index."""
     library = library_of(data)
     if library == "polars" and hasattr(data, "collect"):
         raise TypeError("a polars LazyFrame must be collected first: pass frame.collect()")

@@ -91,7 +91,7 @@ class _Probabilities:
                 f"forecast has {rows.shape[1]:,} columns, over the limit of {MAX_CATEGORIES:,} "
                 "categories; if they are simulated values, pass them as draws="
             )
-        self.missing = np.isnan(rows).any(axis=1)
+        self.missing = np.asarray(np.isnan(rows).any(axis=1))
         if np.any(bad := np.any(np.abs(rows - 0.5) > 0.5 + 1e-6, axis=1)):
             raise ValueError(
                 f"forecast must hold probabilities, but lies outside [0, 1] in {self._rows(bad)}. "
@@ -127,7 +127,8 @@ class _Probabilities:
             unknown = quoted([label(v) for v in seen if label(v) not in names])
             hint = "a frame whose columns are the labels"
             if self.is_binary:
-                hint = "a table or a distribution: one number a row must be P(y = 1), not a point forecast"
+                hint = "a table or a distribution: one number a row must be P(y = 1), "
+                hint += "not a point forecast"
             raise ValueError(
                 f"y holds {unknown} in {self._rows(lacking)}, but the forecast has only the labels "
                 f"{quoted(names)}; pass {hint}"

@@ -6,7 +6,7 @@ The rows and columns are formulaic's own, but a response computed from a missing
 import ast
 import re
 import warnings
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
@@ -37,7 +37,7 @@ def _scale(x: Any, center: Any = True, scale: Any = True, ddof: float = 1) -> Fl
 
 
 # formulaic's own versions make every row missing if one is.
-_TRANSFORMS = {
+_TRANSFORMS: dict[str, Callable[..., Any]] = {
     "scale": _scale,
     "center": lambda x: _scale(x, scale=False),
     "standardize": lambda x, center=True, rescale=True, ddof=0: _scale(x, center, rescale, ddof),

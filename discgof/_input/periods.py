@@ -72,7 +72,7 @@ def read_dates(values: Any) -> Clock | None:
     kind = pd.api.types.infer_dtype(values)
     if kind == "period":
         periods = pd.PeriodIndex(values)
-        ordinals = np.where(periods.isna(), np.nan, periods.asi8)  # type: ignore[attr-defined]
+        ordinals = np.where(periods.isna(), np.nan, periods.asi8)
         step = _PERIODS.get(periods.freqstr.partition("-")[0], periods.freqstr)
         code = "pd.PeriodIndex({}).to_timestamp()"
         return Clock(ordinals, step, periods.to_timestamp().to_numpy(), code)
@@ -87,7 +87,8 @@ def read_dates(values: Any) -> Clock | None:
     elif kind not in ("datetime64", "datetime", "date") and values.dtype.kind != "M":
         return None
     stamps = pd.DatetimeIndex(values.tolist() if values.dtype.kind == "O" else values)
-    present, local = ~stamps.isna(), stamps.tz_localize(None).to_numpy().astype("M8[us]")
+    local = stamps.tz_localize(None).to_numpy().astype("M8[us]")
+    present = ~np.isnat(local)
     instants = local if stamps.tz is None else stamps.tz_convert(None).to_numpy().astype("M8[us]")
     numbers, step = np.full(len(local), np.nan), "day"
     if present.any():
@@ -185,7 +186,7 @@ def by_content(timeline: Timeline, y: Floats, covariates: list[Matrix]) -> tuple
         marks = np.zeros(len(y), np.uint64)
         for X in covariates:
             thin = matrices.thin_rows(X) & matrices.is_sparse(X)
-            for i in np.flatnonzero(~thin):
+            for i in np.flatnonzero(~thin).tolist():
                 marks += _mixed(np.unique(matrices.row(X, i), return_inverse=True)[1])
             if thin.any():
                 entries = (X[np.flatnonzero(thin)] != 0).astype(float)

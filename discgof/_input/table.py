@@ -142,7 +142,7 @@ def read_table(model: Model | None, given: Given, notes: Notes, partner: Part | 
     )
     clock = periods.read_time(stated["time"]) if "time" in stated else None
 
-    lengths = {name: part.values.shape[1] for name, part in matrix.items()}
+    lengths: dict[str, int] = {name: part.values.shape[1] for name, part in matrix.items()}
     lengths |= {k: len(v) for k, v in numbers.items() if not (single and k == "trials")}
     lengths |= {} if units is None else {"groups": len(units)}
     lengths |= {} if clock is None else {"time": len(clock.periods)}

@@ -81,7 +81,7 @@ class Timeline(Stored):
     def take(self, rows: Places | slice) -> "Timeline":
         """These rows, which are in order. A unit with none of them is gone."""
         periods = self.periods[rows]
-        edges = [] if self.n_units == 1 else 1 + np.flatnonzero(np.diff(self.units[rows]))
+        edges = 1 + np.flatnonzero(np.diff(self.units[rows]) if self.n_units > 1 else [])
         starts = np.concatenate([[0], edges, [len(periods)]]).astype(np.intp)
         dates = None if self.dates is None else self.dates[rows]
         return replace(self, starts=starts, periods=periods, dates=dates)

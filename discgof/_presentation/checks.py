@@ -24,10 +24,8 @@ def checks_table(result: GofResult) -> Table:
         if row[0] in effects
     ]
     kinds = [name.partition("[")[0] for name, _, _ in rows]
-    notable = [finding.check for finding in result._findings]
-    notable = [name for name in notable if rows[[r[0] for r in rows].index(name)][2] <= _NOTABLE][
-        :_MOST_NOTABLE
-    ]
+    small = {name for name, _, adjusted in rows if adjusted <= _NOTABLE}
+    notable = [f.check for f in result._findings if f.check in small][:_MOST_NOTABLE]
     lines, folded = [], dict[str, list[tuple[float, float]]]()
     for (name, p, adjusted), kind in zip(rows, kinds, strict=True):
         if name in notable or (kind in _BROAD and kinds.count(kind) <= _FEW):
@@ -36,7 +34,8 @@ def checks_table(result: GofResult) -> Table:
             folded.setdefault(kind if kind in _BROAD else "", []).append((p, adjusted))
     for kind, members in folded.items():
         name = counted(len(members), f"more {kind} check" if kind else "other check")
-        lines.append((name, "(the smallest p-values)", *map(min, zip(*members, strict=True))))
+        plain, joint = zip(*members, strict=True)
+        lines.append((name, "(the smallest p-values)", min(plain), min(joint)))
     adjusted = [line[3] for line in lines]
     columns = {
         " check": [line[0] for line in lines],

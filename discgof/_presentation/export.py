@@ -1,6 +1,7 @@
 """A result as plain data for JSON. Later versions may add keys, but change none."""
 
 import math
+from collections.abc import Iterable
 from itertools import repeat
 from typing import Any
 
@@ -48,7 +49,9 @@ def _cause(finding: Finding) -> dict[str, Any]:
 
 def result_as_dict(result: GofResult) -> dict[str, Any]:
     table = result.table
-    gains = [{"gain": _number(repair.gain)} for repair in result.repairs] or repeat({})
+    gains: Iterable[dict[str, Any]] = repeat({})
+    if result.repairs:
+        gains = [{"gain": _number(repair.gain)} for repair in result.repairs]
     return {
         "format": _FORMAT,
         "method": result._method,

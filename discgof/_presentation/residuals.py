@@ -19,7 +19,7 @@ _GROUPS, _MOST_LEVELS, _MOST_POINTS = 10, 31, 5000
 def _in_groups(ax: Axes, x: Floats, scores: Floats, joined: bool = True) -> None:
     distinct, group = np.unique(x, return_inverse=True)
     if len(distinct) > (12 if joined else _MOST_LEVELS):
-        group = bins_along(x, _GROUPS if joined else _MOST_LEVELS)
+        group = bins_along(x, _GROUPS if joined else _MOST_LEVELS).astype(np.intp)
     sizes = np.bincount(group)
     centres, means = np.bincount(group, x) / sizes, np.bincount(group, scores) / sizes
     errors = 2 * (scores - means[group]).std() / np.sqrt(sizes)

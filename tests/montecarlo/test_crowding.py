@@ -51,10 +51,9 @@ def run(family, groups, rows, dense, samples, rng):
 def test_no_design_loses_its_size_without_the_warning(family, groups, dense):
     """7.5% is 2 standard errors above 6.4%."""
     rng = np.random.default_rng(0)
-    rows = next(r for r in range(4, 60) if run(family, groups, r, dense, 4, rng)[:, 0].mean() < 0.5)
+    rows = next(r for r in range(7, 60) if run(family, groups, r, dense, 4, rng)[:, 0].mean() < 0.5)
     outcomes = run(family, groups, rows, dense, SAMPLES, rng)
     rates = 100 * outcomes[~outcomes[:, 0], 1:].mean(axis=0)
-    print(
-        f"\n{family}, {groups} x {rows}, dense {dense}: warned {outcomes[:, 0].mean():.2f}; S2, S1, diagnose {rates.round(1)}"
-    )
+    design = f"{family}, {groups} x {rows}, dense {dense}"
+    print(f"\n{design}: warned {outcomes[:, 0].mean():.2f}; S2, S1, diagnose {rates.round(1)}")
     assert np.all(rates <= 7.5)

@@ -111,8 +111,7 @@ def test_the_power_against_miscalibration():
             ours = forecast_test(y, p, n_boot=199, rng=rng, workers=1).pvalue
             rows.append([ours, hosmer_lemeshow(y, p), spiegelhalter(y, p)])
         table.append(100 * np.mean(np.less_equal(rows, 0.05), axis=0))
-        print(
-            f"\nshift {shift}, slope {slope}: ours, Hosmer-Lemeshow, Spiegelhalter {table[-1].round(1)}"
-        )
+        design = f"shift {shift}, slope {slope}"
+        print(f"\n{design}: ours, Hosmer-Lemeshow, Spiegelhalter {table[-1].round(1)}")
     ours, rival, _ = np.mean(table[1:], axis=0)
     assert ours >= rival + 5

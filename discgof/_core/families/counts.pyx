@@ -141,7 +141,8 @@ cdef class Counts(Family):
             for i in range(DG_PAD):
                 lanes[0][i], lanes[1][i] = 0, u
             lanes[0][0] = log(exp_index)
-            self.kernels.count_invert(DG_GENPOISSON, self.law.alpha, lanes[0], lanes[1], 1, lanes[2])
+            self.kernels.count_invert(DG_GENPOISSON, self.law.alpha, lanes[0], lanes[1], 1,
+                                      lanes[2])
             if lanes[2][0] >= 0:
                 return lanes[2][0]
         self.law.mu = exp_index

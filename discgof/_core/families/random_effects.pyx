@@ -234,7 +234,8 @@ cdef class RandomEffects(Family):
 
     cdef void predict(self, const double[::1] k, double* lower, double* upper) noexcept nogil:
         cdef Py_ssize_t unit
-        memcpy(self.asked_rows.at, self.base.point_at(k), self.asked_rows.size * sizeof(row_pointer))
+        memcpy(self.asked_rows.at, self.base.point_at(k),
+               self.asked_rows.size * sizeof(row_pointer))
         for unit in range(self.units):
             self.rule.predict(self.starts[unit], self.starts[unit + 1], self.asked_rows.at, lower,
                               upper)

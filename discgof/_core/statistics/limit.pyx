@@ -16,7 +16,7 @@ from libc.stdint cimport uint64_t
 from ..c cimport dg_kernels, dg_pairs, dg_stream, row_pointer
 from .grid cimport Grid, Kinks
 from ..kernels cimport (MULTIPLIERS, RowList, Seed, Stop, active, as_seed, fill_uniform,
-                       open_stream, pad, require, vector)
+                        open_stream, pad, require, vector)
 
 # Consecutive draws share a panel, which then stays in the cache.
 cdef Py_ssize_t RUN = 8
