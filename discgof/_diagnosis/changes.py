@@ -361,7 +361,8 @@ class Proposer:
                     "outlier", draft.sample.positions == place, code, remark=f"{label}: check it"
                 )
 
-        charge = 2 * np.log(self.sample.n) * len(rows)
+        # With the dummy's own log n, that is about the largest gain that n sound rows give.
+        charge = np.log(self.sample.n) * len(rows)
         yield Change(self._found(check.name), make, charge, len(rows))
         if self.model._response.has_categories:
             yield from (change for change in self._link(check) if change.make)

@@ -31,7 +31,8 @@ def shortcut_for(problem: Problem, core: CoreModel, theta: Floats) -> Shortcut |
         parts = _poisson(np.exp(index))
     if parts is None:
         return None
-    return Shortcut(core, *parts, np.asarray(np.linalg.inv(derivatives[2]), np.float64))
+    cdf, scores, mean = parts
+    return Shortcut(core, cdf, scores, mean, np.asarray(np.linalg.inv(derivatives[2]), np.float64))
 
 
 def _ordered(link: int, index: Floats, cuts: Floats) -> tuple[Floats, Floats, None] | None:

@@ -36,11 +36,15 @@ def _scale(x: Any, center: Any = True, scale: Any = True, ddof: float = 1) -> Fl
     return np.asarray(x / ((spread if scale else 1) if isinstance(scale, bool) else scale))
 
 
+def _standardize(x: Any, center: Any = True, rescale: Any = True, ddof: float = 0) -> Floats:
+    return _scale(x, center, rescale, ddof)
+
+
 # formulaic's own versions make every row missing if one is.
 _TRANSFORMS: dict[str, Callable[..., Any]] = {
     "scale": _scale,
     "center": lambda x: _scale(x, scale=False),
-    "standardize": lambda x, center=True, rescale=True, ddof=0: _scale(x, center, rescale, ddof),
+    "standardize": _standardize,
 }
 
 

@@ -252,6 +252,12 @@ def _refuse_variants(result: Any) -> None:
         raise _refusal("a penalty")
     if hasattr(inner, "constraints") or hasattr(inner, "results_constrained"):
         raise _refusal("constraints")
+    logs = getattr(source, "exposure", None) if hasattr(source, "trunc") else None
+    if logs is not None and not np.array_equal(logs, source.model_main.exposure):
+        raise ValueError(
+            "statsmodels takes the log of a truncated model's exposure twice, so its fit is not "
+            "the model that was meant; give it offset=np.log(exposure) instead"
+        )
     for name in ("var_weights", "weights"):
         weights = getattr(source, name, None)
         # A GLM keeps its working weights under the plain name.

@@ -17,7 +17,8 @@ from .job import Chunk, Job, join
 from .progress import Progress
 
 _FEWEST_TASKS, _MOST_TASKS = 16, 1024
-_TASK_WORK = 4e5
+# Each task costs the executor about the same, so the best number grows as the root of the work.
+_TASK_COST = 2.5e4
 _PYTHON_WORK = 1e6  # stands for a replicate that runs in Python
 _JOBS_KEPT = 2  # by a process that serves others, which is never told that a job is over
 
@@ -44,7 +45,7 @@ def _run_span(name: str, first: int, end: int, job: Job | None) -> Chunk | str:
 
 
 def on_executor(job: Job, total: int, executor: Executor, stop: Stop, bar: Progress) -> Chunk:
-    wanted = int(total * (job.work or _PYTHON_WORK) / _TASK_WORK)
+    wanted = int((total * (job.work or _PYTHON_WORK) / _TASK_COST) ** 0.5)
     parts = min(total, _MOST_TASKS, max(_FEWEST_TASKS, wanted))
     ends = dict(pairwise(total * i // parts for i in range(parts + 1)))
     name, waiting, chunks = uuid.uuid4().hex, list(ends), dict[int, Chunk]()
@@ -64,10 +65,8 @@ def on_executor(job: Job, total: int, executor: Executor, stop: Stop, bar: Progr
                 elif any(process == answer for _, process in running.values()):
                     waiting.append(first)
                 else:
-                    running[executor.submit(_run_span, name, first, ends[first], job)] = (
-                        first,
-                        answer,
-                    )
+                    again = executor.submit(_run_span, name, first, ends[first], job)
+                    running[again] = first, answer
             bar.show(sum(ends[first] - first for first in chunks))
         return join([chunks[first] for first in ends])
     finally:

@@ -1,10 +1,26 @@
 # Seconds for one warm-started refit by an R peer.
-# Arguments: the kind of model, a CSV of X, and a CSV with the sample and then its replicates.
+# Arguments: the kind of model, and three CSVs: X; the sample and its replicates; units and trials.
 arguments <- commandArgs(trailingOnly = TRUE)
 kind <- arguments[1]
 X <- cbind("(Intercept)" = 1, as.matrix(read.csv(arguments[2], header = FALSE)))
 series <- as.matrix(read.csv(arguments[3], header = FALSE))
+rows <- read.csv(arguments[4], header = FALSE)
+unit <- factor(rows[[1]])
+trials <- rows[[2]]
 n <- nrow(X)
+slopes <- X[, -1, drop = FALSE]
+
+inflated <- function(dist) function(y, from) {
+  start <- if (!is.null(from)) c(from$coefficients, theta = from$theta)
+  pscl::zeroinfl(y ~ slopes | slopes, dist = dist, start = start)
+}
+# Ten nodes give about the accuracy of our own quadrature.
+mixed <- function(family, nodes) function(y, from) {
+  response <- if (family == "binomial") cbind(y, trials - y) else y
+  start <- if (!is.null(from)) lme4::getME(from, c("theta", "fixef"))
+  lme4::glmer(response ~ slopes + (1 | unit), family = family, nAGQ = nodes, start = start,
+              control = lme4::glmerControl(calc.derivs = FALSE))
+}
 
 refit <- switch(kind,
   probit = ,
@@ -14,6 +30,18 @@ refit <- switch(kind,
   "dynamic-probit" = function(y, from) {
     ordinal::clm.fit(factor(y[-1], ordered = TRUE), cbind(X[-1, ], lag = y[-n]),
                      link = "probit", start = from$coefficients)
+  },
+  "inflated-poisson" = inflated("poisson"),
+  "inflated-negbin" = inflated("negbin"),
+  "random-binomial" = mixed("binomial", 10),
+  "random-poisson" = mixed("poisson", 10),
+  "random-logit" = function(y, from) {
+    y <- factor(y, ordered = TRUE)
+    start <- if (!is.null(from) && nlevels(y) == length(from$alpha) + 1) {
+      list(c(from$alpha, from$beta), from$ST[[1]][1])
+    }
+    arguments <- list(y ~ slopes + (1 | unit), nAGQ = 10, Hess = FALSE)
+    do.call(ordinal::clmm, c(arguments, list(start = start)[!is.null(start)]))
   },
   poisson = function(y, from) glm.fit(X, y, family = poisson(), start = from$coefficients),
   negbin = function(y, from) {

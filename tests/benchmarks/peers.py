@@ -1,4 +1,4 @@
-"""The time of one bare, warm-started refit in R and in statsmodels."""
+"""The time of one bare, warm-started refit in R, in statsmodels and in pyfixest."""
 
 import shutil
 import subprocess
@@ -8,19 +8,22 @@ import warnings
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import statsmodels.api as sm
 from statsmodels.miscmodels.ordinal_model import OrderedModel
 
 R_NAMES = {"poisson": "glm.fit", "negbin": "glm.nb"}
 
 
-def in_r(kind, X, series):
+def in_r(kind, X, series, groups=0, trials=1):
     if shutil.which("Rscript") is None:
-        raise SystemExit("the peers need R: apt-get install r-base-core r-cran-ordinal r-cran-mass")
+        raise SystemExit("the peers need R: see docs/performance.md")
     with tempfile.TemporaryDirectory() as folder:
-        files = [Path(folder, name) for name in ("X.csv", "y.csv")]
+        files = [Path(folder, name) for name in ("X.csv", "y.csv", "rows.csv")]
         np.savetxt(files[0], X, delimiter=",")
         np.savetxt(files[1], np.transpose(series), delimiter=",", fmt="%d")
+        rows = np.broadcast_arrays(groups, trials, series[0])[:2]
+        np.savetxt(files[2], np.transpose(rows), delimiter=",", fmt="%d")
         command = ["Rscript", Path(__file__).with_suffix(".R"), kind, *files]
         return float(subprocess.run(command, check=True, capture_output=True).stdout)
 
@@ -31,6 +34,12 @@ def _statsmodels(kind, X, y, start):
         return sm.Poisson(y, X, check_rank=False).fit(**options)
     if kind == "negbin":
         return sm.NegativeBinomial(y, X, check_rank=False).fit(method="newton", **options)
+    if kind == "multinomial":
+        return sm.MNLogit(y, X, check_rank=False).fit(**options)
+    if kind == "inflated-poisson":
+        return sm.ZeroInflatedPoisson(y, X, exog_infl=X).fit(maxiter=200, **options)
+    if kind == "inflated-negbin":
+        return sm.ZeroInflatedNegativeBinomialP(y, X, exog_infl=X).fit(maxiter=200, **options)
     if kind == "dynamic-probit":
         X, y = np.column_stack([X[1:], y[:-1]]), y[1:]
     link = kind.removeprefix("dynamic-")
@@ -38,10 +47,25 @@ def _statsmodels(kind, X, y, start):
 
 
 def in_statsmodels(kind, X, series, start):
-    X = sm.add_constant(X) if kind in R_NAMES else X
+    ordered = kind.endswith(("probit", "logit"))
+    X = X if ordered else sm.add_constant(X)
     with warnings.catch_warnings(action="ignore"):
-        start = _statsmodels(kind, X, series[0], start if kind in R_NAMES else None).params
+        start = np.ravel(_statsmodels(kind, X, series[0], None if ordered else start).params, "F")
         began = time.perf_counter()
         for y in series[1:]:
             _statsmodels(kind, X, y, start)
     return (time.perf_counter() - began) / (len(series) - 1)
+
+
+def in_pyfixest(X, groups, series):
+    """It takes no starting values."""
+    import pyfixest
+
+    table = pd.DataFrame(X).add_prefix("x")
+    formula, times = f"y ~ {' + '.join(table)} | unit", []
+    with warnings.catch_warnings(action="ignore"):
+        for y in series:  # the first call compiles
+            began = time.perf_counter()
+            pyfixest.fepois(formula, table.assign(y=y, unit=groups), vcov="iid")
+            times.append(time.perf_counter() - began)
+    return np.mean(times[1:])

@@ -10,54 +10,18 @@ import os
 
 os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1", MKL_NUM_THREADS="1")
 
-import subprocess
 import sys
-import time
 from functools import partial
 from pathlib import Path
 
+import large
 import numpy as np
 import peers
-from tabulate import tabulate
+import published
+from timing import B, best, call, data, in_child, show, timed
 
-from discgof import Glarma, Ingarch, diagnose, fit, gof_test, simulate
+from discgof import Glarma, Ingarch, diagnose, fit, simulate
 from discgof._core import kernels
-
-SLOPES = [0.3, -0.3, 0.2, -0.2, 0.1, -0.1, 0.15]
-PARAMS = {
-    "probit": [*SLOPES, -1, 0, 1],
-    "logit": [*SLOPES, -1.5, 0, 1.5],
-    "dynamic-probit": [*SLOPES, 0.4, 0, 1, 2],
-    "poisson": [1, *SLOPES],
-    "negbin": [1, *SLOPES, 0.4],
-}
-B = 999
-
-
-def data(kind, n):
-    X = np.random.default_rng(n).normal(size=(n, len(SLOPES)))
-    return simulate(kind, PARAMS[kind], X, rng=1), X
-
-
-def timed(function, *arguments, **keywords):
-    def seconds():
-        began = time.perf_counter()
-        function(*arguments, **keywords)
-        return time.perf_counter() - began
-
-    return seconds
-
-
-def call(*arguments, function=gof_test, **keywords):
-    return timed(function, *arguments, **{"rng": 1, "workers": 1, "progress": False, **keywords})
-
-
-def best(*timers, rounds=5):
-    return np.min([[timer() for timer in timers] for _ in range(rounds)], axis=0)
-
-
-def show(title, header, rows):
-    print(f"\n{title}\n\n{tabulate(rows, header, 'github', floatfmt='.4g')}", flush=True)
 
 
 def peer_timers(kind, y, X):
@@ -117,21 +81,28 @@ def recursions():
     show("The recursive models at n = 500", header, rows)
 
 
-def other_calls():
-    rows = []
+def diagnosis():
+    rows, rng = [], np.random.default_rng(0)
     for kind in ("probit", "poisson"):
-        y, X = data(kind, 200)
-        for columns in (3, 7):
-            part = X[:, :columns]
-            test, checks = best(call(y, part, kind), call(y, part, kind, function=diagnose))
-            rows.append([f"diagnose over gof_test, {kind}, {columns} covariates", checks / test])
+        for columns in (3, 7, 15, 30):
+            X = rng.normal(size=(240, columns))
+            times = []
+            for fault in (0, 1):  # with the fault, the test rejects and the repairs are fitted
+                seen = X[:, :3] + fault * np.outer(X[:, 0] ** 2 - 1, [0.7, 0, 0])
+                slopes = [0.3, -0.3, 0.2]
+                params = [*slopes, -1, 0, 1] if kind == "probit" else [1, *slopes]
+                y = simulate(kind, params, seen, rng=1)
+                assert not fault or diagnose(y, X, kind, rng=1).repairs
+                times += [*best(call(y, X, kind), call(y, X, kind, function=diagnose))]
+            rows.append([kind, columns, 1e3 * times[3], times[1] / times[0], times[3] / times[2]])
+    header = ["model", "covariates", "with repairs, ms", "true model", "with repairs"]
+    show("diagnose over gof_test at n = 240", header, rows)
+
+
+def other_calls():
     y, X = data("probit", 204)
-    rows.append(
-        [
-            "a call with B = 1 at n = 204, ms",
-            1e3 * best(call(y, X, "probit", n_boot=1), rounds=200)[0],
-        ]
-    )
+    single = best(call(y, X, "probit", n_boot=1), rounds=200)[0]
+    rows = [["a call with B = 1 at n = 204, ms", 1e3 * single]]
     y, X = data("probit", 10_000)
     one, two = best(call(y, X, "probit"), call(y, X, "probit", workers=2))
     rows.append(["one thread over two, n = 10,000", one / two])
@@ -157,40 +128,6 @@ def monte_carlo():
         "The paper's whole Monte Carlo on one thread",
         ["seconds", "in clm.fit fits"],
         [[seconds, seconds / refit]],
-    )
-
-
-MEMORY = """
-import resource, sys, time
-import numpy as np
-from discgof import gof_test
-n, n_boot = map(int, sys.argv[1:])
-rng = np.random.default_rng(0)
-gof_test(rng.integers(4, size=50), None, "probit", n_boot=1)
-X = rng.normal(size=(n, 10))
-y = np.digitize(X[:, 0] + rng.normal(size=n), [-1, 0, 1])
-before = int(open("/proc/self/statm").read().split()[1]) * resource.getpagesize()
-began = time.perf_counter()
-gof_test(y, X, "probit", n_boot=n_boot, workers=2, rng=1)
-seconds = time.perf_counter() - began
-peak = [line for line in open("/proc/self/status") if line.startswith("VmHWM")][0]
-print(seconds, (1024 * int(peak.split()[1]) - before) / 1e6)
-"""
-
-
-def in_child(code, *arguments):
-    command = [sys.executable, "-c", code, *map(str, arguments)]
-    return np.array(subprocess.check_output(command).split(), float)
-
-
-def scaling():
-    sizes = [(10_000, 99), (100_000, 99), (1_000_000, 99), (1_000_000, 19)]
-    results = np.min([[in_child(MEMORY, *size) for size in sizes] for _ in range(3)], axis=0)
-    rows = [[*size, *result] for size, result in zip(sizes, results, strict=True)]
-    show(
-        "Ordered probit, 10 covariates, two threads (Linux)",
-        ["n", "B", "seconds", "peak MB above the data"],
-        rows,
     )
 
 
@@ -231,7 +168,8 @@ def limits():
     show("Limits (Linux)", ["", "value"], rows)
 
 
-SECTIONS = [against_peers, recursions, other_calls, monte_carlo, scaling, limits]
+SECTIONS = [against_peers, published.further_models, large.fixed_effects, large.factors]
+SECTIONS += [recursions, diagnosis, other_calls, monte_carlo, large.scaling, limits]
 
 if __name__ == "__main__":
     for section in SECTIONS:

@@ -141,7 +141,13 @@ def test_the_code_for_a_statsmodels_result():
 
 @pytest.mark.parametrize(
     ("base", "fault"),
-    [(b, fault) for b, sizes in diagnose_repairs.SIZES.items() for fault in sizes],
+    # At n = 240 no share of extra zeros is plain under a negative binomial: alpha absorbs them.
+    [
+        (base, fault)
+        for base, sizes in diagnose_repairs.SIZES.items()
+        for fault in sizes
+        if (base, fault) != ("negbin", "zeros")
+    ],
 )
 def test_a_plain_fault_gets_its_kind_first(base, fault):
     size = {"ceiling": 7, "link": 0.8, "outlier": 1.2}.get(
@@ -155,6 +161,14 @@ def test_a_plain_fault_gets_its_kind_first(base, fault):
     exec(first.code, {"np": np, "pd": pd, **options, **vars(discgof)}, call)
     assert refit(call).loglik == pytest.approx(first.fit.loglik, abs=1e-5)
     assert "has seen the data" in " ".join(str(result).split())
+
+
+def test_extra_zeros_under_a_negative_binomial():
+    rng = np.random.default_rng(0)
+    samples = [diagnose_repairs.draw("negbin", "zeros", 0.3, rng) for _ in range(5)]
+    y, X = (np.concatenate([sample[name] for sample in samples]) for name in "yX")
+    first = diagnose(y, X, "negbin", 0, n_boot=99, rng=0).repairs[0]
+    assert first.kind == "zeros" and first.fit.model.family == "negbin"
 
 
 def test_the_gain_is_the_fall_in_bic_on_the_same_rows():

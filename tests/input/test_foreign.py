@@ -96,7 +96,7 @@ def binary(link):
         (lambda: sm.ZeroInflatedPoisson(Y, XC, **BOTH).fit(**TIGHT), Count(zeros="inflated")),
         (
             lambda: sm.ZeroInflatedNegativeBinomialP(SPARSE, XC, exog_infl=XC).fit(
-                [-1, 0, 1.5, 0.3, 0.2], "nm", 5000, disp=0, xtol=1e-7, ftol=1e-12
+                [-0.8, 0, 1.6, 0.4, 0.2], **TIGHT
             ),
             Count("negbin", zeros="inflated"),
         ),
@@ -107,7 +107,7 @@ def binary(link):
             Count("genpoisson", zeros="inflated"),
         ),
         (
-            lambda: truncated.TruncatedLFPoisson(Y, XC, **BOTH).fit(**TIGHT),
+            lambda: truncated.TruncatedLFPoisson(Y, XC, offset=DATA["o"]).fit(**TIGHT),
             Count(zeros="truncated"),
         ),
         (
@@ -137,6 +137,16 @@ def test_statsmodels_results(make, model):
     exec("\n".join(result.fit._sample.origin.prelude), scope)  # what a repair's code starts with
     names = ("y", "X", "model", "offset", "Z", "trials", "weights", "groups", "time")
     assert fit(**{name: scope.get(name) for name in names}).loglik == pytest.approx(theirs.llf)
+
+
+@pytest.mark.filterwarnings("ignore:Maximum Likelihood")
+def test_a_truncated_result_with_an_exposure_is_right_or_refused():
+    theirs = truncated.TruncatedLFPoisson(Y, XC, exposure=DATA["e"] + 1).fit(**TIGHT)
+    if np.allclose(theirs.model.model_main.exposure, theirs.model.exposure):
+        assert fit(theirs).loglik == pytest.approx(theirs.llf)
+    else:
+        with pytest.raises(ValueError, match="exposure twice"):
+            fit(theirs)
 
 
 def test_a_conditional_poisson_result():

@@ -9,14 +9,17 @@ import subprocess
 import sys
 import textwrap
 import threading
+import time
 import tracemalloc
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from functools import partial
 
+import numpy as np
 import pytest
 from cases import CASES, call_of, sample_of
+from scipy import special
 
-from discgof import diagnose, gof_test, power_study
+from discgof import CustomModel, diagnose, gof_test, power_study
 from discgof._jobs import progress as _progress
 
 MODEL, PARAMS, Y, X = sample_of("dynamic-probit", 150)
@@ -175,17 +178,29 @@ def test_the_data_goes_about_once_to_each_process():
     assert len(pool.sizes) > 300 and 1 <= sum(size > 1000 for size in pool.sizes) < 40
 
 
+def waiting_model(seconds):
+    return CustomModel(
+        lambda y, X: time.sleep(seconds) or [y.mean()],
+        lambda params, k, y, X: special.pdtr(k.clip(0), params[0]) * (k >= 0),
+        lambda params, X, nobs, rng: rng.poisson(params[0], nobs),
+    )
+
+
 def test_all_of_64_workers_get_work():
     distributed = pytest.importorskip("distributed")
     options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 50}
-    call = partial(gof_test, **call_of("negbin", 5000), rng=0)
+    # Each worker would count the memory of the whole process as its own, and pause.
+    options |= {"protocol": "tcp://", "memory_limit": 0}
+    call = partial(gof_test, np.arange(30) % 4, rng=0)
     with (
         distributed.LocalCluster(
             n_workers=64, threads_per_worker=1, processes=False, **options
         ) as cluster,
         distributed.Client(cluster) as client,
     ):
-        assert outcome(call(workers=client.get_executor())) == outcome(call(workers=1))
+        # Waiting stands for work. Two cores would finish quick tasks before the rest were out.
+        theirs = call(model=waiting_model(0.1), workers=client.get_executor())
+        assert outcome(theirs) == outcome(call(model=waiting_model(0), workers=1))
         assert min(worker.state.executed_count for worker in cluster.workers.values()) > 0
 
 

@@ -1,0 +1,74 @@
+"""Timers, and the data that several benchmarks share."""
+
+import subprocess
+import sys
+import time
+
+import numpy as np
+from tabulate import tabulate
+
+from discgof import gof_test, simulate
+
+SLOPES = [0.3, -0.3, 0.2, -0.2, 0.1, -0.1, 0.15]
+PARAMS = {
+    "probit": [*SLOPES, -1, 0, 1],
+    "logit": [*SLOPES, -1.5, 0, 1.5],
+    "dynamic-probit": [*SLOPES, 0.4, 0, 1, 2],
+    "poisson": [1, *SLOPES],
+    "negbin": [1, *SLOPES, 0.4],
+}
+B = 999
+
+
+def data(kind, n):
+    X = np.random.default_rng(n).normal(size=(n, len(SLOPES)))
+    return simulate(kind, PARAMS[kind], X, rng=1), X
+
+
+def timed(function, *arguments, **keywords):
+    def seconds():
+        began = time.perf_counter()
+        function(*arguments, **keywords)
+        return time.perf_counter() - began
+
+    return seconds
+
+
+def call(*arguments, function=gof_test, **keywords):
+    return timed(function, *arguments, **{"rng": 1, "workers": 1, "progress": False, **keywords})
+
+
+def best(*timers, rounds=5):
+    return np.min([[timer() for timer in timers] for _ in range(rounds)], axis=0)
+
+
+def show(title, header, rows):
+    print(f"\n{title}\n\n{tabulate(rows, header, 'github', floatfmt='.4g')}", flush=True)
+
+
+def in_child(code, *arguments):
+    command = [sys.executable, "-c", code, *map(str, arguments)]
+    return np.array(subprocess.check_output(command).split(), float)
+
+
+_PEAK = """
+import resource, sys, time
+import numpy as np, pandas as pd
+from discgof import *
+rng = np.random.default_rng(0)
+gof_test(rng.integers(4, size=50), None, "probit", n_boot=1)
+{data}
+with open("/proc/self/clear_refs", "w") as counters:
+    counters.write("5")  # forget the peak so far
+before = int(open("/proc/self/statm").read().split()[1]) * resource.getpagesize()
+began = time.perf_counter()
+{call}
+seconds = time.perf_counter() - began
+peak = 1024 * int(next(line for line in open("/proc/self/status") if "VmHWM" in line).split()[1])
+print(seconds, (peak - before) / 1e6, peak / 1e6)
+"""
+
+
+def measured(data, call):
+    """Seconds, peak MB above the data, and peak MB in all, of a call in a process of its own."""
+    return in_child(_PEAK.format(data=data, call=call))
