@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._diagnosis.plan import Aims, Plan, Traits, bins_along
+from .._diagnosis.plan import Aims, Observed, Plan, Traits, bins_along
 from .._diagnosis.seasons import seasons_of
 from .._diagnosis.terms import terms_of
 from .._diagnosis.verdict import Verdict
@@ -91,9 +91,9 @@ def forecast_test(
     seasons = seasons_of(sample, None, bool(asked))
     aims = Aims(sample, traits, chosen, terms_of(sample.X, sample.names), [], seasons)
     levels = bins_along(given.mean, min(10, 1 + sample.n // 10))
-    # Draws are exchangeable with y only if the whole of each replicate is a draw.
-    anchor = None if drawn else (given.lower, given.upper)
     plan = Plan.of(aims, pairs_at(chosen, sample.timeline), size)
+    # Draws are exchangeable with y only if the whole of each replicate is a draw.
+    anchor = None if drawn or not chosen else Observed(given.lower, given.upper, plan.pairs, size)
     plan = replace(plan, levels=levels, anchor=anchor)
     job, output, curve = run.observe(subject_of(given), plan)
     if given.ruled_out is not None and given.ruled_out.any():

@@ -19,7 +19,7 @@ cdef class Given(Conditional):
         Conditional.__init__(self, len(level))
         require(zero is None or (zero.shape[0], zero.shape[1]) == (2, self.n), "two rows of zeros")
         np.asarray(self.index)[:self.n] = level
-        self.zero = zero
+        self.zero, self.steady = zero, True
 
     cdef void cdf(self, double k, bint follows, double[::1] below,
                   double[::1] through) noexcept nogil:

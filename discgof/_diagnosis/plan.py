@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import combinations, islice
 
 import numpy as np
@@ -94,10 +95,8 @@ class Aims:
         if self.in_time:
             share = self.time_shares()
             yield ("trend",), share
-            yield (
-                ("time",),
-                -np.cos(np.pi * share),
-            )  # a CUSUM's leading term: it rises through a break
+            # A CUSUM's leading term: it rises through a break.
+            yield ("time",), -np.cos(np.pi * share)
         for season in (season for season in self.seasons if not season.has_levels):
             for name, wave in zip(("sin", "cos"), season.harmonic(), strict=True):
                 yield ("wave", season.name, name), wave
@@ -160,6 +159,25 @@ def _basis(
 
 
 @dataclass(frozen=True)
+class Observed:
+    """The sample's intervals, which stand for the earlier of a pair in replicates of forecasts."""
+
+    lower: Floats
+    upper: Floats
+    pairs: tuple[Pairs, ...]
+    grid: int
+
+    @cached_property
+    def shared(self) -> tuple[Anchor, Floats]:
+        """What S2 and the autocorrelations read, made once for all threads."""
+        scores = padded(unit(normal_scores(self.lower, self.upper)[0]))
+        return Anchor(Supplied(self.lower, self.upper), self.pairs, self.grid), scores
+
+    def __reduce__(self) -> tuple[type, tuple[object, ...]]:
+        return Observed, (self.lower, self.upper, self.pairs, self.grid)
+
+
+@dataclass(frozen=True)
 class Plan:
     """Plain arrays, so it can be sent to another process."""
 
@@ -177,7 +195,7 @@ class Plan:
     times: Bins | None
     cells: tuple[float, float, int]  # of the rootogram: the first, their width, their number
     levels: Bins | None = None  # of a forecast's mean
-    anchor: tuple[Floats, Floats] | None = None  # observed intervals, for the earlier of a pair
+    anchor: Observed | None = None
     slices: dict[Key, slice] = field(default_factory=dict)
 
     @classmethod
@@ -230,11 +248,8 @@ class Plan:
         few = traits.categories <= _FEW_CATEGORIES
         varied = 2 <= traits.cutpoints <= _MOST_CUTPOINTS
         scores = residuals.Residuals(n, 3 if varied else traits.has_scores)
-        pairs, anchor, earlier = self.pairs if traits.is_forecast else (), None, None
-        if self.anchor is not None and self.pairs:
-            anchor = Anchor(Supplied(*self.anchor), pairs, self.grid)
-            earlier = padded(unit(normal_scores(*self.anchor)[0]))
-        norms = GridNorms(n, pairs, self.grid, stop, anchor)
+        anchor, earlier = (None, None) if self.anchor is None else self.anchor.shared
+        norms = GridNorms(n, self.pairs if traits.is_forecast else (), self.grid, stop, anchor)
         parts: dict[Key, Statistic] = {
             ("moments",): scores,
             ("mean",): residuals.Products(scores, self.mean, False),

@@ -1,12 +1,11 @@
 """Many rows, many units and many levels."""
 
-import warnings
 from functools import partial
 
 import numpy as np
 import pandas as pd
 import peers
-from timing import PARAMS, B, best, call, data, measured, show
+from timing import PARAMS, B, best, call, data, measured, show, timed
 
 from discgof import Count, gof_test, simulate
 
@@ -30,6 +29,13 @@ def _with_factor(X, levels):
     return pd.DataFrame(X).add_prefix("x").assign(g=pd.Categorical(np.arange(len(X)) % levels))
 
 
+def _logit(rows, ones):
+    rng = np.random.default_rng(0)
+    y = rng.permuted(np.tile(np.arange(rows) < ones, (50, 1)), axis=1).T.ravel()
+    X = _with_factor(rng.normal(size=(len(y), 1)), 50)
+    return partial(gof_test, y, X, "logit", rng=1, workers=1)
+
+
 def factors():
     X = data("poisson", 10_000)[1]
     y = simulate("poisson", PARAMS["poisson"], X, rng=1)
@@ -45,19 +51,12 @@ def factors():
         for route, seconds in zip(routes, times, strict=True)
     ]
 
-    # The same 50 levels and one covariate. With many trials a row, no level is ever separated.
-    rng = np.random.default_rng(0)
-    table = _with_factor(rng.normal(size=(300, 1)), 50)
-    y = rng.permuted(np.resize([0, 0, 0, 0, 1, 1], (50, 6)), axis=1).T.ravel()
-    many = rng.binomial(30, 0.4, 300)
-    with warnings.catch_warnings(action="ignore"):
-        assert gof_test(y, table, "logit", rng=1).n_separated > 0.95 * B
-        assert gof_test(many, table, "binomial", trials=30, rng=1).n_separated == 0
-        separated, ordinary = best(
-            call(y, table, "logit"), call(many, table, "binomial", trials=30)
-        )
-    rows.append(["logit, 300 rows and 50 levels: a separated replicate, ms", 1e3 * separated / B])
-    rows.append(["that over an ordinary replicate of a binomial logit", separated / ordinary])
+    # With 6 rows a level, separation is the rule. With 20, it depends on how rare the event is.
+    small, rare, even = (_logit(rows, ones) for rows, ones in ((6, 2), (20, 2), (20, 10)))
+    assert min(small().n_separated, rare().n_separated) > 0.95 * B > 20 * even().n_separated
+    small, rare, even = best(timed(small), timed(rare), timed(even))
+    rows.append(["logit, 50 levels, 300 rows: a separated replicate, ms", 1e3 * small / B])
+    rows.append(["logit, 50 levels, 1,000 rows: separated over ordinary", rare / even])
     show("Factors", ["", "value"], rows)
 
 

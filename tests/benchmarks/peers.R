@@ -38,9 +38,9 @@ refit <- switch(kind,
   "random-logit" = function(y, from) {
     y <- factor(y, ordered = TRUE)
     start <- if (!is.null(from) && nlevels(y) == length(from$alpha) + 1) {
-      list(c(from$alpha, from$beta), from$ST[[1]][1])
+      c(from$alpha, from$beta, log(from$ST[[1]][1]))
     }
-    arguments <- list(y ~ slopes + (1 | unit), nAGQ = 10, Hess = FALSE)
+    arguments <- list(y ~ slopes + (1 | unit), data = list(y = y), nAGQ = 10, Hess = FALSE)
     do.call(ordinal::clmm, c(arguments, list(start = start)[!is.null(start)]))
   },
   poisson = function(y, from) glm.fit(X, y, family = poisson(), start = from$coefficients),
@@ -55,5 +55,5 @@ if (kind %in% c("probit", "logit", "dynamic-probit")) {
 }
 invisible(refit(series[, 2], first))
 began <- Sys.time()
-for (b in 2:ncol(series)) refit(series[, b], first)
+for (b in 2:ncol(series)) suppressMessages(suppressWarnings(refit(series[, b], first)))
 cat(as.numeric(Sys.time() - began, units = "secs") / (ncol(series) - 1))

@@ -25,7 +25,7 @@ def in_r(kind, X, series, groups=0, trials=1):
         rows = np.broadcast_arrays(groups, trials, series[0])[:2]
         np.savetxt(files[2], np.transpose(rows), delimiter=",", fmt="%d")
         command = ["Rscript", Path(__file__).with_suffix(".R"), kind, *files]
-        return float(subprocess.run(command, check=True, capture_output=True).stdout)
+        return float(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout)
 
 
 def _statsmodels(kind, X, y, start):

@@ -11,6 +11,7 @@ import os
 os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1", MKL_NUM_THREADS="1")
 
 import sys
+import warnings
 from functools import partial
 from pathlib import Path
 
@@ -20,7 +21,7 @@ import peers
 import published
 from timing import B, best, call, data, in_child, show, timed
 
-from discgof import Glarma, Ingarch, diagnose, fit, simulate
+from discgof import DiscgofWarning, Glarma, Ingarch, diagnose, fit, simulate
 from discgof._core import kernels
 
 
@@ -88,7 +89,7 @@ def diagnosis():
             X = rng.normal(size=(240, columns))
             times = []
             for fault in (0, 1):  # with the fault, the test rejects and the repairs are fitted
-                seen = X[:, :3] + fault * np.outer(X[:, 0] ** 2 - 1, [0.7, 0, 0])
+                seen = X[:, :3] + fault * np.outer(X[:, 0] ** 2 - 1, [1.5, 0, 0])
                 slopes = [0.3, -0.3, 0.2]
                 params = [*slopes, -1, 0, 1] if kind == "probit" else [1, *slopes]
                 y = simulate(kind, params, seen, rng=1)
@@ -172,6 +173,7 @@ SECTIONS = [against_peers, published.further_models, large.fixed_effects, large.
 SECTIONS += [recursions, diagnosis, other_calls, monte_carlo, large.scaling, limits]
 
 if __name__ == "__main__":
+    warnings.simplefilter("ignore", DiscgofWarning)
     for section in SECTIONS:
         if section.__name__ in (sys.argv[1:] or [section.__name__]):
             section()

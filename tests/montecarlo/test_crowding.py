@@ -38,7 +38,7 @@ def run(family, groups, rows, dense, samples, rng):
     outcomes = []
     with warnings.catch_warnings(action="ignore"):
         for _ in range(samples):
-            options = {"n_boot": 19, "rng": rng, "workers": 1}
+            options = {"n_boot": 39, "rng": rng, "workers": 1}
             test = gof_test(DRAWS[family](index, rng), **call, **options)
             warned = any(note.startswith("Too few rows") for note in test.notes)
             pvalues = [*test.table["pvalue"][::2], diagnose(test.fit, **options).pvalue]

@@ -9,6 +9,7 @@ pytestmark = pytest.mark.slow
 SAMPLES = 4000
 MODELS = {
     "probit": ([], [-1, 0, 1]),
+    "logit": ([], [0.5]),  # binary
     "poisson": ([1], []),
     "dynamic-probit": ([], [0.4, 0, 1, 2]),
     "ingarch": ([1], [0.35, 0.3]),

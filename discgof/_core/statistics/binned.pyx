@@ -77,12 +77,19 @@ cdef class LevelDependence(Dependence):
     """The same along the index, in bins of a third of its standard deviation."""
 
     cdef int32_t[:, ::1] moving
+    cdef bint known
 
     def __init__(self, Py_ssize_t n):
         self.moving = bins = np.zeros((n, 1), np.int32)
         Dependence.__init__(self, bins, [0, LEVEL_BINS], [True])
 
     cdef void compute(self, Conditional data, const Seed* seed, double* out) noexcept nogil:
+        if not self.known:
+            self.find_bins(data)
+            self.known = data.steady
+        Dependence.compute(self, data, seed, out)
+
+    cdef void find_bins(self, Conditional data) noexcept nogil:
         cdef Py_ssize_t t
         cdef double variance, mean = centre(&data.index[0], self.n, &variance), place
         cdef double scale = 3 / sqrt(variance) if variance > 1e-16 else 0
@@ -91,7 +98,6 @@ cdef class LevelDependence(Dependence):
             # The odd fraction keeps the symmetric values of a balanced design off the edges.
             place = (data.index[t] - mean) * scale + LEVEL_BINS / 2 + 0.0137
             self.moving[t, 0] = <int32_t>min(place, LEVEL_BINS - 1.0) if place > 0 else 0
-        Dependence.compute(self, data, seed, out)
 
 
 cdef class Sums(Reader):

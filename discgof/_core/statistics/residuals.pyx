@@ -202,17 +202,22 @@ cdef class LagScores(Reader):
 cdef class Level(Reader):
     """n^-1/2 times the sums of r s, r s^2, r s^3 and z2 s, with s the standardised index."""
 
+    cdef double mean, scale
+    cdef bint known
+
     def __init__(self, residuals):
         Reader.__init__(self, residuals, 4)
 
     cdef void compute(self, Conditional data, const Seed* seed, double* out) noexcept nogil:
         cdef Py_ssize_t t
-        cdef double variance, mean = centre(&data.index[0], self.n, &variance), s, term
-        cdef double scale = 1 / sqrt(variance) if variance > 1e-16 else 0, root = sqrt(self.n)
+        cdef double variance, s, term, root = sqrt(self.n)
         cdef double linear = 0, square = 0, cube = 0, spread = 0
 
+        if not self.known:
+            self.mean, self.known = centre(&data.index[0], self.n, &variance), data.steady
+            self.scale = 1 / sqrt(variance) if variance > 1e-16 else 0
         for t in range(self.n):
-            s = min(4.0, max(-4.0, (data.index[t] - mean) * scale))
+            s = min(4.0, max(-4.0, (data.index[t] - self.mean) * self.scale))
             term = self.residuals.score[t] * s
             linear, square, cube = linear + term, square + term * s, cube + term * s * s
             spread += self.residuals.second[t] * s

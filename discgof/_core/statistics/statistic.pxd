@@ -6,6 +6,7 @@ cdef class Conditional:
     cdef const dg_kernels* kernels
     cdef readonly Py_ssize_t n
     cdef double[::1] y, index, lower, upper
+    cdef bint steady    # the index is the same in every replicate
 
     cdef void cdf(self, double k, bint follows, double[::1] below,
                   double[::1] through) noexcept nogil
