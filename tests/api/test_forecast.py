@@ -247,7 +247,7 @@ def test_a_holdout_fits_the_early_rows_and_tests_the_late_in_every_replicate(nam
     result = gof_test(**call, holdout=120, n_boot=3, rng=1)
     assert result.statistic == pytest.approx(statistic(call["y"]), rel=1e-5)
     problem, core = plain_problem(model, call["y"], X)
-    theta = problem.known_theta(result.fit.params.to_numpy())
+    theta = problem.known_theta(fit(**call).params.to_numpy())  # drawn from the fit to all rows
     for b, value in enumerate(result.null_distribution, 1):
         y = core.simulate(theta, random_key(1), b).astype(int) + (problem.categories > 0)
         assert value == pytest.approx(statistic(y), rel=1e-4)
