@@ -364,5 +364,6 @@ class Proposer:
         # With the dummy's own log n, that is about the largest gain that n sound rows give.
         charge = np.log(self.sample.n) * len(rows)
         yield Change(self._found(check.name), make, charge, len(rows))
-        if self.model._response.has_categories:
-            yield from (change for change in self._link(check) if change.make)
+        if self.model._response.has_categories:  # a link with heavier tails may do as well
+            links = self._link(self.checks.get("shape", check))
+            yield from (change for change in links if change.make)

@@ -102,13 +102,14 @@ class Evidence:
         )
 
     def _inflation(self, check: Check) -> Finding:
-        seen = int(np.sum(self.scene.sample.y == 0))
+        chances = self.scene.upper[self.scene.sample.y == 0]
+        seen = len(chances)
         text = (
             f"y has {seen} zeros where the model expects {abs(seen - check.mean_z):.1f}, and too "
             "many of them in rows where a zero is unlikely."
         )
-        share = f"about {check.values[0] / self.n:.1%} extra"
-        return Finding(check.name, "extra zeros", share, text, "", "zeros")
+        unlikely = f"{np.sum(chances < 0.05)} zeros of chance < 5%"
+        return Finding(check.name, "extra zeros", unlikely, text, "", "zeros")
 
     def _serial(self, check: Check) -> Finding:
         lag, is_score = check.about[0], check.kind == "lag" or self.aims.traits.effects

@@ -28,6 +28,7 @@ class ForecastEvidence(Evidence):
             cause = f"worse for some values of {' and '.join(found.about)}"
         elif check.kind == "dispersion":
             cause = "too confident" if check.z > 0 else "too wide"
+            text += f" {'Widen' if check.z > 0 else 'Narrow'} the forecasts' distributions."
         elif check.kind in ("time", "trend", "break"):
             cause = "errors that drift over time"
         elif check.kind == "groups":

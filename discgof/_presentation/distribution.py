@@ -117,7 +117,7 @@ def rootogram(result: GofResult, ax: Axes, title: str | Finding = "Rootogram") -
         if chosen.any():
             height = np.sqrt(band.observed[chosen])
             ax.bar(x[chosen], -height, 0.7 * width, top[chosen], color=colour, label=name)
-            ax.plot(x[chosen], top[chosen] - height, "_", color=colour)
+            ax.plot(x[chosen], top[chosen] - height, "_", color=colour, ms=12, mew=2)
     ax.plot(x, top, "o-", color="black", lw=0.8, ms=3, label="expected")
     ax.axhline(0, color="black", lw=0.6)
     ax.use_sticky_edges = False

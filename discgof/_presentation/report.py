@@ -33,7 +33,8 @@ def _data(sample: Sample, nobs: int, link: str = "on") -> str:
     covariates += f", {len(sample.side)} in Z" * bool(sample.side)
     offset = " and an offset" * (sample.offset is not None)
     weighted = " by their weights" * sample.weighted
-    return f"data:  {sample.response} {link} {covariates}{offset}, {nobs} observations{weighted}"
+    along = f" {link} {covariates}" * bool(link == "on" or sample.names)
+    return f"data:  {sample.response}{along}{offset}, {nobs} observations{weighted}"
 
 
 def _panel(sample: Sample, lags: Sequence[int] = (), tested: Sample | None = None) -> list[str]:

@@ -117,5 +117,7 @@ def outlier(result: GofResult, finding: Finding, ax: Axes) -> None:
     ax.axhline(limit, color=GREY, label="chance 0.05 / (2 n)")
     for row in (row for row in shown[:3] if depth[row] > limit):
         ax.plot(x[row], depth[row], "o", color=VERMILION)
-        ax.annotate(f" {row_label(scene.sample, row)}", (x[row], depth[row]), parse_math=False)
+        side = "right" if x[row] > x.mean() else "left"
+        name = f"  {row_label(scene.sample, row)}  "
+        ax.annotate(name, (x[row], depth[row]), ha=side, va="center", parse_math=False)
     label(ax, finding, "position of the row", "-log10 of the chance of so far out a y")

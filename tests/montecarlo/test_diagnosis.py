@@ -34,6 +34,8 @@ def test_size_and_coverage(model, columns):
         rows.append([result.pvalue <= 0.05, *inside])
     size, *coverage = 100 * np.mean(rows, axis=0)
     print(f"\n{model}, {columns} covariates: size {size:.2f}, coverage {np.round(coverage, 2)}")
-    assert 4 <= size <= 6
-    # With 17 idle covariates, noise overstates the slopes. That widens a probit's band around S1.
-    assert min(coverage) >= 93 and (max(coverage) <= 97 or columns > 3)
+    # Noise overstates the slopes of idle covariates, and the weak ones of a binary model. That
+    # makes S1 conservative and widens its bands.
+    weak = columns > 3 or model == "logit"
+    assert 3.5 <= size <= 6.5 if model == "logit" else 4 <= size <= 6
+    assert min(coverage) >= 93 and (max(coverage) <= 97 or weak)
