@@ -116,7 +116,9 @@ def diagnose(
     if result.pvalue > LEVEL:
         return result
     checks, joint = {check.name: check for check in verdict.checks}, verdict.joint
-    proposer = Proposer(source.model, subject.sample, evidence, checks, extra, seasons)
+    # A repair is fitted on all rows, so it keeps the columns that are idle before a holdout.
+    whole = source.sample if source.holdout else subject.sample
+    proposer = Proposer(source.model, whole, evidence, checks, extra, seasons)
     strength, adjusted = (
         dict(zip(checks, v, strict=True)) for v in (joint.strength, joint.adjusted)
     )

@@ -56,6 +56,8 @@ def pose(
     designs = None
     if known is None or not known.fits(names):
         designs = find_designs(model, used)
+        if known is None and early is not None:
+            _warn_of_unlearned(sample, designs, find_designs(model, sample.take(rows.used)), notes)
         sample = _drop_redundant(model, sample, designs, notes)
         if known is not None:
             designs = None
@@ -110,6 +112,17 @@ def find_designs(model: BuiltIn, used: Sample) -> tuple[Design, Design]:
     kept = [i - len(side.kept) for i in both if i >= len(side.kept)]
     design = fitting_design(used.X[kept], main)
     return replace(design, kept=[kept[i] for i in design.kept]), side
+
+
+def _warn_of_unlearned(
+    sample: Sample, early: tuple[Design, Design], whole: tuple[Design, Design], notes: Notes
+) -> None:
+    parts = zip((sample.names, sample.side), early, whole, strict=True)
+    if late := [names[i] for names, a, b in parts for i in sorted(set(b.kept) - set(a.kept))]:
+        notes.warn(
+            f"The rows before the holdout say nothing of {quoted(late)}, so the holdout is tested "
+            "with no such effect."
+        )
 
 
 def _drop_redundant(

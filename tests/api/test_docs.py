@@ -13,6 +13,7 @@ import discgof
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+WITH_EXAMPLES = ("fit", "gof_test", "diagnose", "forecast_test", "simulate", "power_study")
 pytestmark = pytest.mark.filterwarnings("ignore::discgof.DiscgofWarning")
 
 
@@ -47,10 +48,14 @@ def test_links_lead_somewhere(page):
             assert anchor in [heading.lower().replace(" ", "-") for heading in headings]
 
 
+def test_the_reference_lists_every_public_name():
+    listed = re.findall(r"^::: discgof\.(\w+)$", (ROOT / "docs/reference.md").read_text(), re.M)
+    assert sorted(listed) == sorted(discgof.__all__)
+
+
 @pytest.mark.parametrize(
     "function",
-    [getattr(discgof, name) for name in ("fit", "gof_test", "diagnose", "simulate", "power_study")]
-    + [discgof.theory.local_power],
+    [getattr(discgof, name) for name in WITH_EXAMPLES] + [discgof.theory.local_power],
 )
 def test_docstrings(function):
     (test,) = doctest.DocTestFinder().find(function, globs={})
@@ -63,7 +68,8 @@ def test_docstrings(function):
     [
         ("quickstart.py", "Missing dynamics at lag 1"),
         ("better_count_model.py", "No misfit was detected"),
-        ("zero_inflated.py", "Extra zeros"),
+        ("custom_model.py", "No misfit was detected"),
+        ("diagnose_repairs.py binomial --n-sim 2 --n-boot 39", "right first"),
         ("diagnose_power.py --n-sim 2 --n-boot 19", "named first"),
         ("paper_application.py --n-boot 19", "KS p-values"),
         ("paper_application.py --n-boot 19 fed", "IV-dynamic"),

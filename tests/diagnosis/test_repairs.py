@@ -163,6 +163,14 @@ def test_a_plain_fault_gets_its_kind_first(base, fault):
     assert "has seen the data" in " ".join(str(result).split())
 
 
+def test_a_repair_after_a_holdout_keeps_a_column_that_only_the_holdout_has():
+    X = np.c_[ARRAY, np.arange(N) >= N - 10]
+    with pytest.warns(discgof.DiscgofWarning, match="before the holdout say nothing of"):
+        result = diagnose(Y, X, "poisson", exposure=EXPOSURE, holdout=N // 2, n_boot=39, rng=0)
+    repair = next(repair for repair in result.repairs if repair.kind == "family")
+    assert repair.fit.loglik == pytest.approx(fit(Y, X, repair.fit.model, exposure=EXPOSURE).loglik)
+
+
 def test_extra_zeros_under_a_negative_binomial():
     rng = np.random.default_rng(0)
     samples = [diagnose_repairs.draw("negbin", "zeros", 0.3, rng) for _ in range(5)]

@@ -10,22 +10,45 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy import stats
 
-from discgof import Glarma, Ingarch, Ordered, datasets, diagnose, fit, gof_test, power_study
+from discgof import (
+    Glarma,
+    Ingarch,
+    Ordered,
+    datasets,
+    diagnose,
+    fit,
+    forecast_test,
+    gof_test,
+    power_study,
+)
 from discgof._stored import FORMAT
 
 STORED = Path(__file__).parents[1] / "stored"
+pytestmark = pytest.mark.filterwarnings("ignore::discgof.DiscgofWarning")
 
 
 def results():
     rates, vans = datasets.load_rates()[:60], datasets.load_van_deaths()[:60]
     y, X, options = vans["deaths"], vans[["petrol_price"]], {"n_boot": 19, "rng": 1}
+    panel = datasets.load_fertility()[:300].drop(index=[4, 15])
+    units = {"data": panel, "groups": "country", "time": "period"}
     return {
         "test": gof_test(rates["move"], rates[["inflation"]], Ordered("logit", 1), 2, **options),
         "checks": diagnose(y * 3, X, "poisson", exposure=np.arange(60) + 100, **options),
         "known": gof_test(y.to_numpy(), None, Ingarch(), params=[5, 0.2, 0.3], **options),
         "fit": fit(y, X, Glarma(family="negbin")),
         "power": power_study("poisson", ("poisson", [1]), nobs=30, n_sim=20, rng=1),
+        "repairs": diagnose(y * 3, X, "poisson", n_boot=39, rng=1),
+        "panel": diagnose(
+            "fast_fall ~ fertility + (1 | country)", model="logit", **units, **options
+        ),
+        "sparse": gof_test("fast_fall ~ country", model="binomial", **units, **options),
+        "zeros": fit(y.clip(8) - 8, X, "zinb", Z=X),
+        "weights": fit(rates["move"], None, "multinomial", weights=1 + np.arange(60) % 3),
+        "holdout": gof_test(y, X, "betabinomial", trials=30, holdout=20, **options),
+        "forecast": forecast_test(y, stats.poisson(9), X=X, **options),
     }
 
 
@@ -35,7 +58,7 @@ def describe(result):
     return {
         "dict": plain,
         "frame": frame.to_csv(lineterminator="\n"),
-        "model": repr(getattr(result, "fit", result).model),
+        "model": repr(getattr(getattr(result, "fit", result), "model", None)),
     }
 
 
@@ -55,6 +78,16 @@ def test_a_stored_format_opens_whole(version):
     for name in ("test", "checks", "known"):  # the data came along
         again = gof_test(stored[name].fit, n_boot=1).fit
         assert again.loglik == pytest.approx(expected[name]["dict"]["fit"]["loglik"])
+
+
+def test_what_format_2_added_is_still_of_use():
+    stored = pickle.loads((STORED / "format2.pickle").read_bytes())
+    fits = [stored[name].fit for name in ("panel", "sparse", "holdout")]
+    fits += [stored["zeros"], stored["weights"], stored["repairs"].repairs[0].fit]
+    for fitted in fits:
+        assert gof_test(fitted, lags=0, n_boot=1).fit.loglik == pytest.approx(fitted.loglik)
+        assert len(fitted.fitted) == len(fitted.residuals) > 0
+    assert stored["forecast"].plot("reliability").axes and stored["repairs"].plot("rootogram").axes
 
 
 def test_a_pickle_depends_on_no_version_of_pandas():

@@ -1,0 +1,154 @@
+/* Calls every kernel on every instruction path, for platforms where the Python tests cannot run.
+ *
+ * It fails if a path differs from the portable one, and prints the portable results, which must
+ * be those of another platform. Each path runs at several depths of the stack, since Windows
+ * aligns that to 16 bytes only. */
+#include <math.h>
+#include <stdio.h>
+#include <string.h>
+
+#include "random.h"
+
+enum { N = 37, ROOM = 48, GRID = 8, MOST = 200 };
+
+static double x[ROOM], u[ROOM], y[ROOM], m[ROOM], lower[ROOM], upper[ROOM], knots[ROOM];
+static double first[24][ROOM], second[24][ROOM], third[24][ROOM];
+static double results[MOST];
+static int count;
+
+static void keep(const double *values, int n)
+{
+    results[count] = 0;
+    for (int t = 0; t < n; t++) results[count] += values[t] * (1 + t % 5);
+    count++;
+}
+
+static dg_rows rows_in(double (*block)[ROOM])
+{
+    memset(block, 0, sizeof first);
+    return (dg_rows){block[0], block[1], block[6], ROOM};
+}
+
+static void keep_terms(const dg_rows *rows)
+{
+    keep(rows->value, N), keep(rows->score, N), keep(rows->info, N);
+}
+
+static void draw_rows(void)
+{
+    const uint64_t key[4] = {1, 2, 3, 4};
+    const dg_law law = {DG_NEGBIN, 300, 0.2, 0, 0};
+    dg_stream stream;
+
+    dg_seed(&stream, key, 1, 0);
+    for (int t = 0; t < ROOM; t++) {
+        u[t] = dg_uniform(&stream), x[t] = 3 * dg_uniform(&stream) - 1;
+        y[t] = t % 3, m[t] = 2 + t % 7, knots[t] = t / 40.0;
+        first[0][t] = dg_sum_below(&law, dg_draw(&stream, u[t], &law));
+    }
+    keep(first[0], N);
+}
+
+static void links(const dg_kernels *k, int link)
+{
+    const double above[DG_PAD] = {-0.4, 0.7, INFINITY}, below[DG_PAD] = {-INFINITY, -0.4, 0.7};
+    const double alpha = 0.2;
+    double sums[3] = {0};
+    dg_totals totals = {0, 0};
+    dg_rows rows = rows_in(first);
+
+    k->map(link, u, N, lower), keep(lower, N);
+    k->link_cdf(link, x, N, lower, upper, second[0]), keep(lower, N), keep(second[0], N);
+    k->link_quantile(link, u, N, lower), keep(lower, N);
+    k->ordered_terms(link, above, below, x, y, N, &rows, &totals), keep_terms(&rows);
+    k->cutpoint_terms(y, N, 0, 1, &rows, second[0], sums), keep(sums, 2);
+    k->varying_terms(link, m, u, x, u, N, second[0], second[1], &rows, &totals), keep_terms(&rows);
+    k->varying_intervals(link, m, u, x, u, N, lower, upper), keep(upper, N);
+    k->binomial_terms(link, &alpha, x, m, y, N, &rows, &totals), keep_terms(&rows);
+    k->binomial_intervals(link, alpha, x, m, y, N, lower, upper), keep(upper, N);
+    k->ordered_intervals(link, above, below, x, y, N, lower, upper), keep(upper, N);
+    keep(&totals.loglik, 1);
+}
+
+static void counts(const dg_kernels *k, int kind)
+{
+    static const double nothing[ROOM];
+    const double alpha = kind == DG_POISSON ? 0 : 0.3;
+    dg_rows at_y = rows_in(first), at_zero = rows_in(second), rows = rows_in(third);
+    dg_totals totals = {0, 0};
+    dg_rising table = {{0}, {0}, {0}};
+
+    k->rising_table(alpha, DG_TABLE, &table);
+    k->count_terms(kind, alpha, &table, x, y, N, &at_y, &totals), keep_terms(&at_y);
+    k->count_terms(kind, alpha, &table, x, nothing, N, &at_zero, &totals);
+    k->zero_terms(kind % 2, 1 + (kind > 0), y, x, &at_y, &at_zero, N, &rows, &totals);
+    keep_terms(&rows);
+    k->count_invert(kind, alpha, x, u, N, lower), keep(lower, N);
+    k->count_intervals(kind, alpha, 0, x, y, N, lower, upper), keep(upper, N);
+    k->zero_intervals(DG_INFLATED, y, x, N, lower, upper), keep(upper, N);
+}
+
+static void tables(const dg_kernels *k)
+{
+    const double *columns[] = {x, u, y};
+    double sums[9] = {0};
+    dg_rows rows = rows_in(first);
+
+    rows_in(second);
+    k->combine(columns, m, 3, u, N, second[1]), keep(second[1], N);
+    k->products(columns, 3, columns, 3, m, N, sums, 3), keep(sums + 6, 3);
+    k->softmax(second[0], ROOM, 3, y, N, third[0]), keep(third[0], N);
+    k->multinomial_terms(second[0], ROOM, 3, y, N, &rows), keep(dg_score(&rows, 1), N);
+    k->count_exceeded(second[0], ROOM, 3, u, N, third[0]), keep(third[0], N);
+    for (int i = 0; i < 4; i++) memset(second[i] + N, 0, (ROOM - N) * sizeof(double));
+    k->tabled_scores(second[0], ROOM, 2, y, N, third[0], sums), keep(third[0], N);
+}
+
+static void norms(const dg_kernels *k)
+{
+    int32_t places[2][ROOM], bins[ROOM] = {0};
+    const dg_kinks kinks = {places[0], places[1], {first[0], first[1], first[2], first[3]}};
+    const dg_pairs pairs = {N - 1, 1, NULL, NULL};
+    dg_norms found;
+
+    rows_in(first), rows_in(second), rows_in(third);
+    k->normal_scores(lower, upper, N, first[4], first[5]), keep(first[4], N), keep(first[5], N);
+    k->find_kinks(lower, upper, N, GRID, &kinks);
+    k->gather_kinks(&kinks, NULL, N, third[0]), keep(third[0], GRID);
+    k->bin_ramps(lower, upper, N, bins, 1, third[1]), keep(third[1], DG_PAD);
+    k->scatter(&kinks, &kinks, &pairs, NULL, second[0], ROOM);
+    found = k->sweep(second[0], ROOM, GRID, GRID, 1, knots, m, third[2], NULL);
+    k->add_ramp(knots, 40, 3, 20, 2, third[4], third[5]), keep(third[4], N);
+    k->strip(knots, 40, N, 0.1, 0.3, third[4], third[5], third[6], &found);
+    keep(&found.squares, 1), keep(&found.largest, 1);
+}
+
+static void run(const dg_kernels *k, int depth)
+{
+    volatile char shift[1 + 16 * depth];
+
+    shift[0] = 0, count = shift[0];
+    draw_rows();
+    for (int i = 0; i < 4; i++) links(k, i), counts(k, i);
+    tables(k), norms(k);
+}
+
+int main(void)
+{
+    double expected[MOST];
+    int paths = 0, wrong = 0;
+
+    while (dg_path(paths)) paths++;
+    run(dg_path(paths - 1), 0);
+    memcpy(expected, results, sizeof results);
+    for (int i = 0; i < count; i++) printf("%.7g\n", expected[i]);
+    for (int p = 0; p < paths; p++) {
+        for (int depth = 0; depth < 4; depth++) {
+            run(dg_path(p), depth);
+            for (int i = 0; i < count; i++)
+                wrong += !(fabs(results[i] - expected[i]) <= 1e-10 * (1 + fabs(expected[i])));
+        }
+        fprintf(stderr, "%s: %d results, %d wrong so far\n", dg_path(p)->name, count, wrong);
+    }
+    return wrong > 0;
+}
