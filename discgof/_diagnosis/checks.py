@@ -19,14 +19,8 @@ from .plan import Aims, Key, Plan
 # Each check's share of the level, up to a common factor. They depend on the model and on the
 # number of covariates and lags, never on y.
 _WEIGHTS = {
-    **{
-        "dispersion": 2.2,
-        "zeros": 0.4,
-        "inflation": 0.8,
-        "shape": 0.1,
-        "outlier": 1.7,
-        "ceiling": 0.15,
-    },
+    **{"dispersion": 2.2, "zeros": 0.4, "inflation": 0.8, "shape": 0.1},
+    **{"outlier": 1.7, "ceiling": 0.15},
     **{"serial": 0.2, "lag": 0.45, "time": 0.5, "trend": 0.8, "break": 0.7, "season": 0.8},
     **{"covariate": 0.12, "square": 0.45, "log": 0.7, "scale": 0.25, "cutpoints": 0.35},
     **{"interaction": 1.6, "fitted": 0.15, "bias": 4.0, "S1": 0.05, "S2": 0.1},
