@@ -1,3 +1,5 @@
+import warnings
+
 import diagnose_power
 import numpy as np
 import pandas as pd
@@ -139,3 +141,15 @@ def test_no_rejection_is_no_proof():
     y = simulate("poisson", [1], nobs=100, rng=0)
     text = " ".join(str(diagnose(y, None, "poisson", n_boot=9, rng=0)).split())
     assert "No misfit was detected" in text and "does not show that the model is right" in text
+
+
+def test_separated_levels_do_not_set_off_the_check_along_the_fit():
+    """At 5%, 40 samples give 2 rejections, and over 6 with the chance 0.003."""
+    rng, levels = np.random.default_rng(0), np.arange(700) // 28
+    X = pd.DataFrame({"x": rng.normal(size=700), "g": pd.Categorical(levels)})
+    index, pvalues = 0.5 * X["x"] + 0.3 * rng.normal(size=25)[levels] - 2, []
+    with warnings.catch_warnings(action="ignore"):
+        for _ in range(40):
+            result = diagnose(index + rng.logistic(size=700) > 0, X, "logit", n_boot=39, rng=rng)
+            pvalues.append(result.table["pvalue"]["fitted"].item())
+    assert np.sum(np.less_equal(pvalues, 0.05)) <= 6

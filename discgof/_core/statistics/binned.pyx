@@ -7,7 +7,7 @@ from libc.string cimport memset
 
 from ..c cimport DG_PAD, DG_RAMPS
 from ..kernels cimport Seed, require, vector
-from .residuals cimport Reader, centre
+from .residuals cimport Reader, index_scale
 from .statistic cimport Conditional, Statistic
 
 cdef enum:
@@ -91,8 +91,7 @@ cdef class LevelDependence(Dependence):
 
     cdef void find_bins(self, Conditional data) noexcept nogil:
         cdef Py_ssize_t t
-        cdef double variance, mean = centre(&data.index[0], self.n, &variance), place
-        cdef double scale = 3 / sqrt(variance) if variance > 1e-16 else 0
+        cdef double mean, place, scale = 3 * index_scale(data, &mean)
 
         for t in range(self.n):
             # The odd fraction keeps the symmetric values of a balanced design off the edges.

@@ -1,4 +1,4 @@
-from .statistic cimport Statistic
+from .statistic cimport Conditional, Statistic
 
 
 cdef class Residuals(Statistic):
@@ -11,4 +11,4 @@ cdef class Reader(Statistic):
     cdef Residuals residuals
 
 
-cdef double centre(const double* values, Py_ssize_t n, double* variance) noexcept nogil
+cdef double index_scale(Conditional data, double* mean) noexcept nogil

@@ -33,6 +33,27 @@ cdef double centre(const double* values, Py_ssize_t n, double* variance) noexcep
     return values[0] + mean
 
 
+cdef double index_scale(Conditional data, double* mean) noexcept nogil:
+    """One over the standard deviation of the index, or 0 if it has none; and its mean.
+
+    Rows that a fit makes certain are left out. Under separation their index has no bound, and
+    would squeeze the other rows together in just those replicates.
+    """
+    cdef Py_ssize_t t
+    cdef double widest = 2 if data.steady else 1 - 1e-5, origin = 0, value
+    cdef double rows = 0, total = 0, squares = 0
+
+    for t in range(data.n):
+        if data.upper[t] - data.lower[t] < widest:
+            if rows == 0:
+                origin = data.index[t]
+            value = data.index[t] - origin
+            rows, total, squares = rows + 1, total + value, squares + value * value
+    rows = max(rows, 1.0)
+    mean[0], value = origin + total / rows, (squares - total * total / rows) / rows
+    return 1 / sqrt(value) if value > 1e-16 else 0
+
+
 cdef double lagged_sum(Statistic self, const dg_pairs* pairs, row_pointer now,
                        row_pointer before) noexcept nogil:
     cdef Py_ssize_t i
@@ -210,12 +231,11 @@ cdef class Level(Reader):
 
     cdef void compute(self, Conditional data, const Seed* seed, double* out) noexcept nogil:
         cdef Py_ssize_t t
-        cdef double variance, s, term, root = sqrt(self.n)
+        cdef double s, term, root = sqrt(self.n)
         cdef double linear = 0, square = 0, cube = 0, spread = 0
 
         if not self.known:
-            self.mean, self.known = centre(&data.index[0], self.n, &variance), data.steady
-            self.scale = 1 / sqrt(variance) if variance > 1e-16 else 0
+            self.scale, self.known = index_scale(data, &self.mean), data.steady
         for t in range(self.n):
             s = min(4.0, max(-4.0, (data.index[t] - self.mean) * self.scale))
             term = self.residuals.score[t] * s
