@@ -163,7 +163,7 @@ cdef class Model(Objective):
         memcpy(&theta[0], &start[0], self.size * sizeof(double))
         if (wild or self.family.late) and self.locate(theta):
             self.family.restart(&theta[self.predictor.size], wild)
-        status = self.solver.maximise(self, theta, self.size, True)
+        status = self.solver.maximise(self, theta, self.size, True, wild)
         if status == FAILED:
             return self.estimate(theta)
         self.family.settle(&theta[self.predictor.size])

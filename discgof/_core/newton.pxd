@@ -39,7 +39,7 @@ cdef class Newton:
     cdef Py_ssize_t[::1] sequence, order, skyline, side, held, tried
 
     cdef Status maximise(self, Objective f, double[::1] theta, Py_ssize_t n_free,
-                         bint hasty=*) noexcept nogil
+                         bint hasty=*, bint wild=*) noexcept nogil
     cdef bint leap(self, Objective f, double[::1] theta) noexcept nogil
     cdef bint finish(self, Objective f, double[::1] theta) noexcept nogil
     cdef bint direct(self, Objective f, const double[::1] theta, Py_ssize_t n_free) noexcept nogil

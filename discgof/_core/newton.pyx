@@ -83,10 +83,11 @@ cdef class Newton:
                                   *range(f.sparse_from - 1, -1, -1)], np.intp)
 
     cdef Status maximise(self, Objective f, double[::1] theta, Py_ssize_t n_free,
-                         bint hasty=False) noexcept nogil:
+                         bint hasty=False, bint wild=False) noexcept nogil:
         """Move the first n_free parameters to a maximum, from a start within the constraints.
 
         If `hasty`, a limit is reached in leaps, and the last step does not show the way to it.
+        A `wild` start is a limit already: only full steps tell whether it still is one.
         """
         cdef Py_ssize_t i
         cdef int iteration, flat = 0, leaps = 0
@@ -117,7 +118,7 @@ cdef class Newton:
             done = self.decrement < DECREMENT and reach <= SMALL_STEP and length == 1
             if reach * length > LONGEST_STEP:
                 length = LONGEST_STEP / reach
-            if hasty and not done and length == 1 and self.finish(f, theta):
+            if hasty and not (done or wild) and length == 1 and self.finish(f, theta):
                 return LIMIT if leaps else CONVERGED
             before, noise = f.totals.loglik, ROUNDING * f.totals.size
             self.move(f, theta, length)

@@ -1,7 +1,7 @@
 """Runs a job on an Executor, in many tasks, and sends its data about once to each process.
 
-An Executor tells neither its size nor where a task runs. So tasks carry only the job's name. A
-process that lacks the job says so, and is answered with one task that carries it.
+An Executor tells neither its size nor where a task runs. So after the first, tasks carry only the
+job's name. A process that lacks the job says so, and is answered with a task that carries it.
 """
 
 import concurrent.futures
@@ -56,7 +56,11 @@ def on_executor(job: Job, total: int, executor: Executor, stop: Stop, bar: Progr
             # While the job is on its way, more tasks would only find it missing again.
             if not any(process for _, process in running.values()):
                 for first in waiting:
-                    running[executor.submit(_run_span, name, first, ends[first], None)] = first, ""
+                    carried = None if first else job
+                    running[executor.submit(_run_span, name, first, ends[first], carried)] = (
+                        first,
+                        "",
+                    )
                 waiting = []
             for future in concurrent.futures.wait(running, 0.1, "FIRST_COMPLETED")[0]:
                 (first, _), answer = running.pop(future), future.result()

@@ -44,6 +44,6 @@ def bars(
     for chosen, colour, name in ((~out, SKY, "observed"), (out, VERMILION, "outside the band")):
         if chosen.any():
             ax.bar(np.asarray(x)[chosen], heights[chosen], width, color=colour, label=name)
-    if np.isfinite(low).all():
+    if np.isfinite([low, high]).all():
         middle, reach = (low + high) / 2, (high - low) / 2
         ax.errorbar(x, middle, reach, fmt="none", color="black", lw=0.8, capsize=3, label=band)
