@@ -48,18 +48,8 @@ cdef class Bootstrap:
 
     cdef void replicate(self, const double[::1] theta, bint wild, const Seed* seed,
                         double* row) noexcept nogil:
-        cdef Status status
-
-        if self.shortcut is not None:
-            self.shortcut.draw(seed)
-            self.model.observe(True)
-            if self.shortcut.step(theta):
-                status = self.model.refit(self.shortcut.start, wild, self.refitted)
-            else:
-                status = self.model.refit(theta, wild, self.refitted)
-            self.record(status, self.refitted, seed, row)
-            return
-        if not self.model.draw(theta, seed):
+        if not (self.model.draw(theta, seed) if self.shortcut is None
+                else self.shortcut.draw(seed)):
             self.record(FAILED, theta, seed, row)
             return
         self.model.observe(self.learner is self.model)
@@ -69,6 +59,8 @@ cdef class Bootstrap:
         if self.learner is not self.model:
             self.model.give(self.picks, self.part)
             self.learner.take(self.part, True, False)
+        if self.shortcut is not None and self.shortcut.step(theta):
+            theta = self.shortcut.start
         self.record(self.learner.refit(theta, wild, self.refitted), self.refitted, seed, row)
 
     cdef void record(self, Status status, const double[::1] theta, const Seed* seed,

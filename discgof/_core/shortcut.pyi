@@ -1,7 +1,13 @@
 from .._types import Floats
 from .model import Model
 
-class Shortcut:
-    def __init__(
-        self, model: Model, cdf: Floats, scores: Floats | None, mean: Floats | None, inverse: Floats
-    ) -> None: ...
+class Shortcut: ...
+
+class OrderedShortcut(Shortcut):
+    def __init__(self, link: int, model: Model, theta: Floats, inverse: Floats) -> None: ...
+
+class MultinomialShortcut(Shortcut):
+    def __init__(self, model: Model, theta: Floats, inverse: Floats) -> None: ...
+
+class PoissonShortcut(Shortcut):
+    def __init__(self, model: Model, theta: Floats, inverse: Floats) -> None: ...

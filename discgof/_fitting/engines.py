@@ -14,7 +14,7 @@ from .._input.sample import Sample
 from .._models.base import Model
 from .._types import Floats, Key, Places
 from .problem import Problem
-from .tables import shortcut_for
+from .shortcut import shortcut_for
 
 Replicator = Callable[[int, int], Floats]
 

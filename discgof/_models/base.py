@@ -3,7 +3,7 @@
 The questions start with an underscore because models are public and the questions are not.
 """
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields
 from enum import Enum, auto
 from functools import lru_cache
@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, ClassVar
 from .._core.families.family import Family
 from .._core.families.random_effects import RandomEffects
 from .._core.predictors.linear import Predictor
+from .._core.shortcut import Shortcut
 from .._options import choice, lag_set
 from .._types import Floats
 from .layout import Block, Conversion
@@ -185,8 +186,8 @@ class BuiltIn(Model):
         return self._effects is None
 
     @property
-    def _tabled_link(self) -> int | None:
-        """Not None if it is a plain static ordered model, with this link, or a Poisson one."""
+    def _shortcut(self) -> Callable[..., Shortcut] | None:
+        """What draws and begins its replicates from tables, if anything does."""
         return None
 
     @property

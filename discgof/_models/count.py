@@ -1,11 +1,12 @@
 """Count regression."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
 from .._core.families.family import Family
 from .._core.families.fixed_effects import ConditionalPoisson
+from .._core.shortcut import PoissonShortcut, Shortcut
 from .._options import choice, flag
 from .._types import Floats
 from .base import BuiltIn, Model, Scaling, Symptom, effects_text, optional, refuse_pairing
@@ -64,8 +65,9 @@ class Count(Counting):
         return Scaling.CENTRED if self.intercept else Scaling.RAW
 
     @property
-    def _tabled_link(self) -> int | None:
-        return 0 if self.family == "poisson" and not (self.zeros or self.effects) else None
+    def _shortcut(self) -> Callable[..., Shortcut] | None:
+        plain = self.family == "poisson" and not (self.zeros or self.effects)
+        return PoissonShortcut if plain else None
 
     def _describe(self, labels: Sequence[str]) -> str:
         constant = ", no constant" * (self._scaling is Scaling.RAW)

@@ -1,6 +1,6 @@
 """Choice among categories that have no order."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
@@ -8,6 +8,7 @@ from .._core.families import multinomial
 from .._core.kernels import matrix
 from .._core.predictors.lagged import Chain
 from .._core.predictors.linear import Predictor
+from .._core.shortcut import MultinomialShortcut, Shortcut
 from .._notes import listing
 from .._types import Floats, Lags
 from .base import BuiltIn, Model, Response, Shape, Symptom, lags_text, next_free, tidy_lags
@@ -48,6 +49,10 @@ class Multinomial(BuiltIn):
     @property
     def _takes_sparse(self) -> bool:
         return False
+
+    @property
+    def _shortcut(self) -> Callable[..., Shortcut] | None:
+        return None if self.past_obs else MultinomialShortcut
 
     def _describe(self, labels: Sequence[str]) -> str:
         order = f", {len(labels)} categories in the order {listing(labels, limit=12)}"

@@ -1,7 +1,8 @@
 """Ordered and binary choice."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 from itertools import pairwise
 from typing import TYPE_CHECKING
 
@@ -12,6 +13,7 @@ from .._core.families.family import Family
 from .._core.families.fixed_effects import ConditionalLogit
 from .._core.predictors.lagged import Lagged
 from .._core.predictors.linear import Predictor
+from .._core.shortcut import OrderedShortcut, Shortcut
 from .._options import choice
 from .._types import Floats, Lags
 from .base import (
@@ -100,8 +102,9 @@ class Ordered(BuiltIn):
         return Scaling.WITHIN if self.effects == "fixed" else Scaling.CENTRED
 
     @property
-    def _tabled_link(self) -> int | None:
-        return None if self.past_obs or self.varying or self.effects else LINKS.index(self.link)
+    def _shortcut(self) -> Callable[..., Shortcut] | None:
+        plain = not (self.past_obs or self.varying or self.effects)
+        return partial(OrderedShortcut, LINKS.index(self.link)) if plain else None
 
     @property
     def _side_repeats_columns(self) -> bool:

@@ -100,60 +100,107 @@ static void large_count(int kind, double k, double mu, double alpha, double *bel
                                      : dg_negbin_below(k, mu, alpha, *pmf);
 }
 
+/* A vector of rows: the terms before k are in `sum`, and all the terms add up to `total`. */
+typedef struct {
+    vec mu, counts, k, zero, term, sum, total;
+} series;
+
+/* Sums run over TILE vectors side by side, since each step waits for the one before it and the
+ * number of steps is hard to predict. Past the end, vector i is the first one again. */
+INLINE ptrdiff_t abreast(ptrdiff_t t, int i, ptrdiff_t n)
+{
+    return t + i * LANES < n ? t + i * LANES : t;
+}
+
+static series genpoisson_series(double alpha, int positive, series s)
+{
+    vec theta = v_mul(s.mu, v_set(1 / (1 + alpha)));
+    double log_factorial = 0, top = v_largest(s.k);
+
+    s.zero = v_exp(v_negate(theta));
+    s.term = positive ? v_set(0) : s.zero;
+    s.total = v_add(s.term, genpoisson_positive(alpha, s.mu));
+    for (double j = 0; j < top; j++) {
+        mask more = v_less(v_set(j), s.k);
+        log_factorial += log(j + 1);
+        s.sum = v_add(s.sum, v_keep(more, s.term));
+        s.term = v_select(more, genpoisson_term(alpha, theta, j + 1, log_factorial), s.term);
+    }
+    return s;
+}
+
+INLINE void recurrent_series(int kind, double alpha, int positive, series s[TILE])
+{
+    recurrence r[TILE];
+    vec most = v_set(0);
+    double top;
+
+    for (int i = 0; i < TILE; i++) {
+        r[i] = count_recurrence(kind, alpha, s[i].mu);
+        s[i].term = s[i].zero = v_exp(r[i].log_zero);
+        most = v_max(most, s[i].k);
+    }
+    top = v_largest(most);
+    for (double j = 0; j < top; j++)
+        for (int i = 0; i < TILE; i++) {
+            mask more = v_less(v_set(j), s[i].k);
+            if (j > 0 || !positive) s[i].sum = v_select(more, v_add(s[i].sum, s[i].term), s[i].sum);
+            s[i].term = v_select(more, v_mul(s[i].term, next_ratio(r + i, j)), s[i].term);
+        }
+    for (int i = 0; i < TILE && positive; i++) {
+        s[i].term = v_keep(v_less(v_set(0), s[i].k), s[i].term);
+        s[i].total = v_negate(v_expm1(r[i].log_zero));
+    }
+}
+
+/* The same series, with the counts that are too large to sum filled in. */
+static series with_large_counts(int kind, double alpha, int positive, series s)
+{
+    mask large = v_less(v_set(DG_SERIES), s.counts);
+    double means[LANES], values[LANES], below[LANES] = {0}, pmf[LANES] = {0};
+
+    v_store(means, s.mu);
+    v_store(values, s.counts);
+    for (int i = 0; i < LANES; i++)
+        if (values[i] > DG_SERIES) large_count(kind, values[i], means[i], alpha, below + i, pmf + i);
+    s.sum = v_select(large, v_sub(v_load(below), positive ? s.zero : v_set(0)), s.sum);
+    s.term = v_select(large, v_load(pmf), s.term);
+    return s;
+}
+
 /* [P(Y < y), P(Y <= y)] for each row; if `positive`, given Y > 0. lower may be y itself. */
 static void count_intervals(int kind, double alpha, int positive, const double *index,
                             const double *y, ptrdiff_t n, double *lower, double *upper)
 {
-    for (ptrdiff_t t = 0; t < n; t += LANES) {
-        mask live = v_before(t, n);
-        vec mu = v_exp(v_clamp(v_keep(live, v_load(index + t)), positive ? -600 : -800, 300));
-        vec counts = v_keep(live, v_load(y + t)), sum = v_set(0), zero, term, total = v_set(1);
-        mask large = v_less(v_set(DG_SERIES), counts);
-        vec k = v_select(large, v_set(0), counts);
-        double top = v_largest(k);
+    for (ptrdiff_t t = 0; t < n; t += TILE * LANES) {
+        series s[TILE];
 
-        if (kind == DG_GENPOISSON) {
-            vec theta = v_mul(mu, v_set(1 / (1 + alpha)));
-            double log_factorial = 0;
-            zero = v_exp(v_negate(theta));
-            term = positive ? v_set(0) : zero;
-            total = v_add(term, genpoisson_positive(alpha, mu));
-            for (double j = 0; j < top; j++) {
-                mask more = v_less(v_set(j), k);
-                log_factorial += log(j + 1);
-                sum = v_add(sum, v_keep(more, term));
-                term = v_select(more, genpoisson_term(alpha, theta, j + 1, log_factorial), term);
-            }
-        } else {
-            recurrence r = count_recurrence(kind, alpha, mu);
-            term = zero = v_exp(r.log_zero);
-            for (double j = 0; j < top; j++) {
-                mask more = v_less(v_set(j), k);
-                if (j > 0 || !positive) sum = v_select(more, v_add(sum, term), sum);
-                term = v_select(more, v_mul(term, next_ratio(&r, j)), term);
-            }
-            if (positive) {
-                term = v_keep(v_less(v_set(0), k), term);
-                total = v_negate(v_expm1(r.log_zero));
-            }
+        for (int i = 0; i < TILE; i++) {
+            ptrdiff_t at = abreast(t, i, n);
+            mask live = v_before(at, n);
+            s[i].mu = v_exp(v_clamp(v_keep(live, v_load(index + at)), positive ? -600 : -800, 300));
+            s[i].counts = v_keep(live, v_load(y + at));
+            s[i].k = v_select(v_less(v_set(DG_SERIES), s[i].counts), v_set(0), s[i].counts);
+            s[i].sum = s[i].term = s[i].zero = v_set(0);
+            s[i].total = v_set(1);
         }
-        if (v_any(large)) {
-            double means[LANES], values[LANES], below[LANES] = {0}, pmf[LANES] = {0};
-            v_store(means, mu);
-            v_store(values, counts);
-            for (int i = 0; i < LANES; i++)
-                if (values[i] > DG_SERIES)
-                    large_count(kind, values[i], means[i], alpha, below + i, pmf + i);
-            sum = v_select(large, v_sub(v_load(below), positive ? zero : v_set(0)), sum);
-            term = v_select(large, v_load(pmf), term);
+        if (kind != DG_GENPOISSON) recurrent_series(kind, alpha, positive, s);
+        for (int i = 0; i < TILE; i++) {
+            ptrdiff_t at = t + i * LANES;
+            series one = s[i];
+
+            if (at >= n) continue;
+            if (kind == DG_GENPOISSON) one = genpoisson_series(alpha, positive, one);
+            if (v_any(v_less(v_set(DG_SERIES), one.counts)))
+                one = with_large_counts(kind, alpha, positive, one);
+            if (positive || kind == DG_GENPOISSON) {
+                one.sum = v_div(one.sum, one.total);
+                one.term = v_div(one.term, one.total);
+            }
+            one.sum = v_clamp(one.sum, 0, 1);
+            v_store(lower + at, one.sum);
+            v_store(upper + at, v_min(v_set(1), v_add(one.sum, one.term)));
         }
-        if (positive || kind == DG_GENPOISSON) {
-            sum = v_div(sum, total);
-            term = v_div(term, total);
-        }
-        sum = v_clamp(sum, 0, 1);
-        v_store(lower + t, sum);
-        v_store(upper + t, v_min(v_set(1), v_add(sum, term)));
     }
 }
 
@@ -177,6 +224,28 @@ static vec invert_genpoisson(double alpha, mask small, vec mu, vec u)
     return k;
 }
 
+/* Counts in k the terms that it takes to use up `rest`. */
+INLINE void invert_recurrent(int kind, double alpha, const vec mu[TILE], vec rest[TILE], vec k[TILE])
+{
+    recurrence r[TILE];
+    vec term[TILE], most = v_set(1);
+
+    for (int i = 0; i < TILE; i++) {
+        r[i] = count_recurrence(kind, alpha, mu[i]);
+        term[i] = v_exp(r[i].log_zero);
+    }
+    for (double j = 0; v_any(v_less(v_set(0), most)); j++) {
+        most = v_set(0);
+        for (int i = 0; i < TILE; i++) {
+            /* The test on the term ends the search for a u that the rounded sum never reaches. */
+            rest[i] = v_keep(v_less(v_set(1e-20), term[i]), v_sub(rest[i], term[i]));
+            k[i] = v_select(v_less(v_set(0), rest[i]), v_add(k[i], v_set(1)), k[i]);
+            term[i] = v_mul(term[i], next_ratio(r + i, j));
+            most = v_max(rest[i], most);
+        }
+    }
+}
+
 /* The quantile of u for each row; -1 where it is too far to search for. */
 static void count_invert(int kind, double alpha, const double *index, const double *u, ptrdiff_t n,
                          double *y)
@@ -185,25 +254,22 @@ static void count_invert(int kind, double alpha, const double *index, const doub
                    : kind == DG_GENPOISSON ? (alpha < 0 ? GENPOISSON_EXACT : DG_INVERT * (alpha < 2))
                                            : DG_INVERT * (alpha < DG_INVERT);
 
-    for (ptrdiff_t t = 0; t < n; t += LANES) {
-        vec mu = v_exp(v_load(index + t)), k = v_set(0);
-        mask small = v_both(v_before(t, n), v_less(mu, v_set(limit))), more;
-        vec rest = v_keep(small, v_load(u + t));
+    for (ptrdiff_t t = 0; t < n; t += TILE * LANES) {
+        vec mu[TILE], rest[TILE], k[TILE];
+        mask small[TILE];
 
-        if (kind == DG_GENPOISSON) {
-            k = invert_genpoisson(alpha, small, v_keep(small, mu), rest);
-        } else {
-            recurrence r = count_recurrence(kind, alpha, v_keep(small, mu));
-            vec term = v_exp(r.log_zero);
-            rest = v_sub(rest, term);
-            /* The test on the term ends the search for a u that the rounded sum never reaches. */
-            for (double j = 0;
-                 v_any(more = v_both(v_less(v_set(0), rest), v_less(v_set(1e-20), term))); j++) {
-                k = v_select(more, v_add(k, v_set(1)), k);
-                term = v_mul(term, next_ratio(&r, j));
-                rest = v_sub(rest, term);
-            }
+        for (int i = 0; i < TILE; i++) {
+            ptrdiff_t at = abreast(t, i, n);
+            mu[i] = v_exp(v_load(index + at));
+            small[i] = v_both(v_before(at, n), v_less(mu[i], v_set(limit)));
+            mu[i] = v_keep(small[i], mu[i]);
+            rest[i] = v_keep(small[i], v_load(u + at));
+            k[i] = v_set(0);
         }
-        v_store(y + t, v_select(small, k, v_set(-1)));
+        if (kind != DG_GENPOISSON) invert_recurrent(kind, alpha, mu, rest, k);
+        for (int i = 0; i < TILE && t + i * LANES < n; i++) {
+            if (kind == DG_GENPOISSON) k[i] = invert_genpoisson(alpha, small[i], mu[i], rest[i]);
+            v_store(y + t + i * LANES, v_select(small[i], k[i], v_set(-1)));
+        }
     }
 }

@@ -25,9 +25,11 @@ from discgof._core.statistics.grid import GridNorms
 from discgof._core.statistics.limit import Limit
 from discgof._core.statistics.rivals import Randomized
 from discgof._core.statistics.statistic import Joined, OnRows, Supplied
+from discgof._fitting import engines
 from discgof._fitting.estimate import estimate
 from discgof._fitting.posing import rows_of
 from discgof._fitting.problem import Problem
+from discgof._fitting.shortcut import shortcut_for
 from discgof._fitting.source import Source
 from discgof._notes import Notes
 from discgof._options import random_key
@@ -51,6 +53,28 @@ def test_each_replicate_is_a_full_refit(name):
         assert value == pytest.approx(
             twins.grid_norms(refit.lower, refit.upper, (), 128)[0], rel=1e-4, abs=1e-10
         )
+
+
+@pytest.mark.parametrize("n", [61, 300])
+@pytest.mark.parametrize("level", [1, 40])  # counts this large are drawn by rejection
+@pytest.mark.parametrize("model", ["probit", "logit", "multinomial", "poisson"])
+def test_tables_do_not_change_a_replicate(monkeypatch, model, level, n):
+    rng = np.random.default_rng(n)
+    X = rng.normal(size=(n, 3))
+    y = rng.poisson(level * np.exp(X[:, 0] / 3))
+    y = y if model == "poisson" else y % 3
+    built = []
+
+    def recorded(*arguments):
+        built.append(shortcut_for(*arguments))
+        return built[-1]
+
+    nulls = []
+    for choose in (recorded, lambda *_: None):
+        monkeypatch.setattr(engines, "shortcut_for", choose)
+        nulls.append(gof_test(y, X, model, n_boot=50, rng=1, workers=1).null_distribution)
+    assert built[0] is not None
+    assert_allclose(*nulls, rtol=1e-5)
 
 
 def refitted(core):

@@ -1,8 +1,10 @@
+from ..kernels cimport RowList
 from .family cimport Family
 
 
 cdef class Multinomial(Family):
-    cdef double[::1] coefficients
+    cdef double[::1] coefficients, sums
+    cdef RowList weights
     cdef double[:, ::1] chances
 
     cdef void find_chances(self, const double* y, Py_ssize_t first,

@@ -6,9 +6,9 @@ separated one.
 import numpy as np
 
 from libc.math cimport fabs
-from libc.string cimport memcpy
+from libc.string cimport memcpy, memset
 
-from ..c cimport dg_stream, dg_uniform
+from ..c cimport dg_info, dg_score, dg_stream, dg_uniform
 from ..kernels cimport RowList, matrix, require
 from ..newton cimport Objective
 from ..statistics.statistic cimport Conditional
@@ -22,6 +22,8 @@ cdef class Multinomial(Family):
         self.connect(0, [None] * (categories - 1), side)
         self.n_cross = 0
         self.coefficients = np.zeros(self.size + 1)
+        self.weights = RowList(categories * (categories - 1) // 2)
+        self.sums = np.zeros(self.weights.size * self.side.shape[0] + 1)
 
     cdef void reserve(self, Py_ssize_t block, bint values) except *:
         Family.reserve(self, block, values)
@@ -67,6 +69,32 @@ cdef class Multinomial(Family):
         f.totals.loglik += total
         f.totals.size += 8 * (count - total)
         self.add_channels(first, count, f)
+
+    cdef void add_channels(self, Py_ssize_t first, Py_ssize_t count, Objective f) noexcept nogil:
+        """All channels share one design, so each block of the information is symmetric."""
+        cdef Py_ssize_t c, d, i, j, row, column, width = self.channel_rows(1, first, self.left)
+        cdef double* sums
+
+        for c in range(1, self.channels):
+            self.weights.at[c - 1] = dg_score(&self.rows, c)
+        self.kernels.products(self.weights.at, self.channels - 1, self.left.at, width, NULL, count,
+                              &f.gradient[self.origin], width)
+        for c in range(1, self.channels):
+            for d in range(1, c + 1):
+                self.weights.at[c * (c - 1) // 2 + d - 1] = dg_info(&self.rows, c, d)
+        for i in range(0 if f.brief else width):
+            sums = &self.sums[0]
+            memset(sums, 0, (i + 1) * self.weights.size * sizeof(double))
+            self.kernels.products(self.left.at, i + 1, self.weights.at, self.weights.size,
+                                  self.left.at[i], count, sums, self.weights.size)
+            for j in range(i + 1):
+                for c in range(1, self.channels):
+                    for d in range(1, c + 1):
+                        row, column = self.origin + self.firsts[c], self.origin + self.firsts[d]
+                        f.information[row + i, column + j] += sums[0]
+                        if d < c and j < i:
+                            f.information[row + j, column + i] += sums[0]
+                        sums += 1
 
     cdef void cdf_at(self, const double[::1] k, double[::1] below,
                      double[::1] through) noexcept nogil:
