@@ -14,15 +14,15 @@ from .._types import Floats
 
 # For each step of the dates: the cycle in steps, the field of a date that tells its phase, and
 # how far that field runs.
-_YEAR_BY_DAY = ("dayofyear", 365.25)
+_YEAR_BY_DAY = ("day_of_year", 365.25)
 _CYCLES: dict[str, list[tuple[float, str, float]]] = {
     "quarter": [(4, "quarter", 4)],
     "month": [(12, "month", 12)],
     "week": [(52, *_YEAR_BY_DAY)],
     "2 weeks": [(26, *_YEAR_BY_DAY)],
-    "day": [(7, "dayofweek", 7), (365, *_YEAR_BY_DAY)],
-    "business day": [(5, "dayofweek", 7), (261, *_YEAR_BY_DAY)],
-    "hour": [(24, "hour", 24), (168, "dayofweek", 7)],
+    "day": [(7, "day_of_week", 7), (365, *_YEAR_BY_DAY)],
+    "business day": [(5, "day_of_week", 7), (261, *_YEAR_BY_DAY)],
+    "hour": [(24, "hour", 24), (168, "day_of_week", 7)],
 }
 _MOST_PHASES = 7  # up to here each phase gets a level, and beyond it the cycle gets a harmonic
 

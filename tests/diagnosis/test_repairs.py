@@ -255,9 +255,9 @@ def test_word_and_figure_agree():
 def test_a_weekday_cycle_is_a_season():
     days = pd.date_range("2021", periods=N)
     found = firsts(
-        lambda rng: pd.Series(rng.poisson(5 - 2 * (days.dayofweek > 4)), days), "poisson"
+        lambda rng: pd.Series(rng.poisson(5 - 2 * (days.day_of_week > 4)), days), "poisson"
     )
-    assert len(found) == 10 and all("dayofweek" in r.code and r.kind == "season" for r in found)
+    assert len(found) == 10 and all("day_of_week" in r.code and r.kind == "season" for r in found)
 
 
 def test_an_effect_of_the_log_and_an_exposure_given_as_offset():
