@@ -5,6 +5,7 @@ Rows must be sorted by unit and time. Categories are coded 1 .. K, but 0 and 1 u
 
 from dataclasses import dataclass
 from itertools import combinations
+from math import prod
 
 import numpy as np
 from scipy import special, stats
@@ -21,6 +22,33 @@ LATENT = {
 
 def lag_list(lags):
     return list(range(1, lags + 1)) if isinstance(lags, int) else list(lags)
+
+
+class Law:
+    """A SciPy distribution with its parameters. SciPy's own freezing takes a millisecond."""
+
+    def __init__(self, family, *parameters):
+        self.family, self.parameters = family, parameters
+
+    def pmf(self, k):
+        return self.family.pmf(k, *self.parameters)
+
+    def cdf(self, k):
+        return self.family.cdf(k, *self.parameters)
+
+
+class BetaBinomial(Law):
+    def __init__(self, trials, a, b):
+        super().__init__(stats.betabinom, trials, a, b)
+
+    def cdf(self, k):
+        """By the ratios of the terms: SciPy would take one entry at a time."""
+        n, a, b = self.parameters
+        term, total = self.pmf(0), 0
+        for j in range(int(np.max(k)) + 1):
+            total = total + term * (j <= k)
+            term = term * (n - j) * (a + j) / ((j + 1) * (b + np.maximum(n - j - 1, 0)))
+        return total
 
 
 class GeneralizedPoisson:
@@ -41,10 +69,10 @@ def count_law(family, mean, alpha):
     if family == "genpoisson":
         return GeneralizedPoisson(mean, alpha)
     if not alpha:
-        return stats.poisson(mean)
+        return Law(stats.poisson, mean)
     if family == "negbin1":
-        return stats.nbinom(mean / alpha, 1 / (1 + alpha))
-    return stats.nbinom(1 / alpha, 1 / (1 + alpha * mean))
+        return Law(stats.nbinom, mean / alpha, 1 / (1 + alpha))
+    return Law(stats.nbinom, 1 / alpha, 1 / (1 + alpha * mean))
 
 
 @dataclass
@@ -128,12 +156,12 @@ class Twin:
         starts = {"zero": 0, "firstobs": h_of(self.y[rows[0]])}
         start = starts.get(self.model.init, (level + first * sum(b.values())) / room + first)
         h, m, index, seen = {}, {}, [], dict(zip(time, self.y[rows], strict=True))
-        for t in range(time[0], time[-1] + 1):
-            m[t] = np.interp(t, time, regression[rows]) + sum(
-                c * h.get(t - i, start) for i, c in b.items()
-            )
+        periods = np.arange(time[0], time[-1] + 1)
+        filled = [np.interp(periods, time, column[rows]) for column in (regression, self.offset)]
+        for t, known, offset in zip(periods.tolist(), *filled, strict=True):
+            m[t] = known + sum(c * h.get(t - i, start) for i, c in b.items())
             m[t] += sum(c * m.get(t - j, start - first) for j, c in a.items())
-            mean = np.exp(m[t] + np.interp(t, time, self.offset[rows])) if log else m[t]
+            mean = np.exp(m[t] + offset) if log else m[t]
             h[t] = h_of(seen.get(t, mean))
             index += [np.log(mean)] * (t in seen)
         return index
@@ -176,17 +204,10 @@ class Twin:
             return lower, upper, upper - lower
         if "binomial" in model.family:
             p, size = LATENT[getattr(model, "link", "logit")].cdf(index), 1 / (self.alpha or 1) - 1
-            law = (
-                stats.betabinom(self.trials, p * size, (1 - p) * size)
-                if self.alpha
-                else stats.binom(self.trials, p)
-            )
-            lower = (
-                sum(law.pmf(k) * (k < y) for k in range(max(y) + 1))
-                if self.alpha
-                else law.cdf(y - 1)
-            )
-            return lower, lower + law.pmf(y), law.pmf(y)
+            law = Law(stats.binom, self.trials, p)
+            law = BetaBinomial(self.trials, p * size, (1 - p) * size) if self.alpha else law
+            lower, mass = law.cdf(y - 1), law.pmf(y)
+            return lower, lower + mass, mass
         law = count_law(model.family, np.exp(index), self.alpha)
         lower, upper, mass = law.cdf(y - 1), law.cdf(y), law.pmf(y)
         if self.zeros is None:
@@ -202,20 +223,21 @@ class Twin:
         return lower * (y > 0), upper, np.where(y > 0, share * mass / (1 - zero), 1 - share)
 
     def _conditional(self):
-        out = np.zeros((3, len(self.y)))
+        """Given what is left of its unit's total, each row is binomial."""
+        trials, chance = np.ones((2, len(self.y)))
         for rows in self.units():
             for i, t in enumerate(rows):
-                left, odds = int(self.y[rows[i:]].sum()), np.exp(self.index[rows[i:]])
-                law = stats.binom(left, odds[0] / odds.sum())
+                left, odds = int(self.y[rows[i:]].sum()), np.exp(self.index[rows[i:]]).tolist()
                 if isinstance(self.model, Ordered):
                     ways = {
-                        way: odds[list(way)].prod() for way in combinations(range(len(odds)), left)
+                        way: prod(odds[j] for j in way)
+                        for way in combinations(range(len(odds)), left)
                     }
-                    law = stats.bernoulli(
-                        sum(w for way, w in ways.items() if 0 in way) / sum(ways.values())
-                    )
-                out[:, t] = law.cdf(self.y[t] - 1), law.cdf(self.y[t]), law.pmf(self.y[t])
-        return out
+                    chance[t] = sum(w for way, w in ways.items() if 0 in way) / sum(ways.values())
+                else:
+                    trials[t], chance[t] = left, odds[0] / sum(odds)
+        law = Law(stats.binom, trials, chance)
+        return np.array([law.cdf(self.y - 1), law.cdf(self.y), law.pmf(self.y)])
 
     def rows(self):
         """F(y - 1), F(y) and the likelihood of each row, given its unit's past."""

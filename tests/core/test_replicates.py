@@ -55,6 +55,7 @@ def test_each_replicate_is_a_full_refit(name):
         )
 
 
+@pytest.mark.filterwarnings("ignore:Too few rows")
 @pytest.mark.parametrize("n", [61, 300])
 @pytest.mark.parametrize("level", [1, 40])  # counts this large are drawn by rejection
 @pytest.mark.parametrize("model", ["probit", "logit", "multinomial", "poisson"])
