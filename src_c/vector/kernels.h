@@ -7,6 +7,10 @@
 #define INLINE static inline __attribute__((always_inline))
 #endif
 
+/* The work on one vector is often a chain of dependent steps, too long for the processor to overlap
+ * with the next. Such a kernel takes its first steps in short loops of their own, for BATCH rows. */
+#define BATCH 64
+
 /* The lanes of the vector at t that lie before n. */
 INLINE mask v_before(ptrdiff_t t, ptrdiff_t n)
 {

@@ -4,13 +4,31 @@
 /* Rows less likely than this are redone in logs by dg_far_interval. */
 #define FAR_PROBABILITY 1e-250
 
-/* Without y, `above` and `below` hold a and b themselves, one of each for every row. */
+/* Sets a and b in turn for the batch at `first`, and the link there. Without y, `above` and `below`
+ * hold a and b themselves, one of each for every row. */
+INLINE void evaluate_ends(int link, const double *above, const double *below, const double *index,
+                          const double *y, ptrdiff_t first, ptrdiff_t n, vec *ends, link_values *at)
+{
+    vec exps[2 * BATCH / LANES];
+    int count = 0;
+
+    for (ptrdiff_t t = first; t < n && t < first + BATCH; t += LANES) {
+        mask live = v_before(t, n);
+        vec k = v_keep(live, v_load((y ? y : index) + t)), eta = v_keep(live, v_load(index + t));
+        ends[count++] = y ? v_sub(v_gather(above, k), eta) : v_keep(live, v_load(above + t));
+        ends[count++] = y ? v_sub(v_gather(below, k), eta) : v_keep(live, v_load(below + t));
+    }
+    for (int i = 0; i < count; i++) exps[i] = link_exp(link, ends[i]);
+    for (int i = 0; i < count; i++) at[i] = finish_link(link, ends[i], exps[i]);
+}
+
 INLINE void ordered_terms_of(int link, const double *above, const double *below,
                              const double *index, const double *y, ptrdiff_t n,
                              const dg_rows *rows, dg_totals *totals)
 {
     /* The probabilities are multiplied, with the exponent kept apart, so one log serves all. */
-    vec product = v_set(1), exponents = v_set(0);
+    vec product = v_set(1), exponents = v_set(0), ends[2 * BATCH / LANES];
+    link_values at[2 * BATCH / LANES];
     double loglik = 0;
     const dg_rows out = *rows;
     double *upper_score = dg_score(&out, DG_UPPER), *lower_score = dg_score(&out, DG_LOWER);
@@ -19,12 +37,12 @@ INLINE void ordered_terms_of(int link, const double *above, const double *below,
     double *both = dg_info(&out, DG_LOWER, DG_UPPER);
 
     for (ptrdiff_t t = 0; t < n; t += LANES) {
+        ptrdiff_t i = t % BATCH / LANES * 2;
+        if (i == 0) evaluate_ends(link, above, below, index, y, t, n, ends, at);
+
         mask live = v_before(t, n), usual;
-        vec k = v_keep(live, v_load((y ? y : index) + t)), eta = v_keep(live, v_load(index + t));
-        vec a = y ? v_sub(v_gather(above, k), eta) : v_keep(live, v_load(above + t));
-        vec b = y ? v_sub(v_gather(below, k), eta) : v_keep(live, v_load(below + t));
-        link_values hi = evaluate_link(link, a);
-        link_values lo = evaluate_link(link, b);
+        vec a = ends[i], b = ends[i + 1];
+        link_values hi = at[i], lo = at[i + 1];
         vec p = v_select(v_less(v_set(0), b), v_sub(lo.survival, hi.survival),
                          v_sub(hi.cdf, lo.cdf));
         vec inverse, da, db, aa, bb, ab, exponent, safe;

@@ -80,7 +80,16 @@ typedef struct {
     vec cdf, survival, density, slope;
 } link_values;
 
-INLINE link_values evaluate_link(int link, vec x)
+/* The exponential that a link starts from. */
+INLINE vec link_exp(int link, vec x)
+{
+    if (link == DG_PROBIT) return normal_density(v_min(v_set(40), v_abs(x)));
+    if (link == DG_LOGIT) return v_exp(v_negate(v_abs(x)));
+    return v_exp(v_min(v_set(7), link == DG_CLOGLOG ? x : v_negate(x)));
+}
+
+/* Given z = link_exp(link, x). */
+INLINE link_values finish_link(int link, vec x, vec z)
 {
     const vec one = v_set(1);
     link_values at;
@@ -90,13 +99,12 @@ INLINE link_values evaluate_link(int link, vec x)
         vec tail;
         if (link == DG_PROBIT) {
             vec size = v_min(v_set(40), v_abs(x));
-            at.density = normal_density(size);
+            at.density = z;
             at.slope = v_select(left, size, v_negate(size));
             tail = v_mul(at.density,
                          v_div(POLYNOMIAL(MILLS_TOP, size), POLYNOMIAL(MILLS_BOTTOM, size)));
         } else {
-            vec odds = v_exp(v_negate(v_abs(x)));
-            tail = v_div(odds, v_add(one, odds));
+            tail = v_div(z, v_add(one, z));
         }
         at.cdf = v_select(left, tail, v_sub(one, tail));
         at.survival = v_select(left, v_sub(one, tail), tail);
@@ -106,7 +114,6 @@ INLINE link_values evaluate_link(int link, vec x)
         }
     } else {
         /* The two Gumbel links mirror each other. */
-        vec z = v_exp(v_min(v_set(7), link == DG_CLOGLOG ? x : v_negate(x)));
         vec thin = v_exp(v_negate(z)), thick = v_negate(v_expm1(v_negate(z)));
         at.cdf = link == DG_CLOGLOG ? thick : thin;
         at.survival = link == DG_CLOGLOG ? thin : thick;
@@ -114,6 +121,11 @@ INLINE link_values evaluate_link(int link, vec x)
         at.slope = link == DG_CLOGLOG ? v_sub(one, z) : v_sub(z, one);
     }
     return at;
+}
+
+INLINE link_values evaluate_link(int link, vec x)
+{
+    return finish_link(link, x, link_exp(link, x));
 }
 
 static void map(int function, const double *x, ptrdiff_t n, double *out)

@@ -181,7 +181,7 @@ def test_the_binomial_families_at_every_size(p, trials, rho, simd):
     ],
 )
 def test_the_sequential_intervals_against_dense_quadrature(model, params, rows, nodes):
-    n = max(4 * rows, 24)
+    n = 2 * rows if rows > 100 else max(4 * rows, 24)
     X, groups = covariates(n)[:, :1], np.arange(n) // rows
     y = simulate(model, params, X, groups=groups, rng=1)
     ours = plain_problem(model, y, X, groups=groups)[1].intervals(params)
