@@ -21,6 +21,7 @@ plugins:
             docstring_options: { warn_missing_types: false }
             filters: ["!^_"]
             show_root_heading: true
+            heading_level: 3
             show_source: false
             show_bases: false
             separate_signature: true

@@ -64,7 +64,7 @@ def diagnose(
 
     Parameters
     ----------
-    candidates : DataFrame or array-like, optional
+    candidates : DataFrame or array_like, optional
         Columns that the model left out, to check as well. With `data`, their names will do.
     period : float, optional
         The number of periods in a cycle. By default, dates in `time` or in the index tell it.

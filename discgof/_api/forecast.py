@@ -43,24 +43,23 @@ def forecast_test(
     """Test forecasts of a discrete y that were made by anything at all, without a refit.
 
     The forecasts must not have seen the y that they are tested on. For the serial checks they
-    must be one step ahead; otherwise pass ``lags=0``.
+    must be one step ahead; otherwise pass ``lags=0``. The arguments that are not listed are as in
+    `diagnose`.
 
     Parameters
     ----------
-    y : array-like
-    forecast : frozen distribution, array-like or DataFrame
+    y : array_like
+        What happened.
+    forecast : frozen distribution, array_like or DataFrame
         A frozen discrete `scipy.stats` distribution with one set of parameters for each row;
         P(y = 1) for each row; or an n x K table of probabilities, as from ``predict_proba``. A
         frame's columns are the labels. An array's are the sorted labels of y if all K occur, and
         otherwise 0 to K - 1.
-    lags : int or sequence of int
-    draws : array-like or xarray.DataArray
+    draws : array_like or xarray.DataArray
         Instead of `forecast`: n x m whole numbers, or an array with the dimensions chain and
         draw. The m draws are the replicates, whatever `n_boot` is.
-    X : array-like or DataFrame, optional
+    X : array_like or DataFrame, optional
         Segments and covariates to check the forecasts against.
-    groups, time, n_boot, grid, rng, workers, progress
-        As in `diagnose`.
 
     Returns
     -------

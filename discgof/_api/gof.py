@@ -85,9 +85,9 @@ def gof_test(
 
     Parameters
     ----------
-    y : array-like, str, Fit or statsmodels result
+    y : array_like, str, Fit or statsmodels result
         The response; or a formula, with `data`; or a fitted model, alone.
-    X : array-like or DataFrame, optional
+    X : array_like or DataFrame, optional
         The covariates, without a constant and without lags of y. They are held fixed in the
         bootstrap. Text and Categorical columns become dummies.
     model : model object or str
@@ -98,20 +98,20 @@ def gof_test(
     data : DataFrame, optional
         For a formula, which may have the parts ``cbind(yes, no) ~ x + offset(o) + (1 | unit) | z``.
         Each of the next seven arguments may then be the name of a column.
-    offset, exposure : array-like or str, optional
-        Added to the index as it is, and as its log.
-    Z : array-like or DataFrame, optional
+    offset, exposure : array_like or str, optional
+        The index gains the offset, and the log of the exposure.
+    Z : array_like or DataFrame, optional
         The covariates of a second equation: for zeros, for the scale, or for the cutpoints.
-    trials : array-like or int, optional
+    trials : array_like or int, optional
         For the binomial families; 1 if left out.
-    weights : array-like, optional
+    weights : array_like, optional
         Frequencies: the result is that of the rows repeated. They need ``lags=0``.
-    groups : array-like, optional
+    groups : array_like, optional
         Each row's unit. Lags, in the model and in the test, stay within a unit.
-    time : array-like, optional
+    time : array_like, optional
         Each row's period: whole numbers, dates or periods. Rows may then come in any order, and
         periods may be absent. Without it, a unit's rows are consecutive periods.
-    params : mapping or array-like, optional
+    params : mapping or array_like, optional
         Known parameters, by name or in order. Nothing is then estimated. Do not pass estimates
         from the same data: the test would hardly ever reject.
     holdout : int, optional

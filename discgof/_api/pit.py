@@ -25,15 +25,13 @@ def pit_statistics(
     """S2 and S1 of the intervals ``[F_t(y_t - 1), F_t(y_t)]`` of any model.
 
     There are no p-values, since the null distribution depends on the model and on how it was
-    fitted. `CustomModel` gives them.
+    fitted. `CustomModel` gives them. The other arguments are as in `gof_test`.
 
     Parameters
     ----------
-    lower, upper : array-like
+    lower, upper : array_like
         In time order unless `time` is given, and within [0, 1]. Equal ends are a point, as for a
         continuous variable.
-    lags, grid, groups, time
-        As in `gof_test`.
 
     Returns
     -------

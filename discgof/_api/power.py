@@ -50,6 +50,9 @@ def power_study(
 ) -> PowerResult:
     """How often the tests reject `model` when the data come from `truth`.
 
+    The arguments that are not listed are as in `gof_test`. Z and trials go to whichever of the two
+    models takes them.
+
     Parameters
     ----------
     model : model object or str
@@ -57,20 +60,17 @@ def power_study(
     truth : Fit, (model, params) or callable
         A Fit brings its own data, unless X or another data keyword is given. A function takes a
         numpy Generator and returns y or ``(y, X)``. Only a built-in truth runs wholly compiled.
-    X : array-like or DataFrame, optional
+    X : array_like or DataFrame, optional
         The covariates of both models, the same in every sample.
     nobs : int, optional
         The length of a sample, if there is no X.
-    Z, trials, weights, groups, time : optional
-        As in `gof_test`. Z and trials go to whichever of the two models takes them.
     n_sim : int
         The number of samples.
     n_boot : int, optional
         The replicates for each sample. By default the warp bootstrap: one replicate for each
         sample, pooled for the critical value.
     level : float
-    lags, tests, grid, rng, workers, progress
-        As in `gof_test`.
+        The level at which a test rejects.
 
     Examples
     --------

@@ -76,16 +76,18 @@ def simulate(
 ) -> NDArray[Any]:
     """Draw one series from a model: one value for each row of X.
 
+    The arguments that are not listed are as in `gof_test`, but with no missing values. With
+    `weights` each row is drawn that often.
+
     Parameters
     ----------
     model : model object or str
-    params : mapping or array-like
+        The model to draw from.
+    params : mapping or array_like
         By name or in order, as in ``Fit.params``.
-    X, offset, exposure, Z, trials, weights, groups, time, rng
-        As in `gof_test`, but with no missing values. With `weights` each row is drawn that often.
     nobs : int, optional
         The length, if there is no X.
-    start : array-like, optional
+    start : array_like, optional
         What the model holds fixed: one value, one for each such row, or a whole y to take them
         from. With lags of a category, the rows that lack a lag; without `start` every row is
         drawn, and the middle category stands for an absent lag. For ``Ingarch(init="firstobs")``,

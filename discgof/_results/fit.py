@@ -28,12 +28,15 @@ class Fit(Stored):
 
     Attributes
     ----------
-    model : the model object
+    model : model object
+        The model that was fitted.
     params, bse : Series
         The estimates, and their standard errors from the observed information. A standard error
         is NaN on a boundary, for known parameters, and for a `CustomModel`.
     cov : DataFrame
+        The covariance of the estimates.
     loglik, aic, bic : float
+        The log-likelihood and the information criteria.
     nobs : int
         The rows in the likelihood. Under `weights`, each counts as often as it is repeated.
     converged : bool
@@ -41,6 +44,7 @@ class Fit(Stored):
     lower, upper : ndarray
         The intervals ``[F_t(y_t - 1), F_t(y_t)]``, in the caller's order of rows.
     notes : tuple of str
+        What the report says below its table.
     """
 
     model: Model

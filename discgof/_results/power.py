@@ -16,14 +16,18 @@ class PowerResult(Stored):
     ----------
     table : DataFrame
         Indexed by (test, norm), with columns rejection_rate (0 to 1) and mc_error.
-    model : the model that was tested
+    model : model object
+        The model that was tested.
     nobs, n_sim : int
+        The length of a sample, and the number of samples.
     n_boot : int or None
         None for the warp bootstrap.
     level : float
+        The level at which a test rejects.
     n_failed : int
         The samples that could not be drawn or fitted. They are left out of the rates.
     notes : tuple of str
+        What the report says below its table.
     """
 
     table: pd.DataFrame

@@ -100,6 +100,7 @@ class GofResult(Stored):
     n_boot, n_failed, n_empty, n_separated : int
         The replicates; and those that failed, lacked a category, or had no finite estimate.
     notes : tuple of str
+        What the report says below its table.
     repairs : tuple of Repair
         From `diagnose`, the best first. Empty unless the overall test rejects at 5%.
     """

@@ -159,7 +159,7 @@ def covariance(
     truth : Fit or (model, params)
     u : sequence of float
         The points in [0, 1].
-    X, offset, exposure : optional
+    X, offset, exposure : array_like, optional
         A Fit brings its own.
     lag : int
         0 for S1, and j for S2[j].
@@ -167,6 +167,7 @@ def covariance(
         Whether the parameters are estimated by ML, which takes ``L' Psi L`` off the covariance.
         One on a boundary counts as known.
     rng : seed or numpy Generator
+        For the long simulated path over which expectations are taken.
 
     Returns
     -------
