@@ -4,7 +4,6 @@ A panel is a few thousand rows, simulated from the fitted model and spread evenl
 Its covariances differ from the limit's by chance, so the draws take turns over several panels.
 """
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -15,7 +14,7 @@ from .._core.statistics.limit import Limit
 from .._fitting.engines import CompiledEngine
 from .._fitting.source import Source
 from .._jobs import memory, schedule
-from .._jobs.job import Chunk
+from .._jobs.job import Worker
 from .._models.base import BuiltIn
 from .._models.layout import Block
 from .._notes import Notes, quoted
@@ -60,7 +59,7 @@ class _Job:
     def work(self) -> float:
         return float(self.ends.shape[1] * self.grid**2 + self.scores[0].size)
 
-    def worker(self, stop: Stop) -> Callable[[int, int], Chunk]:
+    def worker(self, stop: Stop) -> Worker:
         limit = Limit(self.rows, self.ends, self.scores, self.grid, CURVE, stop)
         return lambda first, count: split_curves(limit.run(self.key, first, count), first)
 

@@ -1,6 +1,5 @@
 """The parametric bootstrap of a fitted model, for any set of statistics."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Protocol
 
@@ -12,7 +11,7 @@ from .._core.replicates import Column
 from .._core.statistics.statistic import OnRows, Statistic
 from .._fitting.engines import Engine, Subject
 from .._jobs import memory, schedule
-from .._jobs.job import Chunk
+from .._jobs.job import Chunk, Worker
 from .._notes import Notes
 from .._types import Floats, Key, Places, Workers
 from .battery import CURVE
@@ -84,7 +83,7 @@ class Job:
             return self.plan.build(self.n, stop)
         return OnRows(self.plan.build(len(self.late), stop), self.n, self.late)
 
-    def worker(self, stop: Stop) -> Callable[[int, int], Chunk]:
+    def worker(self, stop: Stop) -> Worker:
         replicate = self.engine.replicator(self.statistic(stop), self.key, stop)
         return lambda first, count: split_curves(replicate(first, count), first)
 

@@ -16,7 +16,7 @@ from .._fitting.truth import Truth
 from .._input.covariates import Covariates
 from .._input.sample import Sample
 from .._input.table import Given
-from .._jobs.job import Chunk, join
+from .._jobs.job import Chunk, Worker, join
 from .._models.base import BuiltIn, Model
 from .._notes import FitFailure, Notes
 from .._options import generator_for, random_key
@@ -104,7 +104,7 @@ class Study:
             return None
         return (self.problem.work + self.battery.work(self.problem.n)) * (1 + (self.n_boot or 1))
 
-    def worker(self, stop: Stop) -> Callable[[int, int], Chunk]:
+    def worker(self, stop: Stop) -> Worker:
         run = self._in_python(stop) if self.problem is None else self._in_core(self.problem, stop)
         batch = max(1, _BATCH // ((1 + (self.n_boot or 1)) * (2 + len(self.battery.rows))))
 

@@ -10,6 +10,8 @@ from .._types import Floats
 
 # Arrays whose rows follow the replicates. The chunks of a run are joined end to end.
 Chunk: TypeAlias = tuple[Floats, ...]
+# A function of (first, count), for one thread.
+Worker: TypeAlias = Callable[[int, int], Chunk]
 
 
 class Job(Protocol):
@@ -21,8 +23,8 @@ class Job(Protocol):
     def work(self) -> float | None:
         """Roughly the operations in one replicate; None if it holds the GIL."""
 
-    def worker(self, stop: Stop) -> Callable[[int, int], Chunk]:
-        """A function of (first, count), for one thread."""
+    def worker(self, stop: Stop) -> Worker:
+        """With buffers of its own. It may be made in one thread and used in another."""
 
 
 def join(chunks: list[Chunk]) -> Chunk:

@@ -9,6 +9,7 @@ import threading
 import time
 from collections.abc import Callable
 from concurrent.futures import Executor
+from functools import partial
 from typing import TypeVar
 
 from .._core.kernels import Stop
@@ -16,7 +17,7 @@ from .._options import flag, whole
 from .._types import Workers
 from . import memory
 from .executors import on_executor
-from .job import Chunk, Job, join
+from .job import Chunk, Job, Worker, join
 from .progress import Progress
 
 T = TypeVar("T")
@@ -56,33 +57,32 @@ def interruptibly(function: Callable[[], T], stop: Stop, work: float) -> T:
     if work < _QUICK_WORK:
         return function()
     results: list[T] = []
-    crew = _Crew(lambda: results.append(function()), stop)
+    crew = _Crew(stop)
     with crew:
-        crew.hire(1)
+        crew.hire(lambda: results.append(function()))
         while not crew.wait(0.1):
             pass
     return results[0]
 
 
 class _Crew:
-    """Threads that run one function. None outlives the `with` block, and errors surface there."""
+    """Threads, of which none outlives the `with` block. Their errors surface there."""
 
-    def __init__(self, function: Callable[[], None], stop: Stop) -> None:
-        self._function, self._stop = function, stop
+    def __init__(self, stop: Stop) -> None:
+        self._stop = stop
         self._threads: list[threading.Thread] = []
         self._finished = threading.Semaphore(0)
         self._running = 0
         self._errors: list[BaseException] = []
 
-    def hire(self, count: int) -> None:
-        for _ in range(count):
-            self._threads.append(threading.Thread(target=self._run, name="discgof"))
-            self._threads[-1].start()
-            self._running += 1
+    def hire(self, function: Callable[[], None]) -> None:
+        self._threads.append(threading.Thread(target=self._run, args=[function], name="discgof"))
+        self._threads[-1].start()
+        self._running += 1
 
-    def _run(self) -> None:
+    def _run(self, function: Callable[[], None]) -> None:
         try:
-            self._function()
+            function()
         except BaseException as error:
             self._errors.append(error)
             self._stop.set()
@@ -118,8 +118,8 @@ class _Queue:
         self._chunks: dict[int, Chunk] = {}
         self._lock = threading.Lock()
 
-    def work(self, report: Callable[[], None] | None = None) -> None:
-        worker, size = self.job.worker(self.stop), 1
+    def work(self, worker: Worker, report: Callable[[], None] | None = None) -> None:
+        size = 1
         while not self.stop.is_set():
             with self._lock:
                 first, left = self.taken, self.total - self.taken
@@ -153,8 +153,14 @@ def _on_threads(queue: _Queue, workers: int | None, bar: Progress) -> None:
         workers = 1  # a user's functions need not be safe in threads
     wanted = _cores() if workers in (None, -1) else min(workers or 1, 8 * _cores())
     queue.threads = memory.copies_that_fit(queue.job.memory, min(wanted, queue.total))
-    crew = _Crew(queue.work, queue.stop)
+    crew = _Crew(queue.stop)
     began, waiting = time.perf_counter(), queue.threads - 1
+
+    def hire(count: int) -> None:
+        # A worker's buffers are made here, where they can reuse what reading and fitting freed.
+        # malloc gives each thread a heap of its own.
+        for _ in range(count):
+            crew.hire(partial(queue.work, queue.job.worker(queue.stop)))
 
     def between_chunks() -> None:
         nonlocal waiting
@@ -162,16 +168,16 @@ def _on_threads(queue: _Queue, workers: int | None, bar: Progress) -> None:
         spent = time.perf_counter() - began
         if waiting and spent > _WORTH_A_THREAD / 4:
             to_come = spent * (queue.total - queue.done) / queue.done
-            crew.hire(min(waiting, int(to_come / _WORTH_A_THREAD)))
+            hire(min(waiting, int(to_come / _WORTH_A_THREAD)))
             waiting = 0
 
     with crew:
         if work is not None and work >= _QUICK_WORK:
-            crew.hire(queue.threads)
+            hire(queue.threads)
         else:
             if workers is not None:
-                crew.hire(waiting)
+                hire(waiting)
                 waiting = 0
-            queue.work(between_chunks)
+            queue.work(queue.job.worker(queue.stop), between_chunks)
         while not crew.wait(0.1):
             bar.show(queue.done)
