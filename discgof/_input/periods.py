@@ -122,7 +122,8 @@ def _count_steps(local: NDArray[Any], instants: NDArray[Any]) -> tuple[Places, s
 def _calendar_steps(days: NDArray[Any]) -> list[tuple[Places, str]]:
     """Ways to number dates that differ and are in order, the coarsest first."""
     months = days.astype("M8[M]")
-    since, until = (days - months).astype(int), ((months + 1) - days).astype(int)
+    following = months + np.timedelta64(1, "M")
+    since, until = (days - months).astype(int), (following - days).astype(int)
     options = []
     # A business calendar moves the first or last day of a month by a few days.
     if np.all(np.diff(months.astype(int)) > 0) and min(np.ptp(since), np.ptp(until)) <= 4:
