@@ -109,7 +109,7 @@ def diagnose(
     check_size(run.how.n_boot, len(output))
     draws = run.resample(job)
 
-    verdict = Verdict.of(aims, plan, output, draws, run.notes, _separation(fitted))
+    verdict = Verdict.of(aims, plan, output, draws, run.notes, _complete_separation(fitted))
     evidence = Evidence(aims, scene, curve - draws.curves.mean(axis=0), _pearson(found, scene))
     result = conclude(run, verdict, evidence, fitted, curve, draws)
     result = replace(result, _refitted=True, _holdout=source.holdout)
@@ -180,7 +180,10 @@ def _traits(source: Source, subject: Subject) -> Traits:
     )
 
 
-def _separation(fit: Fit) -> str:
+def _complete_separation(fit: Fit) -> str:
+    """The fit's note on separation, if that leaves no outcome in doubt."""
+    if (fit.upper - fit.lower < 1 - 1e-6).any():
+        return ""
     return next((note for note in fit.notes if note.startswith("Separation")), "")
 
 

@@ -29,7 +29,7 @@ class Verdict:
     def of(
         cls, aims: Aims, plan: Plan, output: Floats, draws: Draws, notes: Notes, limit: str = ""
     ) -> "Verdict":
-        """`limit` says why the estimate is not finite, if it is not."""
+        """`limit` says why the fit predicts every outcome, if it does."""
         failed = np.isinf(draws.values[:, 0])
         checker = Checker(
             aims, plan, np.vstack([output, draws.values[~failed] if failed.any() else draws.values])

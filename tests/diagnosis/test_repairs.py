@@ -290,6 +290,14 @@ def test_complete_separation_is_named():
         diagnose(x > 0, x, Ordered("logit"), n_boot=19)
 
 
+@pytest.mark.parametrize(("model", "categories"), [("logit", 2), ("multinomial", 3)])
+def test_an_empty_cell_is_not_blamed_for_a_saturated_model(model, categories):
+    group = np.repeat([0, 1], 60)
+    y = np.random.default_rng(0).integers(categories - group)
+    with pytest.raises(ValueError, match="fits every frequency of y exactly"):
+        diagnose(y, group, model, lags=0, n_boot=19)
+
+
 @pytest.mark.parametrize(
     ("keywords", "message"),
     [
