@@ -36,6 +36,7 @@ nav:
       - input.md
       - theory.md
       - installing.md
+      - upgrading.md
       - embedding.md
       - reference.md
   - Background:

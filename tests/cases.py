@@ -9,10 +9,10 @@ import numpy as np
 
 from discgof import Binomial, Count, Glarma, Ingarch, Multinomial, Ordered, simulate
 from discgof._core.kernels import Stop
-from discgof._fitting.posing import rows_of
-from discgof._fitting.problem import Problem
+from discgof._fitting.identification import rows_of
+from discgof._fitting.likelihood import Likelihood
 from discgof._input.checking import rows_to_simulate
-from discgof._input.table import Given
+from discgof._input.model_frame import DataArguments
 from discgof._models.base import Scaling
 
 SLOPES = [0.4, -0.3]
@@ -163,13 +163,13 @@ def is_additive(model):
 
 
 def plain_problem(model, y, X, offset=None, **data):
-    """The problem and its core on the covariates as they are, with the rows in the order given."""
-    sample = rows_to_simulate(model, Given(X=X, offset=offset, **data), len(y))
+    """The likelihood and its core, on the covariates as they are and the rows as given."""
+    sample = rows_to_simulate(model, DataArguments(X=X, offset=offset, **data), len(y))
     least = 0 if model._effects == "fixed" else 1  # the code of the first category
     if model._response.has_categories:
         labels = tuple(str(k) for k in range(least, int(max(y)) + 1))
         sample = replace(sample, y=np.array(y, float) - least, labels=labels)
     else:
         sample = replace(sample, y=np.array(y, float))
-    problem = Problem.of(model, sample, rows_of(model, sample), None)
-    return problem, problem.load(Stop())
+    likelihood = Likelihood.of(model, sample, rows_of(model, sample), None)
+    return likelihood, likelihood.load(Stop())

@@ -12,21 +12,22 @@ from .._diagnosis.repairs import Mender
 from .._diagnosis.seasons import check_period, seasons_of
 from .._diagnosis.terms import read_candidates, terms_of
 from .._diagnosis.verdict import Verdict
-from .._fitting.engines import Estimate, Subject
-from .._fitting.source import Source
+from .._fitting.engines import Estimate, NullModel
+from .._fitting.specification import Specification
 from .._inference.battery import pairs_at
 from .._inference.bootstrap import Draws, check_size
 from .._input import matrices
+from .._input.model_frame import DataArguments
 from .._input.parameters import in_blocks
-from .._input.table import Given
 from .._input.timeline import Timeline
 from .._models.base import BuiltIn, Model, Response
 from .._notes import Notes, listing
 from .._options import grid_size, lag_set, lags_fit
 from .._results import Fit, GofResult
-from .._results.test import LEVEL, Scene
+from .._results.test import LEVEL, TestedRows
 from .._types import Data, Floats, Lags, Params, Rng, Workers
-from .run import Run, read
+from .reading import read
+from .run import Run
 
 
 def diagnose(
@@ -88,37 +89,37 @@ def diagnose(
     check_period(period)
     run = Run.of(n_boot, rng, workers, progress, 120 + 2 * len(asked))
 
-    given = Given(y, X, data, offset, exposure, Z, trials, weights, groups, time)
-    source = read(given, model, bool(asked), run.notes, params, holdout)
-    chosen = lags_with_pairs(asked, source.timeline, run.notes)
-    extra = read_candidates(candidates, data, source.sample, run.notes)
-    seasons = seasons_of(source.sample, period, bool(asked))
-    found, fitted, subject = run.fit(source)
+    given = DataArguments(y, X, data, offset, exposure, Z, trials, weights, groups, time)
+    spec = read(given, model, bool(asked), run.notes, params, holdout)
+    chosen = lags_with_pairs(asked, spec.timeline, run.notes)
+    extra = read_candidates(candidates, data, spec.sample, run.notes)
+    seasons = seasons_of(spec.sample, period, bool(asked))
+    found, fitted, null_model = run.fit(spec)
 
-    scene, rows = run.scene(subject), source.tested
+    scene, rows = run.scene(null_model), spec.tested
     aims = Aims(
         scene.sample,
-        _traits(source, subject),
+        _traits(spec, null_model),
         chosen,
         terms_of(scene.sample.X, scene.sample.names),
         terms_of(matrices.take(extra.X, rows), extra.names),
         [replace(season, phases=season.phases[rows]) for season in seasons],
     )
-    plan = Plan.of(aims, pairs_at(chosen, source.timeline), size)
-    job, output, curve = run.observe(subject, plan)
+    plan = Plan.of(aims, pairs_at(chosen, spec.timeline), size)
+    job, output, curve = run.observe(null_model, plan)
     check_size(run.how.n_boot, len(output))
     draws = run.resample(job)
 
     verdict = Verdict.of(aims, plan, output, draws, run.notes, _complete_separation(fitted))
     evidence = Evidence(aims, scene, curve - draws.curves.mean(axis=0), _pearson(found, scene))
     result = conclude(run, verdict, evidence, fitted, curve, draws)
-    result = replace(result, _refitted=True, _holdout=source.holdout)
+    result = replace(result, _refitted=True, _holdout=spec.holdout)
     if result.pvalue > LEVEL:
         return result
     checks, joint = {check.name: check for check in verdict.checks}, verdict.joint
     # A repair is fitted on all rows, so it keeps the columns that are idle before a holdout.
-    whole = source.sample if source.holdout else subject.sample
-    proposer = Proposer(source.model, whole, evidence, checks, extra, seasons)
+    whole = spec.sample if spec.holdout else null_model.sample
+    proposer = Proposer(spec.model, whole, evidence, checks, extra, seasons)
     strength, adjusted = (
         dict(zip(checks, v, strict=True)) for v in (joint.strength, joint.adjusted)
     )
@@ -159,14 +160,14 @@ def conclude(
     )
 
 
-def _traits(source: Source, subject: Subject) -> Traits:
-    model, categories = source.model, len(subject.sample.labels)
-    estimated = source.params is None and not source.holdout
+def _traits(spec: Specification, null_model: NullModel) -> Traits:
+    model, categories = spec.model, len(null_model.sample.labels)
+    estimated = spec.params is None and not spec.holdout
     if not isinstance(model, BuiltIn):
-        return Traits(estimated, zeros=getattr(subject.engine, "has_zeros", False))
+        return Traits(estimated, zeros=getattr(null_model.engine, "has_zeros", False))
     has_index, counts = model._response is not Response.NOMINAL, model._response is Response.COUNTS
     successes = model._response is Response.SUCCESSES
-    single = successes and (subject.sample.trials is None or subject.sample.trials.max() == 1)
+    single = successes and (null_model.sample.trials is None or null_model.sample.trials.max() == 1)
     return Traits(
         estimated=estimated,
         has_scores=has_index,
@@ -187,7 +188,7 @@ def _complete_separation(fit: Fit) -> str:
     return next((note for note in fit.notes if note.startswith("Separation")), "")
 
 
-def _pearson(found: Estimate, scene: Scene) -> Floats | None:
+def _pearson(found: Estimate, scene: TestedRows) -> Floats | None:
     if not isinstance(found.model, BuiltIn):
         return None
     mean = np.exp(scene.along["fitted"].clip(-27, 300))

@@ -9,15 +9,15 @@ from .._diagnosis.seasons import seasons_of
 from .._diagnosis.terms import terms_of
 from .._diagnosis.verdict import Verdict
 from .._diagnosis.wording import ForecastEvidence
-from .._fitting.given import subject_of
+from .._fitting.forecasts import null_model_of
 from .._inference.battery import pairs_at
 from .._input.forecasts import read_forecasts
+from .._input.model_frame import DataArguments
 from .._input.order import check_order
-from .._input.table import Given
 from .._models.base import Model
 from .._options import lag_set
 from .._results import GofResult
-from .._results.test import Scene
+from .._results.test import TestedRows
 from .._types import Data, Lags, Rng, Workers
 from .diagnose import checking_grid, conclude, lags_with_pairs
 from .run import Run
@@ -78,7 +78,9 @@ def forecast_test(
     asked, size = lag_set(lags, "lags"), checking_grid(grid, "forecast_test")
     run = Run.of(n_boot, rng, workers, progress, 120 + 4 * len(asked))
 
-    given = read_forecasts(Given(y, X, groups=groups, time=time), forecast, draws, run.notes)
+    given = read_forecasts(
+        DataArguments(y, X, groups=groups, time=time), forecast, draws, run.notes
+    )
     sample, drawn = given.sample, given.ranks is not None
     check_order(Model(), sample, bool(asked), run.notes)
     chosen = lags_with_pairs(asked, sample.timeline, run.notes)
@@ -94,7 +96,7 @@ def forecast_test(
     # Draws are exchangeable with y only if the whole of each replicate is a draw.
     anchor = None if drawn or not chosen else Observed(given.lower, given.upper, plan.pairs, size)
     plan = replace(plan, levels=levels, anchor=anchor)
-    job, output, curve = run.observe(subject_of(given), plan)
+    job, output, curve = run.observe(null_model_of(given), plan)
     if given.ruled_out is not None and given.ruled_out.any():
         output[plan.slices["extreme",]] = _IMPOSSIBLE
         run.notes.add(f"The forecast ruled out what happened in {sample.rows(given.ruled_out)}.")
@@ -105,7 +107,7 @@ def forecast_test(
         "fitted": given.level,
         "reliability": np.array([np.bincount(levels, given.mean) / sizes, sizes]),
     }
-    scene = Scene(sample, given.lower, given.upper, along, given.form)
+    scene = TestedRows(sample, given.lower, given.upper, along, given.form)
     verdict = Verdict.of(aims, plan, output, replicates, run.notes)
     shape = curve - replicates.curves.mean(axis=0)
     evidence = ForecastEvidence(aims, scene, shape, None, given.mean, given.ruled_out)

@@ -11,13 +11,14 @@ from .._inference.asymptotic import check_asymptotic, draw_limit
 from .._inference.battery import Battery
 from .._inference.bootstrap import Draws
 from .._inference.pvalues import TIE, critical_values, process_scale, pvalues
-from .._input.table import Given
+from .._input.model_frame import DataArguments
 from .._models.base import Model
 from .._notes import Notes, listing
 from .._options import choice
 from .._results import Fit, GofResult
 from .._types import Data, Floats, Lags, Params, Rng, Workers
-from .run import Run, read
+from .reading import read
+from .run import Run
 
 
 def fit(
@@ -46,10 +47,13 @@ def fit(
     {'const': 2.26, 'law': -0.617}
     """
     notes = Notes()
-    source = read(
-        Given(y, X, data, offset, exposure, Z, trials, weights, groups, time), model, False, notes
+    spec = read(
+        DataArguments(y, X, data, offset, exposure, Z, trials, weights, groups, time),
+        model,
+        False,
+        notes,
     )
-    return Fit._of(estimate(replace(source, params=None), notes)[0], notes.lines)
+    return Fit._of(estimate(replace(spec, params=None), notes)[0], notes.lines)
 
 
 def gof_test(
@@ -158,18 +162,18 @@ def gof_test(
     choice(method, "method", ("bootstrap", "asymptotic"))
     run = Run.of(n_boot, rng, workers, progress, len(battery.rows))
 
-    given = Given(y, X, data, offset, exposure, Z, trials, weights, groups, time)
-    source = read(given, model, bool(battery.lags), run.notes, params, holdout)
+    given = DataArguments(y, X, data, offset, exposure, Z, trials, weights, groups, time)
+    spec = read(given, model, bool(battery.lags), run.notes, params, holdout)
     if method == "asymptotic":
-        check_asymptotic(source, battery)
-    battery = battery.on(source.timeline)
-    _, fitted, subject = run.fit(source)
-    battery = battery.fitted_to(source.model, source.sample, run.notes)
+        check_asymptotic(spec, battery)
+    battery = battery.on(spec.timeline)
+    _, fitted, null_model = run.fit(spec)
+    battery = battery.fitted_to(spec.model, spec.sample, run.notes)
 
-    scene = run.scene(subject) if holdout else None
-    job, output, curve = run.observe(subject, battery)
-    if method == "asymptotic" and isinstance(subject.engine, CompiledEngine):
-        draws = draw_limit(subject.engine, battery, run.how, run.notes)
+    scene = run.scene(null_model) if holdout else None
+    job, output, curve = run.observe(null_model, battery)
+    if method == "asymptotic" and isinstance(null_model.engine, CompiledEngine):
+        draws = draw_limit(null_model.engine, battery, run.how, run.notes)
     else:
         draws = run.resample(job)
     table, null = _judge(battery, output, draws, run.notes)
@@ -179,7 +183,7 @@ def gof_test(
         _method=method,
         _lags=battery.lags,
         _grid=battery.grid,
-        _holdout=source.holdout,
+        _holdout=spec.holdout,
         _shown=scene,
     )
 

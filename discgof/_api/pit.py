@@ -8,7 +8,7 @@ from .._core.statistics.statistic import Supplied
 from .._frames import row_index
 from .._inference.battery import Battery
 from .._input.intervals import read_intervals
-from .._input.table import Given
+from .._input.model_frame import DataArguments
 from .._jobs.schedule import interruptibly
 from .._types import Data, Lags
 
@@ -39,7 +39,7 @@ def pit_statistics(
         Indexed by (test, norm), with the column statistic.
     """
     battery = Battery.asked(("S2", "S1"), lags, grid)
-    *ends, timeline = read_intervals(lower, upper, Given(groups=groups, time=time))
+    *ends, timeline = read_intervals(lower, upper, DataArguments(groups=groups, time=time))
     battery, data, stop = battery.on(timeline), Supplied(*ends), Stop()
     statistic = battery.build(data.n, stop)
     output = interruptibly(lambda: statistic(data), stop, battery.work(data.n))

@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._fitting.posing import pose
+from .._fitting.identification import identify
 from .._fitting.truth import Truth
 from .._frames import row_index
 from .._inference.battery import Battery
 from .._inference.bootstrap import MOST_FAILED, check_size
 from .._inference.study import Sampler, Study, warp_rates
 from .._input.checking import rows_to_simulate
+from .._input.model_frame import DataArguments, check_against
 from .._input.sample import Sample
-from .._input.table import Given, check_against
 from .._jobs import memory, schedule
 from .._models import as_model
 from .._models.base import BuiltIn, Model
@@ -23,7 +23,7 @@ from .._notes import Notes
 from .._options import probability, random_key, whole
 from .._results import PowerResult
 from .._types import Data, Floats, Lags, Rng, Workers
-from .run import refuse_order
+from .reading import refuse_order
 from .simulate import model_of, read_truth
 
 
@@ -90,23 +90,23 @@ def power_study(
         name = "n_sim" if n_boot is None else "n_boot"
         notes.warn(f"{name} is too small for any p-value to reach the level {level:g}.")
 
-    given = Given(X=X, Z=Z, trials=trials, weights=weights, groups=groups, time=time)
+    given = DataArguments(X=X, Z=Z, trials=trials, weights=weights, groups=groups, time=time)
     drawn, rows = (truth, None) if callable(truth) else _truth_and_rows(chosen, truth, given, nobs)
     if weights is not None or (rows is not None and rows.weighted):
         refuse_order(bool(battery.lags))
     sampler = Sampler(chosen, drawn, given, rows, key)
-    pilot, problem = sampler.pilot(notes), None
+    pilot, likelihood = sampler.pilot(notes), None
     if nobs is not None and callable(truth) and pilot.sample.n != nobs:
         raise ValueError(f"nobs is {nobs}, but truth gives {pilot.sample.n} usable rows")
     battery, n = battery.on(pilot.timeline), pilot.timeline.n
     if sampler.is_compiled and isinstance(chosen, BuiltIn):
         check_against(chosen, pilot.sample)
         battery = battery.fitted_to(chosen, pilot.sample, notes)
-        problem = pose(chosen, pilot.sample, None, notes)[1]
-    needed = battery.memory(n) + (30.0 * n if problem is None else 2 * problem.memory)
+        likelihood = identify(chosen, pilot.sample, None, notes)[1]
+    needed = battery.memory(n) + (30.0 * n if likelihood is None else 2 * likelihood.memory)
     memory.require(needed, "the study", "use fewer rows")
 
-    study = Study(sampler, battery, n_boot, problem, needed)
+    study = Study(sampler, battery, n_boot, likelihood, needed)
     failures, observed, null = schedule.run(study, n_sim, workers, progress)
     fitted = failures[:, 0] == 0
     _report_failures(fitted, failures[fitted, 1], notes)
@@ -122,7 +122,7 @@ def power_study(
 
 
 def _truth_and_rows(
-    model: Model, truth: Any, given: Given, nobs: int | None
+    model: Model, truth: Any, given: DataArguments, nobs: int | None
 ) -> tuple[Truth, Sample]:
     """The truth, and its rows as the model sees them."""
 

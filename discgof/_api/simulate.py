@@ -8,8 +8,8 @@ from numpy.typing import NDArray
 from .._fitting import custom
 from .._fitting.truth import Truth, make_truth
 from .._input.checking import rows_to_simulate
+from .._input.model_frame import DataArguments
 from .._input.sample import Sample
-from .._input.table import Given
 from .._models import CustomModel, as_model
 from .._models.base import Model
 from .._options import random_key, whole
@@ -17,7 +17,7 @@ from .._results import Fit
 from .._types import Data, Params, Rng
 
 
-def _rows(model: Model, given: Given, nobs: int | None) -> Sample:
+def _rows(model: Model, given: DataArguments, nobs: int | None) -> Sample:
     return rows_to_simulate(model, given, None if nobs is None else whole(nobs, "nobs", 1))
 
 
@@ -44,7 +44,7 @@ def model_of(truth: object) -> Model:
     return as_model(truth[0])
 
 
-def read_truth(truth: Any, given: Given, nobs: int | None) -> Truth:
+def read_truth(truth: Any, given: DataArguments, nobs: int | None) -> Truth:
     """From a Fit, or from a pair of a model and its parameters."""
     model = model_of(truth)
     if not isinstance(truth, Fit):
@@ -108,7 +108,9 @@ def simulate(
     """
     chosen, key = as_model(model), random_key(rng)
     rows = _rows(
-        chosen, Given(None, X, None, offset, exposure, Z, trials, weights, groups, time), nobs
+        chosen,
+        DataArguments(None, X, None, offset, exposure, Z, trials, weights, groups, time),
+        nobs,
     )
     truth = make_truth(chosen, params, rows, start)
     return truth.values(truth.draw(key, 0)[rows.callers_order()])

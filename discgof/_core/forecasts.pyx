@@ -10,7 +10,7 @@ from .replicates import Column
 from .statistics.statistic cimport Conditional, Statistic
 
 
-cdef class Given(Conditional):
+cdef class FixedForecasts(Conditional):
     """`level` serves as the index. `zero` is each row's F(-1) and F(0), if they are needed."""
 
     cdef const double[:, ::1] zero
@@ -52,7 +52,7 @@ cdef class Given(Conditional):
         return np.asarray(rows)
 
 
-cdef class Tabulated(Given):
+cdef class Tabulated(FixedForecasts):
     """table[t, j] is F_t(first_t + j - 1), over a window that holds the likely values.
 
     Outside the window single values are so unlikely that the interval is taken as a point. There
@@ -64,7 +64,7 @@ cdef class Tabulated(Given):
 
     def __init__(self, level, zero, const double[:, ::1] table not None,
                  const double[:, ::1] window):
-        Given.__init__(self, level, zero)
+        FixedForecasts.__init__(self, level, zero)
         require(table.shape[0] == self.n and table.shape[1] > 1, "a table of these rows")
         require(window is None or (window.shape[0], window.shape[1]) == (3, self.n), "a window")
         self.table, self.window = table, window
@@ -97,7 +97,7 @@ cdef class Tabulated(Given):
         self.y[t], self.lower[t], self.upper[t] = y, u, u
 
 
-cdef class Drawn(Given):
+cdef class Drawn(FixedForecasts):
     """Replicate b is row b - 1 of the draws. `ranks` counts the values below each, and up to it."""
 
     cdef const double[:, ::1] draws
@@ -105,7 +105,7 @@ cdef class Drawn(Given):
 
     def __init__(self, level, zero, const double[:, ::1] draws not None,
                  const int32_t[:, :, ::1] ranks not None):
-        Given.__init__(self, level, zero)
+        FixedForecasts.__init__(self, level, zero)
         require(draws.shape[1] == ranks.shape[2] == self.n and ranks.shape[0] == 2
                 and draws.shape[0] == ranks.shape[1] > 0, "draws and ranks of these rows")
         self.draws, self.ranks = draws, ranks

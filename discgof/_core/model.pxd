@@ -4,7 +4,7 @@ from .newton cimport Newton, Objective, Status
 from .predictors.linear cimport Predictor
 
 
-cdef class Model(Objective):
+cdef class CoreModel(Objective):
     cdef readonly Family family
     cdef readonly Stop stop
     cdef Predictor predictor
@@ -25,4 +25,4 @@ cdef class Model(Objective):
     cdef bint predict(self, const double[::1] theta) noexcept nogil
     cdef double[::1] checked(self, object theta)
     cdef int require_possible(self, const double[::1] values, Py_ssize_t length) except -1
-    cdef const Py_ssize_t[::1] as_picks(self, object picks, Model taker)
+    cdef const Py_ssize_t[::1] as_picks(self, object picks, CoreModel taker)

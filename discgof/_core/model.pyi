@@ -7,7 +7,7 @@ from .kernels import Stop
 from .newton import Objective
 from .predictors.linear import Predictor
 
-class Model(Objective):
+class CoreModel(Objective):
     def __init__(self, predictor: Predictor, stop: Stop) -> None: ...
     @property
     def family(self) -> Family: ...

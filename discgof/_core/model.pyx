@@ -14,7 +14,7 @@ from .kernels cimport RESPONSE, as_seed, matrix, open_stream, padded, require, v
 from .newton cimport FAILED
 
 
-cdef class Model(Objective):
+cdef class CoreModel(Objective):
     """It holds one response at a time, so it serves one thread."""
 
     def __init__(self, Predictor predictor not None, Stop stop not None):
@@ -193,7 +193,7 @@ cdef class Model(Objective):
                 require(False, "values that the family can produce")
         return 0
 
-    cdef const Py_ssize_t[::1] as_picks(self, object picks, Model taker):
+    cdef const Py_ssize_t[::1] as_picks(self, object picks, CoreModel taker):
         """The places of this model's series that make up another's."""
         picks = np.ascontiguousarray(picks, np.intp)
         require(taker is not self and taker.family.categories == self.family.categories,

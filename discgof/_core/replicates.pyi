@@ -1,7 +1,7 @@
 from enum import IntEnum
 
 from .._types import Floats, Key, Places
-from .model import Model
+from .model import CoreModel
 from .shortcut import Shortcut
 from .statistics.statistic import Statistic
 
@@ -13,16 +13,16 @@ class Column(IntEnum):
 class Bootstrap:
     def __init__(
         self,
-        model: Model,
+        model: CoreModel,
         statistic: Statistic,
-        learner: Model | None,
+        learner: CoreModel | None,
         picks: Places | None = None,
         shortcut: Shortcut | None = None,
     ) -> None: ...
     def run(self, theta: Floats, wild: bool, key: Key, first: int, count: int) -> Floats: ...
     def study(
         self,
-        truth: Model,
+        truth: CoreModel,
         truth_theta: Floats,
         picks: Places,
         key: Key,

@@ -10,7 +10,7 @@ from libc.stdint cimport uint64_t
 
 from .c cimport dg_stream
 from .kernels cimport SUBKEY, Seed, as_seed, open_stream, require
-from .model cimport Model
+from .model cimport CoreModel
 from .newton cimport CONVERGED, FAILED, LIMIT, Status
 from .shortcut cimport Shortcut
 from .statistics.statistic cimport Statistic
@@ -28,13 +28,13 @@ cdef class Bootstrap:
     sees only the places `picks` of the series.
     """
 
-    cdef Model model, learner
+    cdef CoreModel model, learner
     cdef Statistic statistic
     cdef Shortcut shortcut
     cdef const Py_ssize_t[::1] picks
     cdef double[::1] refitted, part
 
-    def __init__(self, Model model not None, Statistic statistic not None, Model learner,
+    def __init__(self, CoreModel model not None, Statistic statistic not None, CoreModel learner,
                  picks=None, Shortcut shortcut=None):
         require(statistic.n == model.family.n, "a statistic of the model's rows")
         self.model, self.statistic, self.learner = model, statistic, learner
@@ -92,7 +92,7 @@ cdef class Bootstrap:
                 self.replicate(at, wild, &seed, &rows[b, 0])
         return np.asarray(rows)
 
-    def study(self, Model truth not None, truth_theta, picks, const uint64_t[::1] key not None,
+    def study(self, CoreModel truth not None, truth_theta, picks, const uint64_t[::1] key not None,
               uint64_t first, Py_ssize_t count, Py_ssize_t n_boot):
         """For each of `count` samples from the truth: its own row, then those of its replicates.
 

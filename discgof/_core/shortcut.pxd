@@ -1,10 +1,10 @@
 from .families.family cimport Family
 from .kernels cimport RowList, Seed
-from .model cimport Model
+from .model cimport CoreModel
 
 
 cdef class Shortcut:
-    cdef Model model
+    cdef CoreModel model
     cdef Family family
     cdef double[:, ::1] table
     cdef const double[:, ::1] inverse

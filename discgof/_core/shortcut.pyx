@@ -21,7 +21,7 @@ cdef class Shortcut:
     For categories, the first rows of `table` are F_t(0), F_t(1), ...
     """
 
-    def __init__(self, Model model not None, const double[:, ::1] covariates not None, table,
+    def __init__(self, CoreModel model not None, const double[:, ::1] covariates not None, table,
                  inverse):
         require(model.predictor.size == model.predictor.n_static and model.family.base is None
                 and inverse.shape == (model.size, model.size), "a static model")
@@ -73,7 +73,7 @@ cdef class Shortcut:
 cdef class OrderedShortcut(Shortcut):
     """After the cdf, the table has the rows that `tabled_scores` takes."""
 
-    def __init__(self, int link, Model model not None, theta, inverse):
+    def __init__(self, int link, CoreModel model not None, theta, inverse):
         cuts = model.family.size
         require(0 < cuts == model.family.categories - 1, "an ordered model")
         bounds = theta[model.predictor.size:, None] - model.family.arrays()[2]
@@ -91,7 +91,7 @@ cdef class OrderedShortcut(Shortcut):
 
 
 cdef class MultinomialShortcut(Shortcut):
-    def __init__(self, Model model not None, theta, inverse):
+    def __init__(self, CoreModel model not None, theta, inverse):
         n, categories = model.family.n, model.family.categories
         require(0 < model.size == (categories - 1) * model.family.side.shape[0]
                 and model.intervals(theta) is not None, "a multinomial model")
@@ -115,7 +115,7 @@ cdef class MultinomialShortcut(Shortcut):
 cdef class PoissonShortcut(Shortcut):
     """The table has only the index and the mean: a whole cdf takes longer to read than to sum."""
 
-    def __init__(self, Model model not None, theta, inverse):
+    def __init__(self, CoreModel model not None, theta, inverse):
         require(model.family.log_mean and not model.family.size, "a Poisson model")
         index = model.family.arrays()[2]
         Shortcut.__init__(self, model, model.predictor.design, [index, np.exp(index)], inverse)

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._core.kernels import normal_scores
 from .._input.sample import Sample
-from .._results.test import Finding, Scene
+from .._results.test import Finding, TestedRows
 from .._types import Floats, Mask
 from .checks import Check
 from .plan import Aims, linear_part, unit
@@ -39,7 +39,7 @@ def period_label(sample: Sample, period: int) -> str:
 @dataclass(frozen=True)
 class Evidence:
     aims: Aims
-    scene: Scene
+    scene: TestedRows
     curve: Floats  # S1 less its mean under the model
     pearson: Floats | None = None  # the squared Pearson residuals, if the model gives them
 

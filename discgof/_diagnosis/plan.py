@@ -9,7 +9,7 @@ import numpy as np
 
 from .._core.kernels import Stop, matrix, normal_scores, padded
 from .._core.statistics import binned, residuals, values
-from .._core.statistics.grid import Anchor, GridNorms, Shape
+from .._core.statistics.grid import Anchor, GridNorms, TailWeightedNorm
 from .._core.statistics.statistic import Joined, Statistic, Supplied
 from .._fitting.design import Style, fitting_design
 from .._inference.battery import CURVE, curve_after
@@ -256,7 +256,7 @@ class Plan:
             ("spread",): residuals.Products(scores, self.spread, True),
             ("serial",): residuals.Serial(scores, self.pairs, earlier),
             ("norms",): norms,
-            ("shape",): Shape(norms),
+            ("shape",): TailWeightedNorm(norms),
             ("extreme",): values.Extreme(n, traits.categories * (traits.estimated and few)),
             ("frequencies",): values.Frequencies(n, *self.cells),
         }
@@ -278,7 +278,7 @@ class Plan:
         if varied:
             parts["cutpoints",] = residuals.Cutpoints(scores, self.spread, traits.cutpoints)
         if traits.zeros:
-            parts["zeros",] = values.Zeros(n)
+            parts["zeros",] = values.ZeroExcess(n)
         if traits.ceiling:
             parts["ceiling",] = values.Ceiling(n)
         return parts

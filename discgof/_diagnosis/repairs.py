@@ -10,9 +10,9 @@ import numpy as np
 from .._core.kernels import normal_scores
 from .._fitting.engines import Estimate
 from .._fitting.estimate import estimate
-from .._fitting.source import Source
+from .._fitting.specification import Specification
 from .._input.checking import check_counts
-from .._input.table import check_against
+from .._input.model_frame import check_against
 from .._models.base import BuiltIn
 from .._notes import Notes
 from .._results import Fit, Repair
@@ -104,7 +104,7 @@ class Mender:
             check_against(draft.model, changed)
             if not changed.labels:
                 check_counts(draft.model, changed)
-            found = estimate(Source(draft.model, changed), notes)[0]
+            found = estimate(Specification(draft.model, changed), notes)[0]
             gain = _bic(self._baseline(draft.model._needed_lags)) - _bic(found) - change.charge
         except ValueError:  # the changed model does not suit the data, or cannot be fitted
             return None
@@ -142,8 +142,8 @@ class Mender:
     def _baseline(self, lags: tuple[int, ...]) -> Estimate:
         """The model as it is, on the rows that a model with these lags uses."""
         if lags not in self._baselines:
-            source = Source(self.proposer.model, self.proposer.sample)
-            self._baselines[lags] = estimate(source, Notes(quiet=True), lags)[0]
+            spec = Specification(self.proposer.model, self.proposer.sample)
+            self._baselines[lags] = estimate(spec, Notes(quiet=True), lags)[0]
         return self._baselines[lags]
 
     @cached_property

@@ -22,8 +22,8 @@ from .._models.custom import CustomModel
 from .._notes import FitFailure, Notes
 from .._options import generator_for
 from .._types import Floats, Key, Matrix, Places
-from .engines import Estimate, Replicator, Subject
-from .source import Source
+from .engines import Estimate, NullModel, Replicator
+from .specification import Specification
 
 Integers = NDArray[np.int64]
 _LONGEST_TAIL = 100_000
@@ -153,8 +153,8 @@ def _fit(model: CustomModel, y: Integers, X: Floats, early: Places | None) -> An
     return model.fit(_frozen(y[rows]), covariates_of(X[:, rows]))
 
 
-def fit_custom(model: CustomModel, source: Source, notes: Notes) -> tuple[Estimate, Subject]:
-    sample, known, early = source.sample, source.params, source.early
+def fit_custom(model: CustomModel, spec: Specification, notes: Notes) -> tuple[Estimate, NullModel]:
+    sample, known, early = spec.sample, spec.params, spec.early
     y, X = sample.y.astype(np.int64), matrices.dense(sample.X)
     params = _checked(_fit(model, y, X, early)) if known is None else known
     named = as_series(params, "params")
@@ -171,7 +171,7 @@ def fit_custom(model: CustomModel, source: Source, notes: Notes) -> tuple[Estima
     with np.errstate(divide="ignore"):
         loglik = float(np.log(upper - lower).sum())
     found = Estimate(model, fitted, slice(None), named, None, loglik, True, lower, upper, known)
-    return found, Subject(engine, engine.conditional(params, y), sample, source.tested, source.late)
+    return found, NullModel(engine, engine.conditional(params, y), sample, spec.tested, spec.late)
 
 
 def custom_means(engine: Any) -> Floats:

@@ -13,7 +13,7 @@ from .._core.statistics.statistic import Conditional, Statistic
 from .._input.sample import Sample
 from .._models.base import Model
 from .._types import Floats, Key, Places
-from .problem import Problem
+from .likelihood import Likelihood
 from .shortcut import shortcut_for
 
 Replicator = Callable[[int, int], Floats]
@@ -21,6 +21,8 @@ Replicator = Callable[[int, int], Floats]
 
 @dataclass(frozen=True)
 class Estimate:
+    """A maximum of the likelihood, in the sample's order of rows. `Fit` is its public form."""
+
     model: Model
     sample: Sample
     used: Places | slice  # the rows in the likelihood
@@ -47,8 +49,8 @@ class Engine(Protocol):
 
 
 @dataclass
-class Subject:
-    """What is put to the test."""
+class NullModel:
+    """What the test takes as true: the engine that draws from it, and the sample's intervals."""
 
     engine: Engine
     seen: Conditional | None  # let go once it is observed, since it holds one worker's memory
@@ -59,27 +61,27 @@ class Subject:
 
 @dataclass(frozen=True)
 class CompiledEngine:
-    problem: Problem
+    likelihood: Likelihood
     theta: Floats
     is_limit: bool = False
-    learner: Problem | None = None  # under a holdout, what is refitted
+    learner: Likelihood | None = None  # under a holdout, what is refitted
     picks: Places | None = None
 
     @property
     def memory(self) -> float:
-        return self.problem.memory + (self.learner.memory if self.learner else 0)
+        return self.likelihood.memory + (self.learner.memory if self.learner else 0)
 
     @property
     def work(self) -> float:
-        return self.problem.work
+        return self.likelihood.work
 
     def replicator(self, statistic: Statistic, key: Key, stop: Stop) -> Replicator:
-        core = self.problem.load(stop)
-        learner = core if self.problem.estimating else None
+        core = self.likelihood.load(stop)
+        learner = core if self.likelihood.estimating else None
         if self.learner is not None and self.learner.estimating:
             learner = self.learner.load(stop)
         shortcut = None
         if learner is core and not self.is_limit:
-            shortcut = shortcut_for(self.problem, core, self.theta)
+            shortcut = shortcut_for(self.likelihood, core, self.theta)
         loop = Bootstrap(core, statistic, learner, self.picks, shortcut)
         return partial(loop.run, self.theta, self.is_limit, key)

@@ -1,4 +1,4 @@
-"""From a source to its estimate, and to the engine that replicates it."""
+"""From a specification to its estimate, and to the engine that replicates it."""
 
 from dataclasses import replace
 
@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from .._core.kernels import Stop
-from .._core.model import Model as CoreModel
+from .._core.model import CoreModel
 from .._core.newton import Status
 from .._frames import labelled
 from .._input.parameters import Known
@@ -20,46 +20,48 @@ from .._models.layout import Block
 from .._notes import FitFailure, Notes, quoted
 from .._types import Floats, Mask
 from .custom import custom_means, fit_custom
-from .engines import CompiledEngine, Estimate, Subject
-from .posing import pose, rows_of
-from .problem import Problem
-from .source import Source
+from .engines import CompiledEngine, Estimate, NullModel
+from .identification import identify, rows_of
+from .likelihood import Likelihood
+from .specification import Specification
 
 # A statsmodels fit this far below the maximum is about 0.05 standard errors away from it.
 _SHORTFALL = 1e-3
 
 
-def estimate(source: Source, notes: Notes, also: tuple[int, ...] = ()) -> tuple[Estimate, Subject]:
+def estimate(
+    spec: Specification, notes: Notes, also: tuple[int, ...] = ()
+) -> tuple[Estimate, NullModel]:
     """A row that lacks one of the lags in `also` is left out, like a starting value."""
-    model = source.model
+    model = spec.model
     if isinstance(model, CustomModel):
-        return fit_custom(model, source, notes)
+        return fit_custom(model, spec, notes)
     assert isinstance(model, BuiltIn)
-    known = None if source.params is None else Known.read(source.params)
-    sample, problem = pose(model, source.sample, known, notes, source.early, also)
-    if source.early is None:
-        found, theta, core = _solve(problem, sample, known, notes)
-        engine = CompiledEngine(problem, theta, not found.converged)
+    known = None if spec.params is None else Known.read(spec.params)
+    sample, likelihood = identify(model, spec.sample, known, notes, spec.early, also)
+    if spec.early is None:
+        found, theta, core = _solve(likelihood, sample, known, notes)
+        engine = CompiledEngine(likelihood, theta, not found.converged)
     else:
-        learner, picks = problem.learning_from(sample, source.early)
-        learner, problem = (
+        learner, picks = likelihood.learning_from(sample, spec.early)
+        learner, likelihood = (
             replace(learner, estimating=known is None),
-            replace(problem, estimating=False),
+            replace(likelihood, estimating=False),
         )
-        found, theta, _ = _solve(learner, sample.take(source.early), known, notes)
-        pooled = _pooled(problem) if known is None else None
+        found, theta, _ = _solve(learner, sample.take(spec.early), known, notes)
+        pooled = _pooled(likelihood) if known is None else None
         drawn = (theta, not found.converged) if pooled is None else (pooled, False)
-        engine = CompiledEngine(problem, *drawn, learner, picks)
-        core = problem.load(Stop())
+        engine = CompiledEngine(likelihood, *drawn, learner, picks)
+        core = likelihood.load(Stop())
         if core.intervals(theta) is None:
             raise FitFailure("the fitted model's mean overflows in the holdout; check its X")
-    if source.foreign is not None:
-        whole = known is None and source.early is None
-        _compare(source.foreign, source.sample, found.loglik if whole else None, notes)
-    return found, Subject(engine, core.family, sample, source.tested, source.late)
+    if spec.foreign is not None:
+        whole = known is None and spec.early is None
+        _compare(spec.foreign, spec.sample, found.loglik if whole else None, notes)
+    return found, NullModel(engine, core.family, sample, spec.tested, spec.late)
 
 
-def _pooled(problem: Problem) -> Floats | None:
+def _pooled(likelihood: Likelihood) -> Floats | None:
     """The estimate from all rows, if it is finite: the replicates of a holdout are drawn from it.
 
     Under the null hypothesis it is the better guess at the truth. That of a short first part can
@@ -67,24 +69,24 @@ def _pooled(problem: Problem) -> Floats | None:
     """
     stop = Stop()
     code, theta, _ = interruptibly(
-        replace(problem, estimating=True).load(stop).fit, stop, problem.work
+        replace(likelihood, estimating=True).load(stop).fit, stop, likelihood.work
     )
     return theta if Status(code) == Status.CONVERGED else None
 
 
 def _solve(
-    problem: Problem, sample: Sample, known: Known | None, notes: Notes
+    likelihood: Likelihood, sample: Sample, known: Known | None, notes: Notes
 ) -> tuple[Estimate, Floats, CoreModel]:
-    model, stop, names = problem.model, Stop(), problem.layout.names
-    core, status = problem.load(stop), Status.CONVERGED
+    model, stop, names = likelihood.model, Stop(), likelihood.layout.names
+    core, status = likelihood.load(stop), Status.CONVERGED
     if known is None:
-        code, theta, step = interruptibly(core.fit, stop, problem.work)
+        code, theta, step = interruptibly(core.fit, stop, likelihood.work)
         status = Status(code)
     else:
-        values = known.arrange(model, sample.shape, sample.side_rows[:, problem.rows.used])
-        theta = problem.known_theta(values)
-    derivatives = interruptibly(lambda: core.derivatives(theta), stop, problem.work)
-    ends = interruptibly(lambda: core.intervals(theta), stop, problem.work / 10)
+        values = known.arrange(model, sample.shape, sample.side_rows[:, likelihood.rows.used])
+        theta = likelihood.known_theta(values)
+    derivatives = interruptibly(lambda: core.derivatives(theta), stop, likelihood.work)
+    ends = interruptibly(lambda: core.intervals(theta), stop, likelihood.work / 10)
     if status == Status.FAILED or ends is None or (derivatives is None and known is None):
         if known is None:
             raise FitFailure(f"the likelihood could not be maximised; {model._advice}")
@@ -92,22 +94,22 @@ def _solve(
             "the model's mean overflows at these params; check them, and the units of X"
         )
 
-    params, jacobian = problem.to_params(theta)
+    params, jacobian = likelihood.to_params(theta)
     root = None
     if known is not None:
         params = values
     elif derivatives is not None:
-        held = problem.on_boundary(core, theta)
-        _note_boundary(problem, core, theta, held, notes)
+        held = likelihood.on_boundary(core, theta)
+        _note_boundary(likelihood, core, theta, held, notes)
         if status == Status.LIMIT:
-            held |= _explain_limit(problem, step, jacobian, notes)
-        root = _root_covariance(derivatives[2], jacobian, held, problem)
-        if caveat := model._caveat(problem):
+            held |= _explain_limit(likelihood, step, jacobian, notes)
+        root = _root_covariance(derivatives[2], jacobian, held, likelihood)
+        if caveat := model._caveat(likelihood):
             notes.warn(caveat)
     found = Estimate(
         model=model,
         sample=sample,
-        used=problem.rows.used,
+        used=likelihood.rows.used,
         params=pd.Series(params, labelled(names), copy=False),
         root=root,
         loglik=-np.inf if derivatives is None else derivatives[0],
@@ -119,24 +121,26 @@ def _solve(
     return found, theta, core
 
 
-def means(source: Source) -> Floats:
+def means(spec: Specification) -> Floats:
     """The mean of y given the past in each row that is used; for categories, of their codes."""
-    found, subject = estimate(source, Notes(quiet=True))
-    if not isinstance(engine := subject.engine, CompiledEngine):
+    found, null_model = estimate(spec, Notes(quiet=True))
+    if not isinstance(engine := null_model.engine, CompiledEngine):
         return custom_means(engine)
-    core = engine.problem.load(Stop())
+    core = engine.likelihood.load(Stop())
     core.intervals(engine.theta)
     if not found.sample.labels:
         return np.array(core.means())
-    codes, n = numeric_labels(found.sample.labels), engine.problem.n
+    codes, n = numeric_labels(found.sample.labels), engine.likelihood.n
     steps = (step * core.cdf(np.full(n, float(k))) for k, step in enumerate(np.diff(codes)))
     return np.asarray(codes[-1] - sum(steps))
 
 
-def _root_covariance(information: Floats, jacobian: Floats, held: Mask, problem: Problem) -> Floats:
+def _root_covariance(
+    information: Floats, jacobian: Floats, held: Mask, likelihood: Likelihood
+) -> Floats:
     """R such that R'R is the inverse observed information; NaN for parameters that are held."""
     free = ~held & (information.diagonal() > 0)
-    scale, shown = information.diagonal()[free] ** -0.5, free[problem.layout.order]
+    scale, shown = information.diagonal()[free] ** -0.5, free[likelihood.layout.order]
     root = np.full((max(1, free.sum()), len(free)), np.nan)
     try:
         factor = np.linalg.cholesky(information[free][:, free] * scale * scale[:, None])
@@ -148,11 +152,11 @@ def _root_covariance(information: Floats, jacobian: Floats, held: Mask, problem:
 
 
 def _note_boundary(
-    problem: Problem, core: CoreModel, theta: Floats, held: Mask, notes: Notes
+    likelihood: Likelihood, core: CoreModel, theta: Floats, held: Mask, notes: Notes
 ) -> None:
-    model, layout = problem.model, problem.layout
+    model, layout = likelihood.model, likelihood.layout
     held = held & np.isfinite(theta)
-    if joint := model._joint_boundary(problem, theta):
+    if joint := model._joint_boundary(likelihood, theta):
         held[layout.at[Block.LAGS]] &= theta[layout.at[Block.LAGS]] == 0
         notes.add(joint)
     if at := [layout.names[i] for i in np.flatnonzero(held[layout.order])]:
@@ -172,14 +176,14 @@ def _note_boundary(
         )
 
 
-def _explain_limit(problem: Problem, step: Floats, jacobian: Floats, notes: Notes) -> Mask:
+def _explain_limit(likelihood: Likelihood, step: Floats, jacobian: Floats, notes: Notes) -> Mask:
     """Name the parameters that the last step still moved. Returns those on a mere boundary."""
-    layout, held = problem.layout, np.zeros(problem.size, bool)
+    layout, held = likelihood.layout, np.zeros(likelihood.size, bool)
     with np.errstate(over="ignore", invalid="ignore"):
         unit = jacobian / np.abs(jacobian).max(axis=1, keepdims=True)
         moved = np.nan_to_num(np.abs(unit @ step))
     blocks = {b for b in Block if np.any(np.abs(step[layout.at[b]]) > 0.01 * np.abs(step).max())}
-    if meaning := problem.model._limit_meaning(blocks, step[layout.at[Block.SIDE]]):
+    if meaning := likelihood.model._limit_meaning(blocks, step[layout.at[Block.SIDE]]):
         notes.add(meaning)
         held[layout.at[Block.SIDE]] = True
         return held
@@ -187,14 +191,14 @@ def _explain_limit(problem: Problem, step: Floats, jacobian: Floats, notes: Note
     chosen = np.flatnonzero(moved > max(1e-5, 0.01 * moved.max(initial=0)))
     culprits = quoted([layout.names[i] for i in chosen] or layout.names)
     kinds = {layout.blocks[i] for i in chosen}
-    recursive = problem.model._is_recursive and not kinds & {Block.COLUMNS, Block.SIDE}
+    recursive = likelihood.model._is_recursive and not kinds & {Block.COLUMNS, Block.SIDE}
     if recursive or (kinds and kinds <= {Block.DISPERSION, Block.SIGMA}):
         notes.add(f"The likelihood is flat in {culprits}, so their estimates are not unique.")
         return held
-    counts = not problem.categories and problem.trials is None and Block.SIDE not in kinds
+    counts = not likelihood.categories and likelihood.trials is None and Block.SIDE not in kinds
     cause = (
         "picks out only zero counts"
-        if counts and problem.series.max() > 1
+        if counts and likelihood.series.max() > 1
         else "predicts some of y perfectly"
     )
     notes.warn(
@@ -209,12 +213,14 @@ def _compare(foreign: Foreign, sample: Sample, maximum: float | None, notes: Not
     model, theirs = foreign.model, foreign.loglik
     if foreign.params is None:
         return
-    problem = Problem.of(model, sample, rows_of(model, sample), None)
+    likelihood = Likelihood.of(model, sample, rows_of(model, sample), None)
     # Their likelihood is not comparable if rows or categories were dropped here, or if it broke.
-    if len(foreign.params) == problem.size and (
+    if len(foreign.params) == likelihood.size and (
         sample.weighted or sample.n == len(foreign.given.y)
     ):
-        derivatives = problem.load(Stop()).derivatives(problem.layout.in_core_order(foreign.params))
+        derivatives = likelihood.load(Stop()).derivatives(
+            likelihood.layout.in_core_order(foreign.params)
+        )
         ours = np.nan if derivatives is None else derivatives[0]
         if np.isfinite(ours + theirs) and abs(ours - theirs) > 1e-4 + 1e-6 * abs(ours):
             if foreign.converged and (maximum is None or abs(maximum - theirs) > _SHORTFALL):

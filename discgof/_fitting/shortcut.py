@@ -2,22 +2,22 @@
 
 import numpy as np
 
-from .._core.model import Model as CoreModel
+from .._core.model import CoreModel
 from .._core.shortcut import Shortcut
 from .._types import Floats
-from .problem import Problem
+from .likelihood import Likelihood
 
 # Larger tables would leave the cache, and take longer to read than to compute.
 _MOST_CELLS = 400_000
 _MOST_CUTPOINTS = 11
 
 
-def shortcut_for(problem: Problem, core: CoreModel, theta: Floats) -> Shortcut | None:
+def shortcut_for(likelihood: Likelihood, core: CoreModel, theta: Floats) -> Shortcut | None:
     """None if there is none for this model, or it would not pay."""
-    build, cuts = problem.model._shortcut, max(1, problem.categories - 1)
-    if build is None or problem.design.thin or not problem.size:
+    build, cuts = likelihood.model._shortcut, max(1, likelihood.categories - 1)
+    if build is None or likelihood.design.thin or not likelihood.size:
         return None
-    if cuts > _MOST_CUTPOINTS or 3 * cuts * problem.n > _MOST_CELLS:
+    if cuts > _MOST_CUTPOINTS or 3 * cuts * likelihood.n > _MOST_CELLS:
         return None
     derivatives = core.derivatives(theta) if np.isfinite(theta).all() else None
     if derivatives is None or not np.linalg.eigvalsh(derivatives[2])[0] > 1e-3:

@@ -20,8 +20,8 @@ from .._notes import FitFailure, Notes, counted, quoted
 from .._options import generator_for
 from .._types import Data, Floats, Key, Places
 from . import custom
-from .posing import find_designs, with_distinct_names
-from .problem import Problem, working_memory
+from .identification import find_designs, with_distinct_names
+from .likelihood import Likelihood, working_memory
 
 
 @dataclass(frozen=True)
@@ -31,13 +31,13 @@ class Truth:
     model: Model
     params: Any
     sample: Sample
-    problem: Problem | None = None  # for a built-in model; `params` is then its theta
+    likelihood: Likelihood | None = None  # for a built-in model; `params` is then its theta
 
     @property
     def places(self) -> Places:
         """Of the sample's rows in the core's series."""
-        assert self.problem is not None
-        order = self.problem.rows.order
+        assert self.likelihood is not None
+        order = self.likelihood.rows.order
         return (
             np.arange(self.sample.n)
             if isinstance(order, slice)
@@ -46,11 +46,11 @@ class Truth:
 
     def draw(self, key: Key, number: int) -> Floats:
         """Counts, or category codes from 0: one for each row of the sample."""
-        if self.problem is None:
+        if self.likelihood is None:
             assert isinstance(self.model, CustomModel)
             X, rng = custom.covariates_of(self.sample.X), generator_for(key, number)
             return custom.draw(self.model, self.params, X, self.sample.n, rng).astype(float)
-        series = self.problem.load(Stop()).simulate(self.params, key, number)
+        series = self.likelihood.load(Stop()).simulate(self.params, key, number)
         if series is None:
             raise FitFailure(
                 "the simulated series explodes: its mean passed 1e15 or fell to 0. "
@@ -114,8 +114,8 @@ def make_truth(
             middle if rows.labels else model._typical_start(in_blocks(model, rows.shape, values))
         )
         rows = replace(rows, y=np.full(rows.n, float(first) * model._takes_start))
-    problem = Problem.of(model, rows, layout, None)
-    return Truth(model, problem.known_theta(values), rows, problem)
+    likelihood = Likelihood.of(model, rows, layout, None)
+    return Truth(model, likelihood.known_theta(values), rows, likelihood)
 
 
 def _labels(categories: tuple[str, ...] | int) -> tuple[str, ...]:

@@ -9,10 +9,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._core.kernels import Stop, matrix
-from .._core.model import Model as CoreModel
+from .._core.model import CoreModel
 from .._core.statistics.limit import Limit
 from .._fitting.engines import CompiledEngine
-from .._fitting.source import Source
+from .._fitting.specification import Specification
 from .._jobs import memory, schedule
 from .._jobs.job import Worker
 from .._models.base import BuiltIn
@@ -28,12 +28,12 @@ _ROWS = 4096
 _ROWS_PER_PARAMETER = 16
 
 
-def check_asymptotic(source: Source, battery: Battery) -> None:
+def check_asymptotic(spec: Specification, battery: Battery) -> None:
     needs = {
-        "a built-in model": not isinstance(source.model, BuiltIn),
-        "rows with scores of their own, which unit effects take away": source.model._effects,
-        "the rows that are fitted to be those tested, so no holdout": source.holdout,
-        "one series without gaps for S2": battery.lags and not source.timeline.is_unbroken,
+        "a built-in model": not isinstance(spec.model, BuiltIn),
+        "rows with scores of their own, which unit effects take away": spec.model._effects,
+        "the rows that are fitted to be those tested, so no holdout": spec.holdout,
+        "one series without gaps for S2": battery.lags and not spec.timeline.is_unbroken,
     }
     for what in (what for what, lacking in needs.items() if lacking):
         raise ValueError(f"method='asymptotic' needs {what}; use method='bootstrap'")
@@ -65,12 +65,12 @@ class _Job:
 
 
 def draw_limit(engine: CompiledEngine, battery: Battery, how: Resampling, notes: Notes) -> Draws:
-    problem, stop, key = engine.problem, Stop(), how.key
-    core = problem.load(stop)
-    free = ~problem.on_boundary(core, engine.theta) & problem.estimating
-    if engine.is_limit and problem.model._side_has_constant:
-        free[problem.layout.at[Block.SIDE]] = False
-    if problem.estimating and not free.all():
+    likelihood, stop, key = engine.likelihood, Stop(), how.key
+    core = likelihood.load(stop)
+    free = ~likelihood.on_boundary(core, engine.theta) & likelihood.estimating
+    if engine.is_limit and likelihood.model._side_has_constant:
+        free[likelihood.layout.at[Block.SIDE]] = False
+    if likelihood.estimating and not free.all():
         notes.add(
             "The limit treats the estimates on a boundary as known, which makes its p-values "
             "too large. The bootstrap allows for them."

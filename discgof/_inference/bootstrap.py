@@ -9,7 +9,7 @@ from .._core.kernels import Stop
 from .._core.newton import Status
 from .._core.replicates import Column
 from .._core.statistics.statistic import OnRows, Statistic
-from .._fitting.engines import Engine, Subject
+from .._fitting.engines import Engine, NullModel
 from .._jobs import memory, schedule
 from .._jobs.job import Chunk, Worker
 from .._notes import Notes
@@ -21,7 +21,7 @@ CURVES_KEPT = 2000
 MOST_FAILED = 0.2
 
 
-class Plan(Protocol):
+class StatisticSet(Protocol):
     """Statistics whose output ends with the curve of S1."""
 
     def memory(self, n: int) -> float: ...
@@ -58,17 +58,17 @@ class Resampling:
 
 
 @dataclass(frozen=True)
-class Job:
+class BootstrapJob:
     engine: Engine
-    plan: Plan
+    plan: StatisticSet
     n: int
     late: Places | None  # the rows that the plan sees, unless that is all
     key: Key
 
     @classmethod
-    def of(cls, subject: Subject, plan: Plan, key: Key) -> "Job":
-        assert subject.seen is not None
-        return cls(subject.engine, plan, subject.seen.n, subject.late, key)
+    def of(cls, null_model: NullModel, plan: StatisticSet, key: Key) -> "BootstrapJob":
+        assert null_model.seen is not None
+        return cls(null_model.engine, plan, null_model.seen.n, null_model.late, key)
 
     @property
     def memory(self) -> float:
@@ -93,16 +93,16 @@ def check_size(n_boot: int, columns: int, name: str = "n_boot") -> None:
     memory.require(5.0 * n_boot * (columns + 4), f"{n_boot:,} replicates", remedy)
 
 
-def observe(subject: Subject, job: Job) -> tuple[Floats, Floats]:
+def observe(null_model: NullModel, job: BootstrapJob) -> tuple[Floats, Floats]:
     """The sample's own statistics, and its curve."""
-    stop, seen, subject.seen = Stop(), subject.seen, None
+    stop, seen, null_model.seen = Stop(), null_model.seen, None
     assert seen is not None
     statistic = job.statistic(stop)
     output = schedule.interruptibly(lambda: statistic(seen, job.key), stop, job.plan.work(job.n))
     return output[:-CURVE], output[-CURVE:]
 
 
-def bootstrap(job: Job, how: Resampling, notes: Notes) -> Draws:
+def bootstrap(job: BootstrapJob, how: Resampling, notes: Notes) -> Draws:
     n_boot = how.n_boot
     rows, curves = schedule.run(job, n_boot, how.workers, how.progress)
     failed, separated = (

@@ -10,12 +10,12 @@ from .._core.kernels import Stop
 from .._core.newton import Status
 from .._core.replicates import Bootstrap, Column
 from .._fitting.estimate import estimate
-from .._fitting.problem import Problem
-from .._fitting.source import Source, read_source
+from .._fitting.likelihood import Likelihood
+from .._fitting.specification import Specification, read_specification
 from .._fitting.truth import Truth
 from .._input.covariates import Covariates
+from .._input.model_frame import DataArguments
 from .._input.sample import Sample
-from .._input.table import Given
 from .._jobs.job import Chunk, Worker, join
 from .._models.base import BuiltIn, Model
 from .._notes import FitFailure, Notes
@@ -36,11 +36,11 @@ class Sampler:
 
     model: Model
     truth: Truth | Callable[[np.random.Generator], Any]
-    given: Given  # for a function
+    given: DataArguments  # for a function
     rows: Sample | None  # for a Truth: its rows, with what the model takes of Z and trials
     key: Key
 
-    def source(self, number: int, notes: Notes) -> Source:
+    def specify(self, number: int, notes: Notes) -> Specification:
         if not isinstance(self.truth, Truth):
             drawn = self.truth(generator_for(self.key, number))
             y, X = drawn if isinstance(drawn, tuple) and len(drawn) == 2 else (drawn, self.given.X)
@@ -48,13 +48,13 @@ class Sampler:
                 raise ValueError(
                     "a function as truth must return the rows themselves, without weights"
                 )
-            return read_source(replace(self.given, y=y, X=X), self.model, notes)
+            return read_specification(replace(self.given, y=y, X=X), self.model, notes)
         rows, codes = self.rows, self.truth.draw(self.key, number)
         assert rows is not None
         if self.is_compiled:
-            return Source(self.model, replace(rows, y=codes))
+            return Specification(self.model, replace(rows, y=codes))
         timeline = rows.timeline
-        given = Given(
+        given = DataArguments(
             y=self.truth.values(codes),
             X=Covariates(rows.X, rows.names),
             offset=rows.offset,
@@ -63,25 +63,25 @@ class Sampler:
             groups=timeline.units if timeline.grouped else None,
             time=None if timeline.is_unbroken else timeline.periods,
         )
-        return read_source(given, self.model, notes)
+        return read_specification(given, self.model, notes)
 
     @property
     def is_compiled(self) -> bool:
         """Whether the core can hand the truth's draws to the model as they are."""
-        if not isinstance(self.truth, Truth) or self.truth.problem is None:
+        if not isinstance(self.truth, Truth) or self.truth.likelihood is None:
             return False
         ours, theirs = self.model._response, self.truth.model._response
         alike = ours is theirs or (ours.has_categories and theirs.has_categories)
         fits = self.model._least_count <= self.truth.model._least_count
         return alike and fits and isinstance(self.model, BuiltIn)
 
-    def pilot(self, notes: Notes) -> Source:
+    def pilot(self, notes: Notes) -> Specification:
         """A usable sample, which shows up faults in the arguments before the study starts."""
         for attempt in range(20):
             try:
-                source = self.source(_PILOT + attempt, notes)
-                if np.ptp(source.sample.y) > 0:
-                    return source
+                spec = self.specify(_PILOT + attempt, notes)
+                if np.ptp(spec.sample.y) > 0:
+                    return spec
                 reason = "y has only one value"
             except FitFailure as error:
                 reason = str(error)
@@ -95,17 +95,23 @@ class Study:
     sampler: Sampler
     battery: Battery
     n_boot: int | None
-    problem: Problem | None  # if the study is compiled
+    likelihood: Likelihood | None  # if the study is compiled
     memory: float
 
     @property
     def work(self) -> float | None:
-        if self.problem is None:
+        if self.likelihood is None:
             return None
-        return (self.problem.work + self.battery.work(self.problem.n)) * (1 + (self.n_boot or 1))
+        return (self.likelihood.work + self.battery.work(self.likelihood.n)) * (
+            1 + (self.n_boot or 1)
+        )
 
     def worker(self, stop: Stop) -> Worker:
-        run = self._in_python(stop) if self.problem is None else self._in_core(self.problem, stop)
+        run = (
+            self._in_python(stop)
+            if self.likelihood is None
+            else self._in_core(self.likelihood, stop)
+        )
         batch = max(1, _BATCH // ((1 + (self.n_boot or 1)) * (2 + len(self.battery.rows))))
 
         def chunk(first: int, count: int) -> Chunk:
@@ -121,12 +127,12 @@ class Study:
         failed = (rows[..., Column.STATUS] == Status.FAILED).astype(float)
         return np.column_stack([failed[:, 0], failed[:, 1:].mean(axis=1)]), values[:, 0], null
 
-    def _in_core(self, problem: Problem, stop: Stop) -> Callable[[int, int], Floats]:
+    def _in_core(self, likelihood: Likelihood, stop: Stop) -> Callable[[int, int], Floats]:
         truth, key, n_boot = self.sampler.truth, self.sampler.key, self.n_boot or 1
-        assert isinstance(truth, Truth) and truth.problem is not None
-        source, core = truth.problem.load(stop), problem.load(stop)
-        loop = Bootstrap(core, self.battery.build(problem.n, stop), core)
-        drawn = source, truth.params, truth.places[problem.rows.order], key
+        assert isinstance(truth, Truth) and truth.likelihood is not None
+        drawer, core = truth.likelihood.load(stop), likelihood.load(stop)
+        loop = Bootstrap(core, self.battery.build(likelihood.n, stop), core)
+        drawn = drawer, truth.params, truth.places[likelihood.rows.order], key
         return lambda first, count: loop.study(*drawn, first, count, n_boot)
 
     def _in_python(self, stop: Stop) -> Callable[[int, int], Floats]:
@@ -148,15 +154,15 @@ class Study:
 
     def _one_sample(self, number: int, rows: Floats, stop: Stop) -> None:
         notes = Notes(quiet=True)
-        source = self.sampler.source(number, notes)
-        battery = self.battery.on(source.timeline).fitted_to(source.model, source.sample, notes)
-        subject = estimate(source, notes)[1]
-        assert subject.seen is not None
-        statistic = battery.build(subject.seen.n, stop)
+        spec = self.sampler.specify(number, notes)
+        battery = self.battery.on(spec.timeline).fitted_to(spec.model, spec.sample, notes)
+        null_model = estimate(spec, notes)[1]
+        assert null_model.seen is not None
+        statistic = battery.build(null_model.seen.n, stop)
         key = random_key(generator_for(self.sampler.key, 2 * _PILOT + number))
-        rows[0, Column.HEADER :] = statistic(subject.seen, key, 0)
+        rows[0, Column.HEADER :] = statistic(null_model.seen, key, 0)
         rows[0, Column.STATUS] = Status.CONVERGED
-        rows[1:] = subject.engine.replicator(statistic, key, stop)(0, len(rows) - 1)
+        rows[1:] = null_model.engine.replicator(statistic, key, stop)(0, len(rows) - 1)
 
 
 def warp_rates(observed: Floats, replicates: Floats, level: float) -> tuple[Floats, Floats]:

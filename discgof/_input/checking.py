@@ -11,28 +11,28 @@ from .._notes import FitFailure, Notes, counted
 from .._types import Floats, Mask, Places
 from . import matrices, order, periods
 from .cells import Column, numeric, pandas_index, read_vector
-from .echoes import warn_of_lags
+from .lagged_covariates import warn_of_lags
+from .model_frame import DataArguments, ModelFrame, read_model_frame
 from .response import check_whole, rank_categories
 from .sample import Sample
-from .table import Given, Table, read_table
 
 MOST_WEIGHT = 50_000_000
 
 
 def check_sample(
     model: Model,
-    given: Given,
+    given: DataArguments,
     notes: Notes,
     categories: Callable[[Shape], Sequence[str] | int] | None = None,
     positions: Places | None = None,
 ) -> Sample:
-    """`categories` tells those that known parameters imply. `positions` is as in `Table.sample`."""
+    """`categories` are those that known parameters imply; `positions` as in `ModelFrame.sample`."""
     kind = model._response
     column, response = read_vector(given.y, "y")
     if kind is Response.SUCCESSES and given.trials is None:
         column = _as_successes(column, notes)
     values = column.values if kind.has_categories else numeric(column, "y")
-    table = read_table(model, given, notes, ("y", len(values), pandas_index(given.y)))
+    table = read_model_frame(model, given, notes, ("y", len(values), pandas_index(given.y)))
     table.refuse(np.isinf(values), "y is infinite in {}; correct or drop them")
     keep = usable_rows(values, table, notes)
     sample = replace(table.sample(values, keep, positions), response=response or "y")
@@ -115,7 +115,7 @@ def in_canonical_order(sample: Sample) -> Sample:
     return sample.take(*periods.by_content(sample.timeline, sample.y, covariates))
 
 
-def usable_rows(y: Floats, table: Table, notes: Notes) -> Mask:
+def usable_rows(y: Floats, table: ModelFrame, notes: Notes) -> Mask:
     gaps = ({"y": np.isnan(y)} if np.isnan(y).any() else {}) | table.gaps()
     keep = np.ones(len(y), bool)
     for what, gap in gaps.items():
@@ -154,11 +154,11 @@ def usable_rows(y: Floats, table: Table, notes: Notes) -> Mask:
     return keep
 
 
-def rows_to_simulate(model: Model | None, given: Given, nobs: int | None) -> Sample:
+def rows_to_simulate(model: Model | None, given: DataArguments, nobs: int | None) -> Sample:
     """Covariates to simulate on, none of which can be left out. `y` is only a placeholder."""
     if nobs is not None:
         memory.require(10.0 * nobs, f"a series of {nobs:,} rows", "lower nobs")
-    table = read_table(model, given, Notes(), None if nobs is None else ("nobs", nobs, None))
+    table = read_model_frame(model, given, Notes(), None if nobs is None else ("nobs", nobs, None))
     for what, gap in table.gaps().items():
         table.refuse(gap, f"{what} is missing in {{}}; drop or fill them")
     if "exposure" in table.numbers:

@@ -12,9 +12,9 @@ from .._types import Bins, Data, Floats, Mask
 from . import order, periods
 from .cells import Column, as_array, as_frame, name_rows, numeric, pandas_index, read_vector
 from .checking import usable_rows
+from .model_frame import DataArguments, pair_rows, read_model_frame
 from .response import MAX_CATEGORIES, check_whole, label
 from .sample import Sample
-from .table import Given, pair_rows, read_table
 
 _SUM_ERROR = 1e-4
 # A distribution's window has at most this many values, and all of them together this many cells.
@@ -39,7 +39,7 @@ class Forecasts:
     ruled_out: Mask | None = None  # the rows whose outcome had probability 0
 
 
-def read_forecasts(given: Given, forecast: Data, draws: Data, notes: Notes) -> Forecasts:
+def read_forecasts(given: DataArguments, forecast: Data, draws: Data, notes: Notes) -> Forecasts:
     if (forecast is None) == (draws is None):
         raise TypeError(f"pass either forecast ({_FORMS}) or draws=, and not both")
     column, response = read_vector(given.y, "y")
@@ -51,7 +51,7 @@ def read_forecasts(given: Given, forecast: Data, draws: Data, notes: Notes) -> F
         reader = _Distribution(forecast, n, index)
     else:
         reader = _Probabilities(forecast, n, index)
-    table = read_table(None, given, notes, ("y", n, reader.index))
+    table = read_model_frame(None, given, notes, ("y", n, reader.index))
     table = replace(table, numbers={"forecast": np.where(reader.missing, np.nan, 0)})
     y, labels = reader.response(column, notes)
     table.refuse(np.isinf(y), "y is infinite in {}; correct or drop them")

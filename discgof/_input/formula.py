@@ -19,8 +19,8 @@ from .._types import Data, Floats, Mask
 from . import matrices, syntax
 from .cells import as_frame, library_of, read_column, read_numbers
 from .covariates import Covariates, check_levels, gaps_in
+from .model_frame import DataArguments
 from .origin import RECORDS_TO_DICT, Container, Origin
-from .table import Given
 
 # Calls whose value in a row does not rest on that row's own value being there.
 _DELIBERATE = re.compile(
@@ -51,7 +51,7 @@ _TRANSFORMS: dict[str, Callable[..., Any]] = {
 @dataclass(frozen=True)
 class Written:
     model: Model
-    given: Given
+    given: DataArguments
     constant: bool
     parts: syntax.Parts
     data: Container
@@ -85,7 +85,7 @@ def named_column(table: pd.DataFrame, name: str, what: str) -> "pd.Series[Any]":
     return table[name]
 
 
-def read_formula(model: Model, given: Given, notes: Notes) -> Written:
+def read_formula(model: Model, given: DataArguments, notes: Notes) -> Written:
     try:
         import formulaic
     except ImportError:

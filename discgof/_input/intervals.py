@@ -5,7 +5,7 @@ import numpy as np
 from .._notes import Notes
 from .._types import Data, Floats
 from .cells import name_rows, pandas_index, read_numbers
-from .table import Given, pair_rows, read_table
+from .model_frame import DataArguments, pair_rows, read_model_frame
 from .timeline import Timeline
 
 # How far rounding may take a cdf outside [0, 1], or make it fall.
@@ -13,7 +13,7 @@ SLACK = 1e-9
 
 
 def read_intervals(
-    lower: Data, upper: Data, given: Given | None = None
+    lower: Data, upper: Data, given: DataArguments | None = None
 ) -> tuple[Floats, Floats, Timeline]:
     """In time order, under the groups and time that are given."""
     low, high = read_numbers(lower, "lower"), read_numbers(upper, "upper")
@@ -27,7 +27,7 @@ def read_intervals(
             )
     if np.any(bad := low > high + SLACK):
         raise ValueError(f"lower exceeds upper in {name_rows(index, bad)}")
-    table = read_table(None, given or Given(), Notes(), ("lower", len(low), index))
+    table = read_model_frame(None, given or DataArguments(), Notes(), ("lower", len(low), index))
     for what, gap in table.gaps().items():
         table.refuse(gap, f"{what} is missing in {{}}; drop or fill them")
     rows = table.sample(low.clip(0, 1), np.ones(len(low), bool))

@@ -12,8 +12,8 @@ from .._models.base import BuiltIn
 from .._models.ordered import MIRRORED
 from .._types import Floats, Places
 from . import matrices
+from .model_frame import DataArguments
 from .origin import Origin
-from .table import Given
 
 _SUPPORTED = (
     "OrderedModel, MNLogit, Logit, Probit, the Poisson, negative binomial and generalized Poisson "
@@ -27,7 +27,7 @@ _LATENT_LINKS = {"norm": "probit", "logistic": "logit", "gumbel_l": "cloglog", "
 @dataclass(frozen=True)
 class Foreign:
     model: BuiltIn
-    given: Given
+    given: DataArguments
     params: Floats | None  # their estimate, in our order, if their likelihood is like ours
     loglik: float = np.nan
     converged: bool = True
@@ -107,7 +107,7 @@ def read_result(result: Any) -> Foreign:
     weights = getattr(source, "freq_weights", None)
     weights = None if weights is None or np.all(weights == 1) else np.asarray(weights)
 
-    data = Given(y, X, offset=offset, weights=weights)
+    data = DataArguments(y, X, offset=offset, weights=weights)
     foreign = _READERS[kind](source, np.asarray(result.params, float), data)
     converged = getattr(result, "converged", None)
     if converged is None:
@@ -127,7 +127,7 @@ def _frame(values: Any, index: Any, names: list[str]) -> pd.DataFrame:
     return frame
 
 
-def _ordered(source: Any, theirs: Floats, data: Given) -> Foreign:
+def _ordered(source: Any, theirs: Floats, data: DataArguments) -> Foreign:
     name = getattr(source.distr, "name", None)
     if name not in _LATENT_LINKS:
         raise _refusal(f"the distribution {name or type(source.distr).__name__}")
@@ -137,7 +137,7 @@ def _ordered(source: Any, theirs: Floats, data: Given) -> Foreign:
     return Foreign(Ordered(_LATENT_LINKS[name]), replace(data, y=y), params)
 
 
-def _multinomial(source: Any, theirs: Floats, data: Given) -> Foreign:
+def _multinomial(source: Any, theirs: Floats, data: DataArguments) -> Foreign:
     columns = [_without_constant(data.X, column) for column in theirs.T]
     X = columns[0][0]
     if columns[0][2] is None and not matrices.spans_constant(X.to_numpy(float).T):
@@ -149,7 +149,7 @@ def _multinomial(source: Any, theirs: Floats, data: Given) -> Foreign:
     return Foreign(Multinomial(), replace(data, y=y, X=X), params)
 
 
-def _binary(source: Any, theirs: Floats, data: Given) -> Foreign:
+def _binary(source: Any, theirs: Floats, data: DataArguments) -> Foreign:
     kind = type(source).__name__
     link = type(source.family.link).__name__ if kind == "GLM" else kind
     if link.lower() not in MIRRORED:
@@ -168,7 +168,7 @@ def _binary(source: Any, theirs: Floats, data: Given) -> Foreign:
     return Foreign(model, data, np.r_[[] if constant is None else constant, slopes], y_code=code)
 
 
-def _glm(source: Any, theirs: Floats, data: Given) -> Foreign:
+def _glm(source: Any, theirs: Floats, data: DataArguments) -> Foreign:
     family, link = type(source.family).__name__, type(source.family.link).__name__
     if family == "Binomial":
         return _binary(source, theirs, data)
@@ -182,7 +182,7 @@ def _glm(source: Any, theirs: Floats, data: Given) -> Foreign:
     return _counts(source, theirs, data)
 
 
-def _counts(source: Any, theirs: Floats, data: Given) -> Foreign:
+def _counts(source: Any, theirs: Floats, data: DataArguments) -> Foreign:
     zeros, side = None, theirs[:0]
     if hasattr(source, "exog_infl"):
         if source.inflation != "logit":
@@ -221,7 +221,7 @@ def _count_family(source: Any) -> str:
     return "genpoisson" if kind == "GeneralizedPoisson" else "poisson"
 
 
-def _conditional(source: Any, theirs: Floats, data: Given) -> Foreign:
+def _conditional(source: Any, theirs: Floats, data: DataArguments) -> Foreign:
     """Their Poisson likelihood lacks its constant, and the units whose counts do not vary."""
     data = replace(data, groups=np.asarray(source.groups))
     if type(source).__name__ == "ConditionalPoisson":

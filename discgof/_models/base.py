@@ -18,7 +18,7 @@ from .._types import Floats
 from .layout import Block, Conversion
 
 if TYPE_CHECKING:
-    from .._fitting.problem import Problem
+    from .._fitting.likelihood import Likelihood
 
 LINKS = ("probit", "logit", "cloglog", "loglog")
 _LAG_PREFIXES = {"past_obs": "y", "past_mean": "mean", "ar": "ar", "ma": "ma"}
@@ -237,30 +237,32 @@ class BuiltIn(Model):
     def _check_params(self, params: Mapping[Block, Floats], side: Floats) -> None:
         """Refuse known parameters that the model does not allow on this side design."""
 
-    def _family(self, problem: "Problem") -> Family:
+    def _family(self, likelihood: "Likelihood") -> Family:
         raise NotImplementedError
 
-    def _predictor(self, problem: "Problem") -> Predictor:
-        family = self._with_effects(self._family(problem), problem)
-        return Predictor(family, problem.design.rows, problem.padded_offset, problem.sparse)
+    def _predictor(self, likelihood: "Likelihood") -> Predictor:
+        family = self._with_effects(self._family(likelihood), likelihood)
+        return Predictor(
+            family, likelihood.design.rows, likelihood.padded_offset, likelihood.sparse
+        )
 
-    def _with_effects(self, family: Family, problem: "Problem") -> Family:
+    def _with_effects(self, family: Family, likelihood: "Likelihood") -> Family:
         if self._effects == "random":
-            return RandomEffects(family, problem.timeline.starts)
+            return RandomEffects(family, likelihood.timeline.starts)
         return family
 
-    def _to_params(self, change: Conversion, problem: "Problem") -> None:
+    def _to_params(self, change: Conversion, likelihood: "Likelihood") -> None:
         """Take theta to the users' parameters."""
-        problem.design.undo(change)
+        likelihood.design.undo(change)
 
-    def _to_theta(self, values: Floats, problem: "Problem") -> None:
+    def _to_theta(self, values: Floats, likelihood: "Likelihood") -> None:
         """The reverse, in place, under a plain design."""
 
-    def _caveat(self, problem: "Problem") -> str | None:
+    def _caveat(self, likelihood: "Likelihood") -> str | None:
         """A warning about this model on these data."""
         return None
 
-    def _joint_boundary(self, problem: "Problem", theta: Floats) -> str | None:
+    def _joint_boundary(self, likelihood: "Likelihood", theta: Floats) -> str | None:
         """A note, if the coefficients on the lags lie on a boundary together."""
         return None
 

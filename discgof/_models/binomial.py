@@ -24,7 +24,7 @@ from .glarma import NO_EXPOSURE, Glarma
 from .layout import Block, Conversion
 
 if TYPE_CHECKING:
-    from .._fitting.problem import Problem
+    from .._fitting.likelihood import Likelihood
 
 _FAMILIES = {"binomial": "binomial", "betabinomial": "beta-binomial"}
 
@@ -108,20 +108,20 @@ class Binomial(BuiltIn):
             if not 0 <= rho < 1:
                 raise ValueError(f"rho in params must be at least 0 and below 1, not {rho}")
 
-    def _family(self, problem: "Problem") -> Family:
+    def _family(self, likelihood: "Likelihood") -> Family:
         dispersed = self.family == "betabinomial"
-        return binomial.Binomial(problem.all_trials, LINKS.index(self.link), dispersed)
+        return binomial.BinomialFamily(likelihood.all_trials, LINKS.index(self.link), dispersed)
 
-    def _to_params(self, change: Conversion, problem: "Problem") -> None:
+    def _to_params(self, change: Conversion, likelihood: "Likelihood") -> None:
         """The core's parameter is rho / (1 - rho)."""
-        problem.design.undo(change)
+        likelihood.design.undo(change)
         if self.family == "betabinomial":
             at = change.layout.at[Block.DISPERSION]
             factor = 1 / (1 + change.values[at.start])
             change.scale(at, factor, -(factor**2) * change.jacobian[at.start])
 
-    def _to_theta(self, values: Floats, problem: "Problem") -> None:
-        at = problem.layout.at[Block.DISPERSION]
+    def _to_theta(self, values: Floats, likelihood: "Likelihood") -> None:
+        at = likelihood.layout.at[Block.DISPERSION]
         values[at] /= 1 - values[at]
 
     def _boundary_meaning(self, name: str) -> str:

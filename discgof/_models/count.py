@@ -16,7 +16,7 @@ from .glarma import Glarma
 from .ingarch import Ingarch
 
 if TYPE_CHECKING:
-    from .._fitting.problem import Problem
+    from .._fitting.likelihood import Likelihood
 
 
 @dataclass(frozen=True, repr=False)
@@ -76,10 +76,10 @@ class Count(Counting):
     def _as_written(self, constant: bool, spanned: bool, categories: int) -> Model:
         return with_constant(self, constant)
 
-    def _family(self, problem: "Problem") -> Family:
+    def _family(self, likelihood: "Likelihood") -> Family:
         if self.effects == "fixed":
-            return ConditionalPoisson(problem.n, problem.timeline.starts)
-        return super()._family(problem)
+            return ConditionalPoisson(likelihood.n, likelihood.timeline.starts)
+        return super()._family(likelihood)
 
     def _without_effects(self, params: Floats) -> tuple[BuiltIn, Floats]:
         return Count(intercept=False), params

@@ -14,7 +14,7 @@ from .base import BuiltIn, Response, Shape, Symptom, sigma_block
 from .layout import Block, Conversion
 
 if TYPE_CHECKING:
-    from .._fitting.problem import Problem
+    from .._fitting.likelihood import Likelihood
 
 FAMILIES = {
     "poisson": "Poisson",
@@ -66,14 +66,14 @@ class Counting(BuiltIn):
             if not least <= alpha < 1e30:
                 raise ValueError(f"alpha in params must be between {least} and 1e30, not {alpha}")
 
-    def _family(self, problem: "Problem") -> Family:
-        counts = Counts(problem.n, self.family)
-        return Zeros(counts, self.zeros, problem.side.rows) if self.zeros else counts
+    def _family(self, likelihood: "Likelihood") -> Family:
+        counts = Counts(likelihood.n, self.family)
+        return Zeros(counts, self.zeros, likelihood.side.rows) if self.zeros else counts
 
-    def _to_params(self, change: Conversion, problem: "Problem") -> None:
-        problem.design.undo(change)
+    def _to_params(self, change: Conversion, likelihood: "Likelihood") -> None:
+        likelihood.design.undo(change)
         if self._side_has_constant:
-            change.mix(change.layout.at[Block.SIDE], problem.side.transform)
+            change.mix(change.layout.at[Block.SIDE], likelihood.side.transform)
 
     def _variance(self, mean: Floats, params: Mapping[Block, Floats]) -> Floats | None:
         if self.zeros or self._effects or self.family not in FAMILIES:

@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
-from .._core.families.binomial import Binomial
+from .._core.families.binomial import BinomialFamily
 from .._core.families.family import Family
 from .._core.predictors import glarma
 from .._core.predictors.linear import Predictor
@@ -24,7 +24,7 @@ from .base import (
 from .counting import FAMILIES, ZEROS, Counting
 
 if TYPE_CHECKING:
-    from .._fitting.problem import Problem
+    from .._fitting.likelihood import Likelihood
 
 NO_EXPOSURE = "exposure is for count models; the binomial families take trials, and an offset"
 
@@ -87,15 +87,17 @@ class Glarma(Counting):
             return NO_EXPOSURE if given and keyword == "exposure" else None
         return super()._objection(keyword, given)
 
-    def _family(self, problem: "Problem") -> Family:
+    def _family(self, likelihood: "Likelihood") -> Family:
         if self.family == "binomial":
-            return Binomial(problem.all_trials, LINKS.index("logit"), False)
-        return super()._family(problem)
+            return BinomialFamily(likelihood.all_trials, LINKS.index("logit"), False)
+        return super()._family(likelihood)
 
-    def _predictor(self, problem: "Problem") -> Predictor:
-        regression = self._family(problem), problem.design.rows, problem.padded_offset
+    def _predictor(self, likelihood: "Likelihood") -> Predictor:
+        regression = self._family(likelihood), likelihood.design.rows, likelihood.padded_offset
         lags, pearson = self._lags, self.residuals == "pearson"
-        return glarma.Glarma(*regression, lags["ar"], lags["ma"], pearson, *problem.calendar)
+        return glarma.GlarmaPredictor(
+            *regression, lags["ar"], lags["ma"], pearson, *likelihood.calendar
+        )
 
     @property
     def _advice(self) -> str:

@@ -26,7 +26,7 @@ from .counting import FAMILIES, ZEROS, Counting
 from .layout import Block, Conversion
 
 if TYPE_CHECKING:
-    from .._fitting.problem import Problem
+    from .._fitting.likelihood import Likelihood
 
 # "marginal" is warned of once it starts this many standard deviations of x from the data.
 _FAR = 4
@@ -121,39 +121,39 @@ class Ingarch(Counting):
                 f"but they are {listing(lags.tolist())}"
             )
 
-    def _predictor(self, problem: "Problem") -> Predictor:
+    def _predictor(self, likelihood: "Likelihood") -> Predictor:
         """The core sees the offset less its first value, so that its units cannot matter."""
-        rows, offset, lags = problem.design.rows, problem.padded_offset, self._lags
+        rows, offset, lags = likelihood.design.rows, likelihood.padded_offset, self._lags
         if offset is not None:
-            offset -= problem.first_offset
-        common = self._family(problem), rows, offset, lags["y"], lags["mean"], self.link == "log"
-        if problem.timeline.is_unbroken and (offset is None or offset[0] == 0):
+            offset -= likelihood.first_offset
+        common = self._family(likelihood), rows, offset, lags["y"], lags["mean"], self.link == "log"
+        if likelihood.timeline.is_unbroken and (offset is None or offset[0] == 0):
             return Unbroken(*common, self.init)
-        return ingarch.Ingarch(*common, self.init, *problem.calendar)
+        return ingarch.IngarchPredictor(*common, self.init, *likelihood.calendar)
 
-    def _mean_lags(self, problem: "Problem") -> slice:
-        lags = problem.layout.at[Block.LAGS]
+    def _mean_lags(self, likelihood: "Likelihood") -> slice:
+        lags = likelihood.layout.at[Block.LAGS]
         return slice(lags.start + len(self._lags["y"]), lags.stop)
 
-    def _to_params(self, change: Conversion, problem: "Problem") -> None:
-        lags, means = change.layout.at[Block.LAGS], self._mean_lags(problem)
+    def _to_params(self, change: Conversion, likelihood: "Likelihood") -> None:
+        lags, means = change.layout.at[Block.LAGS], self._mean_lags(likelihood)
         if self._is_levelled:
             change.scale(
                 slice(1), 1 - change.values[lags].sum(), -change.jacobian[lags].sum(axis=0)
             )
-        super()._to_params(change, problem)
-        change.values[0] -= problem.first_offset
-        change.add(0, means, np.full(means.stop - means.start, problem.first_offset))
+        super()._to_params(change, likelihood)
+        change.values[0] -= likelihood.first_offset
+        change.add(0, means, np.full(means.stop - means.start, likelihood.first_offset))
 
-    def _to_theta(self, values: Floats, problem: "Problem") -> None:
-        at = problem.layout.at
-        values[0] += problem.first_offset * (1 - values[self._mean_lags(problem)].sum())
-        values[0] -= problem.design.transform[0, 1:] @ values[at[Block.COLUMNS]]
+    def _to_theta(self, values: Floats, likelihood: "Likelihood") -> None:
+        at = likelihood.layout.at
+        values[0] += likelihood.first_offset * (1 - values[self._mean_lags(likelihood)].sum())
+        values[0] -= likelihood.design.transform[0, 1:] @ values[at[Block.COLUMNS]]
         if self._is_levelled:
             values[0] /= 1 - values[at[Block.LAGS]].sum()
 
-    def _caveat(self, problem: "Problem") -> str | None:
-        if self.init != "marginal" or not problem.design.distance > _FAR:
+    def _caveat(self, likelihood: "Likelihood") -> str | None:
+        if self.init != "marginal" or not likelihood.design.distance > _FAR:
             return None
         return (
             "init='marginal' starts the series as if every covariate had been 0, but X lies far "
@@ -161,8 +161,8 @@ class Ingarch(Counting):
             "init='level'."
         )
 
-    def _joint_boundary(self, problem: "Problem", theta: Floats) -> str | None:
-        total = theta[problem.layout.at[Block.LAGS]].sum()
+    def _joint_boundary(self, likelihood: "Likelihood", theta: Floats) -> str | None:
+        total = theta[likelihood.layout.at[Block.LAGS]].sum()
         if abs(total) <= ingarch.SUM_LIMIT - 1e-11:
             return None
         return (

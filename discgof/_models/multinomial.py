@@ -16,7 +16,7 @@ from .layout import Block, Conversion
 from .ordered import lag_dummies
 
 if TYPE_CHECKING:
-    from .._fitting.problem import Problem
+    from .._fitting.likelihood import Likelihood
 
 
 @dataclass(frozen=True, repr=False)
@@ -82,20 +82,20 @@ class Multinomial(BuiltIn):
             return (str(int(others[0]) - 1), *others)
         return ("base", *others) if others else ()
 
-    def _predictor(self, problem: "Problem") -> Predictor:
-        n, side = problem.n, problem.design.rows
+    def _predictor(self, likelihood: "Likelihood") -> Predictor:
+        n, side = likelihood.n, likelihood.design.rows
         if not self.past_obs:
-            family = multinomial.Multinomial(n, problem.categories, side)
+            family = multinomial.MultinomialFamily(n, likelihood.categories, side)
             return Predictor(family, matrix(0, n), None)
-        side = matrix(len(side) + len(self._needed_lags) * (problem.categories - 1), n)
-        side[: len(problem.design.rows)] = problem.design.rows
-        family = multinomial.Multinomial(n, problem.categories, side)
-        return Chain(family, side, problem.rows.sources, problem.rows.lead)
+        side = matrix(len(side) + len(self._needed_lags) * (likelihood.categories - 1), n)
+        side[: len(likelihood.design.rows)] = likelihood.design.rows
+        family = multinomial.MultinomialFamily(n, likelihood.categories, side)
+        return Chain(family, side, likelihood.rows.sources, likelihood.rows.lead)
 
-    def _to_params(self, change: Conversion, problem: "Problem") -> None:
-        transform: Floats = problem.design.transform
+    def _to_params(self, change: Conversion, likelihood: "Likelihood") -> None:
+        transform: Floats = likelihood.design.transform
         size = len(change.values)
-        for start in range(0, size, size // (problem.categories - 1)):
+        for start in range(0, size, size // (likelihood.categories - 1)):
             change.mix(slice(start, start + len(transform)), transform)
 
     def _changes(self, symptom: Symptom) -> Iterator[BuiltIn]:

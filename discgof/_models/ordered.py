@@ -36,7 +36,7 @@ from .binomial import Binomial
 from .layout import Block, Conversion
 
 if TYPE_CHECKING:
-    from .._fitting.problem import Problem
+    from .._fitting.likelihood import Likelihood
 
 # P(y = 1) = G(x'b) is P(y <= 0) = F(-x'b), with F the mirror image of G.
 MIRRORED = {"logit": "logit", "probit": "probit", "cloglog": "loglog", "loglog": "cloglog"}
@@ -171,28 +171,28 @@ class Ordered(BuiltIn):
         elif np.any(np.diff(cuts) <= 0):
             raise ValueError(f"the cutpoints in params must increase: {cuts}")
 
-    def _family(self, problem: "Problem") -> Family:
+    def _family(self, likelihood: "Likelihood") -> Family:
         if self.effects == "fixed":
-            return ConditionalLogit(problem.n, problem.timeline.starts)
-        common = problem.n, LINKS.index(self.link), problem.categories
+            return ConditionalLogit(likelihood.n, likelihood.timeline.starts)
+        common = likelihood.n, LINKS.index(self.link), likelihood.categories
         if self.varying is None:
-            return ordered.Ordered(*common, problem.design.sparse is not None)
+            return ordered.OrderedFamily(*common, likelihood.design.sparse is not None)
         kind = varying.Scaled if self.varying == "scale" else varying.Nonparallel
-        return kind(*common, problem.side.rows)
+        return kind(*common, likelihood.side.rows)
 
-    def _predictor(self, problem: "Problem") -> Predictor:
+    def _predictor(self, likelihood: "Likelihood") -> Predictor:
         if not self.past_obs:
-            return super()._predictor(problem)
-        family = self._with_effects(self._family(problem), problem)
-        regression = problem.design.rows, problem.padded_offset, problem.sparse
-        lags = problem.rows.sources, problem.rows.lead
+            return super()._predictor(likelihood)
+        family = self._with_effects(self._family(likelihood), likelihood)
+        regression = likelihood.design.rows, likelihood.padded_offset, likelihood.sparse
+        lags = likelihood.rows.sources, likelihood.rows.lead
         return Lagged(family, *regression, *lags, self.coding == "dummies")
 
-    def _to_params(self, change: Conversion, problem: "Problem") -> None:
-        layout, side = change.layout, problem.side
+    def _to_params(self, change: Conversion, likelihood: "Likelihood") -> None:
+        layout, side = change.layout, likelihood.side
         cuts, slopes = layout.at[Block.CUTPOINTS], layout.at[Block.SIDE]
-        problem.design.undo(change)
-        change.add(cuts, layout.at[Block.COLUMNS], problem.design.centre)
+        likelihood.design.undo(change)
+        change.add(cuts, layout.at[Block.COLUMNS], likelihood.design.centre)
         if self.varying == "cutpoints":
             for k, width in enumerate([len(side.rows)] * (cuts.stop - cuts.start)):
                 own = slice(slopes.start + k * width, slopes.start + (k + 1) * width)

@@ -4,7 +4,7 @@ from .._notes import counted
 from .._results import Finding, GofResult
 from .._results.test import LEVEL
 from . import formats
-from .page import Block, Prose, Table, legend_for, table_of
+from .page import Prose, Section, Table, legend_for, table_of
 
 # Each has a line even when it is quiet, unless there are more than a few of its kind.
 _BROAD = ("bias", "dispersion", "zeros", "serial", "covariate", "time", "shape", "groups")
@@ -57,7 +57,7 @@ def _described(findings: list[Finding]) -> list[tuple[str, str]]:
     ]
 
 
-def verdict(result: GofResult) -> list[Block]:
+def verdict(result: GofResult) -> list[Section]:
     subject = "the forecasts are" if result.fit is None else "the model is"
     if result.pvalue > LEVEL:
         text = (
@@ -79,7 +79,7 @@ def verdict(result: GofResult) -> list[Block]:
     return [Prose(heading, items[: 2 * _MOST_CAUSES])]
 
 
-def _repairs(result: GofResult) -> list[Block]:
+def _repairs(result: GofResult) -> list[Section]:
     items = [
         (f"{r.description} Gain: {'about ' * (r.fit is None)}{r.gain:.1f}.", r.code)
         for r in result.repairs[:_MOST_CAUSES]

@@ -16,7 +16,7 @@ _U = midpoints(CURVE)
 
 
 def relative(result: GofResult, ax: Axes) -> None:
-    curve(ax, _U, result._bands["curve"], lambda s: s / np.sqrt(result._scene.sample.n))
+    curve(ax, _U, result._bands["curve"], lambda s: s / np.sqrt(result._tested.sample.n))
     ax.axhline(0, color="black", lw=0.6)
     label(ax, "Relative distribution", "u", "share of the PIT below u, less u")
 
@@ -31,7 +31,7 @@ def quantiles(result: GofResult, finding: Finding, ax: Axes) -> None:
     """A normal quantile plot less its diagonal, to first order: it rises if y is too spread out."""
     x = np.array([NormalDist().inv_cdf(u) for u in _U])
     density = np.array([NormalDist().pdf(value) for value in x])
-    curve(ax, x, result._bands["curve"], lambda s: -s / density / np.sqrt(result._scene.sample.n))
+    curve(ax, x, result._bands["curve"], lambda s: -s / density / np.sqrt(result._tested.sample.n))
     ax.axhline(0, color="black", lw=0.6)
     label(ax, finding, "normal quantile under the model", "excess of the observed quantile")
 
@@ -40,7 +40,7 @@ def histogram(result: GofResult, ax: Axes) -> None:
     band = result._bands["histogram"]
     bins = len(band.observed)
     heights, low, high = (
-        (1 + bins * part / np.sqrt(result._scene.sample.n)).clip(0)
+        (1 + bins * part / np.sqrt(result._tested.sample.n)).clip(0)
         for part in (band.observed, band.low, band.high)
     )
     bars(ax, midpoints(bins), heights, low, high, 0.92 / bins, "95% simultaneous band")
@@ -49,7 +49,7 @@ def histogram(result: GofResult, ax: Axes) -> None:
 
 
 def zeros(result: GofResult, finding: Finding, ax: Axes) -> None:
-    band, seen = result._bands["zeros"], np.sum(result._scene.sample.y == 0)
+    band, seen = result._bands["zeros"], np.sum(result._tested.sample.y == 0)
     expected = seen - band.observed
     low, high = expected + band.low, expected + band.high
     bars(ax, [0], expected + band.observed, low.clip(0), high, 0.6, "95% range")
@@ -77,9 +77,9 @@ def surface(result: GofResult, lag: int, ax: Axes) -> None:
     """Its band is the critical value of the KS norm, which holds everywhere at once."""
     size = min(result._grid or 512, 512)
     statistic = GridNorms(
-        result._scene.sample.n, [result._scene.sample.timeline.pairs(lag)], size, Stop()
+        result._tested.sample.n, [result._tested.sample.timeline.pairs(lag)], size, Stop()
     )
-    statistic(Supplied(result._scene.lower, result._scene.upper))
+    statistic(Supplied(result._tested.lower, result._tested.upper))
     surface, u = statistic.surface(0), midpoints(size)
     critical = result.table["critical_5"].to_dict()[f"S2[{lag}]", "KS"]
     largest = np.abs(surface).max()
@@ -105,8 +105,8 @@ def surface(result: GofResult, lag: int, ax: Axes) -> None:
 
 def rootogram(result: GofResult, ax: Axes, title: str | Finding = "Rootogram") -> None:
     """Each bar hangs from the expected frequency, and should end within the band about zero."""
-    band, (values, expected) = result._bands["rootogram"], result._scene.along["rootogram"]
-    top, labels = np.sqrt(expected), result._scene.sample.labels
+    band, (values, expected) = result._bands["rootogram"], result._tested.along["rootogram"]
+    top, labels = np.sqrt(expected), result._tested.sample.labels
     width = values[1] - values[0] if len(values) > 1 else 1
     x, out = values + (width - 1) / 2, (band.observed < band.low) | (band.observed > band.high)
     if np.isfinite(band.low).all():
@@ -130,7 +130,7 @@ def rootogram(result: GofResult, ax: Axes, title: str | Finding = "Rootogram") -
 
 def reliability(result: GofResult, ax: Axes, title: str | Finding = "Reliability") -> None:
     """The mean of y against that of its forecasts, in groups of similar forecasts."""
-    band, (forecast, sizes) = result._bands["reliability"], result._scene.along["reliability"]
+    band, (forecast, sizes) = result._bands["reliability"], result._tested.along["reliability"]
     seen, low, high = (part / sizes for part in (band.observed, band.low, band.high))
     if np.isfinite(low).all():
         ax.fill_between(forecast, low, high, color=GREY, alpha=0.5, lw=0, label="95% range")
@@ -139,7 +139,7 @@ def reliability(result: GofResult, ax: Axes, title: str | Finding = "Reliability
     ax.plot(forecast, seen, "o-", color=BLUE, label="observed")
     if np.any(out := (seen < low) | (seen > high)):
         ax.plot(forecast[out], seen[out], "o", color=VERMILION, label="outside the range")
-    binary = len(result._scene.sample.labels) == 2
+    binary = len(result._tested.sample.labels) == 2
     label(
         ax,
         title,

@@ -93,13 +93,13 @@ class Prose:
         return f"<p>{escaped(self.heading)}</p>" + f"<ul>{items}</ul>" * bool(items)
 
 
-Block = Table | Lines | Prose
+Section = Table | Lines | Prose
 
 
 @dataclass(frozen=True)
 class Page:
     title: str
-    blocks: list[Block]
+    blocks: list[Section]
 
     def text(self) -> str:
         return "\n\n".join([f"\n\t{self.title}", *(block.text() for block in self.blocks)]) + "\n"

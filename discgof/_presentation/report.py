@@ -8,12 +8,12 @@ import pandas as pd
 
 from .._input.sample import Sample
 from .._models.base import BuiltIn
-from .._models.layout import Block as Part
+from .._models.layout import Block
 from .._notes import counted
 from .._results import Fit, GofResult, PowerResult
 from . import formats
 from .checks import checks_table, verdict
-from .page import Block, Lines, Page, Prose, legend_for, table_of
+from .page import Lines, Page, Prose, Section, legend_for, table_of
 
 _METHODS = {
     "bootstrap": "parametric bootstrap",
@@ -22,9 +22,9 @@ _METHODS = {
 }
 # A z test makes no sense for a cutpoint, nor for a parameter whose null is its bound.
 _CAPTIONS = {
-    Part.CUTPOINTS: "Threshold coefficients:",
-    Part.DISPERSION: "Dispersion:",
-    Part.SIGMA: "Standard deviation of the random intercepts:",
+    Block.CUTPOINTS: "Threshold coefficients:",
+    Block.DISPERSION: "Dispersion:",
+    Block.SIGMA: "Standard deviation of the random intercepts:",
 }
 
 
@@ -61,11 +61,11 @@ def _model(fit: Fit) -> str:
 def _heading(result: GofResult) -> list[str]:
     fit = result.fit
     if fit is None:
-        sample = result._scene.sample
+        sample = result._tested.sample
         lines = [_data(sample, sample.n, "against"), *_panel(sample, result._lags)]
-        return [*lines, f"forecast: {result._scene.form}"]
+        return [*lines, f"forecast: {result._tested.form}"]
     plain = fit._sample.times is None and not result._holdout
-    tested = None if plain else result._scene.sample
+    tested = None if plain else result._tested.sample
     lines = [_data(fit._sample, fit.nobs), *_panel(fit._sample, result._lags, tested), _model(fit)]
     if tested is not None and result._holdout:
         periods = counted(result._holdout, "period")
@@ -73,7 +73,7 @@ def _heading(result: GofResult) -> list[str]:
     return lines
 
 
-def _notes(notes: Sequence[str]) -> list[Block]:
+def _notes(notes: Sequence[str]) -> list[Section]:
     return [Prose("Notes:", [(note, "") for note in notes])] if notes else []
 
 
@@ -82,12 +82,12 @@ def _likelihood(fit: Fit) -> str:
     return f"logLik = {loglik}, AIC = {aic}, BIC = {bic}"
 
 
-def _coefficients(fit: Fit, detailed: bool) -> list[Block]:
+def _coefficients(fit: Fit, detailed: bool) -> list[Section]:
     captions = ["Coefficients:"] * len(fit.params)
     if isinstance(fit.model, BuiltIn):
         named = fit.model._blocks(fit._sample.shape)
         captions = [_CAPTIONS.get(part, "Coefficients:") for part in named for _ in named[part]]
-    blocks: list[Block] = []
+    blocks: list[Section] = []
     for caption in dict.fromkeys(captions):
         part = np.flatnonzero(np.equal(captions, caption))
         estimates, errors = fit.params.iloc[part].tolist(), fit.bse.iloc[part].tolist()
@@ -127,7 +127,7 @@ def test_page(result: GofResult, detailed: bool) -> Page:
         f"p-value = {formats.number(result.pvalue, 4)}",
         "alternative hypothesis: the conditional distribution is misspecified",
     ]
-    blocks: list[Block] = [Lines(head)]
+    blocks: list[Section] = [Lines(head)]
     blocks += [checks_table(result), *verdict(result)] if diagnosis else [_tests(table)]
     if result.fit is None:
         blocks.insert(
@@ -140,7 +140,7 @@ def test_page(result: GofResult, detailed: bool) -> Page:
     return Page(f"{title} ({_METHODS[result._method]})", blocks + _notes(result.notes))
 
 
-def _tests(table: pd.DataFrame) -> Block:
+def _tests(table: pd.DataFrame) -> Section:
     pvalues = table["pvalue"].tolist()
     numbers = formats.column([*table["statistic"], *table["critical_5"]], 4)
     columns = {

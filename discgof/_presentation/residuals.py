@@ -9,7 +9,7 @@ from .._diagnosis.plan import bins_along, unit
 from .._diagnosis.terms import terms_of
 from .._inference.battery import midpoints
 from .._results import Finding, GofResult
-from .._results.test import Scene
+from .._results.test import TestedRows
 from .._types import Floats
 from .drawing import BLUE, GREY, SKY, VERMILION, label
 
@@ -27,7 +27,7 @@ def _in_groups(ax: Axes, x: Floats, scores: Floats, joined: bool = True) -> None
     ax.errorbar(centres, means, errors, fmt=style, color=BLUE, capsize=3, label=name)
 
 
-def _axis(scene: Scene, finding: Finding) -> tuple[str, Floats, bool]:
+def _axis(scene: TestedRows, finding: Finding) -> tuple[str, Floats, bool]:
     """Its name, each row's place on it or NaN, and whether it has an order."""
     sample, (kind, _, name) = scene.sample, finding.check.partition("[")
     name = name[:-1]
@@ -52,7 +52,7 @@ def _axis(scene: Scene, finding: Finding) -> tuple[str, Floats, bool]:
 
 def along(result: GofResult, finding: Finding, ax: Axes) -> None:
     """The mean or the variance of the normal scores, in groups."""
-    scene = result._scene
+    scene = result._tested
     spread = finding.kind == "scale" or finding.cause.startswith(
         (HETEROSKEDASTICITY, CHANGING_SPREAD, "a wrong variance")
     )
@@ -73,7 +73,7 @@ def along(result: GofResult, finding: Finding, ax: Axes) -> None:
 
 def zeros(result: GofResult, finding: Finding, ax: Axes) -> None:
     """Extra zeros keep the share from falling to 0 as the index rises."""
-    scene = result._scene
+    scene = result._tested
     _in_groups(ax, scene.along["fitted"], 1.0 * (scene.sample.y == 0))
     rows = np.flatnonzero(scene.sample.y == 0)[:_MOST_POINTS]
     ax.plot(
@@ -84,7 +84,7 @@ def zeros(result: GofResult, finding: Finding, ax: Axes) -> None:
 
 def cutpoints(result: GofResult, finding: Finding, ax: Axes) -> None:
     """Slopes that differ bend the transform one way for high x, and the other way for low."""
-    scene, u = result._scene, midpoints(32)
+    scene, u = result._tested, midpoints(32)
     name, x, _ = _axis(scene, finding)
     high = x > np.median(x) if np.any(x > np.median(x)) else x > x.min()
     for rows, colour, side in ((high, VERMILION, "high"), (~high, BLUE, "low")):
@@ -97,7 +97,7 @@ def cutpoints(result: GofResult, finding: Finding, ax: Axes) -> None:
 
 def groups(result: GofResult, finding: Finding, ax: Axes) -> None:
     """A normal quantile plot of the units' sums: steeper than the line if units differ."""
-    scene, starts = result._scene, result._scene.sample.timeline.starts
+    scene, starts = result._tested, result._tested.sample.timeline.starts
     scores = unit(normal_scores(scene.lower, scene.upper)[0])
     sums = np.sort(np.add.reduceat(scores, starts[:-1]) / np.sqrt(np.diff(starts)))
     edges = np.arange(len(sums) + 1) / len(sums)
@@ -109,7 +109,7 @@ def groups(result: GofResult, finding: Finding, ax: Axes) -> None:
 
 
 def outlier(result: GofResult, finding: Finding, ax: Axes) -> None:
-    scene = result._scene
+    scene = result._tested
     tails = np.minimum(scene.upper, 1 - scene.lower).clip(1e-12)
     depth, limit = -np.log10(tails), np.log10(40 * len(tails))
     shown, x = np.argsort(-depth)[:_MOST_POINTS], scene.sample.positions

@@ -11,7 +11,7 @@ import pandas as pd
 from .._core.kernels import normal_scores
 from .._fitting.engines import Estimate
 from .._fitting.estimate import means
-from .._fitting.source import Source
+from .._fitting.specification import Specification
 from .._frames import read_only
 from .._input.sample import Sample
 from .._models.base import Model
@@ -88,17 +88,17 @@ class Fit(Stored):
         )
 
     @cached_property
-    def _source(self) -> Source:
-        return Source(self.model, self._sample, self._known)
+    def _specification(self) -> Specification:
+        return Specification(self.model, self._sample, self._known)
 
     def _by_row(self, values: Floats, name: str) -> "pd.Series[float]":
-        used = self._source.used
+        used = self._specification.used
         labels = self._sample.row_labels[used][self._sample.callers_order(used)]
         return pd.Series(values, labels, name=name)
 
     @cached_property
     def _means(self) -> Floats:
-        return means(self._source)[self._sample.callers_order(self._source.used)]
+        return means(self._specification)[self._sample.callers_order(self._specification.used)]
 
     @property
     def fitted(self) -> "pd.Series[float]":

@@ -72,7 +72,7 @@ class Repair(Stored):
 
 
 @dataclass(frozen=True, eq=False)
-class Scene(Stored):
+class TestedRows(Stored):
     """The rows that were tested, in the sample's order, and what else the pictures need."""
 
     sample: Sample
@@ -80,6 +80,9 @@ class Scene(Stored):
     upper: Floats
     along: dict[str, Floats] = field(default_factory=dict)  # by the name of a check or a picture
     form: str = ""  # of forecasts
+
+
+Scene = TestedRows  # its name in stored results of format 2
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -123,16 +126,16 @@ class GofResult(Stored):
     repairs: tuple[Repair, ...] = ()
     _refitted: bool = False  # whether repairs were sought, which format 1 and forecasts do not
     _holdout: int = 0
-    _shown: Scene | None = None  # unless the fit tells it all
+    _shown: TestedRows | None = None  # unless the fit tells it all
 
     @cached_property
-    def _scene(self) -> Scene:
+    def _tested(self) -> TestedRows:
         if self._shown is not None or self.fit is None:
             assert self._shown is not None
             return self._shown
-        sample, used = self.fit._sample, self.fit._source.used
+        sample, used = self.fit._sample, self.fit._specification.used
         back = np.argsort(np.arange(self.fit.nobs)[sample.callers_order(used)])
-        return Scene(sample.take(used), self.fit.lower[back], self.fit.upper[back])
+        return TestedRows(sample.take(used), self.fit.lower[back], self.fit.upper[back])
 
     @property
     def _flagged(self) -> list[Finding]:

@@ -18,7 +18,7 @@ from .._fitting.truth import Truth
 from .._frames import row_index
 from .._inference.battery import midpoints
 from .._inference.pvalues import critical_values
-from .._input.table import Given
+from .._input.model_frame import DataArguments
 from .._models import as_model
 from .._models.base import Model
 from .._options import flag, generator_for, lags_fit, probability, random_key, whole
@@ -138,7 +138,9 @@ def _read(u: ArrayLike, lag: int) -> Floats:
 def _truth(truth: Any, X: Data, offset: Data, exposure: Data) -> Truth:
     # Without covariates, one row stands for all.
     bare = isinstance(truth, tuple | list) and all(v is None for v in (X, offset, exposure))
-    return read_truth(truth, Given(X=X, offset=offset, exposure=exposure), 1 if bare else None)
+    return read_truth(
+        truth, DataArguments(X=X, offset=offset, exposure=exposure), 1 if bare else None
+    )
 
 
 def covariance(

@@ -6,12 +6,12 @@ from functools import cached_property
 import numpy as np
 
 from .._core.kernels import Stop
-from .._core.model import Model as CoreModel
+from .._core.model import CoreModel
 from .._core.newton import Status
-from .._fitting.posing import pose
-from .._fitting.problem import Problem
+from .._fitting.identification import identify
+from .._fitting.likelihood import Likelihood
 from .._fitting.truth import Truth, make_truth
-from .._input.table import check_against
+from .._input.model_frame import check_against
 from .._jobs import memory
 from .._models.base import BuiltIn, Model
 from .._notes import Notes
@@ -27,12 +27,12 @@ _CELLS = 2_000_000  # a table of wide distributions gets fewer rows
 class Path:
     """A model at theta, and the series that it conditions on."""
 
-    problem: Problem
+    likelihood: Likelihood
     theta: Floats
 
     @cached_property
     def core(self) -> CoreModel:
-        return replace(self.problem, estimating=False).load(Stop())
+        return replace(self.likelihood, estimating=False).load(Stop())
 
     def intervals(self, theta: Floats | None = None) -> tuple[Floats, Floats]:
         ends = self.core.intervals(self.theta if theta is None else theta)
@@ -42,22 +42,24 @@ class Path:
 
     def redrawn(self, key: Key, number: int) -> "Path":
         series = (
-            replace(self.problem, estimating=False).load(Stop()).simulate(self.theta, key, number)
+            replace(self.likelihood, estimating=False)
+            .load(Stop())
+            .simulate(self.theta, key, number)
         )
         if series is None:
             raise ValueError("a long series from the model explodes; it must be stable")
-        return Path(replace(self.problem, series=series), self.theta)
+        return Path(replace(self.likelihood, series=series), self.theta)
 
     def support(self) -> tuple[Floats, Floats]:
         """For each row, the first and last value at which its cdf matters."""
-        n = self.problem.n
-        if self.problem.categories:
-            return np.zeros(n), np.full(n, self.problem.categories - 2.0)
+        n = self.likelihood.n
+        if self.likelihood.categories:
+            return np.zeros(n), np.full(n, self.likelihood.categories - 2.0)
         self.intervals()
         return self._quantile(_TAIL), self._quantile(1 - _TAIL)
 
     def _quantile(self, share: float) -> Floats:
-        low, high = np.zeros(self.problem.n), np.ones(self.problem.n)
+        low, high = np.zeros(self.likelihood.n), np.ones(self.likelihood.n)
         while np.any(short := (self.core.cdf(high) < share) & (high < 1e15)):
             low[short], high[short] = high[short], 4 * high[short]
         while np.any(high - low > np.maximum(1, 1e-6 * high)):
@@ -69,7 +71,7 @@ class Path:
     def table(self, values: Floats, theta: Floats | None = None) -> Floats:
         """The cdf at these values, between 0 and 1. Its rows are the last of the series."""
         self.intervals(theta)
-        n, rows = self.problem.n, len(values)
+        n, rows = self.likelihood.n, len(values)
         columns = [self.core.cdf(np.r_[np.zeros(n - rows), k])[n - rows :] for k in values.T]
         table = np.column_stack([np.zeros(rows), *columns, np.ones(rows)])
         return np.maximum.accumulate(table, axis=1)
@@ -80,8 +82,8 @@ class Path:
         derivatives = self.core.derivatives(self.theta)
         if derivatives is None:
             raise ValueError("the model's likelihood overflows on a long series")
-        curvature = np.abs(derivatives[2].diagonal()) / self.problem.n
-        free = ~self.problem.on_boundary(self.core, self.theta) & (curvature > 1e-200)
+        curvature = np.abs(derivatives[2].diagonal()) / self.likelihood.n
+        free = ~self.likelihood.on_boundary(self.core, self.theta) & (curvature > 1e-200)
         memory.require((free.sum() + 6.0) * values.size, "the tables", "use fewer covariates")
         slopes = []
         for i in np.flatnonzero(free):
@@ -95,11 +97,11 @@ class Path:
 
 def shared_values(*paths: Path) -> Floats:
     """The values at which to tabulate every one of the paths, for the rows that they share."""
-    rows = min(path.problem.n for path in paths)
+    rows = min(path.likelihood.n for path in paths)
     ends = [[end[-rows:] for end in path.support()] for path in paths]
     first, last = np.min(ends, axis=(0, 1)), np.max(ends, axis=(0, 1))
     widest = int((last - first).max())
-    steps = widest if paths[0].problem.categories else min(widest, _MOST_CATEGORIES)
+    steps = widest if paths[0].likelihood.categories else min(widest, _MOST_CATEGORIES)
     stride = np.maximum(1, (last - first) / max(steps, 1))
     return np.asarray(first[:, None] + np.floor(stride[:, None] * np.arange(steps + 1)))
 
@@ -110,16 +112,16 @@ def _refuse_effects(model: Model) -> None:
 
 
 def _lengthened(truth: Truth, rows: int, key: Key) -> tuple[Truth, Path]:
-    if truth.problem is None:
+    if truth.likelihood is None:
         raise TypeError("the limit theory needs a built-in model, not a CustomModel")
     _refuse_effects(truth.model)
-    sample, params = truth.sample, truth.problem.to_params(truth.params)[0]
+    sample, params = truth.sample, truth.likelihood.to_params(truth.params)[0]
     copies = -(-(rows + truth.model._longest_lag) // sample.n)
     again = np.tile(np.arange(sample.n), copies)
     series = replace(sample.take(again, sample.timeline), index=None, times=None, places=None)
     long = make_truth(truth.model, params, series)
-    assert long.problem is not None
-    return long, Path(long.problem, long.params).redrawn(key, 1)
+    assert long.likelihood is not None
+    return long, Path(long.likelihood, long.params).redrawn(key, 1)
 
 
 def long_path(truth: Truth, key: Key) -> tuple[Truth, Path]:
@@ -135,12 +137,12 @@ def nearest(model: Model, truth: Truth, path: Path) -> Path:
     _refuse_effects(model)
     if model._response.has_categories != truth.model._response.has_categories:
         raise ValueError("model and truth must both be ordered, or both be count models")
-    sample = replace(truth.sample, y=path.problem.series[truth.places])
+    sample = replace(truth.sample, y=path.likelihood.series[truth.places])
     if model._objection("Z", True):
         sample = replace(sample, Z=None, side=())
     check_against(model, sample)
-    problem = pose(model, sample, None, Notes())[1]
-    status, theta, _ = problem.load(Stop()).fit()
+    likelihood = identify(model, sample, None, Notes())[1]
+    status, theta, _ = likelihood.load(Stop()).fit()
     if status == Status.FAILED or not np.isfinite(theta).all():
         raise ValueError("the model cannot be fitted to a long series from the truth")
-    return Path(problem, theta)
+    return Path(likelihood, theta)

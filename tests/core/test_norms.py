@@ -15,7 +15,7 @@ from discgof._core import kernels
 from discgof._core.kernels import Stop
 from discgof._core.statistics import binned, residuals, values
 from discgof._core.statistics.exact import ExactNorms
-from discgof._core.statistics.grid import Anchor, Curve, GridNorms, Shape
+from discgof._core.statistics.grid import Anchor, Curve, GridNorms, TailWeightedNorm
 from discgof._core.statistics.rivals import Randomized, StuteZhu
 from discgof._core.statistics.statistic import Joined, OnRows, Supplied
 
@@ -170,8 +170,8 @@ def test_the_statistics_of_the_checks(simd):
             np.mean(cells**2, axis=1) @ (1 / sizes),
         ],
         norms: twins.grid_norms(lower, upper, (), size),
-        Shape(norms): [np.mean(twins.s1(lower, upper, u) ** 2 / (u * (1 - u)))],
-        values.Zeros(n): [
+        TailWeightedNorm(norms): [np.mean(twins.s1(lower, upper, u) ** 2 / (u * (1 - u)))],
+        values.ZeroExcess(n): [
             np.sum((y == 0) - zero),
             np.sum(y == 0),
             np.sum(((y == 0) - zero) / (zero + 0.02)),

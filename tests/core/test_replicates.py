@@ -13,7 +13,7 @@ from discgof import fit, gof_test
 from discgof._core import kernels
 from discgof._core.families.counts import Counts
 from discgof._core.families.fixed_effects import ConditionalLogit
-from discgof._core.families.ordered import Ordered
+from discgof._core.families.ordered import OrderedFamily
 from discgof._core.families.zeros import Zeros
 from discgof._core.forecasts import Drawn, Tabulated
 from discgof._core.kernels import Stop, matrix
@@ -27,10 +27,10 @@ from discgof._core.statistics.rivals import Randomized
 from discgof._core.statistics.statistic import Joined, OnRows, Supplied
 from discgof._fitting import engines
 from discgof._fitting.estimate import estimate
-from discgof._fitting.posing import rows_of
-from discgof._fitting.problem import Problem
+from discgof._fitting.identification import rows_of
+from discgof._fitting.likelihood import Likelihood
 from discgof._fitting.shortcut import shortcut_for
-from discgof._fitting.source import Source
+from discgof._fitting.specification import Specification
 from discgof._notes import Notes
 from discgof._options import random_key
 
@@ -42,12 +42,12 @@ def test_each_replicate_is_a_full_refit(name):
     """Against a cold fit of the same series, with the rows in the same order."""
     first = fit(**call_of(name, 600))
     result, sample = gof_test(first, lags=0, n_boot=3, rng=3), first._sample
-    problem = Problem.of(first.model, sample, rows_of(first.model, sample), None)
-    core, theta = problem.load(Stop()), problem.known_theta(first.params.to_numpy())
+    likelihood = Likelihood.of(first.model, sample, rows_of(first.model, sample), None)
+    core, theta = likelihood.load(Stop()), likelihood.known_theta(first.params.to_numpy())
     for b, value in enumerate(result.null_distribution, 1):
         y = np.empty(sample.n)
-        y[problem.rows.order] = core.simulate(theta, random_key(3), b)
-        refit = estimate(Source(first.model, replace(sample, y=y)), Notes(quiet=True))[0]
+        y[likelihood.rows.order] = core.simulate(theta, random_key(3), b)
+        refit = estimate(Specification(first.model, replace(sample, y=y)), Notes(quiet=True))[0]
         if getattr(first.model, "init", "") == "firstobs":  # replicates keep the observed start
             refit = replace(refit, **dict(zip(("lower", "upper"), refitted(core), strict=True)))
         assert value == pytest.approx(
@@ -86,10 +86,10 @@ def refitted(core):
 def test_replicates_against_the_twins(name, simd):
     model, _, y, X = sample_of(name, 400)
     result = gof_test(y, X, model, n_boot=6, rng=3)
-    problem, core = plain_problem(model, y, X)
-    theta = problem.known_theta(result.fit.params.to_numpy())
+    likelihood, core = plain_problem(model, y, X)
+    theta = likelihood.known_theta(result.fit.params.to_numpy())
     for b, value in enumerate(result.null_distribution, 1):
-        series = core.simulate(theta, random_key(3), b).astype(int) + (problem.categories > 0)
+        series = core.simulate(theta, random_key(3), b).astype(int) + (likelihood.categories > 0)
         ends = models.intervals(model, fit(series, X, model).params, series, X)
         assert value == pytest.approx(twins.grid_norms(*ends, (1,), 128)[2], rel=1e-5)
 
@@ -132,16 +132,22 @@ def grid(n=20):
         lambda: kernels.noise(KEY[:3], 0, 1, 5),
         lambda: kernels.normal_scores(np.zeros(3), np.zeros(4)),
         lambda: Counts(0, "poisson"),
-        lambda: Ordered(5, 4, 3),
-        lambda: Ordered(5, 0, 1),
+        lambda: OrderedFamily(5, 4, 3),
+        lambda: OrderedFamily(5, 0, 1),
         lambda: linear.Predictor(counts(), np.zeros((1, 20)), None),
         lambda: linear.Predictor(counts(), matrix(1, 20), np.zeros(5)),
-        lambda: lagged.Lagged(Ordered(20, 0, 3), matrix(1, 20), None, None, [ROWS + 1], 1, False),
-        lambda: ingarch.Ingarch(
+        lambda: lagged.Lagged(
+            OrderedFamily(20, 0, 3), matrix(1, 20), None, None, [ROWS + 1], 1, False
+        ),
+        lambda: ingarch.IngarchPredictor(
             counts(), matrix(0, 20), None, (1,), (), False, "zero", ROWS, [0, 20]
         ),
-        lambda: glarma.Glarma(counts(), matrix(1, 20), None, (-1,), (), False, ROWS, [0, 20]),
-        lambda: glarma.Glarma(counts(), matrix(1, 20), None, (1,), (), False, -ROWS, [0, 20]),
+        lambda: glarma.GlarmaPredictor(
+            counts(), matrix(1, 20), None, (-1,), (), False, ROWS, [0, 20]
+        ),
+        lambda: glarma.GlarmaPredictor(
+            counts(), matrix(1, 20), None, (1,), (), False, -ROWS, [0, 20]
+        ),
         lambda: ConditionalLogit(20, [0, 21]),
         lambda: Zeros(counts(), "hurdle", matrix(1, 5)),
         lambda: core_of("poisson").load(np.zeros(19), True),

@@ -9,9 +9,9 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from discgof import Binomial, Count, CustomModel, DiscgofWarning, Ordered, fit
-from discgof._fitting.source import read_source
+from discgof._fitting.specification import read_specification
 from discgof._input import matrices
-from discgof._input.table import Given
+from discgof._input.model_frame import DataArguments
 from discgof._notes import Notes
 
 r = np.random.default_rng(0)
@@ -44,7 +44,9 @@ def test_the_rows_and_columns_are_formulaic_s(terms, constant, holed, seed, copi
     formula = f"y ~ {' + '.join(terms)}{constant}"
     y, X = formulaic.model_matrix(formula, data, context={})
     assume(len(y) > 20)
-    sample = read_source(Given(formula, data=data), ANYTHING, Notes(quiet=True)).sample
+    sample = read_specification(
+        DataArguments(formula, data=data), ANYTHING, Notes(quiet=True)
+    ).sample
     assert list(sample.row_labels) == list(y.index) and list(sample.names) == list(X.columns)
     assert_allclose(sample.y, np.ravel(y))
     assert_allclose(matrices.dense(sample.X).T, X.to_numpy(float), atol=1e-12)

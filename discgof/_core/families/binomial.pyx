@@ -6,7 +6,7 @@ from ..statistics.statistic cimport Conditional
 from .family cimport EXTRA, INDEX, Y, Family, log_factorial
 
 
-cdef class Binomial(Family):
+cdef class BinomialFamily(Family):
     """P(success) = F(index). The beta-binomial's parameter is alpha = rho / (1 - rho)."""
 
     cdef int link

@@ -2,7 +2,7 @@ from ..kernels cimport RowList
 from .family cimport Family
 
 
-cdef class Multinomial(Family):
+cdef class MultinomialFamily(Family):
     cdef double[::1] coefficients, sums
     cdef RowList weights
     cdef double[:, ::1] chances

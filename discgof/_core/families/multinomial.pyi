@@ -1,5 +1,5 @@
 from ..._types import Floats
 from .family import Family
 
-class Multinomial(Family):
+class MultinomialFamily(Family):
     def __init__(self, n: int, categories: int, side: Floats) -> None: ...

@@ -14,7 +14,7 @@ from ..newton cimport Objective
 from ..statistics.statistic cimport Conditional
 
 
-cdef class Multinomial(Family):
+cdef class MultinomialFamily(Family):
     def __init__(self, Py_ssize_t n, Py_ssize_t categories, side):
         require(2 <= categories < 2**15, "two categories")
         Conditional.__init__(self, n)

@@ -4,7 +4,7 @@ from ..newton cimport Objective
 from .family cimport Family
 
 
-cdef class Ordered(Family):
+cdef class OrderedFamily(Family):
     cdef int link
     cdef bint estimating
     cdef double[::1] above, below, tally

@@ -1,4 +1,4 @@
 from .family import Family
 
-class Ordered(Family):
+class OrderedFamily(Family):
     def __init__(self, n: int, link: int, categories: int, sparse: bool = False) -> None: ...

@@ -12,7 +12,7 @@ from .family cimport INDEX, Y
 cdef Py_ssize_t FEW_CATEGORIES = 12
 
 
-cdef class Ordered(Family):
+cdef class OrderedFamily(Family):
     """P(Y <= k) = F(cutpoint_k - index), for Y coded 0 .. K - 1.
 
     When estimating, a category that does not occur gets probability zero: the cutpoints on its

@@ -1,8 +1,8 @@
 from ..._types import Floats
-from .ordered import Ordered
+from .ordered import OrderedFamily
 
-class Scaled(Ordered):
+class Scaled(OrderedFamily):
     def __init__(self, n: int, link: int, categories: int, side: Floats) -> None: ...
 
-class Nonparallel(Ordered):
+class Nonparallel(OrderedFamily):
     def __init__(self, n: int, link: int, categories: int, side: Floats) -> None: ...

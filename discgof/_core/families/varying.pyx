@@ -7,7 +7,7 @@ from ..c cimport DG_EXP, DG_SCALE, dg_stream, dg_totals, row_pointer
 from ..kernels cimport RowList, matrix
 from ..newton cimport Objective
 from .family cimport EXTRA, INDEX
-from .ordered cimport Ordered
+from .ordered cimport OrderedFamily
 
 cdef enum:
     ABOVE = EXTRA
@@ -15,7 +15,7 @@ cdef enum:
     LOG_SCALE
 
 
-cdef class Varying(Ordered):
+cdef class Varying(OrderedFamily):
     """The parameters are the K - 1 cutpoints, and then `width` coefficients on the side design."""
 
     cdef double[:, ::1] sides       # the two cutpoints of each row at y, and then at any other k
@@ -23,7 +23,7 @@ cdef class Varying(Ordered):
     cdef double[:, ::1] scratch
 
     def __init__(self, Py_ssize_t n, int link, Py_ssize_t categories, side, Py_ssize_t width):
-        Ordered.__init__(self, n, link, categories)
+        OrderedFamily.__init__(self, n, link, categories)
         self.connect(3, [0, 0, None], side)
         self.size = self.n_cross = categories - 1 + width
         self.sides, self.log_scale = matrix(4, n), matrix(1, n)[0]
@@ -31,7 +31,7 @@ cdef class Varying(Ordered):
         self.inputs.at[LOG_SCALE] = &self.log_scale[0]
 
     cdef void reserve(self, Py_ssize_t block, bint values) except *:
-        Ordered.reserve(self, block, values)
+        OrderedFamily.reserve(self, block, values)
         self.scratch = matrix(2, block)
 
     cdef void find_sides(self, const double[::1] k, double* above, double* below) noexcept nogil:
@@ -40,7 +40,7 @@ cdef class Varying(Ordered):
             above[t], below[t] = self.above[<Py_ssize_t>k[t]], self.below[<Py_ssize_t>k[t]]
 
     cdef row_pointer* point_at(self, const double[::1] k) noexcept nogil:
-        cdef row_pointer* at = Ordered.point_at(self, k)
+        cdef row_pointer* at = OrderedFamily.point_at(self, k)
         self.find_sides(k, &self.sides[2, 0], &self.sides[3, 0])
         at[ABOVE], at[BELOW] = &self.sides[2, 0], &self.sides[3, 0]
         return at
@@ -73,7 +73,7 @@ cdef class Scaled(Varying):
     cdef bint assume(self, const double* own) noexcept nogil:
         cdef Py_ssize_t t
         cdef double least = 0
-        if not Ordered.assume(self, own):
+        if not OrderedFamily.assume(self, own):
             return False
         self.find_sides(self.y, &self.sides[0, 0], &self.sides[1, 0])
         self.side_index(own + self.categories - 1, 0, self.n, &self.log_scale[0])
@@ -89,7 +89,7 @@ cdef class Scaled(Varying):
                 own[i] = min(1.0, max(-1.0, own[i]))
 
     cdef Py_ssize_t row_entries(self, Py_ssize_t t) noexcept nogil:
-        cdef Py_ssize_t i, count = Ordered.row_entries(self, t)
+        cdef Py_ssize_t i, count = OrderedFamily.row_entries(self, t)
         for i in range(self.side.shape[0]):
             self.which[count + i], self.where[count + i] = DG_SCALE, self.categories - 1 + i
             self.what[count + i] = self.side[i, t]
@@ -97,7 +97,7 @@ cdef class Scaled(Varying):
 
     cdef void draw_errors(self, dg_stream* stream) noexcept nogil:
         cdef Py_ssize_t t
-        Ordered.draw_errors(self, stream)
+        OrderedFamily.draw_errors(self, stream)
         self.kernels.map(DG_EXP, &self.log_scale[0], self.n, &self.upper[0])
         for t in range(self.n):
             self.lower[t] *= self.upper[t]
@@ -178,7 +178,7 @@ cdef class Nonparallel(Varying):
         return least
 
     cdef Py_ssize_t row_entries(self, Py_ssize_t t) noexcept nogil:
-        cdef Py_ssize_t e, i, cuts = Ordered.row_entries(self, t), count = cuts
+        cdef Py_ssize_t e, i, cuts = OrderedFamily.row_entries(self, t), count = cuts
         for e in range(cuts):
             for i in range(self.side.shape[0]):
                 self.which[count] = self.which[e]

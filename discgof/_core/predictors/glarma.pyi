@@ -4,7 +4,7 @@ from ..._types import Floats, Places
 from ..families.family import Family
 from .recursion import Recursion
 
-class Glarma(Recursion):
+class GlarmaPredictor(Recursion):
     def __init__(
         self,
         family: Family,

@@ -25,7 +25,7 @@ ctypedef struct Slopes:
     double w, a, ww, wa, aa
 
 
-cdef class Glarma(Recursion):
+cdef class GlarmaPredictor(Recursion):
     cdef bint pearson, uses_alpha, is_plain
     cdef const double[::1] starts
     cdef Py_ssize_t shared_ar, shared_ma

@@ -6,7 +6,7 @@ from .recursion import Recursion
 
 SUM_LIMIT: float
 
-class Ingarch(Recursion):
+class IngarchPredictor(Recursion):
     def __init__(
         self,
         family: Family,

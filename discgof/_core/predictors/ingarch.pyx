@@ -108,7 +108,7 @@ cdef class Autoregression(Recursion):
             self.family.cross[0, t] *= self.mean[t]
 
 
-cdef class Ingarch(Autoregression):
+cdef class IngarchPredictor(Autoregression):
     """On any calendar. Each unit has its own start, and in a gap the mean stands in for y."""
 
     cdef bint at_rest           # the start allows for the covariates of the unit's first row

@@ -1,6 +1,6 @@
 from ..._types import Floats, Places
 from ..families.family import Family
-from ..families.multinomial import Multinomial
+from ..families.multinomial import MultinomialFamily
 from .linear import Predictor
 from .sparse import Sparse
 
@@ -17,4 +17,6 @@ class Lagged(Predictor):
     ) -> None: ...
 
 class Chain(Predictor):
-    def __init__(self, family: Multinomial, side: Floats, sources: Places, lead: int) -> None: ...
+    def __init__(
+        self, family: MultinomialFamily, side: Floats, sources: Places, lead: int
+    ) -> None: ...

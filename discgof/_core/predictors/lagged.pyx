@@ -9,8 +9,8 @@ from libc.math cimport exp
 
 from ..c cimport dg_stream, dg_uniform
 from ..families.family cimport Family
-from ..families.multinomial cimport Multinomial
-from ..families.ordered cimport Ordered
+from ..families.multinomial cimport MultinomialFamily
+from ..families.ordered cimport OrderedFamily
 from ..kernels cimport matrix, require, vector
 from .linear cimport Predictor
 
@@ -52,7 +52,7 @@ cdef class Remembering(Predictor):
 cdef class Lagged(Remembering):
     """The paper's Example 1: x_t'b + offset_t + sum_j rho_j Y_{t-j}, in an ordered family."""
 
-    cdef Ordered ordered
+    cdef OrderedFamily ordered
     cdef double[:, ::1] effects
 
     def __init__(self, Family family not None, design, offset, sparse, sources, Py_ssize_t lead,
@@ -101,10 +101,10 @@ cdef class Lagged(Remembering):
 cdef class Chain(Remembering):
     """For the multinomial logit. The last rows of `side`, its design, are the lags' dummies."""
 
-    cdef Multinomial choice
+    cdef MultinomialFamily choice
     cdef double[:, ::1] indexes
 
-    def __init__(self, Multinomial family not None, side, sources, Py_ssize_t lead):
+    def __init__(self, MultinomialFamily family not None, side, sources, Py_ssize_t lead):
         Predictor.__init__(self, family, matrix(0, family.n), None)
         self.remember(sources, lead, True)
         self.choice = family

@@ -9,7 +9,7 @@ from libc.math cimport fabs, sqrt
 
 from ..c cimport dg_before, dg_norms, dg_now
 from ..kernels cimport Seed, active, matrix, pad
-from .statistic cimport Conditional, Lags, Statistic
+from .statistic cimport Conditional, LagPairs, Statistic
 
 
 cdef inline void snap(double[::1] ends, Py_ssize_t count) noexcept nogil:
@@ -103,12 +103,12 @@ cdef class Exact:
 cdef class ExactNorms(Statistic):
     """CvM and KS of S1, then of S2 at each lag."""
 
-    cdef Lags lags
+    cdef LagPairs lags
     cdef Exact exact
 
     def __init__(self, Py_ssize_t n, lags, Stop stop not None):
         Statistic.__init__(self, n, 2 + 2 * len(lags))
-        self.lags = Lags(lags, n)
+        self.lags = LagPairs(lags, n)
         self.exact = Exact(n, len(lags) > 0, stop)
 
     cdef void compute(self, Conditional data, const Seed* seed, double* out) noexcept nogil:

@@ -9,7 +9,7 @@ from libc.math cimport fabs, sqrt
 
 from ..c cimport DG_PAD, dg_before, dg_norms, dg_pairs
 from ..kernels cimport Seed, Stop, active, matrix, pad, require, vector
-from .statistic cimport Conditional, Lags, Statistic
+from .statistic cimport Conditional, LagPairs, Statistic
 
 
 cdef class Kinks:
@@ -91,7 +91,7 @@ cdef class Anchor:
     cdef double[:, ::1] earlier, sums   # for each lag: 1 in its earlier rows, and their sum of I_t
 
     def __init__(self, Conditional data not None, lags, Py_ssize_t size):
-        cdef Lags pairs = Lags(lags, data.n)
+        cdef LagPairs pairs = LagPairs(lags, data.n)
         cdef Grid grid = Grid(size, 0)
         cdef Py_ssize_t i, j
 
@@ -111,7 +111,7 @@ cdef class GridNorms(Statistic):
         (I_t(u1) - u1) J_{t-j}(u2) + u1 (I_{t-j}(u2) - u2).
     """
 
-    cdef Lags lags
+    cdef LagPairs lags
     cdef Kinks kinks
     cdef Grid grid, spare
     cdef Anchor anchor
@@ -119,7 +119,7 @@ cdef class GridNorms(Statistic):
 
     def __init__(self, Py_ssize_t n, lags, Py_ssize_t size, Stop stop not None, Anchor anchor=None):
         Statistic.__init__(self, n, 2 + 2 * len(lags))
-        self.lags, self.stop, self.anchor = Lags(lags, n), stop, anchor
+        self.lags, self.stop, self.anchor = LagPairs(lags, n), stop, anchor
         self.kinks = Kinks(n)
         self.grid = Grid(size, size if len(lags) else 0)
         if anchor is not None:
@@ -177,7 +177,7 @@ cdef class Curve(Statistic):
             out[i] = self.grid.curve[i]
 
 
-cdef class Shape(Curve):
+cdef class TailWeightedNorm(Curve):
     """The mean square of that curve under the weight 1 / (u (1 - u))."""
 
     def __init__(self, norms):

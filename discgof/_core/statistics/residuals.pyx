@@ -8,7 +8,7 @@ from libc.string cimport memset
 
 from ..c cimport DG_LOG1P, DG_LOWER, DG_UPPER, dg_before, dg_now, dg_pairs, row_pointer
 from ..kernels cimport RowList, Seed, matrix, pad, require, vector
-from .statistic cimport Conditional, Lags
+from .statistic cimport Conditional, LagPairs
 
 
 cdef double centre(const double* values, Py_ssize_t n, double* variance) noexcept nogil:
@@ -171,13 +171,13 @@ cdef class Serial(Reader):
     An `anchor`, padded and with mean 0 and variance 1, stands for the earlier of the two.
     """
 
-    cdef Lags lags
+    cdef LagPairs lags
     cdef const double[::1] anchor
 
     def __init__(self, residuals, lags, const double[::1] anchor=None):
         Reader.__init__(self, residuals, len(lags))
         require(anchor is None or anchor.shape[0] >= pad(self.n), "a padded anchor")
-        self.lags, self.anchor = Lags(lags, self.n), anchor
+        self.lags, self.anchor = LagPairs(lags, self.n), anchor
 
     cdef void compute(self, Conditional data, const Seed* seed, double* out) noexcept nogil:
         cdef Py_ssize_t j
@@ -196,13 +196,13 @@ cdef class Serial(Reader):
 cdef class LagScores(Reader):
     """n^-1/2 sum r_t h_{t-j} at each lag, with h the standardised y or log(y + 1)."""
 
-    cdef Lags lags
+    cdef LagPairs lags
     cdef bint logarithmic
     cdef double[::1] past
 
     def __init__(self, residuals, lags, bint logarithmic):
         Reader.__init__(self, residuals, len(lags))
-        self.lags, self.logarithmic, self.past = Lags(lags, self.n), logarithmic, vector(self.n)
+        self.lags, self.logarithmic, self.past = LagPairs(lags, self.n), logarithmic, vector(self.n)
 
     cdef void compute(self, Conditional data, const Seed* seed, double* out) noexcept nogil:
         cdef Py_ssize_t j, t

@@ -7,7 +7,7 @@ from ..c cimport dg_before, dg_now, dg_pairs, dg_stream
 from .exact cimport Exact
 from .grid cimport Grid
 from ..kernels cimport NOISE, Seed, Stop, fill_uniform, matrix, open_stream, require, vector
-from .statistic cimport Conditional, Lags, Sorter, Statistic
+from .statistic cimport Conditional, LagPairs, Sorter, Statistic
 
 # Index values closer than this, relative to 1 + their size, differ by rounding alone.
 cdef double TIE = 1e-11
@@ -20,7 +20,7 @@ cdef class Randomized(Statistic):
     """
 
     cdef Py_ssize_t draws
-    cdef Lags lags
+    cdef LagPairs lags
     cdef Py_ssize_t[::1] cell
     cdef double[::1] points
     cdef Stop stop
@@ -30,7 +30,7 @@ cdef class Randomized(Statistic):
     def __init__(self, Py_ssize_t n, lags, Py_ssize_t size, Py_ssize_t draws, Stop stop not None):
         require(draws > 0, "at least one draw")
         Statistic.__init__(self, n, 2 + 2 * len(lags))
-        self.lags = Lags(lags, n)
+        self.lags = LagPairs(lags, n)
         self.draws = draws
         self.stop = stop
         self.points = vector(n)

@@ -27,7 +27,7 @@ cdef class Sorter:
     cdef void sort(self, const double[::1] values, Py_ssize_t n) noexcept nogil
 
 
-cdef class Lags:
+cdef class LagPairs:
     cdef dg_pairs* at
     cdef Py_ssize_t size
     cdef list arrays

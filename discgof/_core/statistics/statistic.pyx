@@ -102,7 +102,7 @@ cdef class Joined(Statistic):
             out += (<Statistic>self.at[i]).width
 
 
-cdef class Part(Conditional):
+cdef class RowSubset(Conditional):
     """Some rows of another Conditional."""
 
     cdef const Py_ssize_t[::1] rows
@@ -133,12 +133,12 @@ cdef class OnRows(Statistic):
     """A statistic of these among n rows."""
 
     cdef Statistic inner
-    cdef Part part
+    cdef RowSubset part
 
     def __init__(self, Statistic inner not None, Py_ssize_t n, rows):
         require(len(rows) == inner.n and 0 <= np.min(rows) and np.max(rows) < n, "real rows")
         Statistic.__init__(self, n, inner.width)
-        self.inner, self.part = inner, Part(inner.n)
+        self.inner, self.part = inner, RowSubset(inner.n)
         self.part.rows, self.part.spare = np.ascontiguousarray(rows, np.intp), matrix(3, n)
 
     cdef void compute(self, Conditional data, const Seed* seed, double* out) noexcept nogil:
@@ -181,7 +181,7 @@ cdef class Sorter:
             run, source = 2 * run, 1 - source
 
 
-cdef class Lags:
+cdef class LagPairs:
     """The pairs of rows at each lag: a number for one unbroken series, or else two rows of int32.
 
     Those hold the later and the earlier row of each pair.

@@ -7,7 +7,7 @@ from ..kernels cimport Seed, matrix, require
 from .statistic cimport Conditional, Statistic
 
 
-cdef class Zeros(Statistic):
+cdef class ZeroExcess(Statistic):
     """The observed less the expected zeros; the observed; and the score of a share of extra ones.
 
     That divides each row by its chance of a zero, plus 0.02 so that no single row decides it.
@@ -32,11 +32,11 @@ cdef class Zeros(Statistic):
         out[0], out[1], out[2] = seen - expected, seen, score
 
 
-cdef class Ceiling(Zeros):
+cdef class Ceiling(ZeroExcess):
     """Minus the log of the chance that no count exceeds the largest one seen."""
 
     def __init__(self, Py_ssize_t n):
-        Zeros.__init__(self, n)
+        ZeroExcess.__init__(self, n)
         self.width = 1
 
     cdef void compute(self, Conditional data, const Seed* seed, double* out) noexcept nogil:

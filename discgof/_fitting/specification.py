@@ -9,20 +9,22 @@ import numpy as np
 from .._input import matrices
 from .._input.checking import check_sample
 from .._input.formula import read_formula
+from .._input.model_frame import DataArguments
 from .._input.parameters import Known
 from .._input.sample import Sample
 from .._input.statsmodels import Foreign, read_result
-from .._input.table import Given
 from .._input.timeline import Timeline
 from .._models import as_model
 from .._models.base import BuiltIn, Model
 from .._notes import Notes, counted
 from .._types import Places
-from .posing import rows_of
+from .identification import rows_of
 
 
 @dataclass(frozen=True)
-class Source:
+class Specification:
+    """A model and the sample that it is to explain, with the rows to fit and those to test."""
+
     model: Model
     sample: Sample
     params: Any = None  # None if they are to be estimated
@@ -70,7 +72,9 @@ class Source:
         return self.sample.timeline.take(self.tested)
 
 
-def read_source(given: Given, model: object, notes: Notes, params: Any = None) -> Source:
+def read_specification(
+    given: DataArguments, model: object, notes: Notes, params: Any = None
+) -> Specification:
     """From arrays, or from a formula."""
     if model is None and isinstance(given.X, str | Model):
         raise TypeError(f"the second argument is X; pass the model as model={given.X!r}")
@@ -78,7 +82,7 @@ def read_source(given: Given, model: object, notes: Notes, params: Any = None) -
     if not isinstance(given.y, str):
         if given.data is not None:
             raise TypeError("data= goes with a formula, such as 'y ~ x1 + x2', in the place of y")
-        return Source(chosen, _checked(chosen, given, notes, params), params)
+        return Specification(chosen, _checked(chosen, given, notes, params), params)
 
     written = read_formula(chosen, given, notes)
     sample = _checked(written.model, written.given, notes, params)
@@ -89,23 +93,23 @@ def read_source(given: Given, model: object, notes: Notes, params: Any = None) -
         sample = replace(sample, labels=())
     elif not (written.constant or spanned or chosen._effects == "fixed"):
         notes.add("The formula has no constant, but the cutpoints take the place of one.")
-    return Source(chosen, replace(sample, origin=written.origin(sample.origin)), params)  # type: ignore[arg-type]
+    return Specification(chosen, replace(sample, origin=written.origin(sample.origin)), params)  # type: ignore[arg-type]
 
 
-def read_foreign(result: Any, notes: Notes, params: Any) -> Source:
+def read_foreign(result: Any, notes: Notes, params: Any) -> Specification:
     """From a fitted statsmodels result."""
     foreign = read_result(result)
     if foreign.dropped:
         notes.add(f"statsmodels had dropped {counted(foreign.dropped, 'row')} for missing values.")
     sample = _checked(foreign.model, foreign.given, notes, params, foreign.positions)
     assert sample.origin is not None
-    return Source(
+    return Specification(
         foreign.model, replace(sample, origin=foreign.origin(sample.origin)), params, foreign
     )
 
 
 def _checked(
-    model: Model, given: Given, notes: Notes, params: Any, positions: Places | None = None
+    model: Model, given: DataArguments, notes: Notes, params: Any, positions: Places | None = None
 ) -> Sample:
     categories = None
     if params is not None and isinstance(model, BuiltIn):

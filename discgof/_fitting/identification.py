@@ -1,4 +1,4 @@
-"""From a checked sample to the problem that it poses: its limits, and its redundant columns."""
+"""From a checked sample to a likelihood that can be maximised: its size, its redundant columns."""
 
 from collections.abc import Sequence
 from dataclasses import replace
@@ -7,16 +7,16 @@ import numpy as np
 
 from .._input import matrices
 from .._input.covariates import distinct_names
+from .._input.model_frame import renamed
 from .._input.parameters import Known
 from .._input.sample import Sample
-from .._input.table import renamed
 from .._input.timeline import Rows
 from .._jobs import memory
 from .._models.base import BuiltIn, Scaling
 from .._notes import FitFailure, Notes, counted, quoted
 from .._types import Places
 from .design import Design, fitting_design
-from .problem import Problem, styles, working_memory
+from .likelihood import Likelihood, styles, working_memory
 
 
 def rows_of(model: BuiltIn, sample: Sample, also: Sequence[int] = ()) -> Rows:
@@ -35,15 +35,15 @@ def rows_of(model: BuiltIn, sample: Sample, also: Sequence[int] = ()) -> Rows:
     return rows
 
 
-def pose(
+def identify(
     model: BuiltIn,
     sample: Sample,
     known: Known | None,
     notes: Notes,
     early: Places | None = None,
     also: Sequence[int] = (),
-) -> tuple[Sample, Problem]:
-    """The sample without its redundant columns, and its problem. Only `early` rows are learned."""
+) -> tuple[Sample, Likelihood]:
+    """The sample without redundant columns, and its likelihood. Only `early` rows are fitted."""
     model._check_categories(sample.labels)
     rows = rows_of(model, sample, also)
     learned = sample if early is None else sample.take(early)
@@ -69,7 +69,7 @@ def pose(
         labels = quoted([sample.labels[int(code)] for code in unseen])
         where = "as a starting value" if early is None else "outside the rows that are fitted"
         notes.add(f"Category {labels} occurs only {where}, and gets probability 0.")
-    return sample, Problem.of(model, sample, rows, designs)
+    return sample, Likelihood.of(model, sample, rows, designs)
 
 
 def _check_size(model: BuiltIn, sample: Sample, n: int, size: int, estimating: bool) -> None:

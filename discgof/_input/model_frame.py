@@ -18,12 +18,12 @@ from .response import check_whole
 from .sample import Sample
 from .timeline import Timeline
 
-Part = tuple[str, int, "pd.Index[Any] | None"]
+RowSource = tuple[str, int, "pd.Index[Any] | None"]
 _NUMBERS = ("offset", "exposure", "trials", "weights")
 
 
 @dataclass(frozen=True)
-class Given:
+class DataArguments:
     """The data keywords of a call, as the caller gave them."""
 
     y: Data = None
@@ -44,7 +44,7 @@ class Given:
 
 
 @dataclass(frozen=True)
-class Table:
+class ModelFrame:
     """NaN marks what is missing."""
 
     n: int
@@ -125,7 +125,9 @@ class Table:
         )
 
 
-def read_table(model: Model | None, given: Given, notes: Notes, partner: Part | None) -> Table:
+def read_model_frame(
+    model: Model | None, given: DataArguments, notes: Notes, partner: RowSource | None
+) -> ModelFrame:
     """`partner` is the name, length and index of what the rows must pair with."""
     stated = _from_index(given.stated(), partner, given.X)
     if model is not None:
@@ -155,14 +157,14 @@ def read_table(model: Model | None, given: Given, notes: Notes, partner: Part | 
         numbers["trials"] = np.repeat(numbers["trials"], n)
     X, Z = (matrix.get(name) or Covariates(np.empty((0, n)), ()) for name in ("X", "Z"))
     origin = Origin(n, X.container, Z.container, _keyword_code(given, clock))
-    table = Table(n, index, X, Z, numbers, units, labels, clock, origin)
+    table = ModelFrame(n, index, X, Z, numbers, units, labels, clock, origin)
     _check_values(table)
     if model is not None:
         _check_signs(model, X, table.index)
     return table
 
 
-def _from_index(stated: dict[str, Data], partner: Part | None, X: Data) -> dict[str, Data]:
+def _from_index(stated: dict[str, Data], partner: RowSource | None, X: Data) -> dict[str, Data]:
     """`groups` and `time` may name levels of the rows' index."""
     index = pandas_index(X) if partner is None or partner[2] is None else partner[2]
     for name, value in stated.items():
@@ -176,7 +178,7 @@ def _from_index(stated: dict[str, Data], partner: Part | None, X: Data) -> dict[
     return stated
 
 
-def _keyword_code(given: Given, clock: periods.Clock | None) -> dict[str, str]:
+def _keyword_code(given: DataArguments, clock: periods.Clock | None) -> dict[str, str]:
     stated = {"y": given.y} | given.stated()
     owner = next((k for k, v in stated.items() if isinstance(v, pd.Series | pd.DataFrame)), None)
     code = {
@@ -216,7 +218,7 @@ def _check_signs(model: Model, X: Covariates, index: "pd.Index[Any] | None") -> 
         )
 
 
-def _check_values(table: Table) -> None:
+def _check_values(table: ModelFrame) -> None:
     columns = [
         (f"column {part.names[i]!r} of {name}", matrices.row(part.values, i))
         for name, part in (("X", table.X), ("Z", table.Z))
@@ -234,7 +236,7 @@ def _check_values(table: Table) -> None:
             check_whole(np.nan_to_num(table.numbers[name]), False, table.rows, name, remedy)
 
 
-def pair_rows(parts: list[Part]) -> tuple[int, "pd.Index[Any] | None"]:
+def pair_rows(parts: list[RowSource]) -> tuple[int, "pd.Index[Any] | None"]:
     first, n, _ = parts[0]
     owner, index = next(((name, i) for name, _, i in parts if i is not None), (None, None))
     for name, length, other in parts:

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from .._core.kernels import Stop, padded
-from .._core.model import Model as CoreModel
+from .._core.model import CoreModel
 from .._core.predictors.sparse import Sparse
 from .._input import matrices
 from .._input.sample import Sample
@@ -44,7 +44,7 @@ def styles(model: BuiltIn, sample: Sample) -> tuple[Style, Style]:
 
 
 @dataclass(frozen=True)
-class Problem:
+class Likelihood:
     """Plain data, so it can be sent to another process. Its arrays cover the rows that are used."""
 
     model: BuiltIn
@@ -64,7 +64,7 @@ class Problem:
     @classmethod
     def of(
         cls, model: BuiltIn, sample: Sample, rows: Rows, designs: tuple[Design, Design] | None
-    ) -> "Problem":
+    ) -> "Likelihood":
         """Without designs it takes the covariates as they are, and estimates nothing."""
         used = sample.take(rows.used)
         if designs is None:
@@ -89,14 +89,16 @@ class Problem:
             memory=working_memory(model, sample, len(layout.names)),
         )
 
-    def learning_from(self, sample: Sample, early: Places) -> "tuple[Problem, Places]":
-        """The problem of these early rows, with the same theta; and their places in the series."""
+    def learning_from(self, sample: Sample, early: Places) -> "tuple[Likelihood, Places]":
+        """That of these early rows, with the same theta; and their places in the series."""
         part, everything = sample.take(early), np.arange(sample.n)
         rows = Rows.of(part.timeline, self.model._needed_lags)
         used = np.searchsorted(everything[self.rows.used], early[rows.used])
-        problem = Problem.of(self.model, part, rows, (self.design.take(used), self.side.take(used)))
+        likelihood = Likelihood.of(
+            self.model, part, rows, (self.design.take(used), self.side.take(used))
+        )
         picks = np.argsort(everything[self.rows.order])[early[rows.order]]
-        return replace(problem, first_offset=self.first_offset), picks
+        return replace(likelihood, first_offset=self.first_offset), picks
 
     @property
     def n(self) -> int:

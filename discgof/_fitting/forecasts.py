@@ -8,7 +8,7 @@ from .._core.kernels import Stop
 from .._core.statistics.statistic import Statistic
 from .._input.forecasts import Forecasts
 from .._types import Key
-from .engines import Replicator, Subject
+from .engines import NullModel, Replicator
 
 
 @dataclass(frozen=True)
@@ -23,7 +23,7 @@ class ForecastEngine:
     def work(self) -> float:
         return 20.0 * len(self.given.level)
 
-    def load(self) -> forecasts.Given:
+    def load(self) -> forecasts.FixedForecasts:
         given = self.given
         if given.ranks is not None:
             return forecasts.Drawn(given.level, given.zero, given.table, given.ranks)
@@ -33,8 +33,8 @@ class ForecastEngine:
         return partial(self.load().run, statistic, stop, key)
 
 
-def subject_of(given: Forecasts) -> Subject:
+def null_model_of(given: Forecasts) -> NullModel:
     engine = ForecastEngine(given)
     seen = engine.load()
     seen.observe(given.sample.y, given.lower, given.upper)
-    return Subject(engine, seen, given.sample, slice(None))
+    return NullModel(engine, seen, given.sample, slice(None))

@@ -1,0 +1,52 @@
+"""The first step of every test: from the arguments of a call to its specification."""
+
+from dataclasses import replace
+from typing import Any
+
+from .._fitting.specification import Specification, read_foreign, read_specification
+from .._input.model_frame import DataArguments
+from .._input.order import check_order
+from .._input.statsmodels import is_statsmodels
+from .._notes import Notes
+from .._options import whole
+from .._results import Fit
+
+
+def read(
+    given: DataArguments,
+    model: object,
+    in_time: bool,
+    notes: Notes,
+    params: Any = None,
+    holdout: int | None = None,
+) -> Specification:
+    """`in_time` says whether the test looks at the order of the rows."""
+    periods = 0 if holdout is None else whole(holdout, "holdout", 1)
+    if given.weights is not None:
+        refuse_order(in_time, periods)  # before the rows are repeated
+    spec = replace(_specification(given, model, notes, params), holdout=periods)
+    if spec.sample.weighted:
+        refuse_order(in_time, periods)
+    check_order(spec.model, spec.sample, in_time or periods > 0, notes)
+    return spec
+
+
+def refuse_order(in_time: bool, holdout: int = 0) -> None:
+    if in_time or holdout:
+        raise ValueError(
+            "weights are frequencies of rows that have no order in time; "
+            f"{'pass lags=0' if in_time else 'leave out holdout'}"
+        )
+
+
+def _specification(given: DataArguments, model: object, notes: Notes, params: Any) -> Specification:
+    fitted = given.y
+    if not (isinstance(fitted, Fit) or is_statsmodels(fitted)):
+        return read_specification(given, model, notes, params)
+    if extra := [*given.stated(), *["model"] * (model is not None)]:
+        raise TypeError(f"a fitted model brings its own data; leave out {', '.join(extra)}")
+    if not isinstance(fitted, Fit):
+        return read_foreign(fitted, notes, params)
+    for line in fitted.notes:
+        notes.add(line)
+    return Specification(fitted.model, fitted._sample, fitted._known if params is None else params)
