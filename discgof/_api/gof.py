@@ -34,6 +34,7 @@ def fit(
     weights: Data = None,
     groups: Data = None,
     time: Data = None,
+    dispersion: Data = None,
 ) -> Fit:
     """Fit a model by maximum likelihood.
 
@@ -48,7 +49,7 @@ def fit(
     """
     notes = Notes()
     spec = read(
-        DataArguments(y, X, data, offset, exposure, Z, trials, weights, groups, time),
+        DataArguments(y, X, data, offset, exposure, Z, trials, weights, groups, time, dispersion),
         model,
         False,
         notes,
@@ -79,6 +80,7 @@ def gof_test(
     rng: Rng = None,
     workers: Workers = None,
     progress: bool | None = None,
+    dispersion: Data = None,
 ) -> GofResult:
     """Test whether a model gives the right distribution of y, given X and the past.
 
@@ -134,6 +136,9 @@ def gof_test(
         A number of threads, or -1 for all. By default threads are used if the job is long.
     progress : bool, optional
         By default a bar appears on a terminal or in a notebook after two seconds.
+    dispersion : array_like or DataFrame, optional
+        Covariates on which alpha or rho depends, in a family that has one. In a formula, the term
+        ``dispersion(a + b)``.
 
     Returns
     -------
@@ -162,7 +167,9 @@ def gof_test(
     choice(method, "method", ("bootstrap", "asymptotic"))
     run = Run.of(n_boot, rng, workers, progress, len(battery.rows))
 
-    given = DataArguments(y, X, data, offset, exposure, Z, trials, weights, groups, time)
+    given = DataArguments(
+        y, X, data, offset, exposure, Z, trials, weights, groups, time, dispersion
+    )
     spec = read(given, model, bool(battery.lags), run.notes, params, holdout)
     if method == "asymptotic":
         check_asymptotic(spec, battery)

@@ -47,11 +47,12 @@ def power_study(
     rng: Rng = None,
     workers: Workers = None,
     progress: bool | None = None,
+    dispersion: Data = None,
 ) -> PowerResult:
     """How often the tests reject `model` when the data come from `truth`.
 
-    The arguments that are not listed are as in `gof_test`. Z and trials go to whichever of the two
-    models takes them.
+    The arguments that are not listed are as in `gof_test`. Z, trials and dispersion go to whichever
+    of the two models takes them.
 
     Parameters
     ----------
@@ -90,7 +91,9 @@ def power_study(
         name = "n_sim" if n_boot is None else "n_boot"
         notes.warn(f"{name} is too small for any p-value to reach the level {level:g}.")
 
-    given = DataArguments(X=X, Z=Z, trials=trials, weights=weights, groups=groups, time=time)
+    given = DataArguments(
+        X=X, Z=Z, trials=trials, weights=weights, groups=groups, time=time, dispersion=dispersion
+    )
     drawn, rows = (truth, None) if callable(truth) else _truth_and_rows(chosen, truth, given, nobs)
     if weights is not None or (rows is not None and rows.weighted):
         refuse_order(bool(battery.lags))
@@ -126,21 +129,17 @@ def _truth_and_rows(
 ) -> tuple[Truth, Sample]:
     """The truth, and its rows as the model sees them."""
 
-    def unwanted(by: Model) -> dict[str, None]:
-        return {name: None for name in ("Z", "trials") if by._objection(name, True)}
+    def unwanted(by: Model) -> set[str]:
+        return {name for name in ("Z", "trials", "dispersion") if by._objection(name, True)}
 
-    only_ours = {name: None for name in unwanted(model_of(truth)) if name not in unwanted(model)}
-    drawn = read_truth(truth, replace(given, **only_ours), nobs)
+    only_ours = unwanted(model_of(truth)) - unwanted(model)
+    drawn = read_truth(truth, replace(given, **dict.fromkeys(only_ours)), nobs)
     rows = drawn.sample
     if any(name in given.stated() for name in only_ours):
         own = rows_to_simulate(None, given, rows.n if given.weights is None else None)
         order = np.argsort(own.positions)[rows.positions] if not rows.weighted else slice(None)
-        own = own.take(order, rows.timeline)
-        rows = replace(rows, Z=own.Z, side=own.side) if "Z" in only_ours else rows
-        rows = replace(rows, trials=own.trials) if "trials" in only_ours else rows
-    if "Z" in unwanted(model):
-        rows = replace(rows, Z=None, side=())
-    return drawn, replace(rows, trials=None) if "trials" in unwanted(model) else rows
+        rows = rows.with_data_of(own.take(order, rows.timeline), only_ours)
+    return drawn, rows.with_data_of(None, unwanted(model))
 
 
 def _report_failures(fitted: Any, failed_replicates: Floats, notes: Notes) -> None:

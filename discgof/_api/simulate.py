@@ -29,7 +29,11 @@ def _truth_of_fit(fit: Fit, rows: Sample | None = None) -> Truth:
         return Truth(model, model.fit(y, X) if fit._known is None else fit._known, rows or sample)
     if rows is None:
         return make_truth(model, fit.params, sample, observed=True)
-    by_name = set(sample.names) <= set(rows.names) and set(sample.side) <= set(rows.side)
+    by_name = (
+        set(sample.names) <= set(rows.names)
+        and set(sample.side) <= set(rows.side)
+        and set(sample.dispersion_names) <= set(rows.dispersion_names)
+    )
     params = fit.params if by_name else fit.params.to_numpy()
     return make_truth(model, params, replace(rows, labels=sample.labels))
 
@@ -53,7 +57,8 @@ def read_truth(truth: Any, given: DataArguments, nobs: int | None) -> Truth:
     if not given.stated():
         if nobs in (None, own.n):
             return _truth_of_fit(truth)
-        if own.names or own.side or own.offset is not None or own.trials is not None:
+        covariates = own.names or own.side or own.dispersion_names
+        if covariates or own.offset is not None or own.trials is not None:
             raise ValueError(f"nobs is {nobs}, but the Fit has {own.n} rows of X; pass a new X")
     return _truth_of_fit(truth, _rows(model, given, nobs))
 
@@ -73,6 +78,7 @@ def simulate(
     time: Data = None,
     start: Data = None,
     rng: Rng = None,
+    dispersion: Data = None,
 ) -> NDArray[Any]:
     """Draw one series from a model: one value for each row of X.
 
@@ -109,7 +115,9 @@ def simulate(
     chosen, key = as_model(model), random_key(rng)
     rows = _rows(
         chosen,
-        DataArguments(None, X, None, offset, exposure, Z, trials, weights, groups, time),
+        DataArguments(
+            None, X, None, offset, exposure, Z, trials, weights, groups, time, dispersion
+        ),
         nobs,
     )
     truth = make_truth(chosen, params, rows, start)

@@ -37,7 +37,7 @@ class Sampler:
     model: Model
     truth: Truth | Callable[[np.random.Generator], Any]
     given: DataArguments  # for a function
-    rows: Sample | None  # for a Truth: its rows, with what the model takes of Z and trials
+    rows: Sample | None  # for a Truth: its rows, with only the keywords that the model takes
     key: Key
 
     def specify(self, number: int, notes: Notes) -> Specification:
@@ -62,6 +62,9 @@ class Sampler:
             trials=rows.trials,
             groups=timeline.units if timeline.grouped else None,
             time=None if timeline.is_unbroken else timeline.periods,
+            dispersion=None
+            if rows.dispersion is None
+            else Covariates(rows.dispersion, rows.dispersion_names),
         )
         return read_specification(given, self.model, notes)
 

@@ -69,8 +69,10 @@ def _as_successes(column: Column, notes: Notes) -> Column:
 
 def check_counts(model: Model, sample: Sample) -> None:
     y, kind = sample.y, model._response
-    remedy = "; for a rate, pass the count with exposure=" * (kind is Response.COUNTS)
-    if kind is Response.SUCCESSES:
+    remedy = ""
+    if kind is Response.COUNTS:
+        remedy = "; for a rate, pass the count with exposure="
+    elif kind is Response.SUCCESSES:
         remedy = "; for proportions, pass the number of successes as y, with trials="
     check_whole(y, kind is Response.WHOLE, sample.rows, "y", remedy)
     if kind is Response.SUCCESSES:
@@ -100,7 +102,8 @@ def repeat_rows(sample: Sample, weights: Floats) -> Sample:
             f"weights add up to {total:,.0f}, over the limit of {MOST_WEIGHT:,}; "
             "test a random part of the observations"
         )
-    width = len(sample.side) + 6 + np.sum(~matrices.thin_rows(sample.X) | (len(sample.names) < 16))
+    width = len(sample.side) + len(sample.dispersion_names) + 6
+    width += int(np.sum(~matrices.thin_rows(sample.X) | (len(sample.names) < 16)))
     memory.require(total * width, f"{total:,.0f} weighted rows", "use fewer covariates")
     rows = np.repeat(np.arange(sample.n), weights.astype(np.intp))
     repeated = sample.take(rows, sample.timeline)
@@ -111,7 +114,7 @@ def in_canonical_order(sample: Sample) -> Sample:
     if sample.timeline.n_units == 1:
         return sample
     extras = [values[None] for values in (sample.offset, sample.trials) if values is not None]
-    covariates = [sample.X, sample.side_rows, *extras]
+    covariates = [sample.X, sample.side_rows, sample.dispersion_rows, *extras]
     return sample.take(*periods.by_content(sample.timeline, sample.y, covariates))
 
 

@@ -19,25 +19,27 @@ _ROWS_REGRESSED = 96
 
 def warn_of_lags(model: Model, sample: Sample, notes: Notes) -> Sample:
     """Returns the sample without the columns that only repeat a lag which the model has itself."""
-    if not (sample.names or sample.side):
+    names_of = (*sample.names, *sample.side, *sample.dispersion_names)
+    if not names_of:
         return sample
+    homes = ["X"] * len(sample.names) + ["Z"] * len(sample.side)
+    homes += ["dispersion"] * len(sample.dispersion_names)
     columns, y, X = _on_one_line(sample)
     found = {columns[i]: lag for i, lag in lags_of_response(y, X).items()}
     own = model._needed_lags
     lags = sorted({*model._lags.get("y", ()), *found.values()})
     for lag in sorted(set(found.values())):
         repeats = [i for i in found if found[i] == lag]
-        names = quoted([(*sample.names, *sample.side)[i] for i in repeats])
+        names = quoted([names_of[i] for i in repeats])
         if lag in own and max(repeats) < len(sample.names):
             notes.warn(f"{names} was dropped from X: it is lag {lag} of y, as is past_obs.")
             continue
         notes.warn(
-            f"{names} in {'X' if repeats[0] < len(sample.names) else 'Z'} is lag {lag} of y. The "
+            f"{names} in {homes[repeats[0]]} is lag {lag} of y. The "
             "bootstrap holds X fixed, so the test would be wrong: drop it and "
             f"{model._lag_remedy(len(lags) if lags[-1] == len(lags) else lags)}."
         )
     built = {columns[i] for i in _averages(y, X) + _multiples(y, X)} - set(found)
-    names_of = (*sample.names, *sample.side)
     built |= {i for i, name in enumerate(names_of) if _mentions(sample, name) and i not in found}
     if built:
         notes.warn(
@@ -66,9 +68,9 @@ def _on_one_line(sample: Sample) -> tuple[list[int], Floats, Floats]:
         columns = [int(i) for i in np.flatnonzero(~matrices.thin_rows(X))]
         X = matrices.dense(X[columns][:, rows])
     y, X = sample.y[rows], X[:, rows]
-    if sample.Z is not None:
-        columns += range(len(sample.names), len(sample.names) + len(sample.side))
-        X = np.concatenate([X, sample.Z[:, rows]])
+    if further := len(sample.side) + len(sample.dispersion_names):
+        columns += range(len(sample.names), len(sample.names) + further)
+        X = np.concatenate([X, sample.side_rows[:, rows], sample.dispersion_rows[:, rows]])
     if sample.timeline.is_unbroken or not columns:
         return columns, y, X
     # What is constant within units is no lag, even if it is the unit's first y.

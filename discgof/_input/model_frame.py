@@ -19,6 +19,7 @@ from .sample import Sample
 from .timeline import Timeline
 
 RowSource = tuple[str, int, "pd.Index[Any] | None"]
+_MATRICES = ("X", "Z", "dispersion")
 _NUMBERS = ("offset", "exposure", "trials", "weights")
 
 
@@ -36,6 +37,7 @@ class DataArguments:
     weights: Data = None
     groups: Data = None
     time: Data = None
+    dispersion: Data = None
 
     def stated(self) -> dict[str, Data]:
         """The keywords after y that are not None."""
@@ -45,12 +47,13 @@ class DataArguments:
 
 @dataclass(frozen=True)
 class ModelFrame:
-    """NaN marks what is missing."""
+    """The data keywords as numbers, in the caller's order of rows. NaN marks what is missing."""
 
     n: int
     index: "pd.Index[Any] | None"
     X: Covariates
     Z: Covariates
+    dispersion: Covariates
     numbers: dict[str, Floats]
     units: Floats | None
     unit_labels: Any
@@ -74,7 +77,8 @@ class ModelFrame:
 
     def gaps(self) -> dict[str, Mask]:
         gaps = {what: np.isnan(values) for what, values in self.vectors()}
-        return self.X.gaps | self.Z.gaps | {what: gap for what, gap in gaps.items() if gap.any()}
+        in_columns = self.X.gaps | self.Z.gaps | self.dispersion.gaps
+        return in_columns | {what: gap for what, gap in gaps.items() if gap.any()}
 
     def sample(self, y: Floats, keep: Mask, positions: Places | None = None) -> Sample:
         """These rows, in time order. Without time, `positions` may give their periods."""
@@ -98,12 +102,14 @@ class ModelFrame:
             offset=np.sum(parts, axis=0) if parts else None,
             labels=(),
             index=index,
-            Z=matrices.dense(matrices.take(self.Z.values, rows)) if self.Z.names else None,
+            Z=_dense_rows(self.Z, rows),
             side=self.Z.names,
             trials=np.array(numbers["trials"]) if "trials" in numbers else None,
             times=timeline,
             places=places,
             origin=self.origin,
+            dispersion=_dense_rows(self.dispersion, rows),
+            dispersion_names=self.dispersion.names,
         )
 
     def _refuse_repeats(self, rows: Places, timeline: Timeline) -> None:
@@ -125,6 +131,10 @@ class ModelFrame:
         )
 
 
+def _dense_rows(covariates: Covariates, rows: Places | slice) -> Floats | None:
+    return matrices.dense(matrices.take(covariates.values, rows)) if covariates.names else None
+
+
 def read_model_frame(
     model: Model | None, given: DataArguments, notes: Notes, partner: RowSource | None
 ) -> ModelFrame:
@@ -132,7 +142,7 @@ def read_model_frame(
     stated = _from_index(given.stated(), partner, given.X)
     if model is not None:
         check_keywords(model, set(stated))
-    matrix = {k: read_covariates(stated[k], notes, k) for k in ("X", "Z") if k in stated}
+    matrix = {k: read_covariates(stated[k], notes, k) for k in _MATRICES if k in stated}
     single = "trials" in stated and np.ndim(stated["trials"]) == 0
     numbers = {
         name: read_numbers([stated[name]] if single and name == "trials" else stated[name], name)
@@ -155,9 +165,9 @@ def read_model_frame(
     n, index = pair_rows(parts)
     if single:
         numbers["trials"] = np.repeat(numbers["trials"], n)
-    X, Z = (matrix.get(name) or Covariates(np.empty((0, n)), ()) for name in ("X", "Z"))
+    X, Z, dispersion = (matrix.get(name) or Covariates(np.empty((0, n)), ()) for name in _MATRICES)
     origin = Origin(n, X.container, Z.container, _keyword_code(given, clock))
-    table = ModelFrame(n, index, X, Z, numbers, units, labels, clock, origin)
+    table = ModelFrame(n, index, X, Z, dispersion, numbers, units, labels, clock, origin)
     _check_values(table)
     if model is not None:
         _check_signs(model, X, table.index)
@@ -191,7 +201,7 @@ def _keyword_code(given: DataArguments, clock: periods.Clock | None) -> dict[str
 
 
 def check_keywords(model: Model, stated: set[str]) -> None:
-    for keyword in ("offset", "exposure", "Z", "trials", "groups"):
+    for keyword in ("offset", "exposure", "Z", "trials", "groups", "dispersion"):
         if objection := model._objection(keyword, keyword in stated):
             raise ValueError(objection)
     if "weights" in stated and (model._longest_lag or stated & {"groups", "time"}):
@@ -203,7 +213,12 @@ def check_keywords(model: Model, stated: set[str]) -> None:
 
 def check_against(model: Model, sample: Sample) -> None:
     """Refuse data that were read for another model, and do not suit this."""
-    present = {"offset": sample.offset, "Z": sample.Z, "trials": sample.trials}
+    present = {
+        "offset": sample.offset,
+        "Z": sample.Z,
+        "trials": sample.trials,
+        "dispersion": sample.dispersion,
+    }
     stated = {name for name, values in present.items() if values is not None}
     check_keywords(model, stated | ({"groups"} if sample.timeline.grouped else set()))
     _check_signs(model, Covariates(sample.X, sample.names), sample.index)
@@ -221,7 +236,7 @@ def _check_signs(model: Model, X: Covariates, index: "pd.Index[Any] | None") -> 
 def _check_values(table: ModelFrame) -> None:
     columns = [
         (f"column {part.names[i]!r} of {name}", matrices.row(part.values, i))
-        for name, part in (("X", table.X), ("Z", table.Z))
+        for name, part in zip(_MATRICES, (table.X, table.Z, table.dispersion), strict=True)
         for i in matrices.spoiled(part.values)[:1000]
     ]
     for what, values in [*columns, *table.numbers.items()]:

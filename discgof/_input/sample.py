@@ -1,6 +1,6 @@
 """The checked sample: rows that pair up, are complete, suit the model, and are in time order."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -39,6 +39,8 @@ class Sample(Stored):
     weighted: bool = False  # whether rows were repeated for their weights
     disorder: str | None = None  # why row order may not be time; "" if there is no sign of that
     origin: Origin | None = None
+    dispersion: Floats | None = None  # the covariates of a dispersion equation
+    dispersion_names: tuple[str, ...] = ()
 
     @property
     def n(self) -> int:
@@ -46,7 +48,7 @@ class Sample(Stored):
 
     @property
     def shape(self) -> Shape:
-        return Shape(self.names, self.side, self.labels)
+        return Shape(self.names, self.side, self.labels, self.dispersion_names)
 
     @cached_property
     def timeline(self) -> Timeline:
@@ -55,6 +57,10 @@ class Sample(Stored):
     @property
     def side_rows(self) -> Floats:
         return np.empty((0, self.n)) if self.Z is None else self.Z
+
+    @property
+    def dispersion_rows(self) -> Floats:
+        return np.empty((0, self.n)) if self.dispersion is None else self.dispersion
 
     @property
     def positions(self) -> Places:
@@ -70,7 +76,13 @@ class Sample(Stored):
     def column(self, name: str) -> Floats:
         return matrices.row(self.X, self.names.index(name))
 
-    def keeping(self, columns: Sequence[int], side: Sequence[int] | None = None) -> "Sample":
+    def keeping(
+        self,
+        columns: Sequence[int],
+        side: Sequence[int] | None = None,
+        dispersion: Sequence[int] | None = None,
+    ) -> "Sample":
+        """With only these covariates of X, of Z and of the dispersion. None keeps them all."""
         sample = self
         if len(columns) < len(self.names):
             names = tuple(self.names[i] for i in columns)
@@ -78,6 +90,23 @@ class Sample(Stored):
         if side is not None and len(side) < len(self.side):
             names = tuple(self.side[i] for i in side)
             sample = replace(sample, Z=self.side_rows[list(side)], side=names)
+        if dispersion is not None and len(dispersion) < len(self.dispersion_names):
+            names = tuple(self.dispersion_names[i] for i in dispersion)
+            rows = self.dispersion_rows[list(dispersion)] if names else None
+            sample = replace(sample, dispersion=rows, dispersion_names=names)
+        return sample
+
+    def with_data_of(self, other: "Sample | None", keywords: Collection[str]) -> "Sample":
+        """With the Z, trials or dispersion that are named taken from the other, or left out."""
+        source = other or Sample(self.y, self.X, self.names, None, ())
+        sample = self
+        if "Z" in keywords:
+            sample = replace(sample, Z=source.Z, side=source.side)
+        if "trials" in keywords:
+            sample = replace(sample, trials=source.trials)
+        if "dispersion" in keywords:
+            names = source.dispersion_names
+            sample = replace(sample, dispersion=source.dispersion, dispersion_names=names)
         return sample
 
     def take(self, rows: Places | slice, timeline: Timeline | None = None) -> "Sample":
@@ -91,6 +120,7 @@ class Sample(Stored):
             offset=None if self.offset is None else self.offset[rows],
             index=self.row_labels[rows],
             Z=None if self.Z is None else matrices.take(self.Z, rows),
+            dispersion=None if self.dispersion is None else matrices.take(self.dispersion, rows),
             trials=None if self.trials is None else self.trials[rows],
             times=timeline or self.timeline.take(rows),
             places=self.positions[rows],

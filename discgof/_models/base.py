@@ -26,6 +26,8 @@ _EFFECTS = {None: "", "random": ", random intercepts", "fixed": ", fixed effects
 
 
 class Response(Enum):
+    """The kind of values that y takes."""
+
     ORDERED = auto()
     NOMINAL = auto()
     COUNTS = auto()
@@ -55,6 +57,7 @@ class Shape:
     columns: Sequence[str] = ()
     side: Sequence[str] = ()
     labels: Sequence[str] = ()
+    dispersion: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
@@ -69,6 +72,8 @@ class Symptom:
 
 
 class Model:
+    """A frozen description of how y depends on covariates and on its past, with no data in it."""
+
     # A later field shows in repr and to_dict only if it is set, so stored results read as they did.
     _FIRST_FIELDS: ClassVar[int] = 0
 
@@ -119,6 +124,8 @@ class Model:
             "Z": f"this {name} has no second equation, so it takes no Z; that is for "
             "Count(zeros='inflated' or 'hurdle') and Ordered(varying=...)",
             "trials": f"this {name} takes no trials; those are for Binomial",
+            "dispersion": f"this {name} has no alpha or rho, so it takes no dispersion equation; "
+            "that is for the families 'negbin', 'negbin1', 'genpoisson' and 'betabinomial'",
         }
         return reasons.get(keyword) if given else None
 
@@ -222,7 +229,7 @@ class BuiltIn(Model):
 
     def _regression_blocks(self, shape: Shape) -> dict[Block, list[str]]:
         return {
-            Block.CONSTANT: ["const"] * self._has_constant,
+            Block.CONSTANT: ["const"] if self._has_constant else [],
             Block.COLUMNS: list(shape.columns),
             Block.LAGS: [f"{name}.L{lag}" for name, lags in self._lags.items() for lag in lags],
         }
@@ -275,7 +282,7 @@ class BuiltIn(Model):
         raise NotImplementedError
 
     def _boundary_meaning(self, name: str) -> str:
-        return " With sigma = 0 the units do not differ." * (name == "sigma")
+        return " With sigma = 0 the units do not differ." if name == "sigma" else ""
 
     def _limit_meaning(self, blocks: set[Block], direction: Floats) -> str | None:
         """A note, if a limit in these blocks alone is an ordinary boundary and not separation."""
@@ -319,7 +326,8 @@ def next_free(lag: int, present: Sequence[int]) -> tuple[int, ...]:
 
 
 def lags_text(lags: Sequence[int], of: str = "") -> str:
-    text = f"lag{'s' * (len(lags) > 1)} {', '.join(map(str, lags))}" if lags else "no lags"
+    noun = "lags" if len(lags) > 1 else "lag"
+    text = f"{noun} {', '.join(map(str, lags))}" if lags else "no lags"
     return f"{text} of {of}" if of else text
 
 
@@ -328,4 +336,4 @@ def effects_text(model: Model) -> str:
 
 
 def sigma_block(model: Model) -> dict[Block, list[str]]:
-    return {Block.SIGMA: ["sigma"] * (model._effects == "random")}
+    return {Block.SIGMA: ["sigma"] if model._effects == "random" else []}

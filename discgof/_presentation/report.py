@@ -30,10 +30,13 @@ _CAPTIONS = {
 
 def _data(sample: Sample, nobs: int, link: str = "on") -> str:
     covariates = counted(len(sample.names), "covariate") if sample.names else "no covariates"
-    covariates += f", {len(sample.side)} in Z" * bool(sample.side)
-    offset = " and an offset" * (sample.offset is not None)
-    weighted = " by their weights" * sample.weighted
-    along = f" {link} {covariates}" * bool(link == "on" or sample.names)
+    if sample.side:
+        covariates += f", {len(sample.side)} in Z"
+    if sample.dispersion_names:
+        covariates += f", {len(sample.dispersion_names)} for the dispersion"
+    offset = "" if sample.offset is None else " and an offset"
+    weighted = " by their weights" if sample.weighted else ""
+    along = f" {link} {covariates}" if link == "on" or sample.names else ""
     return f"data:  {sample.response}{along}{offset}, {nobs} observations{weighted}"
 
 
@@ -42,9 +45,10 @@ def _panel(sample: Sample, lags: Sequence[int] = (), tested: Sample | None = Non
     timeline = sample.timeline
     if timeline.is_unbroken and not (timeline.timed or timeline.grouped):
         return []
-    parts = [counted(timeline.n_units, "unit")] * timeline.grouped
+    parts = [counted(timeline.n_units, "unit")] if timeline.grouped else []
     parts.append(counted(len(np.unique(timeline.periods)), "period"))
-    parts[-1] += f" (step: {timeline.step})" * bool(timeline.step)
+    if timeline.step:
+        parts[-1] += f" (step: {timeline.step})"
     gaps = int(np.sum(timeline.steps > 1))
     parts.append(counted(gaps, "gap") if gaps else "no gaps")
     for lag in lags[:3]:
@@ -54,7 +58,7 @@ def _panel(sample: Sample, lags: Sequence[int] = (), tested: Sample | None = Non
 
 
 def _model(fit: Fit) -> str:
-    known = ", known parameters" * (fit._known is not None)
+    known = "" if fit._known is None else ", known parameters"
     return f"model: {fit.model._describe(fit._sample.labels)}{known}"
 
 

@@ -138,8 +138,9 @@ def nearest(model: Model, truth: Truth, path: Path) -> Path:
     if model._response.has_categories != truth.model._response.has_categories:
         raise ValueError("model and truth must both be ordered, or both be count models")
     sample = replace(truth.sample, y=path.likelihood.series[truth.places])
-    if model._objection("Z", True):
-        sample = replace(sample, Z=None, side=())
+    sample = sample.with_data_of(
+        None, [k for k in ("Z", "dispersion") if model._objection(k, True)]
+    )
     check_against(model, sample)
     likelihood = identify(model, sample, None, Notes())[1]
     status, theta, _ = likelihood.load(Stop()).fit()
