@@ -167,6 +167,19 @@ typedef struct {
     void (*multinomial_terms)(const double *chances, ptrdiff_t stride, ptrdiff_t categories,
                               const double *y, ptrdiff_t n, const dg_rows *out);
 
+    /* intercepts.h */
+    double (*largest)(const double *x, ptrdiff_t n);
+    double (*roughness)(const double *logs, ptrdiff_t n, double level);
+    double (*normalise)(const double *logs, ptrdiff_t n, double top, double *weights);
+    void (*poisson_mean_ends)(ptrdiff_t k, double mu, const double *growth, const double *weights,
+                              ptrdiff_t n, double *lower, double *upper);
+    double (*logistic_mean)(double odds, const double *growth, const double *weights, ptrdiff_t n);
+    void (*logistic_logs)(const double *odds, ptrdiff_t count, const double *growth, ptrdiff_t n,
+                          double *logs);
+    void (*logistic_terms)(double odds, int success, const double *growth,
+                           const double *const *powers, ptrdiff_t n, double *score,
+                           double *opposite, double *means);
+
     /* norms.h */
     void (*find_kinks)(const double *lower, const double *upper, ptrdiff_t n, ptrdiff_t size,
                        const dg_kinks *kinks);

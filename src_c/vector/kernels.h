@@ -69,6 +69,7 @@ INLINE void store_dispersed(const dg_rows *out, ptrdiff_t t, vec score, vec info
 #include "binomial.h"
 #include "count_cdf.h"
 #include "counts.h"
+#include "intercepts.h"
 #include "multinomial.h"
 #include "norms.h"
 #include "ordered.h"
@@ -101,6 +102,13 @@ const dg_kernels PATH = {
     .binomial_intervals = binomial_intervals,
     .softmax = softmax,
     .multinomial_terms = multinomial_terms,
+    .largest = largest,
+    .roughness = roughness,
+    .normalise = normalise,
+    .poisson_mean_ends = poisson_mean_ends,
+    .logistic_mean = logistic_mean,
+    .logistic_logs = logistic_logs,
+    .logistic_terms = logistic_terms,
     .find_kinks = find_kinks,
     .gather_kinks = gather_kinks,
     .scatter = scatter,

@@ -104,6 +104,22 @@ static void tables(const dg_kernels *k)
     k->tabled_scores(second[0], ROOM, 2, y, N, third[0], sums), keep(third[0], N);
 }
 
+static void intercepts(const dg_kernels *k)
+{
+    const double *powers[] = {u, x, m};
+    const double top = k->largest(x, ROOM);
+    double found[9] = {top, k->roughness(x, ROOM, 0), k->normalise(x, ROOM, top, third[0])};
+
+    rows_in(first);
+    k->poisson_mean_ends(5, 0.7, m, third[0], ROOM, found + 3, found + 4);
+    k->logistic_terms(0.3, 1, m, powers, ROOM, first[0], first[1], found + 5);
+    keep(found, 9);
+    k->logistic_terms(0.6, 0, m, powers, ROOM, first[0], first[1], found);
+    found[4] = k->logistic_mean(0.3, m, third[0], ROOM);
+    k->logistic_logs(u, 5, m, ROOM, first[1]);
+    keep(found, 5), keep(first[0], ROOM), keep(first[1], ROOM);
+}
+
 static void norms(const dg_kernels *k)
 {
     int32_t places[2][ROOM], bins[ROOM] = {0};
@@ -130,7 +146,7 @@ static void run(const dg_kernels *k, int depth)
     shift[0] = 0, count = shift[0];
     draw_rows();
     for (int i = 0; i < 4; i++) links(k, i), counts(k, i);
-    tables(k), norms(k);
+    tables(k), intercepts(k), norms(k);
 }
 
 int main(void)
