@@ -1,4 +1,6 @@
 """Counts with mean mu = exp(index): Poisson, the two negative binomials, generalized Poisson."""
+from .poisson_integrand import PoissonIntegrand
+
 from libc.math cimport INFINITY, exp, fabs, log, sqrt
 
 from ..c cimport (DG_EXP, DG_GENPOISSON, DG_NEGBIN, DG_NEGBIN1, DG_PAD, DG_POISSON, DG_TABLE,
@@ -25,6 +27,9 @@ cdef class Counts(Family):
         self.connect(0, [] if self.concave else [1])
         self.log_mean = True
         self.mean = vector(n)
+
+    def integrand(self):
+        return None if self.size else PoissonIntegrand(self)
 
     cdef void place(self, Py_ssize_t origin, Objective f) noexcept:
         self.origin = origin

@@ -46,6 +46,10 @@ cdef class Family(Conditional):
         self.y, self.index, self.lower, self.upper = base.y, base.index, base.lower, base.upper
         self.categories, self.log_mean, self.law = base.categories, base.log_mean, base.law
 
+    def integrand(self):
+        """A quicker `Integrand` for a random intercept than the general one, if it knows one."""
+        return None
+
     cdef void reserve(self, Py_ssize_t block, bint values) except *:
         """Make room for the terms of this many rows at a time."""
         self.block = block

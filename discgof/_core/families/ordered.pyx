@@ -1,9 +1,11 @@
 """The ordered family, whose channels are the index and a row's two cutpoints."""
 import numpy as np
 
+from .logit_integrand import LogitIntegrand
+
 from libc.math cimport INFINITY
 
-from ..c cimport DG_LOWER, DG_UPPER, dg_info, dg_totals, row_pointer
+from ..c cimport DG_LOGIT, DG_LOWER, DG_UPPER, dg_info, dg_totals, row_pointer
 from ..kernels cimport fill_uniform, matrix, require
 from ..statistics.statistic cimport Conditional
 from .family cimport INDEX, Y
@@ -31,6 +33,11 @@ cdef class OrderedFamily(Family):
         self.n_cross = self.size if categories <= FEW_CATEGORIES or sparse else 0
         self.above, self.below, self.tally = matrix(3, categories)
         self.previous, self.following = np.zeros((2, categories), np.intp)
+
+    def integrand(self):
+        if self.link == DG_LOGIT:
+            return LogitIntegrand(self, self.above, self.below, self.previous)
+        return None
 
     cdef void observe(self, bint estimating) noexcept nogil:
         cdef Py_ssize_t k, t, last = -1

@@ -8,216 +8,192 @@ of a unit that is all zeros. Near a node where the log of the integrand has the 
 import numpy as np
 
 from libc.math cimport INFINITY, ceil, fabs, log, pi, sqrt
-from libc.string cimport memcpy, memmove
+from libc.string cimport memmove
 
-from ..c cimport DG_EXP, DG_PAD, dg_totals
+from ..c cimport DG_PAD
 from ..kernels cimport matrix, pad
-from .family cimport INDEX
+from .integrand cimport LANES, MOST_NODES
 
 # Nodes are accepted at an error of exp(-ENOUGH). New ones aim lower, so they last a few steps.
 cdef double ENOUGH = 22, AIM = 27
+# A prediction is accepted at exp(-FORECAST). Its nodes are dropped at a depth so much greater
+# that the unit's later rows seldom bring them back.
+cdef double FORECAST = 19, ABANDONED = 30
 # Every family is analytic within pi / 2 of the real index, so this step loses exp(-pi^2 / 0.5).
 cdef double INDEX_STEP = 0.5
 cdef double PRIOR = 7.5         # the prior's nodes reach this far
 cdef double FIRST_STEP = 0.22   # and, for predictions, lie this close
+cdef double FINER = 1.4         # a prediction's new nodes are this much closer than it needs
+cdef Py_ssize_t FEWEST_NODES = 16
+cdef Py_ssize_t SEARCH_NODES = 32       # while the range is still far off, few do for finding it
+cdef Py_ssize_t EVEN_NODES = 320        # where a prediction needs more, panels are cheaper
 
 RULE = np.array(np.polynomial.legendre.leggauss(DG_PAD)) / 2 + [[0.5], [0]]
 
 
-cdef inline double peak(const double[::1] logs, Py_ssize_t count) noexcept nogil:
-    cdef Py_ssize_t q
-    cdef double top = -INFINITY
-    for q in range(count):
-        top = max(top, logs[q])
-    return top
+cdef inline double high_end(Mesh mesh) noexcept nogil:
+    return mesh.low + (mesh.count - 1) * mesh.step
 
 
 cdef class Quadrature:
-    """It borrows the family's buffers, which then hold the terms of rows at all the nodes."""
+    """Chooses the nodes of an integrand, and gives them their weights."""
 
-    def __init__(self, Family family not None):
-        self.kernels, self.family = family.kernels, family
-        family.reserve(LANES, True)
-        self.nodes, self.logs, self.weights, self.past, self.first, self.second = matrix(6, LANES)
-        self.lanes = matrix(family.inputs.size, LANES)
-        self.at, self.values = RowList(family.inputs.size), RowList(LANES // DG_PAD)
-        for i in range(family.inputs.size):
-            self.at.at[i] = &self.lanes[i, 0]
-        self.rule = RULE
+    def __init__(self, Integrand integrand not None):
+        self.kernels, self.integrand, self.rule = integrand.kernels, integrand, RULE
+        self.room = matrix(2, LANES)
+        self.logs, self.past = &self.room[0, 0], &self.room[1, 0]
 
-    cdef void assume(self, double sigma) noexcept nogil:
-        self.sigma = sigma
-        self.longest = INDEX_STEP / max(fabs(sigma) * self.family.sharpness, 1e-3)
+    cdef void begin(self, double sigma) noexcept nogil:
+        """Start a pass over the units."""
+        self.integrand.begin(sigma)
+        self.longest = INDEX_STEP / max(fabs(sigma) * self.integrand.family.sharpness, 1e-3)
 
     cdef Mesh span(self, double low, double high, double step, Py_ssize_t most) noexcept nogil:
         """Nodes over a range, at most this step apart unless that takes more than `most`."""
         cdef double wanted = ceil((high - low) / min(step, self.longest)) + 1
-        cdef Py_ssize_t count = pad(<Py_ssize_t>max(wanted, 16.0)) if wanted < most else most
+        cdef Py_ssize_t count = most
+        if wanted < most:
+            count = pad(<Py_ssize_t>max(wanted, <double>FEWEST_NODES))
         return Mesh(low, (high - low) / (count - 1), count)
 
     cdef void lay(self, Mesh mesh) noexcept nogil:
         cdef int q
-        self.count = mesh.count
+        cdef double* nodes = &self.integrand.nodes[0]
         for q in range(<int>mesh.count):
-            self.nodes[q] = mesh.low + q * mesh.step
-
-    cdef void spread(self, row_pointer* inputs, Py_ssize_t first, Py_ssize_t rows) noexcept nogil:
-        """Repeat the inputs of these rows at every node."""
-        cdef Py_ssize_t i, q, r, count = self.count
-        cdef double value, sigma = self.sigma
-        cdef double* lane
-        cdef const double* nodes = &self.nodes[0]
-
-        for i in range(self.at.size):
-            for r in range(rows):
-                value, lane = inputs[i][first + r], &self.lanes[i, r * count]
-                if i == INDEX:
-                    for q in range(count):
-                        lane[q] = value + sigma * nodes[q]
-                else:
-                    for q in range(count):
-                        lane[q] = value
-
-    cdef void expand(self, Py_ssize_t first, Py_ssize_t rows) noexcept nogil:
-        cdef dg_totals totals = dg_totals(0, 0)
-        self.spread(self.family.inputs.at, first, rows)
-        self.family.terms(self.at.at, rows * self.count, &totals)
+            nodes[q] = mesh.low + q * mesh.step
+        self.integrand.lay(mesh.count)
 
     cdef void scan(self, Py_ssize_t first, Py_ssize_t end) noexcept nogil:
-        """Set `logs` to the log of the prior times the likelihood of these rows."""
-        cdef Py_ssize_t q, r, rows
+        """Set `logs` for these rows."""
+        self.integrand.add_logs(first, end, &self.integrand.prior[0], self.logs)
+        self.top = self.kernels.largest(self.logs, self.integrand.count)
 
-        for q in range(self.count):
-            self.logs[q] = -0.5 * self.nodes[q] * self.nodes[q]
-        while first < end:
-            rows = min(end - first, LANES // self.count)
-            self.expand(first, rows)
-            for r in range(rows):
-                self.values.at[r] = &self.family.value[r * self.count]
-            self.kernels.combine(self.values.at, &self.family.ones[0], rows, &self.logs[0],
-                                 self.count, &self.logs[0])
-            first += rows
+    cdef void advance(self, Py_ssize_t t) noexcept nogil:
+        """Let `logs` become the past, and add row t to them."""
+        self.logs, self.past, self.past_top = self.past, self.logs, self.top
+        self.integrand.add_logs(t, t + 1, self.past, self.logs)
+        self.top = self.kernels.largest(self.logs, self.integrand.count)
 
     cdef double coarseness(self, double depth) noexcept nogil:
         """The step, over the longest that keeps the error under exp(-depth)."""
-        cdef Py_ssize_t q
-        cdef double worst = 0, floor = peak(self.logs, self.count) - depth
+        return sqrt(self.kernels.roughness(self.logs, self.integrand.count, self.top - depth)
+                    * (1 / (2 * pi * pi)))
 
-        for q in range(1, self.count - 1):
-            if self.logs[q] > floor:
-                worst = max(worst, (self.logs[q] - floor)
-                            * (2 * self.logs[q] - self.logs[q - 1] - self.logs[q + 1]))
-        return sqrt(worst / (2 * pi * pi))
+    cdef bint covers(self, double depth) noexcept nogil:
+        """Whether both ends lie this far below the peak."""
+        return max(self.logs[0], self.logs[self.integrand.count - 1]) < self.top - depth
 
     cdef bint adapt(self, Py_ssize_t first, Py_ssize_t end, Mesh* mesh) noexcept nogil:
         """Move the mesh until it suits these rows, and leave them scanned. An empty one is new."""
         cdef Py_ssize_t _, a, b, last, most
-        cdef double top, low, high, width
-        cdef bint covered
+        cdef double floor, low, high, width
 
         if mesh.count == 0:
-            mesh[0] = self.span(-PRIOR, PRIOR, 0.7, 32)
+            mesh[0] = self.span(-PRIOR, PRIOR, 0.7, SEARCH_NODES)
         for _ in range(80):
             self.lay(mesh[0])
             self.scan(first, end)
-            top, last = peak(self.logs, mesh.count), mesh.count - 1
-            if not -1e199 < top < INFINITY:
-                mesh.count = 0
-                return False
-            covered = max(self.logs[0], self.logs[last]) < top - ENOUGH
-            if covered and (mesh.count == MOST_NODES or (
+            if not -1e199 < self.top < INFINITY:
+                break
+            if self.covers(ENOUGH) and (mesh.count == MOST_NODES or (
                     mesh.step <= 1.15 * self.longest and self.coarseness(ENOUGH) <= 1)):
                 return True
+            floor, last = self.top - AIM, mesh.count - 1
             a, b = 0, last
-            while a < last and not self.logs[a] > top - AIM:
+            while a < last and not self.logs[a] > floor:
                 a += 1
-            while b > a and not self.logs[b] > top - AIM:
+            while b > a and not self.logs[b] > floor:
                 b -= 1
-            low, high = self.nodes[a] - mesh.step, self.nodes[b] + mesh.step
+            low, high = self.integrand.nodes[a] - mesh.step, self.integrand.nodes[b] + mesh.step
             width = last * mesh.step
             # The farther an end is from negligible, the more room it gets.
-            low -= width * 2 * (max(0.0, self.logs[0] - top + AIM) / AIM)**2
-            high += width * 2 * (max(0.0, self.logs[last] - top + AIM) / AIM)**2
-            # While the range is still far off, few nodes do for finding it.
-            most = MOST_NODES if width / 2 < high - low < 1.5 * width else 32
+            low -= width * 2 * (max(0.0, self.logs[0] - floor) / AIM)**2
+            high += width * 2 * (max(0.0, self.logs[last] - floor) / AIM)**2
+            most = MOST_NODES if width / 2 < high - low < 1.5 * width else SEARCH_NODES
             mesh[0] = self.span(low, high, mesh.step / min(3.0, max(0.5, self.coarseness(AIM))),
                                 most)
         mesh.count = 0
         return False
 
-    cdef double normalise(self, const double[::1] logs) noexcept nogil:
-        """Set the weights in proportion to exp(logs), and return the log of the sum of those."""
-        cdef Py_ssize_t q
-        cdef double top = peak(logs, self.count), total = 0, inverse
+    cdef double weigh(self, const double* logs, double top) noexcept nogil:
+        """Set the weights in proportion to exp(logs - top), and return the sum of those."""
+        return self.kernels.normalise(logs, self.integrand.count, top, &self.integrand.weights[0])
 
-        for q in range(self.count):
-            self.weights[q] = logs[q] - top
-        self.kernels.map(DG_EXP, &self.weights[0], self.count, &self.weights[0])
-        for q in range(self.count):
-            total += self.weights[q]
-        inverse = 1 / total
-        for q in range(self.count):
-            self.weights[q] *= inverse
-        return top + log(total)
+    cdef double integrate(self, Py_ssize_t first, Py_ssize_t end, Mesh* mesh) noexcept nogil:
+        """The log-likelihood of a unit. Its nodes are left with their posterior weights."""
+        if not self.adapt(first, end, mesh):
+            return -INFINITY
+        return self.top + log(self.weigh(self.logs, self.top) * mesh.step / sqrt(2 * pi))
 
-    cdef void panels(self, Mesh wide, Mesh narrow) noexcept nogil:
-        """Gauss-Legendre nodes over the wide mesh, closer together within the narrow one.
+    cdef void weigh_panels(self, Py_ssize_t first, Py_ssize_t end, Mesh wide,
+                           Mesh narrow) noexcept nogil:
+        """Weigh Gauss-Legendre nodes by these rows.
 
-        The logs of their weights go to `past`.
+        The nodes span the wide mesh, and lie closer together within the narrow one.
         """
-        cdef Py_ssize_t part, _, i, count
+        cdef Py_ssize_t part, _, i, panels, count = 0
         cdef double edges[4]
         cdef double x, width
 
-        edges[0], edges[3] = wide.low, wide.low + (wide.count - 1) * wide.step
+        edges[0], edges[3] = wide.low, high_end(wide)
         edges[1] = min(edges[3], max(edges[0], narrow.low))
-        edges[2] = min(edges[3], max(edges[0], narrow.low + (narrow.count - 1) * narrow.step))
-        self.count = 0
+        edges[2] = min(edges[3], max(edges[0], high_end(narrow)))
         for part in range(3):
             width = 3 * (min(narrow.step, wide.step) if part == 1 else wide.step)
-            count = <Py_ssize_t>ceil((edges[part + 1] - edges[part]) / width)
-            x, width = edges[part], (edges[part + 1] - edges[part]) / max(count, 1)
-            for _ in range(count):
-                for i in range(DG_PAD if self.count < LANES else 0):
-                    self.nodes[self.count] = x + width * self.rule[0, i]
-                    self.past[self.count] = log(width * self.rule[1, i])
-                    self.count += 1
+            panels = <Py_ssize_t>ceil((edges[part + 1] - edges[part]) / width)
+            x, width = edges[part], (edges[part + 1] - edges[part]) / max(panels, 1)
+            for _ in range(min(panels, (LANES - count) // DG_PAD)):
+                for i in range(DG_PAD):
+                    self.integrand.nodes[count] = x + width * self.rule[0, i]
+                    self.past[count] = log(width * self.rule[1, i])
+                    count += 1
                 x += width
+        self.integrand.lay(count)
+        self.scan(first, end)
+        for i in range(count):
+            self.past[i] += self.logs[i]
+        self.weigh(self.past, self.kernels.largest(self.past, count))
 
     cdef void average(self, row_pointer* asked, Py_ssize_t t, double* lower,
                       double* upper) noexcept nogil:
-        """Row t's interval or, without `upper`, its mean, under the weights exp(past)."""
-        cdef Py_ssize_t q
-        cdef double a = 0, b = 0
-
-        self.normalise(self.past)
-        self.spread(asked, t, 1)
+        """Row t's interval or, without `upper`, its mean, under the weights."""
         if upper == NULL:
-            self.family.means(self.at.at, self.count, &self.first[0])
+            lower[t] = self.integrand.average_mean(t)
         else:
-            self.family.ends(self.at.at, self.count, &self.first[0], &self.second[0])
-        for q in range(self.count):
-            a += self.weights[q] * self.first[q]
-            b += self.weights[q] * self.second[q]
-        lower[t] = a
-        if upper != NULL:
-            lower[t], upper[t] = min(a, 1.0), min(b, 1.0)
+            self.integrand.average_ends(asked, t, lower + t, upper + t)
+            lower[t], upper[t] = min(lower[t], 1.0), min(upper[t], 1.0)
 
-    cdef void trim(self, Mesh* mesh) noexcept nogil:
-        """Drop the nodes at the ends that `past` has left far behind."""
-        cdef Py_ssize_t a = 0, b = mesh.count - 1
-        cdef double floor = peak(self.past, mesh.count) - 2 * ENOUGH
+    cdef void trim(self, Mesh* mesh, double depth) noexcept nogil:
+        """Drop the nodes at the ends that lie this far below the peak."""
+        cdef Py_ssize_t count, a = 0, b = mesh.count - 1
+        cdef double floor = self.top - depth
 
-        while a < b and self.past[a + 1] < floor:
+        while a < b and self.logs[a + 1] < floor:
             a += 1
-        while b > a and self.past[b - 1] < floor:
+        while b > a and self.logs[b - 1] < floor:
             b -= 1
-        if max(16, pad(b - a + 1)) < mesh.count:
-            b = max(16, pad(b - a + 1))
-            a = min(a, mesh.count - b)
-            mesh.low, mesh.count = self.nodes[a], b
-            memmove(&self.past[0], &self.past[a], b * sizeof(double))
+        count = max(FEWEST_NODES, pad(b - a + 1))
+        if count < mesh.count:
+            a = min(a, mesh.count - count)
+            mesh.low, mesh.count = self.integrand.nodes[a], count
+            memmove(self.logs, self.logs + a, count * sizeof(double))
             self.lay(mesh[0])
+
+    cdef bint resolve(self, Py_ssize_t first, Py_ssize_t t, Mesh* mesh) noexcept nogil:
+        """Advance by row t, on a finer mesh if it needs one. False if that takes too many nodes."""
+        cdef double coarseness
+
+        while True:
+            self.advance(t)
+            coarseness = self.coarseness(FORECAST)
+            if coarseness <= 1:
+                return True
+            if not FINER * coarseness * mesh.count < EVEN_NODES:
+                return False
+            mesh[0] = self.span(mesh.low, high_end(mesh[0]), mesh.step / (FINER * coarseness),
+                                MOST_NODES)
+            self.lay(mesh[0])
+            self.scan(first, t)
 
     cdef void predict(self, Py_ssize_t first, Py_ssize_t end, row_pointer* asked, double* lower,
                       double* upper) noexcept nogil:
@@ -226,38 +202,32 @@ cdef class Quadrature:
         The nodes must span u's distribution before the row, and resolve the one after it, which
         is as sharp as the row's cdf is in u. A row that sharpens it much gets panels of its own.
         """
-        cdef Py_ssize_t q, t
-        cdef double tilt = fabs(self.sigma) * (upper == NULL), width
+        cdef Py_ssize_t t
+        # A mean weighs the nodes by up to exp(sigma u), which moves their centre by sigma.
+        cdef double width, tilt = fabs(self.integrand.sigma) if upper == NULL else 0
         cdef Mesh mesh = self.span(-PRIOR - tilt, PRIOR + tilt, FIRST_STEP, MOST_NODES), narrow
         cdef bint resolved
 
         self.lay(mesh)
         self.scan(first, first)
         for t in range(first, end):
-            memcpy(&self.past[0], &self.logs[0], self.count * sizeof(double))
-            self.expand(t, 1)
-            for q in range(self.count):
-                self.logs[q] += self.family.value[q]
-            resolved = self.coarseness(ENOUGH - 3) <= 1
+            resolved = self.resolve(first, t, &mesh)
             if resolved:
+                self.weigh(self.past, self.past_top)
                 self.average(asked, t, lower, upper)
-                if t + 1 == end or max(self.logs[0], self.logs[self.count - 1]) < (
-                        peak(self.logs, self.count) - ENOUGH + 3):
-                    memcpy(&self.past[0], &self.logs[0], self.count * sizeof(double))
-                    self.trim(&mesh)
-                    memcpy(&self.logs[0], &self.past[0], self.count * sizeof(double))
+                if t + 1 == end:
+                    return
+                if self.covers(FORECAST):
+                    self.trim(&mesh, ABANDONED + tilt * (high_end(mesh) - mesh.low))
                     continue
             narrow = mesh
             if not self.adapt(first, t + 1, &narrow):
                 narrow = mesh
             if not resolved:
-                self.panels(mesh, narrow)
-                self.scan(first, t)
-                for q in range(self.count):
-                    self.past[q] += self.logs[q]
+                self.weigh_panels(first, t, mesh, narrow)
                 self.average(asked, t, lower, upper)
             if t + 1 < end:
-                width = (narrow.count - 1) * narrow.step
+                width = high_end(narrow) - narrow.low
                 mesh = self.span(narrow.low - 0.15 * width, narrow.low + 1.15 * width,
                                  narrow.step / 1.5, MOST_NODES)
                 self.lay(mesh)

@@ -30,6 +30,10 @@ cdef class Varying(OrderedFamily):
         self.inputs.at[ABOVE], self.inputs.at[BELOW] = &self.sides[0, 0], &self.sides[1, 0]
         self.inputs.at[LOG_SCALE] = &self.log_scale[0]
 
+    def integrand(self):
+        """None: a logit's own needs cutpoints and a scale that all rows share."""
+        return None
+
     cdef void reserve(self, Py_ssize_t block, bint values) except *:
         OrderedFamily.reserve(self, block, values)
         self.scratch = matrix(2, block)

@@ -1,0 +1,52 @@
+from ..c cimport dg_kernels, row_pointer
+from ..kernels cimport RowList
+from ..newton cimport Objective
+from .family cimport Family
+
+cdef enum:
+    MOST_NODES = 1024
+    LANES = 6144        # rows times nodes in one call of the family
+    # While |index| + |sigma u| is below this, exp(index) exp(sigma u) is far from overflow.
+    SAFE_EXPONENT = 600
+
+
+cdef class Integrand:
+    cdef const dg_kernels* kernels
+    cdef Family family
+    cdef double sigma
+    cdef Py_ssize_t count
+    cdef double[::1] nodes, prior, weights
+    cdef double[:, ::1] powers      # the weights, and those times u and u^2
+    cdef RowList power_rows
+
+    # The rows at the nodes, for the family.
+    cdef double[:, ::1] lanes, ends, moments
+    cdef RowList at, values, terms
+
+    # The gradients of several units at their nodes, less their means, and minus their weights.
+    cdef double[:, ::1] gradients
+    cdef double[::1] masses, centres
+    cdef RowList gradient_rows
+    cdef Py_ssize_t filled
+
+    cdef void reserve(self, Py_ssize_t parameters) except *
+    cdef void begin(self, double sigma) noexcept nogil
+    cdef void lay(self, Py_ssize_t count) noexcept nogil
+    cdef double grow(self, double* growth) noexcept nogil
+    cdef void spread(self, row_pointer* inputs, Py_ssize_t first, Py_ssize_t rows) noexcept nogil
+    cdef void expand(self, Py_ssize_t first, Py_ssize_t rows) noexcept nogil
+    cdef void add_logs(self, Py_ssize_t first, Py_ssize_t end, const double* base,
+                       double* out) noexcept nogil
+    cdef double mean(self, const double* values) noexcept nogil
+    cdef double average_mean(self, Py_ssize_t t) noexcept nogil
+    cdef void average_ends(self, row_pointer* asked, Py_ssize_t t, double* lower,
+                           double* upper) noexcept nogil
+
+    cdef void add_unit(self, Py_ssize_t first, Py_ssize_t end, RowList jacobian, Family mixture,
+                       Objective f) noexcept nogil
+    cdef void add_rows(self, Py_ssize_t first, Py_ssize_t rows, bint scanned, Family mixture,
+                       Objective f) noexcept nogil
+    cdef void take_moments(self, Py_ssize_t r) noexcept nogil
+    cdef void open_columns(self, Py_ssize_t count, Objective f) noexcept nogil
+    cdef void centre(self) noexcept nogil
+    cdef void flush(self, Objective f) noexcept nogil

@@ -1,0 +1,4 @@
+from .family import Family
+
+class Integrand:
+    def __init__(self, family: Family) -> None: ...

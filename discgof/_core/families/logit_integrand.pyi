@@ -1,0 +1,3 @@
+from .integrand import Integrand
+
+class LogitIntegrand(Integrand): ...

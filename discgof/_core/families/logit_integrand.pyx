@@ -1,0 +1,169 @@
+"""Binary and ordered logit rows at the nodes of their unit's intercept.
+
+With a and b a row's upper and lower cutpoints less its index, the logistic F has
+
+    F(a) - F(b) = F(a) (1 - F(b)) (1 - exp(b - a)).
+
+So a row is a *trial* that fails to pass its upper cutpoint, one that passes its lower cutpoint,
+and a factor free of u. An infinite cutpoint is no trial. A trial's odds at a node are
+exp(index - cutpoint) exp(sigma u), which takes no exp, and a product of trials takes one log.
+"""
+import numpy as np
+
+from libc.math cimport INFINITY, exp, expm1, fabs, isfinite, log
+from libc.string cimport memset
+
+from ..c cimport DG_EXP, DG_LOWER, DG_UPPER, row_pointer
+from ..kernels cimport vector
+from ..newton cimport Objective
+from .family cimport Y, Family
+from .integrand cimport LANES, SAFE_EXPONENT, Integrand
+
+# From `logistic_terms`: the means of a trial's score, and of its information times 1, u, u^2.
+cdef enum:
+    SCORE
+    INFO
+    INFO_U
+    INFO_UU
+
+
+cdef class LogitIntegrand(Integrand):
+    """For an `OrderedFamily`, whose arrays of cutpoints it shares.
+
+    Where the odds are too extreme for their product to be trusted, the general way serves.
+    """
+
+    cdef const double[::1] above, below
+    cdef const Py_ssize_t[::1] previous
+    # For each category: log(1 - exp(b - a)), and its derivative in the upper cutpoint.
+    cdef double[::1] gap_value, gap_score
+    cdef Py_ssize_t[::1] trials     # each row's first
+    cdef double[::1] odds, growth
+    cdef double[::1] level, passes  # a row's l is level + passes sigma u - sum log(1 + odds growth)
+    cdef double reach               # the largest |log odds|
+    cdef Py_ssize_t factors         # how many trials one product can hold; 0 if not even one
+
+    def __init__(self, Family family not None, above, below, previous):
+        Integrand.__init__(self, family)
+        self.above, self.below, self.previous = above, below, previous
+        self.gap_value, self.gap_score = np.zeros((2, family.categories))
+        self.trials, self.odds = np.zeros(family.n + 1, np.intp), vector(2 * family.n)
+        self.level, self.passes = np.zeros((2, family.n))
+        self.growth = vector(LANES)
+
+    cdef void begin(self, double sigma) noexcept nogil:
+        cdef Py_ssize_t i, k, t, count = 0
+        cdef double reach = 0
+
+        Integrand.begin(self, sigma)
+        for k in range(self.family.categories):
+            self.gap_value[k] = log(-expm1(self.below[k] - self.above[k]))
+            self.gap_score[k] = 1 / expm1(self.above[k] - self.below[k])
+        for t in range(self.family.n):
+            k = <Py_ssize_t>self.family.y[t]
+            self.level[t], self.passes[t] = self.gap_value[k], 0
+            if self.above[k] < INFINITY:
+                self.odds[count] = self.family.index[t] - self.above[k]
+                count += 1
+            if self.below[k] > -INFINITY:
+                self.odds[count] = self.family.index[t] - self.below[k]
+                self.level[t] += self.odds[count]
+                self.passes[t] = 1
+                count += 1
+            self.trials[t + 1] = count
+            if not isfinite(self.level[t]):
+                reach = INFINITY
+        for i in range(count):
+            reach = max(reach, fabs(self.odds[i]))
+        self.reach = reach
+        self.kernels.map(DG_EXP, &self.odds[0], count, &self.odds[0])
+
+    cdef void lay(self, Py_ssize_t count) noexcept nogil:
+        Integrand.lay(self, count)
+        self.factors = <Py_ssize_t>(<double>SAFE_EXPONENT
+                                    / (1 + self.reach + self.grow(&self.growth[0])))
+
+    cdef void add_logs(self, Py_ssize_t first, Py_ssize_t end, const double* base,
+                       double* out) noexcept nogil:
+        cdef Py_ssize_t t, trial = self.trials[first], last = self.trials[end]
+        cdef double sums[2]
+        cdef row_pointer rows[2]
+
+        if not self.factors:
+            Integrand.add_logs(self, first, end, base, out)
+            return
+        sums[:] = [0, 0]
+        for t in range(first, end):
+            sums[0] += self.level[t]
+            sums[1] += self.passes[t] * self.sigma
+        rows[:] = [&self.family.ones[0], &self.nodes[0]]
+        self.kernels.combine(rows, sums, 2, base, self.count, out)
+        while trial < last:
+            self.kernels.logistic_logs(&self.odds[trial], min(self.factors, last - trial),
+                                       &self.growth[0], self.count, out)
+            trial += self.factors
+
+    cdef double average_cdf(self, double cutpoint, Py_ssize_t t) noexcept nogil:
+        if not isfinite(cutpoint):
+            return 1 if cutpoint > 0 else 0
+        return self.kernels.logistic_mean(exp(self.family.index[t] - cutpoint), &self.growth[0],
+                                          &self.weights[0], self.count)
+
+    cdef void average_ends(self, row_pointer* asked, Py_ssize_t t, double* lower,
+                           double* upper) noexcept nogil:
+        cdef Py_ssize_t k = <Py_ssize_t>asked[Y][t]
+        if self.factors:
+            lower[0] = self.average_cdf(self.below[k], t)
+            upper[0] = self.average_cdf(self.above[k], t)
+        else:
+            Integrand.average_ends(self, asked, t, lower, upper)
+
+    cdef void add_rows(self, Py_ssize_t first, Py_ssize_t rows, bint scanned, Family mixture,
+                       Objective f) noexcept nogil:
+        cdef Py_ssize_t k, t, upper, lower
+        cdef double bend
+        cdef double* score = &self.family.score[0]
+
+        if not self.factors:
+            Integrand.add_rows(self, first, rows, scanned, mixture, f)
+            return
+        memset(score, 0, rows * self.count * sizeof(double))
+        for k in range(mixture.size):
+            memset(&mixture.cross[k, first], 0, rows * sizeof(double))
+        for t in range(first, first + rows):
+            k = <Py_ssize_t>self.family.y[t]
+            mixture.score[t] = mixture.info[t] = 0
+            mixture.scores[<int>DG_UPPER, t] = mixture.scores[<int>DG_LOWER, t] = 0
+            if self.above[k] < INFINITY:
+                self.add_trial(t, False, score, mixture, f)
+            if self.passes[t]:
+                self.add_trial(t, True, score, mixture, f)
+            if self.trials[t + 1] - self.trials[t] == 2:
+                upper, lower = self.family.origin + k, self.family.origin + self.previous[k]
+                bend = self.gap_score[k] * (1 + self.gap_score[k])
+                f.information[upper, upper] += bend
+                f.information[lower, lower] += bend
+                f.information[upper, lower] -= bend
+            score += self.count
+
+    cdef inline void add_trial(self, Py_ssize_t t, bint passed, double* score, Family mixture,
+                               Objective f) noexcept nogil:
+        """Row t's trial at its lower cutpoint if it `passed`, and else that at its upper one."""
+        cdef Py_ssize_t k = <Py_ssize_t>self.family.y[t], last = f.size - 1
+        cdef Py_ssize_t cut = self.previous[k] if passed else k, i = self.family.origin + cut
+        cdef double odds = self.odds[self.trials[t + 1] - 1 if passed else self.trials[t]]
+        cdef double cut_score = -self.gap_score[k] if passed else self.gap_score[k]
+        cdef double means[4]
+
+        self.kernels.logistic_terms(odds, passed, &self.growth[0], self.power_rows.at, self.count,
+                                    score, &self.gradients[i, self.filled], means)
+        cut_score -= means[<int>SCORE]
+        mixture.score[t] += means[<int>SCORE]
+        mixture.scores[<int>DG_LOWER if passed else <int>DG_UPPER, t] = cut_score
+        mixture.info[t] += means[<int>INFO]
+        mixture.cross[cut, t] = -means[<int>INFO]
+        mixture.cross[self.family.size, t] += means[<int>INFO_U]
+        f.gradient[i] += cut_score
+        f.information[i, i] += means[<int>INFO]
+        f.information[last, i] -= means[<int>INFO_U]
+        f.information[last, last] += means[<int>INFO_UU]
