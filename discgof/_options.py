@@ -14,6 +14,18 @@ MAX_GRID = 4096
 MAX_LAG = 100_000
 
 
+class DefaultLags(int):
+    """The default of `lags`. It shows as its number, but unlike a written one it states no time."""
+
+
+ONE_LAG, TWO_LAGS = DefaultLags(1), DefaultLags(2)
+
+
+def is_written(lags: object) -> bool:
+    """Whether the caller wrote `lags`."""
+    return not isinstance(lags, DefaultLags)
+
+
 def whole(value: object, name: str, least: int) -> int:
     if isinstance(value, bool) or not isinstance(value, numbers.Integral):
         raise TypeError(f"{name} must be a whole number, not {value!r}")

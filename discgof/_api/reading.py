@@ -19,6 +19,8 @@ def read(
     notes: Notes,
     params: Any = None,
     holdout: int | None = None,
+    *,
+    lags_written: bool = False,
 ) -> Specification:
     """`in_time` says whether the test looks at the order of the rows."""
     periods = 0 if holdout is None else whole(holdout, "holdout", 1)
@@ -27,7 +29,7 @@ def read(
     spec = replace(_specification(given, model, notes, params), holdout=periods)
     if spec.sample.weighted:
         refuse_order(in_time, periods)
-    check_order(spec.model, spec.sample, in_time or periods > 0, notes)
+    check_order(spec.model, spec.sample, in_time or periods > 0, notes, lags_written and in_time)
     return spec
 
 
@@ -43,7 +45,10 @@ def _specification(given: DataArguments, model: object, notes: Notes, params: An
     fitted = given.y
     if not (isinstance(fitted, Fit) or is_statsmodels(fitted)):
         return read_specification(given, model, notes, params)
-    if extra := [*given.stated(), *["model"] * (model is not None)]:
+    extra = list(given.stated())
+    if model is not None:
+        extra.append("model")
+    if extra:
         raise TypeError(f"a fitted model brings its own data; leave out {', '.join(extra)}")
     if not isinstance(fitted, Fit):
         return read_foreign(fitted, notes, params)
