@@ -20,7 +20,7 @@ def read(
     params: Any = None,
     holdout: int | None = None,
     *,
-    lags_written: bool = False,
+    lags_written: bool = True,
 ) -> Specification:
     """`in_time` says whether the test looks at the order of the rows."""
     periods = 0 if holdout is None else whole(holdout, "holdout", 1)

@@ -79,7 +79,7 @@ def _known_disorder(sample: Sample) -> str:
 
 
 def check_order(
-    model: Model, sample: Sample, tests_order: bool, notes: Notes, lags_written: bool = False
+    model: Model, sample: Sample, tests_order: bool, notes: Notes, lags_written: bool = True
 ) -> None:
     """Warn if the order of the rows is taken as time, and there is a sign that it is not."""
     reason, dynamic = _known_disorder(sample), model._longest_lag > 0

@@ -17,11 +17,6 @@ X, Z, TRIALS = _fixed.normal(size=(400, 2)), _fixed.uniform(-1, 1, 400), _fixed.
 INDEX = X @ [0.4, -0.3]
 
 
-def within_size(rates, boundary=False):
-    """With 2,000 samples, 3.5 to 6.5% is 3.1 standard errors each way."""
-    return np.all((rates <= 6.5) & (boundary or rates >= 3.5))
-
-
 def counts(rng, family, mean, alpha, positive=False):
     pmf = models.count_law(family, np.atleast_1d(mean)[:, None], alpha).pmf(np.arange(120.0))
     pmf[:, 0] *= not positive

@@ -9,6 +9,7 @@ import warnings
 import numpy as np
 import pandas as pd
 import pytest
+from bounds import assert_not_liberal
 from outside import SAMPLES
 from scipy import special
 
@@ -49,11 +50,10 @@ def run(family, groups, rows, dense, samples, rng):
 @pytest.mark.parametrize("family", DRAWS)
 @pytest.mark.parametrize(("groups", "dense"), [(5, False), (25, False), (10, True)])
 def test_no_design_loses_its_size_without_the_warning(family, groups, dense):
-    """7.5% is 2 standard errors above 6.4%."""
     rng = np.random.default_rng(0)
     rows = next(r for r in range(7, 60) if run(family, groups, r, dense, 4, rng)[:, 0].mean() < 0.5)
     outcomes = run(family, groups, rows, dense, SAMPLES, rng)
     rates = 100 * outcomes[~outcomes[:, 0], 1:].mean(axis=0)
     design = f"{family}, {groups} x {rows}, dense {dense}"
     print(f"\n{design}: warned {outcomes[:, 0].mean():.2f}; S2, S1, diagnose {rates.round(1)}")
-    assert np.all(rates <= 7.5)
+    assert_not_liberal(rates, np.sum(~outcomes[:, 0]))

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from bounds import assert_not_liberal, assert_size
 
 from discgof import diagnose, simulate
 
@@ -20,7 +21,7 @@ MODELS = {
     ("model", "columns"), [*((model, 3) for model in MODELS), ("probit", 20), ("poisson", 20)]
 )
 def test_size_and_coverage(model, columns):
-    """The standard error is 0.34 points: 4 to 6% is 2.9 of them, and 93 to 97% is 5.8."""
+    """A band may be too wide: noise overstates the slopes of weak and idle covariates."""
     rng, (before, after), rows = np.random.default_rng(0), MODELS[model], []
     X, slopes = rng.normal(size=(200, columns)), np.r_[0.4, 0.3, 0.2, np.zeros(columns - 3)]
     X = np.abs(X) if model == "ingarch" else X
@@ -34,8 +35,5 @@ def test_size_and_coverage(model, columns):
         rows.append([result.pvalue <= 0.05, *inside])
     size, *coverage = 100 * np.mean(rows, axis=0)
     print(f"\n{model}, {columns} covariates: size {size:.2f}, coverage {np.round(coverage, 2)}")
-    # Noise overstates the slopes of idle covariates, and the weak ones of a binary model. That
-    # makes S1 conservative and widens its bands.
-    weak = columns > 3 or model == "logit"
-    assert 3.5 <= size <= 6.5 if model == "logit" else 4 <= size <= 6
-    assert min(coverage) >= 93 and (max(coverage) <= 97 or weak)
+    assert_size(size, SAMPLES)
+    assert_not_liberal(100 - np.array(coverage), SAMPLES)

@@ -3,7 +3,8 @@
 import numpy as np
 import outside
 import pytest
-from outside import INDEX, SAMPLES, X, within_size
+from bounds import assert_size
+from outside import INDEX, SAMPLES, X
 from scipy import special, stats
 
 from discgof import Ingarch, diagnose, forecast_test, gof_test
@@ -62,7 +63,7 @@ def test_the_size_of_a_form_of_forecast(name):
         rows.append([p.iloc[0], p["S1", "CvM"], p["S2[1]", "CvM"]])
     rates = 100 * np.mean(np.less_equal(rows, 0.05), axis=0)
     print(f"\n{name}: overall, S1, S2 {rates.round(2)}")
-    assert within_size(rates)
+    assert_size(rates, SAMPLES)
 
 
 HOLDOUTS = {
@@ -81,7 +82,7 @@ def test_the_size_of_a_holdout_twice_as_long_as_the_rest(name):
         rows.append([*gof_test(**call).table["pvalue"], diagnose(**call).pvalue])
     rates = 100 * np.mean(np.less_equal(rows, 0.05), axis=0)
     print(f"\nholdout, {name}: S2 CvM, KS, S1 CvM, KS, diagnose {rates.round(2)}")
-    assert within_size(rates)
+    assert_size(rates, SAMPLES)
 
 
 def hosmer_lemeshow(y, p):

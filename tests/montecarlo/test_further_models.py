@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 import outside
 import pytest
-from outside import FAMILIES, PANELS, SAMPLES, within_size
+from bounds import assert_size
+from outside import FAMILIES, PANELS, SAMPLES
 from scipy import stats
 
 from discgof import Count, Ordered, diagnose, fit, gof_test
@@ -23,7 +24,8 @@ def sizes(name, design, n_boot, checks):
         )
     *rates, failed = 100 * np.mean(rows, axis=0)
     print(f"\n{name}: S2 CvM, KS, S1 CvM, KS, diagnose {np.round(rates, 2)}; failed {failed:.3f}%")
-    assert failed < 1 and within_size(np.array(rates), name.startswith("boundary"))
+    assert failed < 1
+    assert_size(rates, SAMPLES)
 
 
 @pytest.mark.parametrize("name", FAMILIES)

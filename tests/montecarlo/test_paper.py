@@ -4,6 +4,7 @@ import numpy as np
 import paper_data
 import pytest
 import reference
+from bounds import assert_size
 
 from discgof import Ordered, power_study
 
@@ -39,7 +40,6 @@ def test_power_against_dynamics(name):
 @pytest.mark.parametrize("link", ["probit", "logit"])
 @pytest.mark.parametrize("name", paper_data.OUTPUT)
 def test_the_size_of_all_nine_tests(name, link):
-    """The range is 4.4 standard errors each way."""
     rates = study(name, link, 0, n_sim=4000, n_boot=39)["rejection_rate"]
     print(f"\n{name}, {link}: {rates.min():.2f} to {rates.max():.2f}")
-    assert rates.between(3.5, 6.5).all()
+    assert_size(rates.to_numpy(), 4000)

@@ -1,22 +1,23 @@
-"""Under a true model, 5% tests reject 3.5 to 6.5% of the time.
+"""Under a true model, 5% tests reject 5% of the time, within the bounds of bounds.py.
 
-With 4,000 samples the standard error of a rate is 0.34 points, so that range is 4.4 standard
-errors each way. Every sample has a full bootstrap of its own. The further families and panels
-are in test_further_models.py.
+Every sample has a full bootstrap of its own. The further families and panels are in
+test_further_models.py.
 """
 
 import numpy as np
 import pytest
+from bounds import assert_not_liberal, assert_size
 from cases import CASES, FIRST_CASES, covariates
 from scipy.special import ndtri
 
 from discgof import Ordered, power_study, simulate
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::discgof.DiscgofWarning")]
+SAMPLES = 4000
 
 
 def sizes(label, model, params, X):
-    study = power_study(model, (model, params), X, n_sim=4000, n_boot=99, rng=0)
+    study = power_study(model, (model, params), X, n_sim=SAMPLES, n_boot=99, rng=0)
     rates = 100 * study.table["rejection_rate"].to_numpy()
     print(f"\n{label}: S2 CvM, S2 KS, S1 CvM, S1 KS {rates.round(2)} {' '.join(study.notes)}")
     return rates
@@ -29,7 +30,7 @@ def test_every_model(name):
     if isinstance(model, Ordered):  # the index gets a standard deviation of 1
         X = (X - 1) * np.sqrt(12)
     rates = sizes(name, model, params, X)
-    assert np.all((rates >= 3.5) & (rates <= 6.5))
+    assert_size(rates, SAMPLES)
 
 
 @pytest.mark.parametrize("name", ["probit", "logit", "binary", "many-categories"])
@@ -40,7 +41,8 @@ def test_weak_covariates_make_s1_conservative(name):
     index has a standard deviation of 0.3.
     """
     rates = sizes(f"weak, {name}", *CASES[name], covariates(200))
-    assert np.all(rates[:2] >= 3.5) and np.all(rates <= 6.5)
+    assert_size(rates[:2], SAMPLES)
+    assert_not_liberal(rates[2:], SAMPLES)
 
 
 @pytest.mark.parametrize("model", ["probit", "dynamic-probit"])
@@ -54,4 +56,4 @@ def test_a_short_sample_with_a_rare_category(model):
     share = np.mean(simulate(model, [*slopes, *rho, *cuts], np.tile(X, (1000, 1)), rng=0) == 4)
     assert round(share, 2) == 0.02
     rates = sizes(f"rare {share:.4f}, {model}", model, [*slopes, *rho, *cuts], X)
-    assert np.all((rates >= 3.5) & (rates <= 6.5))
+    assert_size(rates, SAMPLES)
