@@ -85,7 +85,7 @@ def _in_few_blocks(y: Floats) -> bool:
 def _is_sawtooth(y: Floats) -> bool:
     """Many steps one way, which a few steps back undo. A trend's are not undone."""
     steps = np.diff(y)
-    ups, downs = np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)
+    ups, downs = _ups_and_downs(steps)
     if max(ups, downs) < _SAWTOOTH_SHARE * (ups + downs):
         return False
     forward = steps if ups > downs else -steps
@@ -146,7 +146,7 @@ def _likely_keys(sample: Sample) -> list[SortKey]:
     head = matrices.take(sample.X, slice(_GLIMPSE))
     for name, columns in _terms(sample.names).items():
         steps = np.diff(_codes(head, columns))
-        ups, downs = np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)
+        ups, downs = _ups_and_downs(steps)
         slow = _SHORTEST_BLOCK * (ups + downs) <= len(steps)
         if slow or min(ups, downs) <= _MOST_RESTARTS * (ups + downs):
             keys.append(SortKey(name, _codes(sample.X, columns), len(columns) > 1))
@@ -168,3 +168,7 @@ def _codes(X: Matrix, columns: list[int]) -> Floats:
     if len(columns) == 1:
         return matrices.row(X, columns[0])
     return np.ravel(X[columns].T @ np.arange(1.0, 1 + len(columns)))
+
+
+def _ups_and_downs(steps: Floats) -> tuple[int, int]:
+    return int(np.count_nonzero(steps > 0)), int(np.count_nonzero(steps < 0))

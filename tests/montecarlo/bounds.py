@@ -2,7 +2,7 @@
 
 A rate from a test whose size is exactly 5% is binomial. The suite looks at many such rates, its
 cells, so each gets a share of one small risk of failing by chance. That is about 4.1 standard
-errors each way: 2.5 to 8.0% with 1,000 samples, 3.1 to 7.1% with 2,000, 3.7 to 6.5% with 4,000.
+errors each way: 2.5 to 8.0% with 1,000 samples, 3.2 to 7.1% with 2,000, 3.7 to 6.4% with 4,000.
 """
 
 import numpy as np
