@@ -74,11 +74,11 @@ def sorted_by(sample: Sample) -> str:
 
 
 def _in_few_blocks(y: Floats) -> bool:
-    changes = np.count_nonzero(np.diff(y))
+    changes = int(np.count_nonzero(np.diff(y)))
     if changes > max(1, _FEW_CHANGES * len(y)):
         return False
     shares = np.unique(y, return_counts=True)[1] / len(y)
-    expected = len(y) * (1 - shares @ shares)
+    expected = len(y) * float(1 - shares @ shares)
     return bool(expected >= _LEAST_EXPECTED_CHANGES and changes <= max(1, _FEW_CHANGES * expected))
 
 
