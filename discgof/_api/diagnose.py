@@ -1,26 +1,23 @@
 """`diagnose`."""
 
 from dataclasses import replace
-from itertools import chain
 
 import numpy as np
 
-from .._diagnosis.changes import Proposer
-from .._diagnosis.findings import Evidence
-from .._diagnosis.plan import Aims, Plan, Traits
-from .._diagnosis.repairs import Mender
+from .._diagnosis.candidates import read_candidates
+from .._diagnosis.evidence import Evidence
+from .._diagnosis.repairs import RepairSearch
 from .._diagnosis.seasons import check_period, seasons_of
-from .._diagnosis.terms import read_candidates, terms_of
-from .._diagnosis.verdict import Verdict
+from .._diagnosis.setting import Setting
+from .._diagnosis.verdict import Verdict, plan_for
 from .._fitting.engines import Estimate, NullModel
-from .._fitting.specification import Specification
 from .._inference.battery import pairs_at
 from .._inference.bootstrap import Draws, check_size
-from .._input import matrices
 from .._input.model_frame import DataArguments
 from .._input.parameters import in_blocks
 from .._input.timeline import Timeline
-from .._models.base import BuiltIn, Model, Response
+from .._models.base import BuiltIn, Model
+from .._models.supply import Supply
 from .._notes import Notes, listing
 from .._options import grid_size, lag_set, lags_fit
 from .._results import Fit, GofResult
@@ -96,35 +93,37 @@ def diagnose(
     seasons = seasons_of(spec.sample, period, bool(asked))
     found, fitted, null_model = run.fit(spec)
 
-    scene, rows = run.scene(null_model), spec.tested
-    aims = Aims(
-        scene.sample,
-        _traits(spec, null_model),
-        chosen,
-        terms_of(scene.sample.X, scene.sample.names),
-        terms_of(matrices.take(extra.X, rows), extra.names),
-        [replace(season, phases=season.phases[rows]) for season in seasons],
+    rows = run.tested_rows(null_model)
+    setting = Setting(
+        model=spec.model,
+        supplies=_supplies(spec.model, null_model),
+        # A repair is fitted on all rows, so it keeps the columns that are idle before a holdout.
+        whole=spec.sample if spec.holdout else null_model.sample,
+        sample=rows.sample,
+        rows=spec.tested,
+        estimated=spec.params is None and not spec.holdout,
+        lags=chosen,
+        pairs=pairs_at(chosen, spec.timeline),
+        grid=size,
+        candidates=extra,
+        cycles=seasons,
     )
-    plan = Plan.of(aims, pairs_at(chosen, spec.timeline), size)
+    plan = plan_for(setting)
     job, output, curve = run.observe(null_model, plan)
     check_size(run.how.n_boot, len(output))
     draws = run.resample(job)
 
-    verdict = Verdict.of(aims, plan, output, draws, run.notes, _complete_separation(fitted))
-    evidence = Evidence(aims, scene, curve - draws.curves.mean(axis=0), _pearson(found, scene))
+    verdict = Verdict.of(setting, plan, output, draws, run.notes, _complete_separation(fitted))
+    shape = curve - draws.curves.mean(axis=0)
+    evidence = Evidence(
+        setting, verdict.outputs, verdict.by_name, rows, shape, _pearson(found, rows)
+    )
     result = conclude(run, verdict, evidence, fitted, curve, draws)
     result = replace(result, _refitted=True, _holdout=spec.holdout)
     if result.pvalue > LEVEL:
         return result
-    checks, joint = {check.name: check for check in verdict.checks}, verdict.joint
-    # A repair is fitted on all rows, so it keeps the columns that are idle before a holdout.
-    whole = spec.sample if spec.holdout else null_model.sample
-    proposer = Proposer(spec.model, whole, evidence, checks, extra, seasons)
-    strength, adjusted = (
-        dict(zip(checks, v, strict=True)) for v in (joint.strength, joint.adjusted)
-    )
-    mender = Mender(proposer, strength, adjusted, found if aims.traits.estimated else None)
-    return replace(result, repairs=mender.repairs())
+    search = RepairSearch(verdict, evidence, found if setting.estimated else None)
+    return replace(result, repairs=search.repairs())
 
 
 def checking_grid(grid: object, name: str) -> int:
@@ -149,36 +148,21 @@ def conclude(
     run: Run, verdict: Verdict, evidence: Evidence, fit: Fit | None, curve: Floats, draws: Draws
 ) -> GofResult:
     result = run.assemble(*verdict.table(), verdict.joint.overall[1:], fit, curve, draws)
-    scene = evidence.scene
+    rows = evidence.rows
     return replace(
         result,
-        _lags=evidence.aims.lags,
-        _grid=verdict.checker.plan.grid,
+        _lags=verdict.setting.lags,
+        _grid=verdict.setting.grid,
         _bands=result._bands | verdict.bands(),
         _findings=verdict.findings(evidence),
-        _shown=replace(scene, along=scene.along | verdict.along()),
+        _shown=replace(rows, along=rows.along | verdict.axes()),
     )
 
 
-def _traits(spec: Specification, null_model: NullModel) -> Traits:
-    model, categories = spec.model, len(null_model.sample.labels)
-    estimated = spec.params is None and not spec.holdout
-    if not isinstance(model, BuiltIn):
-        return Traits(estimated, zeros=getattr(null_model.engine, "has_zeros", False))
-    has_index, counts = model._response is not Response.NOMINAL, model._response is Response.COUNTS
-    successes = model._response is Response.SUCCESSES
-    single = successes and (null_model.sample.trials is None or null_model.sample.trials.max() == 1)
-    return Traits(
-        estimated=estimated,
-        has_scores=has_index,
-        has_index=has_index,
-        zeros=(counts or (successes and not single)) and not model._least_count,
-        ceiling=counts and not model._effects,
-        cutpoints=(categories - 1) * (model._response is Response.ORDERED),
-        categories=2 if single else categories,
-        effects=model._effects is not None,
-        fitted_lags=tuple(chain(*model._lags.values())) if estimated else (),
-    )
+def _supplies(model: Model, null_model: NullModel) -> Supply:
+    if getattr(null_model.engine, "has_zeros", False):
+        return model._supplies | Supply.CHANCE_OF_ZERO
+    return model._supplies
 
 
 def _complete_separation(fit: Fit) -> str:
@@ -188,10 +172,10 @@ def _complete_separation(fit: Fit) -> str:
     return next((note for note in fit.notes if note.startswith("Separation")), "")
 
 
-def _pearson(found: Estimate, scene: TestedRows) -> Floats | None:
+def _pearson(found: Estimate, rows: TestedRows) -> Floats | None:
     if not isinstance(found.model, BuiltIn):
         return None
-    mean = np.exp(scene.along["fitted"].clip(-27, 300))
+    mean = np.exp(rows.along["fitted"].clip(-27, 300))
     params = in_blocks(found.model, found.sample.shape, np.asarray(found.params, np.float64))
     variance = found.model._variance(mean, params)
-    return None if variance is None else (scene.sample.y - mean) ** 2 / variance
+    return None if variance is None else (rows.sample.y - mean) ** 2 / variance

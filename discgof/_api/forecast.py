@@ -2,19 +2,18 @@
 
 from dataclasses import replace
 
-import numpy as np
-
-from .._diagnosis.plan import Aims, Observed, Plan, Traits, bins_along
+from .._diagnosis.candidates import read_candidates
+from .._diagnosis.evidence import Evidence
 from .._diagnosis.seasons import seasons_of
-from .._diagnosis.terms import terms_of
-from .._diagnosis.verdict import Verdict
-from .._diagnosis.wording import ForecastEvidence
+from .._diagnosis.setting import Setting
+from .._diagnosis.verdict import Verdict, plan_for
 from .._fitting.forecasts import null_model_of
 from .._inference.battery import pairs_at
 from .._input.forecasts import read_forecasts
 from .._input.model_frame import DataArguments
 from .._input.order import check_order
 from .._models.base import Model
+from .._models.supply import Supply
 from .._options import lag_set
 from .._results import GofResult
 from .._results.test import TestedRows
@@ -87,28 +86,33 @@ def forecast_test(
     if drawn:
         run = replace(run, how=replace(run.how, n_boot=len(given.table)))
 
-    zeros, categories = given.zero is not None, len(sample.labels)
-    traits = Traits(False, has_index=True, zeros=zeros, categories=categories, is_forecast=True)
-    seasons = seasons_of(sample, None, bool(asked))
-    aims = Aims(sample, traits, chosen, terms_of(sample.X, sample.names), [], seasons)
-    levels = bins_along(given.mean, min(10, 1 + sample.n // 10))
-    plan = Plan.of(aims, pairs_at(chosen, sample.timeline), size)
-    # Draws are exchangeable with y only if the whole of each replicate is a draw.
-    anchor = None if drawn or not chosen else Observed(given.lower, given.upper, plan.pairs, size)
-    plan = replace(plan, levels=levels, anchor=anchor)
+    setting = Setting(
+        model=Model(),
+        supplies=Supply.INDEX | (Supply.INTERVALS if given.zero is None else Supply.CHANCE_OF_ZERO),
+        whole=sample,
+        sample=sample,
+        rows=slice(None),
+        estimated=False,
+        lags=chosen,
+        pairs=pairs_at(chosen, sample.timeline),
+        grid=size,
+        candidates=read_candidates(None, None, sample, run.notes),
+        cycles=seasons_of(sample, None, bool(asked)),
+        forecast_means=given.mean,
+        # Draws are exchangeable with y only if the whole of each replicate is a draw.
+        anchor=None if drawn or not chosen else (given.lower, given.upper),
+    )
+    plan = plan_for(setting)
     job, output, curve = run.observe(null_model_of(given), plan)
     if given.ruled_out is not None and given.ruled_out.any():
-        output[plan.slices["extreme",]] = _IMPOSSIBLE
+        output[plan.slices["outlier",]] = _IMPOSSIBLE
         run.notes.add(f"The forecast ruled out what happened in {sample.rows(given.ruled_out)}.")
     replicates = run.resample(job)
 
-    sizes = np.bincount(levels)
-    along = {
-        "fitted": given.level,
-        "reliability": np.array([np.bincount(levels, given.mean) / sizes, sizes]),
-    }
-    scene = TestedRows(sample, given.lower, given.upper, along, given.form)
-    verdict = Verdict.of(aims, plan, output, replicates, run.notes)
+    rows = TestedRows(sample, given.lower, given.upper, {"fitted": given.level}, given.form)
+    verdict = Verdict.of(setting, plan, output, replicates, run.notes)
     shape = curve - replicates.curves.mean(axis=0)
-    evidence = ForecastEvidence(aims, scene, shape, None, given.mean, given.ruled_out)
+    evidence = Evidence(
+        setting, verdict.outputs, verdict.by_name, rows, shape, ruled_out=given.ruled_out
+    )
     return replace(conclude(run, verdict, evidence, None, curve, replicates), _method="forecast")

@@ -177,7 +177,7 @@ def gof_test(
     _, fitted, null_model = run.fit(spec)
     battery = battery.fitted_to(spec.model, spec.sample, run.notes)
 
-    scene = run.scene(null_model) if holdout else None
+    rows = run.tested_rows(null_model) if holdout else None
     job, output, curve = run.observe(null_model, battery)
     if method == "asymptotic" and isinstance(null_model.engine, CompiledEngine):
         draws = draw_limit(null_model.engine, battery, run.how, run.notes)
@@ -191,7 +191,7 @@ def gof_test(
         _lags=battery.lags,
         _grid=battery.grid,
         _holdout=spec.holdout,
-        _shown=scene,
+        _shown=rows,
     )
 
 

@@ -41,7 +41,7 @@ class Run:
         warn_of_crowding(found, self.notes)
         return found, fitted, null_model
 
-    def scene(self, null_model: NullModel) -> TestedRows:
+    def tested_rows(self, null_model: NullModel) -> TestedRows:
         """The rows that are tested, with their intervals and their index."""
         assert null_model.seen is not None
         late = slice(None) if null_model.late is None else null_model.late

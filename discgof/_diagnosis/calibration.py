@@ -10,7 +10,7 @@ import numpy as np
 
 from .._inference.pvalues import TIE, critical_values, pvalues
 from .._types import Floats, Mask
-from .checks import Check
+from .check import Check
 
 _TAIL = 0.2
 
@@ -44,6 +44,8 @@ def _surprise_of(check: Check) -> Floats:
 
 @dataclass(frozen=True)
 class Calibration:
+    """The p-values of all the checks, alone and together."""
+
     overall: Floats  # -log10 of the smallest weighted p-value: the sample's, then each replicate's
     pvalue: float
     raw: Floats

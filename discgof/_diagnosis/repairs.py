@@ -1,6 +1,5 @@
 """Fits the changes that the checks point to, and ranks them by what they gain."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from statistics import NormalDist
@@ -16,18 +15,18 @@ from .._input.model_frame import check_against
 from .._models.base import BuiltIn
 from .._notes import Notes
 from .._results import Fit, Repair
-from .._results.test import LEVEL, Finding
+from .._results.test import LEVEL
 from .._types import Floats
-from .changes import Change, Draft, Proposer
+from .change import Change, Draft
+from .evidence import Evidence
+from .faults import fault_of
+from .faults.shape import WrongShape
 from .script import Script, Unwritable
+from .verdict import Verdict
 
 # A check has its changes fitted if its own p-value is this small, or that of a rival is.
 _WORTH_A_FIT, _WORTH_A_RIVAL = 0.05, 0.3
-_MOST_CHECKS = 10
-_RIVALS = (
-    {"dispersion", "zeros", "inflation", "outlier", "groups", "ceiling", "shape", "exposure"},
-    {"time", "trend", "break", "serial", "lag", "bias"},
-)
+_MOST_CHECKS, _MOST_LAGS = 10, 4
 
 
 def _bic(found: Estimate) -> float:
@@ -35,57 +34,48 @@ def _bic(found: Estimate) -> float:
 
 
 @dataclass(frozen=True)
-class Mender:
-    proposer: Proposer
-    surprise: dict[str, float]  # minus the log of each check's own p-value
-    adjusted: dict[str, float]
+class RepairSearch:
+    """Fits the changes of the suspect checks, and keeps the best of each kind."""
+
+    verdict: Verdict
+    evidence: Evidence
     fitted: Estimate | None  # the model's estimate, if that is on all the rows
 
     def repairs(self) -> tuple[Repair, ...]:
-        """The best change for each cause, if it gains."""
         best: dict[tuple[str, ...], Repair] = {}
         tried: set[str] = set()
-        for name in self._suspects():
-            for change in self.proposer.changes(name):
-                repair = self._try(name, change, tried)
-                key = change.finding.kind, *change.finding.about
-                key += (change.finding.check,) * (
-                    key[0] == "season" or change.finding.check == "ceiling"
-                )
-                if repair is not None and repair.gain > getattr(best.get(key), "gain", 0):
+        for place in self._suspects():
+            check = self.verdict.checks[place]
+            for change in fault_of(check.name).changes(check, self.evidence):
+                repair = self._try(place, change, tried)
+                key = change.finding.kind, change.topic, *change.finding.about
+                if repair is not None and repair.gain > (best[key].gain if key in best else 0):
                     best[key] = repair
-        if not best and self.adjusted.get("shape", 1) <= LEVEL:  # a shape that no built-in one has
-            change = Change(self.proposer.evidence.finding(self.proposer.checks["shape"]), None)
-            repair = self._unfitted("shape", change, "")
+        shape = self.evidence.checks.get("shape")
+        if not best and shape is not None:  # a shape that no built-in model has
+            change = Change(WrongShape().finding(shape, self.evidence), None)
+            repair = self._unfitted(list(self.evidence.checks).index("shape"), change, "")
             return (repair,) if repair is not None and repair.gain > 0 else ()
         return tuple(sorted(best.values(), key=lambda repair: -repair.gain))
 
-    def _suspects(self) -> Iterator[str]:
-        checks, surprise = self.proposer.checks, self.surprise
-        ranked = sorted(surprise, key=lambda name: -surprise[name] - np.log(checks[name].weight))
-        strong = [name for name in ranked if surprise[name] > -np.log(_WORTH_A_FIT)][:_MOST_CHECKS]
-        kinds = {checks[name].kind for name in strong}
-        rivals = {kind for group in _RIVALS if group & kinds for kind in group}
-        chosen = [
-            name
-            for name in ranked
-            if name in strong
-            or (checks[name].kind in rivals and surprise[name] > -np.log(_WORTH_A_RIVAL))
-        ]
-        serial = [name for name in chosen if checks[name].kind in ("serial", "lag")]
-        chosen = [name for name in chosen if name not in serial[4:]]
-        # Of two checks that lead to one change, the more specific gives it its words.
-        return iter(
-            sorted(
-                chosen,
-                key=lambda name: (
-                    checks[name].kind in ("shape", "fitted", "covariate", "lag", "inflation")
-                ),
-            )
-        )
+    def _suspects(self) -> list[int]:
+        """The places of the checks whose changes are worth fitting."""
+        faults = [fault_of(check.name) for check in self.verdict.checks]
+        ranked, pvalues = self.verdict.ranked(), np.exp(-self.verdict.joint.strength)
+        strong = [i for i in ranked if pvalues[i] < _WORTH_A_FIT][:_MOST_CHECKS]
+        rivalries = {faults[i].rivalry for i in strong} - {None}
+        chosen: list[int] = []
+        for i in ranked:
+            is_rival = faults[i].rivalry in rivalries and pvalues[i] < _WORTH_A_RIVAL
+            lags = sum(self.verdict.checks[j].lag > 0 for j in chosen)
+            if (i in strong or is_rival) and not (
+                self.verdict.checks[i].lag and lags >= _MOST_LAGS
+            ):
+                chosen.append(i)
+        return sorted(chosen, key=lambda i: faults[i].is_vague)
 
-    def _try(self, name: str, change: Change, tried: set[str]) -> Repair | None:
-        model, sample = self.proposer.model, self.proposer.sample
+    def _try(self, place: int, change: Change, tried: set[str]) -> Repair | None:
+        model, sample = self.evidence.setting.model, self.evidence.setting.whole
         draft = Draft(model, sample, Script(sample), lambda: self._residuals)
         try:
             if change.make is not None:
@@ -94,7 +84,7 @@ class Mender:
             return None
         code, origin = draft.script.finish()
         if change.make is None or not isinstance(draft.model, BuiltIn):
-            return self._unfitted(name, change, code if change.make else "")
+            return self._unfitted(place, change, code if change.make else "")
         if code in tried:
             return None
         tried.add(code)
@@ -112,37 +102,47 @@ class Mender:
             return None
         finding = replace(change.finding, suggestion=code)
         fit = Fit._of(found, notes.lines)
-        return Repair(finding.kind, _sentence(finding), code, fit, float(gain), finding)
+        return Repair(
+            finding.kind,
+            f"{finding.headline} {finding.description}",
+            code,
+            fit,
+            float(gain),
+            finding,
+        )
 
-    def _unfitted(self, name: str, change: Change, code: str) -> Repair | None:
+    def _unfitted(self, place: int, change: Change, code: str) -> Repair | None:
         """The score test stands in for the likelihood ratio."""
-        if self.adjusted[name] > LEVEL:
+        check, joint, n = self.verdict.checks[place], self.verdict.joint, self.evidence.n
+        if joint.adjusted[place] > LEVEL:
             return None
-        check = self.proposer.checks[name]
-        z = (
-            abs(check.z)
-            if check.two_sided
-            else -NormalDist().inv_cdf(np.exp(-min(self.surprise[name], 600)) / 2)
-        )
-        if change.finding.kind == "scale" and check.kind != "scale":
+        z = abs(check.z)
+        if not check.two_sided:
+            z = -NormalDist().inv_cdf(np.exp(-min(joint.strength[place], 600)) / 2)
+        if change.finding.kind == "scale":
             z = min(z, abs(check.spread_z))
-        gain = (
-            min(z * z, self.proposer.evidence.n)
-            - change.cost * np.log(self.proposer.evidence.n)
-            - change.charge
-        )
+        gain = min(z * z, n) - change.cost * np.log(n) - change.charge
         code = code or "# No built-in model makes this change; a CustomModel can."
         finding = replace(change.finding, suggestion=code)
-        return Repair(finding.kind, _sentence(finding), code, None, float(gain), finding)
+        return Repair(
+            finding.kind,
+            f"{finding.headline} {finding.description}",
+            code,
+            None,
+            float(gain),
+            finding,
+        )
 
     @cached_property
     def _baselines(self) -> dict[tuple[int, ...], Estimate]:
-        return {} if self.fitted is None else {self.proposer.model._needed_lags: self.fitted}
+        return (
+            {} if self.fitted is None else {self.evidence.setting.model._needed_lags: self.fitted}
+        )
 
     def _baseline(self, lags: tuple[int, ...]) -> Estimate:
         """The model as it is, on the rows that a model with these lags uses."""
         if lags not in self._baselines:
-            spec = Specification(self.proposer.model, self.proposer.sample)
+            spec = Specification(self.evidence.setting.model, self.evidence.setting.whole)
             self._baselines[lags] = estimate(spec, Notes(quiet=True), lags)[0]
         return self._baselines[lags]
 
@@ -150,9 +150,3 @@ class Mender:
     def _residuals(self) -> Floats:
         found = self._baseline(())
         return np.asarray(normal_scores(found.lower, found.upper)[0])
-
-
-def _sentence(finding: Finding) -> str:
-    named = finding.kind == "omitted"  # it starts with the user's own name
-    cause = finding.cause if named else finding.cause[0].upper() + finding.cause[1:]
-    return f"{cause}. {finding.description}"

@@ -1,51 +1,104 @@
-"""From the checks' statistics to the table of a result, its findings and its bands."""
+"""From a setting to its checks, and from their statistics to a table, findings and bands."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
+from .._core.statistics import binned, values
 from .._inference.bootstrap import Draws
 from .._inference.pvalues import TIE, critical_values
+from .._input.sample import Sample
+from .._input.scales import bins_along
 from .._notes import Notes, listing
 from .._results.bands import Band, pointwise_band
 from .._results.test import Finding
-from .._types import Floats
+from .._types import Bins, Floats
 from .calibration import Calibration, calibrate
-from .checks import Check, Checker
-from .findings import Evidence
-from .plan import Aims, Plan
+from .check import Check
+from .evidence import Evidence
+from .fault import Fault
+from .faults import FAULTS, fault_of
+from .outputs import Outputs
+from .plan import Plan, Requests
+from .setting import Setting
 
-# The narrower checks are left out without a word: one of these covers each.
-_BROAD = ("bias", "dispersion", "zeros", "serial", "covariate", "time", "shape", "candidate")
+_ROOTOGRAM_BARS, _RELIABILITY_BINS = 30, 10
+
+
+def faults_in(setting: Setting) -> list[Fault]:
+    return [f for f in FAULTS if f.needs in setting.supplies and f.applies(setting)]
+
+
+def plan_for(setting: Setting) -> Plan:
+    requests = Requests(setting)
+    for fault in faults_in(setting):
+        fault.request(setting, requests)
+    requests.of_rows(("rootogram",), values.Frequencies, *_bars(setting.sample))
+    if setting.forecast_means is not None:
+        bins = _similar(setting.forecast_means)
+        requests.of_residuals(("reliability",), binned.Sums, bins, int(bins.max()) + 1, True)
+    return requests.plan(setting)
+
+
+def _bars(sample: Sample) -> tuple[float, float, int]:
+    """The rootogram's first value, width and number. They serve no check, so may depend on y."""
+    low, high = 0.0, len(sample.labels) - 1.0
+    if not sample.labels:
+        high = np.quantile(sample.y[:100_000], 0.995, method="higher") + 2
+        low = min(0.0, sample.y.min()) if sample.y.min() < high / 2 else sample.y.min()
+    width = float(np.ceil((high - low + 1) / _ROOTOGRAM_BARS))
+    return float(low), width, int((high - low) // width) + 1
+
+
+def _similar(means: Floats) -> Bins:
+    return bins_along(means, min(_RELIABILITY_BINS, 1 + len(means) // 10))
 
 
 @dataclass(frozen=True)
 class Verdict:
-    checker: Checker
+    """The checks that have something to see, and their p-values."""
+
+    setting: Setting
+    outputs: Outputs
     checks: list[Check]
     joint: Calibration
 
     @classmethod
     def of(
-        cls, aims: Aims, plan: Plan, output: Floats, draws: Draws, notes: Notes, limit: str = ""
+        cls,
+        setting: Setting,
+        plan: Plan,
+        observed: Floats,
+        draws: Draws,
+        notes: Notes,
+        limit: str = "",
     ) -> "Verdict":
         """`limit` says why the fit predicts every outcome, if it does."""
         failed = np.isinf(draws.values[:, 0])
-        checker = Checker(
-            aims, plan, np.vstack([output, draws.values[~failed] if failed.any() else draws.values])
-        )
-        checks = checker.checks()
-        empty = [check for check in checks if np.ptp(check.values) <= 10 * TIE]
-        names = {check.name for check in empty}
-        checks = [check for check in checks if check.name not in names]
-        if not any(check.kind in _BROAD or check.kind == "groups" for check in checks):
+        replicates = draws.values[~failed] if failed.any() else draws.values
+        outputs = Outputs(plan, np.vstack([observed, replicates]))
+        checks, empty, any_broad = [], [], False
+        for fault in faults_in(setting):
+            for check in fault.checks(setting, outputs):
+                if np.ptp(check.values) > 10 * TIE:
+                    checks.append(check)
+                    any_broad |= fault.is_broad
+                elif (
+                    fault.is_broad
+                ):  # a narrow one goes without a word, since one of these covers it
+                    empty.append(check.name)
+        if not any_broad:
             advice = (
                 "the model fits every frequency of y exactly. Add covariates, or lags of at least 1"
             )
             raise ValueError(f"there is nothing to check: {limit or advice}")
-        if broad := [check.name for check in empty if check.kind in _BROAD]:
-            notes.add(f"Left out, since the fit leaves them nothing to see: {listing(broad)}.")
-        return cls(checker, checks, calibrate(checks, failed))
+        if empty:
+            notes.add(f"Left out, since the fit leaves them nothing to see: {listing(empty)}.")
+        return cls(setting, outputs, checks, calibrate(checks, failed))
+
+    @property
+    def by_name(self) -> dict[str, Check]:
+        return {check.name: check for check in self.checks}
 
     def table(self) -> tuple[list[tuple[str, str]], Floats]:
         joint = self.joint
@@ -57,27 +110,34 @@ class Verdict:
         return names, np.array(rows)
 
     def bands(self) -> dict[str, Band]:
-        limits, checker = self.joint.limits, self.checker
+        limits = self.joint.limits
         bands = {
             check.name: Band(check.values[:1].copy(), limits[i, :1], limits[i, 1:])
             for i, check in enumerate(self.checks)
             if check.two_sided
         }
-        for picture, part in (("rootogram", "frequencies"), ("reliability", "reliability")):
-            if checker.has(part):
-                bands[picture] = pointwise_band(checker.part(part))
+        for picture in ("rootogram", "reliability") if self.setting.is_forecast else ("rootogram",):
+            bands[picture] = pointwise_band(self.outputs.part(picture))
         return bands
 
-    def along(self) -> dict[str, Floats]:
+    def axes(self) -> dict[str, Floats]:
         """What the pictures need beside the sample."""
-        aims, (first, width, count) = self.checker.aims, self.checker.plan.cells
-        along = {f"candidate[{term.name}]": term.values for term in aims.candidates}
-        along |= {season.name: season.phases for season in aims.seasons}
-        expected = self.checker.part("frequencies")[1:].mean(axis=0)
-        return along | {"rootogram": np.array([first + width * np.arange(count), expected])}
+        first, width, count = _bars(self.setting.sample)
+        expected = self.outputs.part("rootogram")[1:].mean(axis=0)
+        axes = {"rootogram": np.array([first + width * np.arange(count), expected])}
+        if (means := self.setting.forecast_means) is not None:
+            sizes = np.bincount(bins := _similar(means))
+            axes["reliability"] = np.array([np.bincount(bins, means) / sizes, sizes])
+        for fault in faults_in(self.setting):
+            axes |= fault.axes_to_keep(self.setting)
+        return axes
+
+    def ranked(self) -> list[int]:
+        """The places of the checks, the strongest first."""
+        strength = self.joint.strength + np.log([check.weight for check in self.checks])
+        return [int(i) for i in np.argsort(-strength, kind="stable")]
 
     def findings(self, evidence: Evidence) -> tuple[Finding, ...]:
-        """The strongest first. S1 and S2 point to no cause, and have none."""
-        strength = self.joint.strength + np.log([check.weight for check in self.checks])
-        ranked = (self.checks[i] for i in np.argsort(-strength, kind="stable"))
-        return tuple(evidence.finding(check) for check in ranked if check.kind not in ("S1", "S2"))
+        checks = (self.checks[i] for i in self.ranked())
+        found = (fault_of(check.name).finding(check, evidence) for check in checks)
+        return tuple(finding for finding in found if finding is not None)

@@ -16,6 +16,7 @@ from .._core.shortcut import Shortcut
 from .._options import choice, lag_set
 from .._types import Floats
 from .layout import Block, Conversion
+from .supply import Supply
 
 if TYPE_CHECKING:
     from .._fitting.likelihood import Likelihood
@@ -104,6 +105,11 @@ class Model:
         return Scaling.CENTRED
 
     @property
+    def _supplies(self) -> Supply:
+        """What it can tell the checks of `diagnose`."""
+        return Supply.INTERVALS
+
+    @property
     def _least_count(self) -> int:
         return 0
 
@@ -170,6 +176,10 @@ class BuiltIn(Model):
     @property
     def _lags(self) -> Mapping[str, tuple[int, ...]]:
         return _lags_of(self)
+
+    @property
+    def _supplies(self) -> Supply:
+        return Supply.INDEX | Supply.SCORES | Supply.CHANCE_OF_ZERO | Supply.CDF
 
     @property
     def _has_constant(self) -> bool:

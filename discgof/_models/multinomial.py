@@ -14,6 +14,7 @@ from .._types import Floats, Lags
 from .base import BuiltIn, Model, Response, Shape, Symptom, lags_text, next_free, tidy_lags
 from .layout import Block, Conversion
 from .ordered import lag_dummies
+from .supply import Supply
 
 if TYPE_CHECKING:
     from .._fitting.likelihood import Likelihood
@@ -41,6 +42,10 @@ class Multinomial(BuiltIn):
     @property
     def _response(self) -> Response:
         return Response.NOMINAL
+
+    @property
+    def _supplies(self) -> Supply:
+        return Supply.CDF  # it has an index for each category
 
     @property
     def _needed_lags(self) -> tuple[int, ...]:

@@ -1,14 +1,13 @@
 """The part of a report that tells what the checks saw, and what to change."""
 
+from .._diagnosis.faults import fault_of
 from .._notes import counted
 from .._results import Finding, GofResult
 from .._results.test import LEVEL
 from . import formats
 from .page import Prose, Section, Table, legend_for, table_of
 
-# Each has a line even when it is quiet, unless there are more than a few of its kind.
-_BROAD = ("bias", "dispersion", "zeros", "serial", "covariate", "time", "shape", "groups")
-_FEW = 7
+_FEW = 7  # past this many of one kind, broad checks are folded too
 _NOTABLE = 0.1  # adjusted
 _MOST_NOTABLE, _MOST_CAUSES = 10, 4
 
@@ -28,10 +27,10 @@ def checks_table(result: GofResult) -> Table:
     notable = [f.check for f in result._findings if f.check in small][:_MOST_NOTABLE]
     lines, folded = [], dict[str, list[tuple[float, float]]]()
     for (name, p, adjusted), kind in zip(rows, kinds, strict=True):
-        if name in notable or (kind in _BROAD and kinds.count(kind) <= _FEW):
+        if name in notable or (fault_of(name).is_broad and kinds.count(kind) <= _FEW):
             lines.append((name, effects[name], p, adjusted))
         else:
-            folded.setdefault(kind if kind in _BROAD else "", []).append((p, adjusted))
+            folded.setdefault(kind if fault_of(name).is_broad else "", []).append((p, adjusted))
     for kind, members in folded.items():
         name = counted(len(members), f"more {kind} check" if kind else "other check")
         plain, joint = zip(*members, strict=True)
@@ -51,9 +50,7 @@ def _described(findings: list[Finding]) -> list[tuple[str, str]]:
     """One item for each cause, however many checks saw it."""
     causes = {finding.cause: finding for finding in reversed(findings)}
     return [
-        (f"{f.cause[0].upper()}{f.cause[1:]}. {f.description}", f.suggestion)
-        for f in findings
-        if causes[f.cause] is f
+        (f"{f.headline} {f.description}", f.suggestion) for f in findings if causes[f.cause] is f
     ]
 
 

@@ -6,28 +6,19 @@ from functools import partial
 
 import numpy as np
 
+from .._diagnosis.faults import fault_of
+
 try:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 except ImportError:
     raise ImportError("plots need the matplotlib package: pip install matplotlib") from None
 
+from .._diagnosis.pictures import distribution
 from .._notes import quoted
-from .._results import Finding, GofResult
-from . import distribution, residuals
+from .._results import GofResult
 
 _MOST_BY_DEFAULT = 9
-_DRAWERS: dict[str, Callable[[GofResult, Finding, Axes], None]] = {
-    "dispersion": distribution.quantiles,
-    "zeros": distribution.zeros,
-    "inflation": residuals.zeros,
-    "serial": distribution.serial,
-    "shape": distribution.shape,
-    "ceiling": lambda result, finding, ax: distribution.rootogram(result, ax, finding),
-    "cutpoints": residuals.cutpoints,
-    "groups": residuals.groups,
-    "outlier": residuals.outlier,
-}
 
 
 def plot(
@@ -67,17 +58,19 @@ def _new_axes(count: int) -> list[Axes]:
 
 def _pictures(result: GofResult) -> dict[str, Callable[[Axes], None]]:
     pictures: dict[str, Callable[[Axes], None]] = {
-        "relative": partial(distribution.relative, result),
+        "relative": partial(distribution.relative_distribution, result),
         "histogram": partial(distribution.histogram, result),
     }
     for test, _ in result.table.index:
         if match := re.fullmatch(r"S2\[(\d+)\]", test):
             pictures[test] = partial(distribution.surface, result, int(match[1]))
-    for name in ("rootogram", "reliability"):
+    for name, draw in (
+        ("rootogram", distribution.rootogram),
+        ("reliability", distribution.reliability),
+    ):
         if name in result._bands:
-            pictures[name] = partial(getattr(distribution, name), result)
+            pictures[name] = partial(draw, result)
     # A cause's own finding comes last, so that it decides what its check's picture shows.
     for finding in [*result._findings, *reversed(result._causes)]:
-        drawer = _DRAWERS.get(finding.check.partition("[")[0], residuals.along)
-        pictures[finding.check] = partial(drawer, result, finding)
+        pictures[finding.check] = partial(fault_of(finding.check).draw, result, finding)
     return pictures

@@ -26,15 +26,31 @@ LEVEL = 0.05
 
 @dataclass(frozen=True)
 class Finding(Stored):
-    """What one check of `diagnose` saw."""
+    """What one check of `diagnose` saw: as data, and in the sentences that were made from that."""
 
     check: str
     cause: str
     effect: str  # a few words, beside the p-value
     description: str
-    suggestion: str
+    suggestion: str = ""  # the code of its repair
     kind: str = ""  # of the repair that it points to
     about: tuple[str, ...] = ()  # the covariates that it concerns
+    size: float = 0.0  # as in `effect`, less its value under the model; its sign is the direction
+    in_spread: bool = False  # rather than in the mean
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        super().__setstate__(state)
+        if "in_spread" not in state["fields"]:  # formats 1 and 2 tell it only in words
+            spread = ("heteroskedasticity", "a change in spread", "a wrong variance")
+            in_spread = self.kind == "scale" or self.cause.startswith(spread)
+            object.__setattr__(self, "in_spread", in_spread)
+
+    @property
+    def headline(self) -> str:
+        """The cause as a sentence. One that starts with a user's name is left as it is."""
+        if self.about and self.cause.startswith(self.about[0] + " "):
+            return f"{self.cause}."
+        return f"{self.cause[0].upper()}{self.cause[1:]}."
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -127,6 +143,7 @@ class GofResult(Stored):
     _refitted: bool = False  # whether repairs were sought, which format 1 and forecasts do not
     _holdout: int = 0
     _shown: TestedRows | None = None  # unless the fit tells it all
+    _time_assumed: bool = False  # nothing said that the rows are in time, but they were taken so
 
     @cached_property
     def _tested(self) -> TestedRows:

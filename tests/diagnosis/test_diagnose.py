@@ -10,7 +10,7 @@ from scipy import stats
 import discgof
 from discgof import diagnose, simulate
 from discgof._diagnosis.calibration import calibrate
-from discgof._diagnosis.checks import Check
+from discgof._diagnosis.check import Check
 
 X = diagnose_power.X
 COVARIATES = ["covariate[x1]", "covariate[x2]"]
@@ -82,9 +82,9 @@ def test_the_calibration_treats_the_sample_as_one_more_replicate():
     for row in range(200):
         a, b, c = np.roll(values, -row, axis=0).T
         three = [
-            Check("a", 1, a, True),
-            Check("b", 0.2, b**2, False),
-            Check("c", 3, np.exp(c), True),
+            Check("a", 1, a, two_sided=True),
+            Check("b", 0.2, b**2),
+            Check("c", 3, np.exp(c), two_sided=True),
         ]
         results.append(calibrate(three, np.zeros(199, bool)))
     assert sum(result.pvalue <= 0.05 for result in results) == 10

@@ -1,39 +1,20 @@
 """Pictures of the transform's distribution, and of that of y, with bands from the replicates."""
 
-from statistics import NormalDist
-
 import numpy as np
-from matplotlib.axes import Axes
 
-from .._core.kernels import Stop
-from .._core.statistics.grid import GridNorms
-from .._core.statistics.statistic import Supplied
-from .._inference.battery import CURVE, midpoints
-from .._results import Finding, GofResult
-from .drawing import BLUE, GREY, SKY, VERMILION, bars, curve, label
+from ..._core.kernels import Stop
+from ..._core.statistics.grid import GridNorms
+from ..._core.statistics.statistic import Supplied
+from ..._inference.battery import CURVE, midpoints
+from ..._results import Finding, GofResult
+from .strokes import BLUE, GREY, SKY, VERMILION, Axes, bars, curve, label
 
 _U = midpoints(CURVE)
 
 
-def relative(result: GofResult, ax: Axes) -> None:
+def relative_distribution(result: GofResult, ax: Axes) -> None:
     curve(ax, _U, result._bands["curve"], lambda s: s / np.sqrt(result._tested.sample.n))
-    ax.axhline(0, color="black", lw=0.6)
     label(ax, "Relative distribution", "u", "share of the PIT below u, less u")
-
-
-def shape(result: GofResult, finding: Finding, ax: Axes) -> None:
-    curve(ax, _U, result._bands["curve"], lambda s: s / np.sqrt(_U * (1 - _U)))
-    ax.axhline(0, color="black", lw=0.6)
-    label(ax, finding, "u", "S1(u) / sqrt(u (1 - u))")
-
-
-def quantiles(result: GofResult, finding: Finding, ax: Axes) -> None:
-    """A normal quantile plot less its diagonal, to first order: it rises if y is too spread out."""
-    x = np.array([NormalDist().inv_cdf(u) for u in _U])
-    density = np.array([NormalDist().pdf(value) for value in x])
-    curve(ax, x, result._bands["curve"], lambda s: -s / density / np.sqrt(result._tested.sample.n))
-    ax.axhline(0, color="black", lw=0.6)
-    label(ax, finding, "normal quantile under the model", "excess of the observed quantile")
 
 
 def histogram(result: GofResult, ax: Axes) -> None:
@@ -46,31 +27,6 @@ def histogram(result: GofResult, ax: Axes) -> None:
     bars(ax, midpoints(bins), heights, low, high, 0.92 / bins, "95% simultaneous band")
     ax.axhline(1, color="black", lw=0.6)
     label(ax, "PIT histogram", "u", "density")
-
-
-def zeros(result: GofResult, finding: Finding, ax: Axes) -> None:
-    band, seen = result._bands["zeros"], np.sum(result._tested.sample.y == 0)
-    expected = seen - band.observed
-    low, high = expected + band.low, expected + band.high
-    bars(ax, [0], expected + band.observed, low.clip(0), high, 0.6, "95% range")
-    ax.bar([1], expected, 0.6, color=GREY)
-    ax.set_xticks([0, 1], ["observed", "expected"])
-    label(ax, finding, "zeros in y", "number")
-
-
-def serial(result: GofResult, finding: Finding, ax: Axes) -> None:
-    lags = [lag for lag in result._lags if f"serial[{lag}]" in result._bands]
-    bands = [result._bands[f"serial[{lag}]"] for lag in lags]
-    heights, low, high = np.concatenate([[b.observed, b.low, b.high] for b in bands], axis=1)
-    bars(ax, lags, heights, low, high, 0.5, "95% range at each lag")
-    ax.axhline(0, color="black", lw=0.6)
-    ax.set_xticks(lags[:: 1 + len(lags) // 13])
-    label(
-        ax,
-        finding,
-        "lag",
-        "autocorrelation of the normal scores" if "auto" in finding.effect else "score of the lag",
-    )
 
 
 def surface(result: GofResult, lag: int, ax: Axes) -> None:

@@ -1,21 +1,23 @@
 """The strokes that all the pictures share."""
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import numpy as np
 
-from .._results import Band, Finding
-from .._types import Floats
+from ..._results import Band, Finding
+from ..._types import Floats
 
 if TYPE_CHECKING:
-    from matplotlib.axes import Axes
+    import matplotlib.axes
+
+Axes: TypeAlias = "matplotlib.axes.Axes"
 
 # From Okabe and Ito's palette, which the common kinds of colour blindness can tell apart.
 BLUE, VERMILION, SKY, GREY = "#0072B2", "#D55E00", "#56B4E9", "#BBBBBB"
 
 
-def label(ax: "Axes", title: str | Finding, x: str, y: str) -> None:
+def label(ax: Axes, title: str | Finding, x: str, y: str) -> None:
     """Users' names are plain text, never mathtext or TeX."""
     plain: dict[str, Any] = {"parse_math": False, "usetex": False}
     heading = title if isinstance(title, str) else f"{title.check}: {title.effect}"
@@ -28,17 +30,18 @@ def label(ax: "Axes", title: str | Finding, x: str, y: str) -> None:
         ax.legend(loc="upper right", fontsize="small", frameon=False)
 
 
-def curve(ax: "Axes", x: Floats, band: Band, scale: Callable[[Floats], Floats]) -> None:
+def curve(ax: Axes, x: Floats, band: Band, scale: Callable[[Floats], Floats]) -> None:
     if np.isfinite(band.low).all():
         low, high = scale(band.low), scale(band.high)
         ax.fill_between(x, low, high, color=GREY, alpha=0.5, lw=0, label="95% simultaneous band")
     ax.plot(x, scale(band.observed), color=BLUE, label="observed")
     if np.any(out := (band.observed < band.low) | (band.observed > band.high)):
         ax.plot(x[out], scale(band.observed)[out], ".", color=VERMILION, label="outside the band")
+    ax.axhline(0, color="black", lw=0.6)
 
 
 def bars(
-    ax: "Axes", x: Any, heights: Floats, low: Floats, high: Floats, width: float, band: str
+    ax: Axes, x: Any, heights: Floats, low: Floats, high: Floats, width: float, band: str
 ) -> None:
     out = (heights < low) | (heights > high)
     for chosen, colour, name in ((~out, SKY, "observed"), (out, VERMILION, "outside the band")):

@@ -1,0 +1,61 @@
+"""What `diagnose` and `forecast_test` ask of each kind of fault."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from enum import Enum, auto
+from typing import ClassVar
+
+from .._models.supply import Supply
+from .._results.test import Finding, GofResult
+from .._types import Floats
+from .change import Change
+from .check import Check, Weight
+from .evidence import Evidence
+from .outputs import Outputs
+from .pictures.strokes import Axes
+from .plan import Requests
+from .setting import Setting
+
+
+class Rivalry(Enum):
+    """Faults that pass for each other. If one is suspected, the others' changes are fitted too."""
+
+    DISTRIBUTION = auto()
+    TIME = auto()
+
+
+class Fault(ABC):
+    """One kind of check, from its statistics to its repairs. Methods come in the order of use."""
+
+    name: ClassVar[str]  # its checks are called `name`, or `name[what]`
+    weight: ClassVar[Weight]
+    needs: ClassVar[Supply] = Supply.INTERVALS
+    is_broad: ClassVar[bool] = False  # it has a line in the report even when it is quiet
+    is_vague: ClassVar[bool] = False  # another check that leads to the same change words it better
+    rivalry: ClassVar[Rivalry | None] = None
+
+    def owns(self, check: str) -> bool:
+        return check.partition("[")[0] == self.name
+
+    def applies(self, setting: Setting) -> bool:
+        return True
+
+    def request(self, setting: Setting, requests: Requests) -> None:  # noqa: B027
+        """Ask for statistics. The moments of the residuals and the norms of S1 are always there."""
+
+    @abstractmethod
+    def checks(self, setting: Setting, outputs: Outputs) -> Iterator[Check]: ...
+
+    @abstractmethod
+    def finding(self, check: Check, evidence: Evidence) -> Finding | None:
+        """What the check saw, whether or not it rejects. None if it points to no cause."""
+
+    def changes(self, check: Check, evidence: Evidence) -> Iterator[Change]:
+        return iter(())
+
+    def axes_to_keep(self, setting: Setting) -> dict[str, Floats]:
+        """What its pictures need beside the sample. The result stores it."""
+        return {}
+
+    @abstractmethod
+    def draw(self, result: GofResult, finding: Finding, ax: Axes) -> None: ...

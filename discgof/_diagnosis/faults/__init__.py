@@ -1,0 +1,55 @@
+"""The faults that are looked for, in the order of the table. Each file has all about one."""
+
+from ..fault import Fault
+from .bias import Bias
+from .ceiling import CountCeiling
+from .covariate import AlongCovariate
+from .cutpoints import UnequalSlopes
+from .dispersion import Dispersion
+from .drift import AlongTime, Break
+from .dynamics import Autocorrelation, LaggedResponse
+from .exposure import Exposure
+from .fitted import AlongFit
+from .groups import UnitEffects
+from .interaction import Interaction
+from .nonlinear import Logarithm, Square
+from .omitted import Omitted
+from .outlier import Outlier
+from .processes import Processes
+from .scale import Heteroskedasticity
+from .season import Seasonality
+from .shape import WrongShape
+from .trend import Trend
+from .zeros import NumberOfZeros, UnlikelyZeros
+
+FAULTS: tuple[Fault, ...] = (
+    Bias(),
+    Dispersion(),
+    NumberOfZeros(),
+    Autocorrelation(),
+    AlongCovariate(),
+    AlongTime(),
+    WrongShape(),
+    LaggedResponse(),
+    Trend(),
+    Break(),
+    Seasonality(),
+    Square(),
+    Logarithm(),
+    Heteroskedasticity(),
+    UnequalSlopes(),
+    Interaction(),
+    Omitted(),
+    Exposure(),
+    AlongFit(),
+    UnitEffects(),
+    Outlier(),
+    UnlikelyZeros(),
+    CountCeiling(),
+    Processes(),
+)
+
+
+def fault_of(check: str) -> Fault:
+    """By the name of one of its checks, which is all that a stored result holds."""
+    return next(fault for fault in FAULTS if fault.owns(check))

@@ -1,0 +1,134 @@
+"""A level or a spread that changes over time: at a break, or in any other way."""
+
+from collections.abc import Iterator
+from functools import partial
+
+import numpy as np
+import pandas as pd
+
+from ..._core.statistics import binned
+from ..._input.labels import period_label
+from ..._input.scales import bins_along
+from ..._results.test import Finding, GofResult
+from ..._types import Floats
+from ..change import Change, Draft, under
+from ..check import Check, Weight
+from ..evidence import SMALL_CHANGE_IN_VARIANCE, SMALL_CORRELATION, Evidence, if_small
+from ..fault import Fault, Rivalry
+from ..outputs import Outputs
+from ..pictures.residuals import along_time
+from ..pictures.strokes import Axes
+from ..plan import Requests, linear_part
+from ..setting import Setting
+
+_BINS = 32
+DRIFTING = "errors that drift over time"
+
+
+def _best_step(scores: Floats, evidence: Evidence) -> int:
+    """The period from which a step, beside X, explains most of these scores."""
+    sample, n = evidence.rows.sample, evidence.n
+    periods = sample.timeline.periods
+    order = np.argsort(periods, kind="stable")
+    ends = np.flatnonzero(np.diff(periods[order]))
+    variance = (ends + 1) * (1 - (ends + 1) / n)
+    for x in linear_part(sample) if evidence.setting.estimated else ():
+        scores = scores - x * (x @ scores / n)
+        variance -= np.cumsum(x[order])[ends] ** 2 / n
+    sums = np.cumsum(scores[order] - scores.mean())[ends]
+    # A step at the very end is an outlier, and the 2 keeps it from winning.
+    return int(periods[order][1 + ends[np.argmax(sums**2 / (variance.clip(0) + 2))]])
+
+
+def add_step(period: int, draft: Draft) -> None:
+    timeline, edge, remark = draft.sample.timeline, str(period), ""
+    if timeline.dates is not None:
+        edge = repr(str(pd.Timestamp(timeline.dates[timeline.periods >= period].min())))
+    if not timeline.timed:
+        remark = f"from {period_label(draft.sample, period)} on".encode("unicode_escape").decode()
+    after = (timeline.periods >= period).astype(np.float64)
+    draft.add("after", after, f"{draft.script.periods} >= {edge}", remark=remark)
+
+
+class Break(Fault):
+    """The largest score of a step, over the periods."""
+
+    name = "break"
+    # A search over dates needs more than one trend does. Out of sample `bias` sees most breaks.
+    weight = Weight(0.7, categories=1.0, unfitted=0.3)
+    rivalry = Rivalry.TIME
+
+    def applies(self, setting: Setting) -> bool:
+        return setting.in_time
+
+    def request(self, setting: Setting, requests: Requests) -> None:
+        bins = bins_along(setting.sample.timeline.periods, _BINS)
+        requests.of_residuals((self.name,), binned.Sums, bins, int(bins.max()) + 1)
+
+    def checks(self, setting: Setting, outputs: Outputs) -> Iterator[Check]:
+        rows = np.bincount(bins_along(setting.sample.timeline.periods, _BINS)).cumsum()
+        sums = outputs.part(self.name).cumsum(axis=1)
+        steps = (sums - sums[:, -1:] * (rows / rows[-1]))[:, :-1] / np.sqrt(rows[-1])
+        largest = np.max(outputs.scaled(steps) ** 2, axis=1, initial=0)
+        yield Check(self.name, self.weight.of(setting), largest, label="largest")
+
+    def finding(self, check: Check, evidence: Evidence) -> Finding:
+        sample, scores = evidence.rows.sample, evidence.scores[0]
+        period = _best_step(scores, evidence)
+        late = sample.timeline.periods >= period
+        shift = float(scores[late].mean() - scores[~late].mean())
+        text = (
+            f"From about {period_label(sample, period)} on, y lies {abs(shift):.2f} standard "
+            f"deviations {'higher' if shift > 0 else 'lower'} against {evidence.voice.fit} than "
+            "before." + if_small(abs(shift) < 2 * SMALL_CORRELATION)
+        )
+        cause = evidence.cause("a break or drift", DRIFTING)
+        return Finding(check.name, cause, f"shift {shift:+.2f} sd", text, kind="break", size=shift)
+
+    def changes(self, check: Check, evidence: Evidence) -> Iterator[Change]:
+        finding = under(self.finding(check, evidence), "time", evidence)
+        dates = len(np.unique(evidence.setting.whole.timeline.periods))
+        step = partial(add_step, _best_step(evidence.scores[0], evidence))
+        yield Change(finding, step, charge=np.log(dates))
+
+    def draw(self, result: GofResult, finding: Finding, ax: Axes) -> None:
+        along_time(result, finding, ax)
+
+
+class AlongTime(Break):
+    """The CvM norm of the transform along time, plus the leading term of a CUSUM."""
+
+    name = "time"
+    weight = Weight(0.5, unfitted=0.3)  # `trend` and `break` see the usual shapes better
+    is_broad = True
+
+    def request(self, setting: Setting, requests: Requests) -> None:
+        bins = bins_along(setting.sample.timeline.periods, _BINS)
+        requests.dependence(("time",), bins, ordered=True)
+        rise = -np.cos(np.pi * setting.time_shares)
+        requests.mean.add(("time",), rise)
+        requests.spread.add(("time",), rise)
+
+    def checks(self, setting: Setting, outputs: Outputs) -> Iterator[Check]:
+        mean, spread = (z.get(("time",), outputs.zero) for z in (outputs.mean, outputs.spread))
+        values = 2 * outputs.dependence["time",] + mean**2  # the norm's variance is under half
+        yield Check(self.name, self.weight.of(setting), values, mean_z=mean[0], spread_z=spread[0])
+
+    def finding(self, check: Check, evidence: Evidence) -> Finding:
+        if abs(check.spread_z) <= abs(check.mean_z) + 1:
+            return super().finding(check, evidence)
+        sample, period = evidence.rows.sample, _best_step(evidence.scores[1], evidence)
+        ratio = evidence.spread_ratio(sample.timeline.periods >= period)
+        text = (
+            f"From about {period_label(sample, period)} on, the residuals' variance is {ratio:.2f} "
+            "times as large." + if_small(abs(ratio - 1) < SMALL_CHANGE_IN_VARIANCE)
+        )
+        cause = evidence.cause("a change in spread over time", DRIFTING)
+        effect = f"variance late/early {ratio:.2f}"
+        return Finding(
+            check.name, cause, effect, text, kind="scale", size=ratio - 1, in_spread=True
+        )
+
+    def changes(self, check: Check, evidence: Evidence) -> Iterator[Change]:
+        if (finding := self.finding(check, evidence)).in_spread:
+            yield Change(finding, None, charge=np.log(evidence.setting.whole.n))

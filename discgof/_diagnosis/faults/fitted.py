@@ -1,0 +1,80 @@
+"""Misfit along the fitted index: a wrong link or variance function, or forecasts' wrong slope."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+from ..._core.statistics import binned, residuals
+from ..._models.supply import Supply
+from ..._results.test import Finding, GofResult
+from ..change import Change
+from ..check import Check, Weight
+from ..evidence import Evidence
+from ..fault import Fault
+from ..outputs import Moment, Outputs, relative
+from ..pictures.residuals import along
+from ..pictures.strokes import Axes
+from ..plan import Requests
+from ..setting import Setting
+from .dispersion import other_families, other_links
+
+# The shares of the lesser terms. Out of sample the slope is nearly all that goes wrong; in sample
+# the fit has set it to zero, and the square leads.
+_BESIDE_THE_SQUARE, _BESIDE_THE_SLOPE = 1 / 2, 1 / 8
+
+
+class AlongFit(Fault):
+    """The scores of powers of the index, the spread against it, and the CvM norm along it."""
+
+    name = "fitted"
+    weight = Weight(
+        0.15, binary=0.8, unfitted=4.0
+    )  # a forecast's slope is as often off as its level
+    needs = Supply.INDEX
+    is_vague = True
+
+    def request(self, setting: Setting, requests: Requests) -> None:
+        requests.of_residuals(("index",), residuals.Level)
+        requests.of_rows(("index", "dependence"), binned.LevelDependence)
+
+    def checks(self, setting: Setting, outputs: Outputs) -> Iterator[Check]:
+        sums = outputs.part("index")
+        slope, square, cube = outputs.scaled(sums[:, :3]).T
+        spread = outputs.scaled(sums[:, 3:], Moment.VARIANCE_OF_Z2)[:, 0]
+        curved = square**2 + relative(outputs.part("index", "dependence")[:, 0])
+        if setting.estimated:
+            values, lead = curved + (cube**2 + spread**2) * _BESIDE_THE_SQUARE, square
+        else:
+            values, lead = slope**2 + (curved + spread**2) * _BESIDE_THE_SLOPE, slope
+        yield Check(self.name, self.weight.of(setting), values, mean_z=lead[0], spread_z=spread[0])
+
+    def finding(self, check: Check, evidence: Evidence) -> Finding:
+        if (means := evidence.setting.forecast_means) is not None:
+            centred, far = means - means.mean(), check.mean_z < 0
+            slope = centred @ evidence.rows.sample.y / max(centred @ centred, 1e-300)
+            text = (
+                f"The forecasts move too {'far' if far else 'little'}: where their mean rises by "
+                f"1, y rises by {slope:.2f}. "
+                f"{'Shrink them towards' if far else 'Stretch them from'} their average."
+            )
+            cause, effect = "too confident" if far else "too timid", f"slope {slope:.2f}"
+            return Finding(check.name, cause, effect, text, kind="link", size=slope - 1)
+        if abs(check.spread_z) > abs(check.mean_z):
+            r = evidence.correlation(check.spread_z)
+            moves = "grows" if r > 0 else "shrinks"
+            text = f"The spread of y {moves} with its mean beyond what the model allows."
+            cause, effect = "a wrong variance function", f"spread {r:+.2f}"
+            return Finding(check.name, cause, effect, text, kind="family", size=r, in_spread=True)
+        what = (
+            "the square of the fitted index" if evidence.setting.estimated else "the fitted index"
+        )
+        return evidence.slope(check, check.mean_z, what, cause="a wrong link", kind="link")
+
+    def changes(self, check: Check, evidence: Evidence) -> Iterator[Change]:
+        finding, has_labels = self.finding(check, evidence), bool(evidence.setting.whole.labels)
+        yield from (c for c in other_links(finding, evidence) if c.make or has_labels)
+        if not has_labels and "dispersion" in evidence.checks:
+            finding = replace(finding, cause="a wrong family", kind="family")
+            yield from (c for c in other_families(finding, evidence) if c.make)
+
+    def draw(self, result: GofResult, finding: Finding, ax: Axes) -> None:
+        along(result, finding, ax, "fitted index", result._tested.along["fitted"])

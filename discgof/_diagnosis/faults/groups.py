@@ -1,0 +1,65 @@
+"""Units that differ."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..._core.kernels import normal_scores
+from ..._inference.pvalues import TIE
+from ..._input.scales import standardised
+from ..._models.base import Symptom
+from ..._results.test import Finding, GofResult
+from ..change import Change, other_models
+from ..check import Check, Weight, z_scores
+from ..evidence import Evidence
+from ..fault import Fault, Rivalry
+from ..outputs import ByLevel, Moment, Outputs
+from ..pictures.residuals import MOST_POINTS
+from ..pictures.strokes import BLUE, Axes, label
+from ..plan import Requests
+from ..setting import Setting
+
+
+class UnitEffects(Fault):
+    """The score of a random intercept's variance."""
+
+    name = "groups"
+    weight = Weight(4.0, unfitted=2.0)  # units that a caller names nearly always differ
+    is_broad = True
+    rivalry = Rivalry.DISTRIBUTION
+
+    def applies(self, setting: Setting) -> bool:
+        timeline = setting.sample.timeline
+        fitted = setting.model._effects is not None and setting.estimated
+        return 1 < timeline.n_units < timeline.n and not fitted
+
+    def request(self, setting: Setting, requests: Requests) -> None:
+        requests.levels((self.name,), setting.sample.timeline.units.astype(np.int32))
+
+    def checks(self, setting: Setting, outputs: Outputs) -> Iterator[Check]:
+        sums = outputs.part(self.name)[:, ByLevel.RANDOM_INTERCEPT]
+        values = z_scores(sums / (outputs.moment(Moment.VARIANCE_OF_R) + TIE))
+        yield Check(self.name, self.weight.of(setting), values, label="one-sided")
+
+    def finding(self, check: Check, evidence: Evidence) -> Finding:
+        starts, z = evidence.rows.sample.timeline.starts, standardised(evidence.scores[0])
+        sums, sizes = np.add.reduceat(z, starts[:-1]), np.diff(starts)
+        r = (sums @ sums - z @ z) / (sizes @ (sizes - 1))
+        text = f"Rows of one unit err the same way: their residuals have correlation {r:+.2f}."
+        cause = evidence.cause("unit effects", "worse for some series")
+        return Finding(check.name, cause, f"within units {r:+.2f}", text, kind="groups", size=r)
+
+    def changes(self, check: Check, evidence: Evidence) -> Iterator[Change]:
+        return other_models(evidence, self.finding(check, evidence), Symptom("groups"))
+
+    def draw(self, result: GofResult, finding: Finding, ax: Axes) -> None:
+        """A normal quantile plot of the units' sums: steeper than the line if units differ."""
+        rows, starts = result._tested, result._tested.sample.timeline.starts
+        scores = standardised(normal_scores(rows.lower, rows.upper)[0])
+        sums = np.sort(np.add.reduceat(scores, starts[:-1]) / np.sqrt(np.diff(starts)))
+        edges = np.arange(len(sums) + 1) / len(sums)
+        shown = slice(None, None, 1 + len(sums) // MOST_POINTS)
+        quantiles = normal_scores(edges[:-1], edges[1:])[0]
+        ax.plot(quantiles[shown], sums[shown], ".", color=BLUE, label="one unit")
+        ax.axline((0, 0), slope=1, color="black", lw=0.6)
+        label(ax, finding, "normal quantile", "unit's standardised mean residual")

@@ -1,0 +1,24 @@
+"""A column of numbers on a standard scale, or in bins."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from .._types import Bins, Floats
+
+_ROUNDING = 1e-14
+
+
+def standardised(x: Floats) -> Floats:
+    """With mean 0 and variance 1, or all zero if there is only rounding to scale up."""
+    x = x / (np.abs(x).max() or 1)
+    x -= x.mean()
+    spread = np.sqrt(x @ x / len(x))
+    return np.asarray(x / spread) if spread > _ROUNDING else 0 * x
+
+
+def bins_along(x: ArrayLike, count: int) -> Bins:
+    """Of about equal size, by the middle rank of each value."""
+    _, back, sizes = np.unique(x, return_inverse=True, return_counts=True)
+    middle = (np.cumsum(sizes) - sizes / 2) * (count / len(back))
+    bins = np.unique(middle.astype(np.int32), return_inverse=True)[1]
+    return np.asarray(bins.astype(np.int32)[back])
