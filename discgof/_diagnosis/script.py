@@ -1,11 +1,9 @@
 """The code of a repair: lines that change the caller's own variables, whatever their form."""
 
-import ast
-import contextlib
 import re
 from dataclasses import replace
 
-from .._input import syntax
+from .._input import masking, syntax
 from .._input.covariates import default_names
 from .._input.origin import Container, Origin
 from .._input.sample import Sample
@@ -42,6 +40,8 @@ def origin_of(sample: Sample) -> Origin:
 
 
 class Script:
+    """The lines of one repair so far, and the form that they leave the caller's variables in."""
+
     def __init__(self, sample: Sample) -> None:
         self._origin, self._timeline = origin_of(sample), sample.timeline
         self._lines = list(self._origin.prelude)
@@ -77,7 +77,7 @@ class Script:
         data = self._origin.data
         if not self.is_formula:
             return "y"
-        return f"data[{data.taken[0]!r}]" if data.kind == "mapping" else "data"
+        return "next(iter(data.values()))" if data.kind == "mapping" else "data"
 
     @property
     def periods(self) -> str:
@@ -105,15 +105,16 @@ class Script:
         while name in held.taken:
             name = f"{base}_{(count := count + 1)}"
         kind, columns = held.kind, dict(held.columns)
-        self.line("import scipy.sparse" * (kind == "sparse"))
+        if kind == "sparse":
+            self.line("import scipy.sparse")
         if kind == "none":
-            index = f", index={self.keyword('index')}" * (self.keyword("index") is not None)
+            index = f", index={self.keyword('index')}" if self.keyword("index") else ""
             kind, line = "frame", f"{variable} = pd.DataFrame({{{name!r}: {code}}}{index})"
-            if variable == "Z" or (not index and len(self._origin.keywords) > 1):
+            if variable != "X" or (not index and len(self._origin.keywords) > 1):
                 kind, line = "mapping", f"{variable} = {{{name!r}: {code}}}"
         else:
             line = _APPEND[kind].format(variable, name, code)
-        self._lines.append(line + f"  # {remark}" * bool(remark))
+        self._lines.append(f"{line}  # {_on_one_line(remark)}" if remark else line)
         cell = "{}" + f"[{name!r}]".replace("{", "{{").replace("}", "}}")
         columns[name] = f"np.asarray({cell}, float)"
         if kind in _NUMBERED:
@@ -124,24 +125,20 @@ class Script:
                 else "np.asarray({{}}, float)[:, {}]"
             )
             name, columns = names[-1], {name: form.format(i) for i, name in enumerate(names)}
-        self._keep(variable, Container(kind, columns, (*held.taken, name)))
+        self._keep(variable, replace(held, kind=kind, columns=columns, taken=(*held.taken, name)))
         return name
 
     def add(self, name: str, code: str, from_columns: bool = False, remark: str = "") -> str:
         """Add a covariate, and return its name. `from_columns` says that the code uses `column`."""
         if self._parts is None:
             return self._append("X", name, code, remark)
-        term = (
-            _as_term(code)
-            if from_columns
-            else syntax.as_term(
-                self._append(
-                    "data", name, f"1.0 * ({code})" if re.search(r"[=>]= ", code) else code, remark
-                )
-            )
-        )
+        if from_columns:
+            term = _as_term(code)
+        else:
+            numbers = f"1.0 * ({code})" if re.search(r"[=>]= ", code) else code
+            term = masking.as_term(self._append("data", name, numbers, remark))
         self._parts = replace(self._parts, right=f"{self._parts.right} + {term}")
-        name = term.strip("`") if term.count("`") == 2 and term[0] == "`" else term
+        name = masking.as_name(term) or term
         inner = f"({code})" if from_columns else term
         self._keep("X", replace(self._origin.X, columns=self._origin.X.columns | {name: inner}))
         return name
@@ -155,7 +152,7 @@ class Script:
             raise Unwritable
         term = _as_term(code)
         self._parts = replace(self._parts, side=" + ".join(filter(None, [self._parts.side, term])))
-        return term.strip("`")
+        return masking.as_name(term) or term
 
     def copy_to_side(self) -> None:
         if self._parts is not None:
@@ -204,8 +201,13 @@ class Script:
 
 
 def _as_term(code: str) -> str:
-    if code.isidentifier() or re.fullmatch("`[^`]*`", code):
+    """An expression as one term of a formula."""
+    if masking.as_name(code) is not None:
         return code
-    with contextlib.suppress(SyntaxError):  # a name in backticks
-        code = ast.unparse(ast.parse(code))
-    return code if syntax.inside(code, r"np\.log") else f"I({code})"
+    code = masking.tidied(code)
+    return code if syntax.inside(code, r"np\.log(?:1p)?") else f"I({code})"
+
+
+def _on_one_line(text: str) -> str:
+    """A remark may hold a row's label, and a line break in that would start a line of code."""
+    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in text)

@@ -84,7 +84,7 @@ def read_specification(
             raise TypeError("data= goes with a formula, such as 'y ~ x1 + x2', in the place of y")
         return Specification(chosen, _checked(chosen, given, notes, params), params)
 
-    written = read_formula(chosen, given, notes)
+    written = read_formula(chosen, given, notes, trim=params is None)
     sample = _checked(written.model, written.given, notes, params)
     assert sample.origin is not None
     spanned = not written.constant and matrices.spans_constant(sample.X)

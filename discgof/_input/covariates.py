@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from collections import Counter
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any
@@ -13,7 +14,8 @@ from .._notes import Notes, quoted
 from .._types import Data, Mask, Matrix
 from . import matrices
 from .cells import Column, as_array, as_frame, library_of, read_column, refuse_numbers_as_text
-from .origin import RECORDS_TO_DICT, Container
+from .origin import RECORDS_TO_DICT, Container, StatedTerm
+from .syntax import is_literal
 
 # What pandas and polars call a column that had no header.
 _UNNAMED = re.compile(r"(Unnamed: \d+)?")
@@ -40,17 +42,19 @@ def read_covariates(X: Data, notes: Notes, what: str = "X") -> Covariates:
         columns = (X[:, None] if X.ndim == 1 else X).T.tocsr(copy=True)
         code = "{{}}.tocsc()[:, [{}]].toarray()[:, 0]"
         return _numbered(matrices.settled(matrices.as_sparse(columns)), what, "sparse", code)
-    table, (kind, prelude) = as_frame(X), _form_of(X)
+    table = as_frame(X)
     if isinstance(table, Mapping):
         table = _from_mapping(table, what)
+    if isinstance(table, pd.DataFrame):
+        kind, prelude = form_of(X, table)
     elif isinstance(table, pd.Series | pd.Index | pd.api.extensions.ExtensionArray):
         name = getattr(table, "name", None)
-        name = default_names(1, what)[0] if name in (None, "") else name
+        name = default_names(1, what)[0] if name in (None, "") else column_name(name)
         table = pd.DataFrame({name: pd.Series(table).array})
         kind, prelude = "mapping", "{0} = {{" + _escaped(repr(name)) + ": {0}}}"
         if isinstance(X, pd.Series):
             kind, prelude = "frame", "{0} = {0}.to_frame(" + _escaped(repr(name)) + ")"
-    elif not isinstance(table, pd.DataFrame):
+    else:
         array = as_array(table, what)
         if array.ndim not in (1, 2):
             raise ValueError(
@@ -58,7 +62,9 @@ def read_covariates(X: Data, notes: Notes, what: str = "X") -> Covariates:
             )
         columns = array[None] if array.ndim == 1 else array.T
         if array.dtype.kind in "biuf":
-            code = "np.asarray({{}}, float)" + "[:, {}]" * (array.ndim == 2)
+            code = (
+                "np.asarray({{}}, float)" if array.ndim == 1 else "np.asarray({{}}, float)[:, {}]"
+            )
             kind = "masked" if isinstance(X, np.ma.MaskedArray) else "array"
             return _numbered(matrices.settled(columns), what, kind, code)
         table = pd.DataFrame(columns.T, columns=default_names(len(columns), what))
@@ -67,12 +73,46 @@ def read_covariates(X: Data, notes: Notes, what: str = "X") -> Covariates:
     return _from_frame(table, what, kind, prelude, notes)
 
 
-def _form_of(X: Data) -> tuple[str, str]:
+def form_of(X: Data, table: pd.DataFrame) -> tuple[str, str]:
+    """The kind of a container, and its prelude, which makes text of labels such as dates."""
     if isinstance(X, np.ndarray):
         return "mapping", RECORDS_TO_DICT
-    if isinstance(X, pd.DataFrame):
-        return "frame", ""
-    return {"polars": "polars", "pyarrow": "arrow"}.get(library_of(X), "mapping"), ""
+    if kind := {"polars": "polars", "pyarrow": "arrow"}.get(library_of(X)):
+        return kind, ""
+    kind = "frame" if isinstance(X, pd.DataFrame) else "mapping"
+    if _has_plain_labels(table):
+        return kind, ""
+    names = _escaped(repr(list(map(column_name, table.columns))))
+    if kind == "frame":
+        return kind, f"{{0}} = {{0}}.set_axis({names}, axis=1)"
+    return kind, f"{{0}} = dict(zip({names}, {{0}}.values()))"
+
+
+def _has_plain_labels(table: pd.DataFrame) -> bool:
+    return all(type(label) in (str, int) for label in table.columns.tolist())
+
+
+def _column_code(table: pd.DataFrame, kind: str) -> list[str]:
+    """For each column, with {} for the variable, once the prelude has run."""
+    labels = table.columns.tolist()
+    if kind == "arrow" or not _has_plain_labels(table):
+        labels = list(map(column_name, labels))
+    counts = Counter(labels)
+    return [
+        "{}" + (_escaped(f"[{label!r}]") if counts[label] == 1 else f".iloc[:, {j}]")
+        for j, label in enumerate(labels)
+    ]
+
+
+def _level_code(cells: str, level: object, kind: str) -> str:
+    """For the dummy of one level. Such levels as intervals and dates are known by their text."""
+    if not is_literal(level):
+        cells = f"pd.Series(np.asarray({cells}, object), dtype=object).map(str)"
+        return f"np.asarray({cells} == {_escaped(repr(str(level)))}, float)"
+    chosen = f".isin([{_escaped(repr(level))}])"
+    if kind == "frame":
+        return cells + chosen
+    return f"np.asarray(pd.Series(np.asarray({cells}, object)){chosen}, float)"
 
 
 def _escaped(code: str) -> str:
@@ -95,9 +135,8 @@ def gaps_in(values: Matrix, names: Sequence[str], what: str) -> dict[str, Mask]:
 
 
 def _from_frame(X: pd.DataFrame, what: str, kind: str, prelude: str, notes: Notes) -> Covariates:
-    given, dtypes = tuple(_name(label) for label in X.columns), X.dtypes.tolist()
-    cells = [_escaped(f"[{label!r}]") for label in X.columns.tolist()]
-    cells = ["{}" + (c if cells.count(c) == 1 else f".iloc[:, {j}]") for j, c in enumerate(cells)]
+    given, dtypes = tuple(map(column_name, X.columns)), X.dtypes.tolist()
+    cells = _column_code(X, kind)
     numbers = [_as_float(c, dtype, kind) for c, dtype in zip(cells, dtypes, strict=True)]
     plain = all(isinstance(dtype, np.dtype) and dtype.kind in "biuf" for dtype in dtypes)
     mixed = len(set(dtypes)) > 1
@@ -107,7 +146,7 @@ def _from_frame(X: pd.DataFrame, what: str, kind: str, prelude: str, notes: Note
         container = Container(kind, dict(zip(given, numbers, strict=True)), given, prelude)
         return Covariates(values, given, gaps_in(values, given, what), container)
 
-    parts, names, code, gaps = [], [], {}, {}
+    parts, names, code, gaps, factors = [], [], {}, {}, []
     for j, (name, (_, series)) in enumerate(zip(given, X.items(), strict=True)):
         if _UNNAMED.fullmatch(name) and _is_left_over(name, series, what, notes):
             continue
@@ -125,15 +164,16 @@ def _from_frame(X: pd.DataFrame, what: str, kind: str, prelude: str, notes: Note
             names.append(name)
         else:
             parts.append(dummies(column.values, used[1:]))
-            for level in (column.levels[k] for k in used[1:]):
-                names.append(f"{name}[T.{level}]")
-                if type(level) in (str, int, float, bool):
-                    known = "np.asarray(pd.Series(np.asarray({}, object)).isin([{}]), float)"
-                    code[names[-1]] = known.format(cells[j], _escaped(repr(level)))
-                    if kind == "frame":
-                        code[names[-1]] = f"{cells[j]}.isin([{_escaped(repr(level))}])"
+            levels = [column.levels[k] for k in used]
+            own = {f"{name}[T.{level}]": _level_code(cells[j], level, kind) for level in levels[1:]}
+            if len(own) < len(levels) - 1:
+                raise ValueError(f"the categories of {key} do not have distinct labels")
+            names += own
+            code |= own
+            factors.append(StatedTerm((name,), tuple(own), tuple(map(str, levels))))
     values = matrices.settled(matrices.stack([np.empty((0, len(X))), *parts]))
-    return Covariates(values, tuple(names), gaps, Container(kind, code, given, prelude))
+    container = Container(kind, code, given, prelude, tuple(factors))
+    return Covariates(values, tuple(names), gaps, container)
 
 
 def _as_float(cells: str, dtype: Any, kind: str) -> str:
@@ -161,7 +201,7 @@ def default_names(count: int, what: str = "X") -> tuple[str, ...]:
     return tuple(f"{what[0].lower()}{i + 1}" for i in range(count))
 
 
-def _name(label: object) -> str:
+def column_name(label: object) -> str:
     return ":".join(map(str, label)) if isinstance(label, tuple) else str(label)
 
 

@@ -1,12 +1,7 @@
-"""Formulas, through formulaic: every term is evaluated on all rows, and only then are any dropped.
+"""A formula and its data, as the arguments that a call with arrays has."""
 
-The rows and columns are formulaic's own, but a response computed from a missing value is missing.
-"""
-
-import ast
-import re
-import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Mapping
+from copy import copy
 from dataclasses import asdict, dataclass, replace
 from typing import Any
 
@@ -14,58 +9,47 @@ import numpy as np
 import pandas as pd
 
 from .._models.base import BuiltIn, Model
-from .._notes import Notes, counted, quoted
-from .._types import Data, Floats, Mask
-from . import matrices, syntax
-from .cells import as_frame, library_of, read_column, read_numbers
-from .covariates import Covariates, check_levels, gaps_in
+from .._notes import Notes, quoted
+from .._types import Data
+from . import masking, matrices, syntax
+from .cells import as_frame, read_numbers
+from .covariates import Covariates, column_name, form_of
+from .evaluation import Evaluator, require_formulaic, terms_in
 from .model_frame import DataArguments
-from .origin import RECORDS_TO_DICT, Container, Origin
-
-# Calls whose value in a row does not rest on that row's own value being there.
-_DELIBERATE = re.compile(
-    r"\b(lag|shift|[fb]?fill(na)?|interpolate|nan_to_num|(is|not)(nan?|null))\("
-)
-_MANY_ROWS = 500
-
-
-def _scale(x: Any, center: Any = True, scale: Any = True, ddof: float = 1) -> Floats:
-    x = np.asarray(x, float)
-    x = x - (np.nanmean(x) * center if isinstance(center, bool) else center)
-    spread = np.sqrt(np.nansum(x**2) / (np.sum(~np.isnan(x)) - ddof))
-    return np.asarray(x / ((spread if scale else 1) if isinstance(scale, bool) else scale))
-
-
-def _standardize(x: Any, center: Any = True, rescale: Any = True, ddof: float = 0) -> Floats:
-    return _scale(x, center, rescale, ddof)
-
-
-# formulaic's own versions make every row missing if one is.
-_TRANSFORMS: dict[str, Callable[..., Any]] = {
-    "scale": _scale,
-    "center": lambda x: _scale(x, scale=False),
-    "standardize": _standardize,
-}
+from .origin import Container, Origin
+from .variables import FormulaData, Variable
 
 
 @dataclass(frozen=True)
 class Written:
+    """The model and the data that a formula states, and the form in which it stated them."""
+
     model: Model
     given: DataArguments
     constant: bool
     parts: syntax.Parts
     data: Container
     code: dict[str, str]  # for the keywords that name columns
+    source: FormulaData
 
     def origin(self, read: Origin) -> Origin:
         code = read.keywords | {"y": "data", "index": "data.index"} | self.code
         code = {name: value for name, value in code.items() if value}
         if self.data.kind != "frame":
             del code["index"]
-        return replace(read, keywords=code, formula=asdict(self.parts), data=self.data)
+        formula = asdict(self.parts)
+        return replace(read, keywords=code, formula=formula, data=self.data, source=self.source)
 
 
 def as_table(data: Data) -> pd.DataFrame:
+    """As a DataFrame whose labels are text."""
+    table = _labelled_table(data)
+    if all(type(label) is str for label in table.columns):
+        return table
+    return table.set_axis(list(map(column_name, table.columns)), axis=1)
+
+
+def _labelled_table(data: Data) -> pd.DataFrame:
     data = as_frame(data)
     if isinstance(data, Mapping):
         data = pd.DataFrame(data)
@@ -75,7 +59,7 @@ def as_table(data: Data) -> pd.DataFrame:
 
 
 def named_column(table: pd.DataFrame, name: str, what: str) -> "pd.Series[Any]":
-    matches = int(np.sum(table.columns == name))
+    matches = table.columns.tolist().count(name)
     if matches == 0 and name in table.index.names:
         return pd.Series(table.index.get_level_values(name), table.index)
     if matches == 0:
@@ -85,70 +69,143 @@ def named_column(table: pd.DataFrame, name: str, what: str) -> "pd.Series[Any]":
     return table[name]
 
 
-def read_formula(model: Model, given: DataArguments, notes: Notes) -> Written:
-    try:
-        import formulaic
-    except ImportError:
-        raise ImportError("formulas need the formulaic package: pip install formulaic") from None
+def evaluator_of(table: pd.DataFrame, notes: Notes) -> Evaluator:
+    def read(name: str) -> Variable:
+        return Variable.read(name, named_column(table, name, "the formula"))
+
+    require_formulaic()
+    return Evaluator(frozenset(table.columns), len(table), read, notes)
+
+
+def read_formula(model: Model, given: DataArguments, notes: Notes, trim: bool = True) -> Written:
+    """`trim` is as in `Evaluator.covariates`."""
+    require_formulaic()
     if given.X is not None:
         raise TypeError("a formula takes its covariates from data=; leave out X")
-    table, formula = as_table(given.data), given.y
-    parts = syntax.parse(formula)
-    stated = given.stated() | ({"groups": parts.unit.strip("`")} if parts.unit else {})
-    successes = syntax.inside(parts.left, "cbind")
-    same_unit = isinstance(given.groups, str) and given.groups == stated["groups"]
-    for name, twice in (("Z", parts.side), ("trials", successes), ("groups", parts.unit)):
-        if twice and name in given.stated() and not (name == "groups" and same_unit):
-            raise TypeError(f"the formula already states {name}; leave out {name}=")
+    labelled = _labelled_table(given.data)
+    table, parts = as_table(labelled), syntax.parse(given.y)
+    stated = _with_unit(parts, given)
     if parts.side and (objection := model._objection("Z", True)):
-        raise ValueError(f"the formula has a second part, but {objection}")
-    named, code = _named_keywords(table, stated)
-    elsewhere = [parts.left, *parts.offsets, *(f"`{v}`" for v in stated.values() if type(v) is str)]
-    free = [str(c) for c in table if not any(syntax.mentions(text, str(c)) for text in elsewhere)]
-    side = parts.side and syntax.with_dot(parts.side, free)
-    parts = replace(parts, right=syntax.with_dot(parts.right, free), side=side)
+        raise ValueError(_no_second_part(model, parts, table, objection))
+    if parts.dispersion and (objection := model._objection("dispersion", True)):
+        raise ValueError(f"the formula has the term dispersion(...), but {objection}")
+    named, code = named_keywords(table, stated)
+    names = {keyword: copy(stated[keyword]) for keyword in named}
+    parts = _without_dots(parts, table, [name for name in names.values() if isinstance(name, str)])
     if parts.unit:
         model = _with_random_intercepts(model)
 
-    evaluator = _Evaluator(table, notes)
-    try:
-        if successes is None:
-            named["y"] = evaluator.response(parts.left)
-        else:
-            named["y"], named["trials"] = evaluator.successes(successes)
-        if parts.offsets:
-            named["offset"] = evaluator.offset(parts.offsets, named.get("offset"))
-        dropped = pd.isna(named["y"]).to_numpy()
-        X, constant = evaluator.covariates(parts.right, dropped, isinstance(model, BuiltIn))
-        if parts.side:
-            named["Z"] = _side(model, *evaluator.covariates(parts.side, dropped, True))
-    except (formulaic.errors.FormulaicError, SyntaxError) as error:
-        raise ValueError(f"the formula {formula!r} cannot be evaluated: {error}") from None
-    code |= {"offset": ""} if parts.offsets and "offset" not in stated else {}
-    kind = {"pandas": "frame", "polars": "polars", "pyarrow": "arrow"}.get(library_of(given.data))
-    records = isinstance(given.data, np.ndarray)
-    prelude = RECORDS_TO_DICT * records
-    data = Container(kind or "mapping", {}, tuple(map(str, table)), prelude)
-    return Written(model, replace(given, X=X, data=None, **named), constant, parts, data, code)
+    named |= read_left(parts.left, table, notes)
+    if parts.offsets:
+        named["offset"] = read_offsets(parts.offsets, table, named.get("offset", given.offset))
+    unanswered = np.flatnonzero(pd.isna(named["y"]))
+    evaluator, is_built_in = evaluator_of(table, notes), isinstance(model, BuiltIn)
+    X, constant = evaluator.covariates(parts.right, unanswered, is_built_in, trim)
+    if parts.side:
+        named["Z"], in_side = evaluator.covariates(parts.side, unanswered, True, trim)
+        if isinstance(model, BuiltIn) and model._side_has_constant and not in_side:
+            _require_constant(named["Z"], "zeros")
+    if parts.dispersion:
+        named["dispersion"], in_it = evaluator.covariates(parts.dispersion, unanswered, True, trim)
+        if not in_it:
+            _require_constant(named["dispersion"], "the dispersion")
+
+    if parts.offsets and "offset" not in stated:
+        code["offset"] = ""
+    kind, prelude = form_of(given.data, labelled)
+    data = Container(kind, {}, tuple(table.columns), prelude)
+    source = FormulaData(tuple(evaluator.variables.values()), unanswered, names, is_built_in)
+    read = replace(given, X=X, data=None, **named)
+    return Written(model, read, constant, parts, data, code, source)
 
 
-def _named_keywords(
+def _with_unit(parts: syntax.Parts, given: DataArguments) -> dict[str, Data]:
+    """The keywords, with the formula's unit as `groups`. None may be stated twice."""
+    stated = given.stated()
+    if parts.unit:
+        stated["groups"] = masking.as_name(parts.unit) or parts.unit
+    same_unit = isinstance(given.groups, str) and given.groups == stated["groups"]
+    successes = syntax.inside(parts.left, "cbind")
+    in_formula = {"Z": parts.side, "dispersion": parts.dispersion, "groups": parts.unit}
+    for name, twice in (in_formula | {"trials": successes}).items():
+        if twice and name in given.stated() and not (name == "groups" and same_unit):
+            raise TypeError(f"the formula already states {name}; leave out {name}=")
+    return stated
+
+
+def _without_dots(parts: syntax.Parts, table: pd.DataFrame, named: list[str]) -> syntax.Parts:
+    """With `.` written out as the columns that have no other use."""
+    columns, used = frozenset(table.columns), set(named)
+    for text in (parts.left, *parts.offsets):
+        used.update(masking.columns_in(text, columns))
+    free = [name for name in table.columns if name not in used]
+    side = parts.side and syntax.with_dot(parts.side, free)
+    dispersion = parts.dispersion and syntax.with_dot(parts.dispersion, free)
+    return replace(
+        parts, right=syntax.with_dot(parts.right, free), side=side, dispersion=dispersion
+    )
+
+
+def named_keywords(
     table: pd.DataFrame, stated: dict[str, Data]
 ) -> tuple[dict[str, Data], dict[str, str]]:
     """The keywords that name columns of the table, and the code for them."""
     named: dict[str, Data] = {}
     code = {}
     for keyword, value in stated.items():
-        if keyword == "Z" and isinstance(value, list | tuple) and value and type(value[0]) is str:
-            named["Z"] = {name: named_column(table, name, "Z") for name in value}
-            code["Z"] = ""
+        names = [value] if isinstance(value, str) else value
+        is_list = isinstance(names, list | tuple) and len(names) > 0 and isinstance(names[0], str)
+        if keyword in ("Z", "dispersion") and is_list:
+            named[keyword] = {name: named_column(table, name, keyword) for name in names}
+            code[keyword] = ""
         elif isinstance(value, str):
             named[keyword] = named_column(table, value, keyword)
             level = f"data.index.get_level_values({value!r})"
-            code[keyword] = (
-                "" if keyword == "Z" else f"data[{value!r}]" if value in table else level
-            )
+            code[keyword] = f"data[{value!r}]" if value in table else level
     return named, code
+
+
+def read_left(text: str, table: pd.DataFrame, notes: Notes) -> dict[str, Data]:
+    """y and, from ``cbind``, the trials."""
+    if (both := syntax.inside(text, "cbind")) is None:
+        _refuse_sum(text, table)
+        return {"y": _response(text, table, notes)}
+    if len(pair := syntax.split(both, ",")) != 2:
+        raise ValueError("cbind takes two columns: the successes and the failures")
+    yes, no = (_response(part.removeprefix(",").strip(), table, notes) for part in pair)
+    numbers = read_numbers(yes, "y") + read_numbers(no, "the failures")
+    return {"y": yes, "trials": pd.Series(numbers, table.index)}
+
+
+def _response(text: str, table: pd.DataFrame, notes: Notes) -> "pd.Series[Any]":
+    name = text if text in table.columns else masking.as_name(text)
+    if name is not None and (name in table.columns or "." not in text):
+        return named_column(table, name, "the formula")
+    return evaluator_of(table, notes).response(text).set_axis(table.index)
+
+
+def _refuse_sum(text: str, table: pd.DataFrame) -> None:
+    """statsmodels reads ``s + f`` as two columns, and R as their sum."""
+    columns, whole = frozenset(table.columns), syntax.inside(text, "") or text
+    parts = [part.removeprefix("+").strip() for part in syntax.split(whole, "+")]
+    if text not in columns and sum(bool(masking.columns_in(part, columns)) for part in parts) > 1:
+        raise ValueError(
+            f"the response {text} has two readings; for successes and failures write "
+            f"cbind({parts[0]}, {' + '.join(parts[1:])}) with a binomial model, and for the sum "
+            f"write I({whole})"
+        )
+
+
+def read_offsets(texts: tuple[str, ...], table: pd.DataFrame, more: Data) -> "pd.Series[Any]":
+    """The sum of the formula's offsets and of the keyword's."""
+    evaluator = evaluator_of(table, Notes(quiet=True))
+    total = np.sum([read_numbers(evaluator.values(text), "offset") for text in texts], axis=0)
+    if more is not None:
+        same = not isinstance(more, pd.Series) or more.index.equals(table.index)
+        if len(extra := read_numbers(more, "offset")) != len(total) or not same:
+            raise ValueError("offset and data differ in length or in their pandas indexes")
+        total = total + extra
+    return pd.Series(total, table.index)
 
 
 def _with_random_intercepts(model: Model) -> Model:
@@ -160,175 +217,36 @@ def _with_random_intercepts(model: Model) -> Model:
     return replace(model, effects="random")  # type: ignore[type-var]
 
 
-def _side(model: Model, Z: Covariates, constant: bool) -> Covariates:
-    needs = isinstance(model, BuiltIn) and model._side_has_constant
-    if needs and not constant and not matrices.spans_constant(Z.values[:, Z.complete]):
-        raise ValueError("the equation for zeros always has a constant; remove the '- 1'")
-    return Z
+def _require_constant(covariates: Covariates, equation: str) -> None:
+    if not matrices.spans_constant(covariates.values[:, covariates.complete]):
+        raise ValueError(f"the equation for {equation} always has a constant; remove the '- 1'")
 
 
-@dataclass(frozen=True)
-class _Evaluator:
-    table: pd.DataFrame
-    notes: Notes
+def _no_second_part(model: Model, parts: syntax.Parts, table: pd.DataFrame, objection: str) -> str:
+    """In fixest, the second part lists fixed effects."""
+    assert parts.side is not None
+    message = f"the formula has a second part, but {objection}"
+    terms = [term for term in terms_in(parts.side, frozenset(table.columns)) if term != ("1",)]
+    units = [masking.as_name(term[0]) for term in terms if len(term) == 1]
+    if not terms or len(units) < len(terms) or not set(units) <= set(table.columns):
+        return message
 
-    def response(self, text: str) -> "pd.Series[Any]":
-        name = text.strip("`")
-        if name in self.table.columns or name.isidentifier():
-            return named_column(self.table, name, "the formula")
-        values = self.values(text)
-        missing = np.zeros(len(values), bool)
-        if not _DELIBERATE.search(text):
-            for column in self._used(text).values():
-                missing |= pd.isna(column)
-        for operand in _compared(text):
-            missing |= pd.isna(self.values(operand)).to_numpy()
-        if values.dtype == bool:
-            values = values.astype(float)
-        return values.mask(missing) if missing.any() else values
+    def with_dummies(chosen: list[tuple[str, ...]]) -> str:
+        right = " + ".join([parts.right, *(f"C({term[0]})" for term in chosen)])
+        return repr(str(replace(parts, right=right, side=None)))
 
-    def successes(self, text: str) -> tuple["pd.Series[Any]", "pd.Series[Any]"]:
-        if len(pair := syntax.split(text, ",")) != 2:
-            raise ValueError("cbind takes two columns: the successes and the failures")
-        yes, no = (self.response(part.removeprefix(",").strip()) for part in pair)
-        numbers = read_numbers(yes, "y") + read_numbers(no, "the failures")
-        return yes, pd.Series(numbers, self.table.index)
-
-    def offset(self, texts: tuple[str, ...], more: Data) -> "pd.Series[Any]":
-        total = np.sum([read_numbers(self.values(text), "offset") for text in texts], axis=0)
-        if more is not None:
-            same = not isinstance(more, pd.Series) or more.index.equals(self.table.index)
-            if len(extra := read_numbers(more, "offset")) != len(total) or not same:
-                raise ValueError("offset and data differ in length or in their pandas indexes")
-            total = total + extra
-        return pd.Series(total, self.table.index)
-
-    def values(self, text: str) -> "pd.Series[Any]":
-        """One expression of Python, on all rows."""
-        from formulaic.transforms import TRANSFORMS
-        from formulaic.utils.stateful_transforms import stateful_eval
-
-        text = f"({text[1:-1]})" if text.startswith("{") else text
-        try:
-            with np.errstate(all="ignore"):
-                result = stateful_eval(
-                    text, {**TRANSFORMS, **_TRANSFORMS, **self._frame(text)}, {}, {}, None
-                )
-            result = getattr(result, "__wrapped__", result)
-            cells = result.array if isinstance(result, pd.Series) else result
-            return pd.Series(cells, self.table.index, name=text)
-        except Exception as error:
-            raise ValueError(f"{text!r} in the formula cannot be evaluated: {error}") from None
-
-    def covariates(self, text: str, dropped: Mask, drop_constant: bool) -> tuple[Covariates, bool]:
-        """The columns, and whether there is a constant. Rows already dropped give no levels."""
-        from formulaic import Formula
-        from formulaic.materializers import PandasMaterializer
-        from formulaic.utils.null_handling import find_nulls
-
-        terms = Formula(text)
-        factors = {str(factor) for term in terms for factor in term.factors}
-        frame, n = self._frame(text, factors), len(self.table)
-        materializer = PandasMaterializer(frame, context=_TRANSFORMS)
-        gone = set(np.flatnonzero(dropped).tolist())
-        has_levels = "C(" in text or any(dtype.kind == "O" for dtype in frame.dtypes)
-        output = "sparse" if has_levels and n > _MANY_ROWS else "numpy"
-        with warnings.catch_warnings(), np.errstate(all="ignore"):
-            warnings.simplefilter("ignore", RuntimeWarning)
-            matrix = materializer.get_model_matrix(terms, drop_rows=gone, output=output)
-        names = [str(name) for name in matrix.model_spec.column_names]
-        constant = "Intercept" in names
-        kept = [i for i, name in enumerate(names) if name != "Intercept" or not drop_constant]
-        names = [names[i] for i in kept]
-        rows = np.delete(np.arange(n), list(gone))
-        values = _on_all_rows(matrix.__wrapped__, kept, rows, n)
-
-        gaps = gaps_in(values, names, "X")
-        for expression, factor in materializer.factor_cache.items() if gone else ():
-            if nulls := list(find_nulls(factor.values)):
-                gaps[f"column {expression!r} of X"] = np.isin(np.arange(n), nulls)
-        self._note_filled(frame, rows, text)
-        few = names if len(names) < 100 else [name for name in names if "[" not in name]
-        code = {name: term for name in few if (term := _term_code(name, frame, factors))}
-        return Covariates(values, tuple(names), gaps, Container("formula", code)), constant
-
-    def _note_filled(self, frame: pd.DataFrame, rows: Any, text: str) -> None:
-        for name in () if _DELIBERATE.search(text) else frame:
-            if count := int(frame[name].isna().to_numpy()[rows].sum()):
-                self.notes.add(
-                    f"{name!r} is missing in {counted(count, 'row')} that the formula still gives "
-                    "a value, as a comparison does. They were kept."
-                )
-
-    def _frame(self, text: str, factors: set[str] | None = None) -> pd.DataFrame:
-        return pd.DataFrame(self._used(text, factors), index=pd.RangeIndex(len(self.table)))
-
-    def _used(self, text: str, factors: set[str] | None = None) -> dict[str, Any]:
-        names = [c for c in self.table if isinstance(c, str) and syntax.mentions(text, c)]
-        return {name: self._plain(name, factors or set()) for name in dict.fromkeys(names)}
-
-    def _plain(self, name: str, factors: set[str]) -> Any:
-        """A column in a dtype that formulaic knows, and with the same values."""
-        cells, what = named_column(self.table, name, "the formula"), f"column {name!r} of data"
-        term, kind = syntax.as_term(name), cells.dtype.kind
-        direct = name in factors or term in factors
-        coded = any(re.match(rf"C\({re.escape(term)}[,)]", factor) for factor in factors)
-        if kind in "biu" and not cells.hasnans:
-            wide = np.uint64 if kind == "u" and cells.max() >= 2**63 else np.int64
-            return cells.to_numpy(bool if kind == "b" else wide)
-        if kind in "iu" and coded:
-            return cells.astype("Int64").array
-        if not direct and (kind in "mM" or isinstance(cells.dtype, pd.PeriodDtype)):
-            return cells.array  # for an expression to take apart
-        column = read_column(cells, what)
-        if column.levels is None:
-            return column.values
-        codes = np.nan_to_num(column.values, nan=-1).astype(np.intp)
-        used = list(range(len(column.levels)))
-        if direct or coded:
-            used = check_levels(
-                what, replace(column, declared=column.declared or coded), self.notes
-            )
-        if not column.declared:
-            return np.array([*column.levels, None], object)[codes]
-        values = pd.Categorical.from_codes(codes, pd.Index(column.levels), column.ordered)
-        return values.set_categories([column.levels[k] for k in used])
+    remedy = f"write {with_dummies(terms)}"
+    y = read_left(parts.left, table, Notes(quiet=True))["y"]
+    if (fixed := _with_fixed_effects(model, y)) is not None and not parts.unit:
+        remedy = f"write {with_dummies(terms[1:])} with groups={units[0]!r}, model={fixed._code()}"
+    return f"{message}. If it lists fixed effects, {remedy}"
 
 
-def _on_all_rows(matrix: Any, columns: list[int], rows: Any, n: int) -> Any:
-    """One row for each of these columns, with zeros in the rows that were dropped."""
-    if not matrices.is_sparse(matrix):
-        values: Floats = np.zeros((len(columns), n))
-        if columns:
-            values[:, rows] = matrix[:, columns].T
-        return matrices.settled(values)
-    kept = matrices.as_sparse(matrix.T)[columns]
-    wide = type(kept)((kept.data, rows[kept.indices], kept.indptr), (len(columns), n))
-    return matrices.settled(wide)
-
-
-def _compared(text: str) -> list[str]:
-    """The computed operands of the comparisons in an expression."""
+def _with_fixed_effects(model: Model, y: "pd.Series[Any]") -> Model | None:
     try:
-        nodes = ast.walk(ast.parse(text, mode="eval"))
-    except SyntaxError:
-        return []
-    sides = [s for n in nodes if isinstance(n, ast.Compare) for s in (n.left, *n.comparators)]
-    return [ast.unparse(side) for side in sides if not isinstance(side, ast.Constant | ast.List)]
-
-
-def _term_code(name: str, frame: pd.DataFrame, factors: set[str]) -> str | None:
-    """An expression for one column of the matrix, if there is a plain one."""
-    if name in frame:
-        return (
-            syntax.as_term(name) if frame[name].dtype != bool else f"(1 * {syntax.as_term(name)})"
-        )
-    if name in factors:
-        return f"({inner})" if (inner := syntax.inside(name, "I")) else name
-    factor, _, level = name.removesuffix("]").partition("[")
-    column = syntax.inside(factor, "C") or factor
-    if column in frame and "]:" not in name:
-        for value in frame[column].dropna().unique().tolist():
-            if str(value) == level.removeprefix("T.") and type(value) in (str, int, float, bool):
-                return f"(1 * ({syntax.as_term(column)} == {value!r}))"
-    return None
+        fixed = replace(model, effects="fixed")  # type: ignore[type-var]
+        if isinstance(fixed, BuiltIn):
+            fixed._check_categories(list(map(str, y.dropna().unique())))
+    except (TypeError, ValueError):
+        return None
+    return fixed

@@ -4,13 +4,23 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from .._stored import Stored
+from .variables import FormulaData
 
 RECORDS_TO_DICT = "{0} = dict(zip({0}.dtype.names, map({0}.__getitem__, {0}.dtype.names)))"
 
 
 @dataclass(frozen=True)
+class StatedTerm(Stored):
+    """A term of a formula, or a factor of a table, with the names of the columns that it gave."""
+
+    factors: tuple[str, ...]  # as a formula writes them; for a table, the name of its column
+    columns: tuple[str, ...]
+    levels: tuple[str, ...] = ()  # of a table's factor: the first, and then those of the columns
+
+
+@dataclass(frozen=True)
 class Container(Stored):
-    """The form of X or Z."""
+    """The form of X, of Z, of the covariates of the dispersion, or of `data`."""
 
     # "none", "frame", "mapping", "polars", "arrow", "array", "masked", "sparse" or "formula"
     kind: str = "none"
@@ -18,10 +28,16 @@ class Container(Stored):
     columns: dict[str, str] = field(default_factory=dict)
     taken: tuple[str, ...] = ()  # the names of its own columns
     prelude: str = ""  # a line, with {0} for the variable, that first brings it into this form
+    terms: tuple[StatedTerm, ...] = ()
+
+
+NOT_GIVEN = Container()
 
 
 @dataclass(frozen=True)
 class Origin(Stored):
+    """The caller's variables: their forms, and the code that names their parts."""
+
     length: int = 0  # of the caller's rows
     X: Container = field(default_factory=Container)
     Z: Container = field(default_factory=Container)
@@ -29,6 +45,8 @@ class Origin(Stored):
     # and "clock" that of the periods, or of the dates if `time` holds dates.
     keywords: dict[str, str] = field(default_factory=dict)
     prelude: tuple[str, ...] = ()  # lines that first define all these variables
-    # A formula's parts: left, right, side, unit and offsets; and the form of its `data`.
+    # A formula's parts, which are the fields of `syntax.Parts`; and the form of its `data`.
     formula: dict[str, Any] = field(default_factory=dict)
     data: Container = field(default_factory=Container)
+    dispersion: Container = NOT_GIVEN
+    source: FormulaData | None = None  # format 2 lacks it

@@ -1,5 +1,6 @@
 """Parameters that users give."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
@@ -12,6 +13,9 @@ from .._models.layout import Block
 from .._notes import counted, listing, quoted
 from .._types import Floats, Params
 from .cells import read_numbers
+
+# The ".0" of a level that is a whole float, as in "C(v)[T.1.0]". Release 0.1 left it out.
+_WHOLE_LEVEL = re.compile(r"(\[(?:T\.)?-?\d+)\.0(?=\])")
 
 
 @dataclass(frozen=True)
@@ -45,16 +49,26 @@ class Known:
         return 2 + more
 
     def fits(self, names: Sequence[str]) -> bool:
-        return len(names) == len(self.values) and set(self.names or names) == set(names)
+        given = self._spelled_as(names).names or names
+        return len(names) == len(self.values) and set(given) == set(names)
+
+    def _spelled_as(self, names: Sequence[str]) -> "Known":
+        """With the model's own spelling of the levels that are whole floats."""
+        if self.names is None:
+            return self
+        spelling = {_WHOLE_LEVEL.sub(r"\1", name): name for name in names}
+        spelling |= {name: name for name in names}
+        return replace(self, names=tuple(spelling.get(name, name) for name in self.names))
 
     def arrange(self, model: BuiltIn, shape: Shape, side: Floats) -> Floats:
         """The values in the model's order, if they are all there and allowed."""
         names = model._names(shape)
-        if not self.fits(names):
-            raise ValueError(self._mismatch(names, bool(shape.labels)))
+        known = self._spelled_as(names)
+        if not known.fits(names):
+            raise ValueError(known._mismatch(names, bool(shape.labels)))
         values = self.values
-        if self.names:
-            place = {name: i for i, name in enumerate(self.names)}
+        if known.names:
+            place = {name: i for i, name in enumerate(known.names)}
             values = values[[place[name] for name in names]]
         if not np.isfinite(values).all():
             bad = [
@@ -72,13 +86,14 @@ class Known:
 
     def _mismatch(self, names: Sequence[str], ordered: bool) -> str:
         needs = f"the model has {counted(len(names), 'parameter')}: {listing(names, limit=20)}"
-        hint = ". If y lacks a category, pass it as an ordered Categorical that declares it"
         if self.names is None:
-            return f"params has {counted(len(self.values), 'value')}, but {needs}{hint * ordered}"
+            hint = ". If y lacks a category, pass it as an ordered Categorical that declares it"
+            given = counted(len(self.values), "value")
+            return f"params has {given}, but {needs}{hint if ordered else ''}"
         missing = [name for name in names if name not in self.names]
         unknown = [name for name in self.names if name not in names]
-        faults = [f"lacks {quoted(missing)}"] * bool(missing)
-        faults += [f"has the unknown {quoted(unknown)}"] * bool(unknown)
+        faults = [f"lacks {quoted(missing)}"] if missing else []
+        faults += [f"has the unknown {quoted(unknown)}"] if unknown else []
         return f"params {' and '.join(faults)}; {needs}"
 
 

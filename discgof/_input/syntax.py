@@ -1,23 +1,30 @@
 """The parts of a formula that come from R's modelling packages, and that formulaic lacks."""
 
+import math
 import re
 from dataclasses import dataclass
 
-_TOKEN = re.compile(r"""`[^`]*`|"(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*'|.""", re.S)
+from .masking import STRING
+from .masking import as_term as as_term
+
+_TOKEN = re.compile(rf"`[^`]*`|{STRING}|.", re.S)
+_OPERATORS = "+-*/%<>=!&|^~@ "
 
 
 @dataclass(frozen=True)
 class Parts:
-    """``left ~ right + offset(...) + (1 | unit) | side``"""
+    """``left ~ right + offset(...) + dispersion(...) + (1 | unit) | side``"""
 
     left: str
     right: str
     side: str | None = None
     unit: str | None = None
     offsets: tuple[str, ...] = ()
+    dispersion: str | None = None
 
     def __str__(self) -> str:
         terms = [self.right, *(f"offset({offset})" for offset in self.offsets)]
+        terms += [f"dispersion({self.dispersion})"] if self.dispersion else []
         terms += [f"(1 | {self.unit})"] if self.unit else []
         return f"{self.left} ~ {' + '.join(terms)}{f' | {self.side}' if self.side else ''}"
 
@@ -52,24 +59,29 @@ def parse(formula: str) -> Parts:
     right, *further = (piece[1:].strip() for piece in split(sides[1], "|"))
     if len(further) > 1:
         raise ValueError(f"the formula {formula!r} has more than the two parts of 'y ~ x | z'")
-    right, units, offsets = _special_terms(right)
+    right, units, offsets, dispersions = _special_terms(right)
     side = None
     if further:
         side, *special = _special_terms(further[0])
         if any(special):
-            raise ValueError("in a formula, offsets and random terms must come before the '|'")
+            raise ValueError(
+                "in a formula, offsets, dispersion(...) and random terms must come before the '|'"
+            )
     if len(units) > 1:
         raise ValueError(_only_intercepts(" + ".join(f"(1 | {unit})" for unit in units)))
-    return Parts(sides[0].strip(), right, side, units[0] if units else None, tuple(offsets))
+    unit, dispersion = units[0] if units else None, " + ".join(dispersions) or None
+    return Parts(sides[0].strip(), right, side, unit, tuple(offsets), dispersion)
 
 
-def _special_terms(text: str) -> tuple[str, list[str], list[str]]:
-    rest, units, offsets = "", [], []
+def _special_terms(text: str) -> tuple[str, list[str], list[str], list[str]]:
+    rest, units, offsets, dispersions = "", [], [], []
     for piece in split(text, "+-"):
         term = piece.removeprefix("+")
         bracket = split(inside(term, "") or "", "|")
         if (offset := inside(term, "offset")) is not None:
             offsets.append(offset)
+        elif (dispersion := inside(term, "dispersion")) is not None:
+            dispersions.append(dispersion or "1")
         elif len(bracket) > 1:
             unit = bracket[1][1:].strip()
             if len(bracket) > 2 or bracket[0].strip() != "1" or len(split(unit, "/:+*")) > 1:
@@ -78,7 +90,7 @@ def _special_terms(text: str) -> tuple[str, list[str], list[str]]:
         else:
             rest += piece
     rest = rest.strip().removeprefix("+").strip()
-    return rest if rest and rest[0] != "-" else f"1 {rest}".strip(), units, offsets
+    return rest if rest and rest[0] != "-" else f"1 {rest}".strip(), units, offsets, dispersions
 
 
 def _only_intercepts(term: str) -> str:
@@ -98,16 +110,13 @@ def with_dot(text: str, columns: list[str]) -> str:
     return "".join(tokens).strip()
 
 
-def as_term(name: str) -> str:
-    return name if name.isidentifier() else f"`{name}`"
+def is_factor(masked: str) -> bool:
+    """Whether a formula reads this expression, which has masks, as one factor: a name or a call."""
+    return len(split(masked, _OPERATORS)) == 1 and masked[0] not in "([{"
 
 
-def mentions(text: str, name: str) -> bool:
-    """Whether an expression uses the column of this name."""
-    if name not in text:
-        return False
-    if any(f"{a}{name}{b}" in text for a, b in ("``", ("Q('", "')"), ('Q("', '")'))):
-        return True
-    bare = "".join(token if len(token) == 1 else " " for token in _TOKEN.findall(text))
-    word = rf"(?<![\w.]){re.escape(name)}(?!\w|\s*\(|\s*=[^=])"
-    return not name[:1].isdigit() and re.search(word, bare) is not None
+def is_literal(value: object) -> bool:
+    """Whether its repr is code that gives it back."""
+    if type(value) is float:
+        return math.isfinite(value)
+    return type(value) in (str, int, bool)
