@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from .._input.order import holds_dates
-from .._input.periods import read_dates
 from .._input.sample import Sample
+from .._input.time import read_dates
 from .._types import Floats
 
 # For each step of the dates: the cycle in steps, the field of a date that tells its phase, and
@@ -22,6 +22,7 @@ _CYCLES: dict[str, list[tuple[float, str, float]]] = {
     "2 weeks": [(26, *_YEAR_BY_DAY)],
     "day": [(7, "day_of_week", 7), (365, *_YEAR_BY_DAY)],
     "business day": [(5, "day_of_week", 7), (261, *_YEAR_BY_DAY)],
+    "business hour": [(8, "hour", 24), (40, "day_of_week", 7)],
     "hour": [(24, "hour", 24), (168, "day_of_week", 7)],
 }
 _MOST_PHASES = 7  # up to here each phase gets a level, and beyond it the cycle gets a harmonic
@@ -29,6 +30,8 @@ _MOST_PHASES = 7  # up to here each phase gets a level, and beyond it the cycle 
 
 @dataclass(frozen=True)
 class Season:
+    """A cycle of `period` periods, and where each row lies in it."""
+
     period: float
     cycle: float  # the run of `phases`
     phases: Floats  # of the sample's rows
@@ -81,10 +84,8 @@ def seasons_of(sample: Sample, period: float | None, in_time: bool) -> list[Seas
 
 
 def _index_dates(sample: Sample) -> tuple[Any, str, str]:
-    try:
-        clock = read_dates(sample.index)
-    except ValueError:  # they have no regular step
-        clock = None
+    assert sample.index is not None
+    clock = read_dates(sample.index)
     if clock is None or np.isnan(clock.periods).any():
         return None, "", ""
     index = sample.origin.keywords.get("index", "y.index") if sample.origin else "y.index"

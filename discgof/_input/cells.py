@@ -34,7 +34,8 @@ def name_rows(index: "pd.Index[Any] | None", chosen: Mask) -> str:
     """Rows by their pandas labels, or else by position from 0."""
     positions = np.flatnonzero(chosen)
     labels = positions[:8] if index is None else index[positions[:8]].to_flat_index().astype(str)
-    return f"row{'s' * (len(positions) != 1)} {listing(labels, len(positions))}"
+    noun = "row" if len(positions) == 1 else "rows"
+    return f"{noun} {listing(labels, len(positions))}"
 
 
 def pandas_index(data: Data) -> "pd.Index[Any] | None":
@@ -51,6 +52,18 @@ def pandas_index(data: Data) -> "pd.Index[Any] | None":
             if len(index := pd.RangeIndex(span["start"], span["stop"], span["step"])) == len(data):
                 return index
     return None
+
+
+def index_code(data: Data, variable: str) -> str | None:
+    """The code that gives `pandas_index` of this variable, if it has an index."""
+    if pandas_index(data) is None:
+        return None
+    if isinstance(data, Mapping):
+        place = next(i for i, values in enumerate(data.values()) if isinstance(values, pd.Series))
+        return f"list({variable}.values())[{place}].index"
+    if library_of(data) == "pyarrow":
+        return f"{variable}.to_pandas().index"
+    return f"{variable}.index"
 
 
 def library_of(data: Data) -> str:
@@ -81,7 +94,10 @@ def _from_polars(column: Any) -> "pd.Series[Any]":
         return pd.Series(pd.Categorical(column.to_list(), levels, ordered=True), name=column.name)
     if kind.startswith("Categorical"):
         return pd.Series(pd.Categorical(column.to_list()), name=column.name)
-    return pd.Series(column.to_numpy(), name=column.name)
+    values = pd.Series(column.to_numpy(), name=column.name)
+    if kind.startswith("Datetime") and column.dtype.time_zone is not None:  # NumPy was given UTC
+        return pd.Series(values.dt.tz_localize("UTC").dt.tz_convert(column.dtype.time_zone))
+    return values
 
 
 def as_array(data: Data, what: str) -> np.ndarray[Any, Any]:

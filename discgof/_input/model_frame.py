@@ -11,11 +11,12 @@ from .._models.base import Model, Scaling
 from .._notes import Notes
 from .._types import Data, Floats, Mask, Places
 from . import matrices, periods
-from .cells import name_rows, pandas_index, read_numbers
+from .cells import index_code, name_rows, pandas_index, read_numbers
 from .covariates import Covariates, read_covariates
 from .origin import Origin
 from .response import check_whole
 from .sample import Sample
+from .time import Clock, hour_twice_remedy, read_time
 from .timeline import Timeline
 
 RowSource = tuple[str, int, "pd.Index[Any] | None"]
@@ -57,7 +58,7 @@ class ModelFrame:
     numbers: dict[str, Floats]
     units: Floats | None
     unit_labels: Any
-    clock: periods.Clock | None
+    clock: Clock | None
     origin: Origin
 
     def rows(self, chosen: Mask) -> str:
@@ -119,15 +120,16 @@ class ModelFrame:
         both[rows[at - 1 : at + 1]] = True
         when = timeline.periods[at] if timeline.dates is None else pd.Timestamp(timeline.dates[at])
         period = str(when).removesuffix(" 00:00:00")
+        remedy = None
+        if timeline.dates is not None:
+            remedy = hour_twice_remedy(timeline.dates[found], timeline.dates, timeline.grouped)
         if self.units is None:
-            raise ValueError(
-                f"time repeats the period {period}, in {self.rows(both)}; if these are different "
-                "units, pass groups="
-            )
+            remedy = remedy or "if these are different units, pass groups="
+            raise ValueError(f"time repeats the period {period}, in {self.rows(both)}; {remedy}")
         unit = self.unit_labels[int(self.units[rows[at]])]
+        remedy = remedy or "each pair of groups and time must be unique"
         raise ValueError(
-            f"unit {unit} has the period {period} more than once, in {self.rows(both)}; each pair "
-            "of groups and time must be unique"
+            f"unit {unit} has the period {period} more than once, in {self.rows(both)}; {remedy}"
         )
 
 
@@ -152,7 +154,7 @@ def read_model_frame(
     units, labels = (
         periods.read_groups(stated["groups"], notes) if "groups" in stated else [None] * 2
     )
-    clock = periods.read_time(stated["time"]) if "time" in stated else None
+    clock = read_time(stated["time"], notes) if "time" in stated else None
 
     lengths: dict[str, int] = {name: part.values.shape[1] for name, part in matrix.items()}
     lengths |= {k: len(v) for k, v in numbers.items() if not (single and k == "trials")}
@@ -188,16 +190,16 @@ def _from_index(stated: dict[str, Data], partner: RowSource | None, X: Data) -> 
     return stated
 
 
-def _keyword_code(given: DataArguments, clock: periods.Clock | None) -> dict[str, str]:
+def _keyword_code(given: DataArguments, clock: Clock | None) -> dict[str, str]:
     stated = {"y": given.y} | given.stated()
-    owner = next((k for k, v in stated.items() if isinstance(v, pd.Series | pd.DataFrame)), None)
+    index = next(filter(None, (index_code(value, name) for name, value in stated.items())), None)
     code = {
-        name: f"{owner}.index.get_level_values({value!r})" if isinstance(value, str) else name
+        name: f"{index}.get_level_values({value!r})" if isinstance(value, str) else name
         for name, value in stated.items()
         if value is not None
     }
-    code |= {"index": f"{owner}.index"} if owner else {}
-    return code | ({"clock": clock.code} if clock else {})
+    code |= {"index": index} if index else {}
+    return code | (clock.keywords if clock else {})
 
 
 def check_keywords(model: Model, stated: set[str]) -> None:
