@@ -13,7 +13,7 @@ from . import matrices, order, periods
 from .cells import Column, numeric, pandas_index, read_vector
 from .lagged_covariates import warn_of_lags
 from .model_frame import DataArguments, ModelFrame, read_model_frame
-from .response import check_whole, rank_categories
+from .response import check_whole, rank_categories, without_rounding_error
 from .sample import Sample
 
 MOST_WEIGHT = 50_000_000
@@ -31,7 +31,7 @@ def check_sample(
     column, response = read_vector(given.y, "y")
     if kind is Response.SUCCESSES and given.trials is None:
         column = _as_successes(column, notes)
-    values = column.values if kind.has_categories else numeric(column, "y")
+    values = column.values if kind.has_categories else without_rounding_error(numeric(column, "y"))
     table = read_model_frame(model, given, notes, ("y", len(values), pandas_index(given.y)))
     table.refuse(np.isinf(values), "y is infinite in {}; correct or drop them")
     keep = usable_rows(values, table, notes)

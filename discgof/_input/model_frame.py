@@ -12,9 +12,10 @@ from .._notes import Notes
 from .._types import Data, Floats, Mask, Places
 from . import matrices, periods
 from .cells import index_code, name_rows, pandas_index, read_numbers
+from .coordinates import check_coordinates, different_indexes
 from .covariates import Covariates, read_covariates
 from .origin import Origin
-from .response import check_whole
+from .response import check_whole, without_rounding_error
 from .sample import Sample
 from .time import Clock, hour_twice_remedy, read_time
 from .timeline import Timeline
@@ -151,6 +152,8 @@ def read_model_frame(
         for name in _NUMBERS
         if name in stated
     }
+    for name in numbers.keys() & {"trials", "weights"}:
+        numbers[name] = without_rounding_error(numbers[name])
     units, labels = (
         periods.read_groups(stated["groups"], notes) if "groups" in stated else [None] * 2
     )
@@ -165,6 +168,7 @@ def read_model_frame(
     if not parts:
         raise TypeError("nobs is required when there is no X")
     n, index = pair_rows(parts)
+    check_coordinates({"y": given.y, **stated})
     if single:
         numbers["trials"] = np.repeat(numbers["trials"], n)
     X, Z, dispersion = (matrix.get(name) or Covariates(np.empty((0, n)), ()) for name in _MATRICES)
@@ -260,10 +264,7 @@ def pair_rows(parts: list[RowSource]) -> tuple[int, "pd.Index[Any] | None"]:
         if length != n:
             raise ValueError(f"{first} and {name} differ in length: {n:,} and {length:,} rows")
         if index is not None and other is not None and not index.equals(other):
-            raise ValueError(
-                f"{owner} and {name} have different pandas indexes; align them first, or pass "
-                f"{name}.to_numpy() to pair the rows by position"
-            )
+            raise different_indexes(str(owner), name)
     if n == 0:
         raise ValueError(f"{first} has no rows")
     return n, index

@@ -11,6 +11,9 @@ from .covariates import warn_of_spellings
 
 MAX_CATEGORIES = 1000
 MAX_COUNT = 1e14
+# A product is off by a few units in its last place, also if a factor had single precision.
+_RELATIVE_ERROR = 2 * float(np.finfo(np.float32).eps)
+_LEAST_ERROR, _MOST_ERROR = 1e-9, 1e-2
 
 
 def label(value: object) -> str:
@@ -96,6 +99,16 @@ def _refuse_rounding_noise(values: Floats) -> None:
         )
 
 
+def without_rounding_error(values: Floats) -> Floats:
+    """As whole numbers, if all are that but for rounding, as in ``proportion * n``."""
+    whole = np.round(values)
+    inexact = np.isfinite(values) & (whole != values)
+    if not inexact.any():
+        return values
+    allowed = np.clip(_RELATIVE_ERROR * np.abs(whole[inexact]), _LEAST_ERROR, _MOST_ERROR)
+    return whole + 0.0 if np.all(np.abs(values[inexact] - whole[inexact]) <= allowed) else values
+
+
 def check_whole(
     y: Floats, signed: bool, rows: Callable[[Mask], str], what: str = "y", remedy: str = ""
 ) -> None:
@@ -107,7 +120,7 @@ def check_whole(
     }
     for fault, chosen in faults.items():
         if chosen.any():
-            advice = remedy * (fault == "fractional" or what == "weights")
+            advice = remedy if fault == "fractional" or what == "weights" else ""
             raise ValueError(
                 f"{what} must hold {'whole numbers' if signed else 'counts'}, but it is {fault} "
                 f"in {rows(chosen)} (such as {y[chosen][0].item()!r}){advice}"

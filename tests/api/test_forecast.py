@@ -68,11 +68,10 @@ def test_the_forms_of_a_binary_forecast_agree():
         assert_allclose(run(y, forecast).table, expected, atol=1e-5)
 
 
-def test_the_columns_of_a_table_are_the_sorted_labels_and_follow_a_declared_order():
+def test_the_columns_of_a_table_are_put_in_the_declared_order():
     names = ["low", "mid", "high"]
     y = pd.Categorical.from_codes(CLASS, names, ordered=True)
     expected = run(CLASS, TABLE).table
-    assert_allclose(run(y, TABLE[:, [2, 0, 1]]).table, expected)
     assert_allclose(run(y, pd.DataFrame(TABLE, columns=names)[names[::-1]]).table, expected)
     assert run(CLASS.clip(max=1), TABLE).pvalue == 0.01
 

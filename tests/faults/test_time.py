@@ -12,7 +12,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
-from discgof import DiscgofWarning, diagnose, fit, gof_test, simulate
+from discgof import DiscgofWarning, fit, gof_test, simulate
 from discgof._input.time import read_time
 from discgof._notes import Notes
 
@@ -25,7 +25,7 @@ WEEKS = pd.date_range("2021-01-04", periods=N, freq="7D")
 SPRING = pd.date_range("2021-03-26", periods=N, freq="h", tz="Europe/Paris")
 AUTUMN = pd.date_range("2021-10-29", periods=N, freq="h", tz="Europe/Paris")
 HOURS = pd.date_range("2021-01-04", periods=4 * N, freq="h")
-OPEN_HOURS = HOURS[(HOURS.hour >= 8) & (HOURS.hour < np.where(HOURS.dayofweek < 5, 19, 13))][:N]
+OPEN_HOURS = HOURS[(HOURS.hour >= 8) & (HOURS.hour < np.where(HOURS.day_of_week < 5, 19, 13))][:N]
 
 
 def bare(index):
@@ -42,7 +42,10 @@ ONE_READING = {
     "months as daily periods": (MONTHS.to_period("D"), "month"),
     "business days": (bare(pd.bdate_range("2021", periods=N)), "business day"),
     "business hours": (pd.date_range("2021", periods=N, freq="bh"), "business hour"),
-    "six-day weeks": (pd.bdate_range("2021", periods=N, freq="C", weekmask="1111110"), "business day"),
+    "six-day weeks": (
+        pd.bdate_range("2021", periods=N, freq="C", weekmask="1111110"),
+        "business day",
+    ),
     "half months": (pd.date_range("2021", periods=N, freq="SMS"), "freq='SMS-15'"),
     "third Fridays": (bare(pd.date_range("2011", periods=N, freq="WOM-3FRI")), "month"),
     "four weeks": (bare(pd.date_range("2011", periods=N, freq="28D")), "4 weeks"),
@@ -74,18 +77,24 @@ ONE_READING = {
     "polars zones": (pl.Series(AUTUMN.to_pydatetime().tolist()), "hour"),
     "polars dates": (pl.Series(list(DAYS.date)), "day"),
     "polars frame": (pl.DataFrame({"t": SPRING.to_pydatetime().tolist()}), "hour"),
-    "polars Enum": (pl.Series([f"{{w{t}" for t in ROWS], dtype=pl.Enum([f"{{w{t}" for t in ROWS])), ""),
+    "polars Enum": (
+        pl.Series([f"{{w{t}" for t in ROWS], dtype=pl.Enum([f"{{w{t}" for t in ROWS])),
+        "",
+    ),
     "Arrow zones": (pa.array(SPRING), "hour"),
     "Arrow chunks": (pa.chunked_array([pa.array(list(DAYS.date))]), "day"),
     "Arrow table": (pa.table({"t": pa.array(MONTHS)}), "month"),
-    "Arrow dtype": (pd.Series(pa.array(AUTUMN), dtype=pd.ArrowDtype(pa.array(AUTUMN).type)), "hour"),
+    "Arrow dtype": (
+        pd.Series(pa.array(AUTUMN), dtype=pd.ArrowDtype(pa.array(AUTUMN).type)),
+        "hour",
+    ),
     "Arrow numbers": (pa.array(ROWS), ""),
     "frame": (pd.DataFrame({"t": SPRING}), "hour"),
     "frame of numbers": (pd.DataFrame({"t": ROWS}), ""),
     "column": (DAYS.to_numpy()[:, None], "day"),
     "categories of dates": (pd.Categorical(MONTHS), "month"),
     "intervals": (pd.cut(ROWS, np.arange(-1, N)), ""),
-}  # fmt: skip
+}
 
 
 def evaluated(code, **variables):
@@ -156,9 +165,10 @@ SUSPECT = {
     "month and day, but": numbers(MONTHS, "%Y%m%d"),
     "day and hour": numbers(HOURS[:N], "%Y%m%d%H"),
     "serial numbers": (MONTHS - pd.Timestamp("1899-12-30")).days.to_numpy(),
-    "every 5 periods": 1400 + 5 * ROWS,
+    "multiples of 5": 1400 + 5 * ROWS,
     "every 7 periods": pd.bdate_range("2021", periods=N).to_numpy().astype("M8[D]").astype(int),
-    "every 2,678,400 periods": MONTHS.to_numpy().astype("M8[s]").astype(int),
+    "multiples of 86,400": DAYS.to_numpy().astype("M8[s]").astype(int),
+    "every 31 periods": MONTHS.to_numpy().astype("M8[D]").astype(int) + 3,
     r"every 24 periods \(step: hour": bare(pd.date_range("2021", periods=N, freq="bh")),
     "closed hours": OPEN_HOURS,
 }

@@ -228,8 +228,8 @@ def holed(values, row, value):
         ({"model": Ordered("logit", effects="fixed"), "groups": UNITS}, "static binary logit"),
         ({"model": Count(effects="fixed"), "groups": ROWS, "lags": 0}, "nothing to fit"),
         ({"groups": ROWS}, "no two rows of one unit are 1 period apart"),
-        ({"time": 5 * ROWS}, "the nearest being 5 apart"),
-        ({"model": "dynamic-probit", "time": 2 * ROWS, "lags": 2}, "no row has its lags"),
+        ({"time": ROWS * (ROWS + 4)}, "the nearest being 5 apart"),
+        ({"model": "dynamic-probit", "time": ROWS * (ROWS + 2), "lags": 2}, "no row has its lags"),
         (
             {"groups": UNITS, "time": holed(PERIODS, 8, 1)},
             "unit 1 has the period 1 more than once, in rows 7, 8",

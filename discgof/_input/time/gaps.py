@@ -36,6 +36,11 @@ def warn_of_regular_gaps(periods: Floats, step: str, notes: Notes) -> None:
             f"time looks like {meaning}, but is read as a count of periods, with gaps. "
             f"{consequence} To read it as dates, pass time={conversion}"
         )
+    elif (size := int(np.gcd.reduce(np.diff(distinct)))) > 1 and len(distinct) > 2:
+        notes.warn(
+            f"time rises in multiples of {size:,}, but is read as a count of periods. "
+            f"{consequence} If {size:,} is one step, pass time=np.asarray(time) // {size}"
+        )
     elif cycle := _cycle_of_gaps(distinct):
         length = f"{cycle:,} periods (step: {step})" if step else f"{cycle:,} periods"
         notes.warn(
@@ -86,7 +91,7 @@ def _cycle_of_gaps(periods: Places) -> int | None:
     steps = np.diff(periods)
     if steps.min() > 1 and len(steps) > 1:
         shortest = steps[steps <= _NEARLY_EQUAL * steps.min()]
-        if np.gcd.reduce(steps) > 1 or len(shortest) >= _RECURRING * len(steps):
+        if len(shortest) >= _RECURRING * len(steps):
             return int(np.median(shortest))
     ends = periods[1:][steps > 1]
     # If gaps fall at random, one ends at any given period with this chance.

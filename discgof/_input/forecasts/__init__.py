@@ -1,0 +1,50 @@
+"""Forecasts in any of their forms, as one table of probabilities or of draws."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from ..._notes import Notes
+from ..._types import Data
+from .. import order, periods
+from ..cells import pandas_index, read_vector
+from ..checking import usable_rows
+from ..coordinates import check_coordinates
+from ..model_frame import DataArguments, read_model_frame
+from ..response import check_whole, without_rounding_error
+from .base import FORMS, Forecasts, Reader
+from .distributions import DistributionReader
+from .draws import DrawsReader, rows_first
+from .probabilities import ProbabilityReader
+
+__all__ = ["Forecasts", "read_forecasts"]
+
+
+def read_forecasts(given: DataArguments, forecast: Data, draws: Data, notes: Notes) -> Forecasts:
+    if (forecast is None) == (draws is None):
+        raise TypeError(f"pass either forecast ({FORMS}) or draws=, and not both")
+    column, response = read_vector(given.y, "y")
+    n, index = len(column.values), pandas_index(given.y)
+    draws = rows_first(draws, notes)
+    check_coordinates({"y": given.y, **given.stated(), "forecast": forecast, "draws": draws})
+    reader: Reader
+    if draws is not None:
+        reader = DrawsReader(draws, n, index, notes)
+    elif hasattr(forecast, "cdf"):
+        reader = DistributionReader(forecast, n, index)
+        for parameter in reader.law.parameters:
+            check_coordinates({"y": given.y, "forecast": parameter})
+    else:
+        reader = ProbabilityReader(forecast, n, index, notes)
+    table = read_model_frame(None, given, notes, ("y", n, reader.index))
+    table = replace(table, numbers={"forecast": np.where(reader.missing, np.nan, 0)})
+    y, labels = reader.response(column, notes)
+    table.refuse(np.isinf(y), "y is infinite in {}; correct or drop them")
+    sample = table.sample(without_rounding_error(y), usable_rows(y, table, notes))
+    sample = replace(sample, labels=labels, response=response or "y", origin=None)
+    check_whole(sample.y, True, sample.rows)
+    sample = replace(sample, disorder=order.disorder(sample))
+    if sample.timeline.n_units > 1:
+        marks = [sample.X, reader.marks[sample.positions][None]]
+        sample = sample.take(*periods.by_content(sample.timeline, sample.y, marks))
+    return reader.read(sample, slice(None) if sample.places is None else sample.places)
