@@ -12,7 +12,7 @@ from .._models.base import BuiltIn, Model
 from .._notes import Notes, quoted
 from .._types import Data
 from . import masking, matrices, syntax
-from .cells import as_frame, read_numbers
+from .cells import as_frame, index_code, read_numbers
 from .covariates import Covariates, column_name, form_of
 from .evaluation import Evaluator, require_formulaic, terms_in
 from .model_frame import DataArguments
@@ -33,10 +33,8 @@ class Written:
     source: FormulaData
 
     def origin(self, read: Origin) -> Origin:
-        code = read.keywords | {"y": "data", "index": "data.index"} | self.code
+        code = read.keywords | {"y": "data"} | self.code
         code = {name: value for name, value in code.items() if value}
-        if self.data.kind != "frame":
-            del code["index"]
         formula = asdict(self.parts)
         return replace(read, keywords=code, formula=formula, data=self.data, source=self.source)
 
@@ -89,7 +87,9 @@ def read_formula(model: Model, given: DataArguments, notes: Notes, trim: bool = 
         raise ValueError(_no_second_part(model, parts, table, objection))
     if parts.dispersion and (objection := model._objection("dispersion", True)):
         raise ValueError(f"the formula has the term dispersion(...), but {objection}")
-    named, code = named_keywords(table, stated)
+    index = index_code(given.data, "data") or ""
+    named, code = named_keywords(table, stated, index)
+    code["index"] = index
     names = {keyword: copy(stated[keyword]) for keyword in named}
     parts = _without_dots(parts, table, [name for name in names.values() if isinstance(name, str)])
     if parts.unit:
@@ -147,9 +147,9 @@ def _without_dots(parts: syntax.Parts, table: pd.DataFrame, named: list[str]) ->
 
 
 def named_keywords(
-    table: pd.DataFrame, stated: dict[str, Data]
+    table: pd.DataFrame, stated: dict[str, Data], index: str = "data.index"
 ) -> tuple[dict[str, Data], dict[str, str]]:
-    """The keywords that name columns of the table, and the code for them."""
+    """The keywords that name columns of the table, and the code for them, given its index's."""
     named: dict[str, Data] = {}
     code = {}
     for keyword, value in stated.items():
@@ -160,7 +160,7 @@ def named_keywords(
             code[keyword] = ""
         elif isinstance(value, str):
             named[keyword] = named_column(table, value, keyword)
-            level = f"data.index.get_level_values({value!r})"
+            level = f"{index}.get_level_values({value!r})"
             code[keyword] = f"data[{value!r}]" if value in table else level
     return named, code
 

@@ -6,6 +6,8 @@ from functools import partial
 import numpy as np
 import pandas as pd
 
+from ..._input.time import read_dates
+from ..._input.timeline import Timeline
 from ..._results.test import Finding, GofResult
 from ..._types import Floats
 from ..change import Change, Draft
@@ -16,6 +18,7 @@ from ..outputs import ByLevel, Outputs
 from ..pictures.residuals import along
 from ..pictures.strokes import Axes
 from ..plan import Requests
+from ..script import Script, Unwritable
 from ..seasons import Season
 from ..setting import Setting
 
@@ -23,22 +26,23 @@ _MOST_LEVELS = 24  # of a season that gets a dummy for each phase
 _MOST_HARMONICS = 2
 
 
-def _steps_since(dates: str, first: pd.Timestamp, length: pd.Timedelta, step: str) -> str:
-    if step == "business day":
-        return f"np.busday_count({str(first.date())!r}, np.asarray({dates}, 'M8[D]'))"
-    elapsed = f"({dates} - pd.Timestamp({str(first)!r}))"
-    return f"np.round(np.asarray({elapsed} / pd.Timedelta({str(length)!r})))"
+def _steps_code(timeline: Timeline, script: Script) -> str:
+    """The code for the periods: as they were given or, for dates, counted from the first."""
+    if timeline.dates is None:
+        return script.periods
+    if steps := script.keyword("steps"):
+        code, first = steps.format(script.keyword("time")), timeline.periods.min()
+        return f"({code} - {first})" if first else code
+    # A fit of an earlier stored format has only the code for its dates.
+    if (clock := read_dates(pd.DatetimeIndex(timeline.dates))) is None:
+        raise Unwritable
+    return clock.steps_code.format(script.periods)
 
 
 def _phase_code(season: Season, draft: Draft) -> str:
     if season.field:
         return f"np.asarray({season.dates or draft.script.periods}.{season.field})"
-    timeline, code = draft.sample.timeline, draft.script.periods
-    if timeline.dates is not None:
-        first, last = pd.Timestamp(timeline.dates.min()), pd.Timestamp(timeline.dates.max())
-        length = (last - first) / int(np.ptp(timeline.periods))
-        code = _steps_since(code, first, length, timeline.step)
-    return f"({code} % {season.cycle!r})"
+    return f"({_steps_code(draft.sample.timeline, draft.script)} % {season.cycle!r})"
 
 
 def _add_waves(season: Season, harmonics: int, draft: Draft) -> None:
