@@ -168,15 +168,19 @@ typedef struct {
                               const double *y, ptrdiff_t n, const dg_rows *out);
 
     /* intercepts.h */
+    void (*even_nodes)(double low, double step, double sigma, ptrdiff_t n, double *nodes,
+                       double *prior, double *growth);
     double (*largest)(const double *x, ptrdiff_t n);
     double (*roughness)(const double *logs, ptrdiff_t n, double level);
     double (*normalise)(const double *logs, ptrdiff_t n, double top, double *weights);
     void (*poisson_mean_ends)(ptrdiff_t k, double mu, const double *growth, const double *weights,
                               ptrdiff_t n, double *lower, double *upper);
+    void (*poisson_moments)(double y, double mu, const double *nodes, const double *growth,
+                            const double *weights, ptrdiff_t n, double *moments);
     double (*logistic_mean)(double odds, const double *growth, const double *weights, ptrdiff_t n);
-    void (*logistic_logs)(const double *odds, ptrdiff_t count, const double *growth, ptrdiff_t n,
-                          double *logs);
-    void (*logistic_terms)(double odds, int success, const double *growth,
+    void (*logistic_logs)(const double *odds, ptrdiff_t count, double times, const double *growth,
+                          ptrdiff_t n, double *logs);
+    void (*logistic_terms)(double odds, double successes, double failures, const double *growth,
                            const double *const *powers, ptrdiff_t n, double *score,
                            double *opposite, double *means);
 

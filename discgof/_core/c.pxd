@@ -105,16 +105,20 @@ cdef extern from "discgof.h" nogil:
                         double*) noexcept nogil
         void (*multinomial_terms)(row_pointer, ptrdiff_t, ptrdiff_t, row_pointer, ptrdiff_t,
                                   const dg_rows*) noexcept nogil
+        void (*even_nodes)(double, double, double, ptrdiff_t, double*, double*,
+                           double*) noexcept nogil
         double (*largest)(row_pointer, ptrdiff_t) noexcept nogil
         double (*roughness)(row_pointer, ptrdiff_t, double) noexcept nogil
         double (*normalise)(row_pointer, ptrdiff_t, double, double*) noexcept nogil
         void (*poisson_mean_ends)(ptrdiff_t, double, row_pointer, row_pointer, ptrdiff_t, double*,
                                   double*) noexcept nogil
+        void (*poisson_moments)(double, double, row_pointer, row_pointer, row_pointer, ptrdiff_t,
+                                double*) noexcept nogil
         double (*logistic_mean)(double, row_pointer, row_pointer, ptrdiff_t) noexcept nogil
-        void (*logistic_logs)(row_pointer, ptrdiff_t, row_pointer, ptrdiff_t,
+        void (*logistic_logs)(row_pointer, ptrdiff_t, double, row_pointer, ptrdiff_t,
                               double*) noexcept nogil
-        void (*logistic_terms)(double, int, row_pointer, row_pointer*, ptrdiff_t, double*, double*,
-                               double*) noexcept nogil
+        void (*logistic_terms)(double, double, double, row_pointer, row_pointer*, ptrdiff_t,
+                               double*, double*, double*) noexcept nogil
         void (*find_kinks)(const double*, const double*, ptrdiff_t, ptrdiff_t, const
                            dg_kinks*) noexcept nogil
         void (*gather_kinks)(const dg_kinks*, const double*, ptrdiff_t, double*) noexcept nogil

@@ -1,6 +1,22 @@
 /* Sums over the nodes u of one unit's intercept. Their number n is a multiple of DG_PAD.
  * `growth` is exp(sigma u): times exp(index), it gives a row's mean or odds at every node. */
 
+/* Evenly spaced nodes, with the log of their normal prior, and their growth, which is geometric. */
+static void even_nodes(double low, double step, double sigma, ptrdiff_t n, double *nodes,
+                       double *prior, double *growth)
+{
+    const vec first = v_fma(v_lanes(), v_set(step), v_set(low));
+    const vec ratio = v_exp(v_set(sigma * step * LANES));
+    vec grown = v_exp(v_mul(v_set(sigma), first));
+
+    for (ptrdiff_t q = 0; q < n; q += LANES, grown = v_mul(grown, ratio)) {
+        vec u = v_fma(v_set((double)q), v_set(step), first);
+        v_store(nodes + q, u);
+        v_store(prior + q, v_mul(v_mul(u, v_set(-0.5)), u));
+        v_store(growth + q, grown);
+    }
+}
+
 /* The largest value that is not NaN. */
 static double largest(const double *x, ptrdiff_t n)
 {
@@ -54,19 +70,57 @@ static void poisson_mean_ends(ptrdiff_t k, double mu, const double *growth, cons
     inverse_factorial[0] = 1;
     for (ptrdiff_t j = 1; j <= k; j++)
         inverse_factorial[j] = inverse_factorial[j - 1] * (1.0 / (double)j);
-    for (ptrdiff_t q = 0; q < n; q += LANES) {
-        /* The term is exp(-mean) mean^j, which is at most (j / e)^j and so cannot overflow. */
-        vec mean = v_mul(v_set(mu), v_load(growth + q)), sum = v_set(0);
-        vec term = v_mul(v_load(weights + q), v_exp(v_negate(mean)));
-        for (ptrdiff_t j = 0; j < k; j++) {
-            sum = v_fma(term, v_set(inverse_factorial[j]), sum);
-            term = v_mul(term, mean);
+    for (ptrdiff_t q = 0; q < n; q += DG_PAD) {
+        vec mean[DG_PAD / LANES], term[DG_PAD / LANES], sum[DG_PAD / LANES];
+
+        for (int i = 0; i < DG_PAD / LANES; i++) {
+            mean[i] = v_mul(v_set(mu), v_load(growth + q + i * LANES));
+            term[i] = v_mul(v_load(weights + q + i * LANES), v_exp(v_negate(mean[i])));
+            sum[i] = v_set(0);
         }
-        below = v_add(below, sum);
-        mass = v_add(mass, term);
+        /* A term is exp(-mean) mean^j, which is at most (j / e)^j and so cannot overflow. */
+        for (ptrdiff_t j = 0; j < k; j++)
+            for (int i = 0; i < DG_PAD / LANES; i++) {
+                sum[i] = v_fma(term[i], v_set(inverse_factorial[j]), sum[i]);
+                term[i] = v_mul(term[i], mean[i]);
+            }
+        for (int i = 0; i < DG_PAD / LANES; i++) {
+            below = v_add(below, sum[i]);
+            mass = v_add(mass, term[i]);
+        }
     }
     *lower = v_sum(below);
     *upper = *lower + v_sum(mass) * inverse_factorial[k];
+}
+
+/* For a Poisson unit with these totals, x = mu * growth is the expected total at a node, and
+ * h = u (y - x) the score of sigma. Sets the means of x, u x, u^2 x and h; then the variance of x,
+ * its covariance with h, and the variance of h. `moments` has room for 8. */
+static void poisson_moments(double y, double mu, const double *nodes, const double *growth,
+                            const double *weights, ptrdiff_t n, double *moments)
+{
+    vec means[4] = {v_set(0), v_set(0), v_set(0), v_set(0)};
+    vec spreads[4] = {v_set(0), v_set(0), v_set(0), v_set(0)};
+
+    for (ptrdiff_t q = 0; q < n; q += LANES) {
+        vec u = v_load(nodes + q), x = v_mul(v_set(mu), v_load(growth + q));
+        vec weight = v_load(weights + q), weight_u = v_mul(weight, u);
+        means[0] = v_fma(weight, x, means[0]);
+        means[1] = v_fma(weight_u, x, means[1]);
+        means[2] = v_fma(v_mul(weight_u, u), x, means[2]);
+        means[3] = v_fma(weight_u, v_sub(v_set(y), x), means[3]);
+    }
+    v_sums(means, moments);
+    for (ptrdiff_t q = 0; q < n; q += LANES) {
+        vec x = v_mul(v_set(mu), v_load(growth + q)), weight = v_load(weights + q);
+        vec x_gap = v_sub(x, v_set(moments[0]));
+        vec h_gap = v_fma(v_load(nodes + q), v_sub(v_set(y), x), v_set(-moments[3]));
+        /* The weight comes first: where a square would overflow, it is zero. */
+        spreads[0] = v_fma(v_mul(weight, x_gap), x_gap, spreads[0]);
+        spreads[1] = v_fma(v_mul(weight, x_gap), h_gap, spreads[1]);
+        spreads[2] = v_fma(v_mul(weight, h_gap), h_gap, spreads[2]);
+    }
+    v_sums(spreads, moments + 4);
 }
 
 /* The weighted mean of the chance of failure at these odds of success. */
@@ -81,28 +135,28 @@ static double logistic_mean(double odds, const double *growth, const double *wei
     return v_sum(sum);
 }
 
-/* Adds to `logs` the log of the chance that all of `count` trials fail. One log serves them all,
- * so the product of 1 + odds * growth must not overflow. */
-static void logistic_logs(const double *odds, ptrdiff_t count, const double *growth, ptrdiff_t n,
-                          double *logs)
+/* Adds to `logs` the log of the chance that all of `count` trials fail, `times` times each. One log
+ * serves them all, so the product of 1 + odds * growth must not overflow. */
+static void logistic_logs(const double *odds, ptrdiff_t count, double times, const double *growth,
+                          ptrdiff_t n, double *logs)
 {
     for (ptrdiff_t q = 0; q < n; q += LANES) {
         vec grown = v_load(growth + q), product = v_set(1);
         for (ptrdiff_t i = 0; i < count; i++)
             product = v_mul(product, v_fma(v_set(odds[i]), grown, v_set(1)));
-        v_store(logs + q, v_sub(v_load(logs + q), v_log(product)));
+        v_store(logs + q, v_fnma(v_set(times), v_log(product), v_load(logs + q)));
     }
 }
 
-/* For one trial, adds its score in the log odds to `score` and takes it from `opposite`. The three
- * rows of `powers` are the weights times 1, u and u^2. `means` gets the mean of the score, and then
- * those of the information times 1, u and u^2. */
-static void logistic_terms(double odds, int success, const double *growth,
+/* For trials at one odds, adds their score in the log odds to `score` and takes it from `opposite`.
+ * The three rows of `powers` are the weights times 1, u and u^2. `means` gets the mean of the score,
+ * and then those of one trial's information times 1, u and u^2. */
+static void logistic_terms(double odds, double successes, double failures, const double *growth,
                            const double *const *powers, ptrdiff_t n, double *score, double *opposite,
                            double *means)
 {
     const double *weights[3] = {powers[0], powers[1], powers[2]};
-    const vec gain = v_set(success ? 1 : 0), loss = v_set(success ? 0 : 1);
+    const vec gain = v_set(successes), loss = v_set(failures);
     vec sums[4] = {v_set(0), v_set(0), v_set(0), v_set(0)};
 
     for (ptrdiff_t q = 0; q < n; q += LANES) {

@@ -112,12 +112,15 @@ static void intercepts(const dg_kernels *k)
 
     rows_in(first);
     k->poisson_mean_ends(5, 0.7, m, third[0], ROOM, found + 3, found + 4);
-    k->logistic_terms(0.3, 1, m, powers, ROOM, first[0], first[1], found + 5);
+    k->logistic_terms(0.3, 1, 0, m, powers, ROOM, first[0], first[1], found + 5);
     keep(found, 9);
-    k->logistic_terms(0.6, 0, m, powers, ROOM, first[0], first[1], found);
+    k->logistic_terms(0.6, 2, 3, m, powers, ROOM, first[0], first[1], found);
     found[4] = k->logistic_mean(0.3, m, third[0], ROOM);
-    k->logistic_logs(u, 5, m, ROOM, first[1]);
+    k->logistic_logs(u, 5, 2, m, ROOM, first[1]);
     keep(found, 5), keep(first[0], ROOM), keep(first[1], ROOM);
+    k->even_nodes(-3, 0.125, 0.8, ROOM, first[0], first[1], first[2]);
+    k->poisson_moments(7, 4, first[0], first[2], third[0], ROOM, found);
+    keep(first[1], ROOM), keep(found, 7);
 }
 
 static void norms(const dg_kernels *k)

@@ -6,8 +6,16 @@ from .family cimport Family
 cdef enum:
     MOST_NODES = 1024
     LANES = 6144        # rows times nodes in one call of the family
-    # While |index| + |sigma u| is below this, exp(index) exp(sigma u) is far from overflow.
-    SAFE_EXPONENT = 600
+    SAFE_EXPONENT = 600     # its exp is far from overflow
+
+# Evenly spaced nodes. Their number is a multiple of the kernels' padding.
+ctypedef struct Mesh:
+    double low, step
+    Py_ssize_t count
+
+
+cdef inline double high_end(Mesh mesh) noexcept nogil:
+    return mesh.low + (mesh.count - 1) * mesh.step
 
 
 cdef class Integrand:
@@ -16,6 +24,9 @@ cdef class Integrand:
     cdef double sigma
     cdef Py_ssize_t count
     cdef double[::1] nodes, prior, weights
+    cdef double[::1] growth         # exp(sigma u)
+    # The largest |sigma u|, and the largest |index| of which a subclass multiplies the exp by that.
+    cdef double extent, reach
     cdef double[:, ::1] powers      # the weights, and those times u and u^2
     cdef RowList power_rows
 
@@ -31,8 +42,10 @@ cdef class Integrand:
 
     cdef void reserve(self, Py_ssize_t parameters) except *
     cdef void begin(self, double sigma) noexcept nogil
-    cdef void lay(self, Py_ssize_t count) noexcept nogil
-    cdef double grow(self, double* growth) noexcept nogil
+    cdef void exponentiate(self, const double* exponents, Py_ssize_t count,
+                           double* out) noexcept nogil
+    cdef void lay(self, Mesh mesh) noexcept nogil
+    cdef void lay_uneven(self, Py_ssize_t count) noexcept nogil
     cdef void spread(self, row_pointer* inputs, Py_ssize_t first, Py_ssize_t rows) noexcept nogil
     cdef void expand(self, Py_ssize_t first, Py_ssize_t rows) noexcept nogil
     cdef void add_logs(self, Py_ssize_t first, Py_ssize_t end, const double* base,
@@ -50,3 +63,8 @@ cdef class Integrand:
     cdef void open_columns(self, Py_ssize_t count, Objective f) noexcept nogil
     cdef void centre(self) noexcept nogil
     cdef void flush(self, Objective f) noexcept nogil
+
+
+cdef inline Py_ssize_t safe_factors(Integrand rows) noexcept nogil:
+    """How many factors 1 + exp(index) growth a product can hold. At 0 not even one is right."""
+    return <Py_ssize_t>(<double>SAFE_EXPONENT / (1 + rows.reach + rows.extent))

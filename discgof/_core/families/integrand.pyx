@@ -25,7 +25,7 @@ cdef class Integrand:
     def __init__(self, Family family not None):
         self.kernels, self.family = family.kernels, family
         family.reserve(LANES, True)
-        self.nodes, self.prior = matrix(2, LANES)
+        self.nodes, self.prior, self.growth = matrix(3, LANES)
         self.powers, self.power_rows = matrix(3, LANES), RowList(3)
         self.weights = self.powers[0]
         for i in range(3):
@@ -46,22 +46,32 @@ cdef class Integrand:
         """Start a pass over the units, at the family's present index and parameters."""
         self.sigma, self.filled = sigma, 0
 
-    cdef void lay(self, Py_ssize_t count) noexcept nogil:
+    cdef void exponentiate(self, const double* exponents, Py_ssize_t count,
+                           double* out) noexcept nogil:
+        """Set the factors that a subclass multiplies by the growth, and their `reach`."""
+        cdef Py_ssize_t i
+        cdef double reach = 0
+
+        for i in range(count):
+            reach = max(reach, fabs(exponents[i]))
+        self.reach = reach
+        self.kernels.map(DG_EXP, exponents, count, out)
+
+    cdef void lay(self, Mesh mesh) noexcept nogil:
+        """Use these nodes from now on."""
+        self.kernels.even_nodes(mesh.low, mesh.step, self.sigma, mesh.count, &self.nodes[0],
+                                &self.prior[0], &self.growth[0])
+        self.count, self.extent = mesh.count, fabs(self.sigma) * max(-mesh.low, high_end(mesh))
+
+    cdef void lay_uneven(self, Py_ssize_t count) noexcept nogil:
         """Use the first `count` of `nodes` from now on. They are in order."""
         cdef Py_ssize_t q
-        cdef const double* nodes = &self.nodes[0]
-        cdef double* prior = &self.prior[0]
 
-        self.count = count
         for q in range(count):
-            prior[q] = -0.5 * nodes[q] * nodes[q]
-
-    cdef double grow(self, double* growth) noexcept nogil:
-        """Set exp(sigma u) at each node, and return the largest |sigma u|."""
-        cdef row_pointer nodes = &self.nodes[0]
-        self.kernels.combine(&nodes, &self.sigma, 1, NULL, self.count, growth)
-        self.kernels.map(DG_EXP, growth, self.count, growth)
-        return fabs(self.sigma) * max(-nodes[0], nodes[self.count - 1])
+            self.prior[q] = -0.5 * self.nodes[q] * self.nodes[q]
+            self.growth[q] = self.sigma * self.nodes[q]
+        self.count, self.extent = count, max(fabs(self.growth[0]), fabs(self.growth[count - 1]))
+        self.kernels.map(DG_EXP, &self.growth[0], count, &self.growth[0])
 
     cdef void spread(self, row_pointer* inputs, Py_ssize_t first, Py_ssize_t rows) noexcept nogil:
         """Repeat the inputs of these rows at every node."""

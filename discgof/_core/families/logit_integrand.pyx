@@ -10,14 +10,14 @@ exp(index - cutpoint) exp(sigma u), which takes no exp, and a product of trials 
 """
 import numpy as np
 
-from libc.math cimport INFINITY, exp, expm1, fabs, isfinite, log
+from libc.math cimport INFINITY, exp, expm1, isfinite, log
 from libc.string cimport memset
 
-from ..c cimport DG_EXP, DG_LOWER, DG_UPPER, row_pointer
+from ..c cimport DG_LOWER, DG_UPPER, row_pointer
 from ..kernels cimport vector
 from ..newton cimport Objective
 from .family cimport Y, Family
-from .integrand cimport LANES, SAFE_EXPONENT, Integrand
+from .integrand cimport Integrand, safe_factors
 
 # From `logistic_terms`: the means of a trial's score, and of its information times 1, u, u^2.
 cdef enum:
@@ -38,10 +38,8 @@ cdef class LogitIntegrand(Integrand):
     # For each category: log(1 - exp(b - a)), and its derivative in the upper cutpoint.
     cdef double[::1] gap_value, gap_score
     cdef Py_ssize_t[::1] trials     # each row's first
-    cdef double[::1] odds, growth
+    cdef double[::1] odds
     cdef double[::1] level, passes  # a row's l is level + passes sigma u - sum log(1 + odds growth)
-    cdef double reach               # the largest |log odds|
-    cdef Py_ssize_t factors         # how many trials one product can hold; 0 if not even one
 
     def __init__(self, Family family not None, above, below, previous):
         Integrand.__init__(self, family)
@@ -49,11 +47,10 @@ cdef class LogitIntegrand(Integrand):
         self.gap_value, self.gap_score = np.zeros((2, family.categories))
         self.trials, self.odds = np.zeros(family.n + 1, np.intp), vector(2 * family.n)
         self.level, self.passes = np.zeros((2, family.n))
-        self.growth = vector(LANES)
 
     cdef void begin(self, double sigma) noexcept nogil:
-        cdef Py_ssize_t i, k, t, count = 0
-        cdef double reach = 0
+        cdef Py_ssize_t k, t, count = 0
+        cdef bint possible = True
 
         Integrand.begin(self, sigma)
         for k in range(self.family.categories):
@@ -71,25 +68,19 @@ cdef class LogitIntegrand(Integrand):
                 self.passes[t] = 1
                 count += 1
             self.trials[t + 1] = count
-            if not isfinite(self.level[t]):
-                reach = INFINITY
-        for i in range(count):
-            reach = max(reach, fabs(self.odds[i]))
-        self.reach = reach
-        self.kernels.map(DG_EXP, &self.odds[0], count, &self.odds[0])
-
-    cdef void lay(self, Py_ssize_t count) noexcept nogil:
-        Integrand.lay(self, count)
-        self.factors = <Py_ssize_t>(<double>SAFE_EXPONENT
-                                    / (1 + self.reach + self.grow(&self.growth[0])))
+            possible &= self.level[t] > -INFINITY
+        self.exponentiate(&self.odds[0], count, &self.odds[0])
+        if not possible:
+            self.reach = INFINITY
 
     cdef void add_logs(self, Py_ssize_t first, Py_ssize_t end, const double* base,
                        double* out) noexcept nogil:
         cdef Py_ssize_t t, trial = self.trials[first], last = self.trials[end]
+        cdef Py_ssize_t factors = safe_factors(self)
         cdef double sums[2]
         cdef row_pointer rows[2]
 
-        if not self.factors:
+        if not factors:
             Integrand.add_logs(self, first, end, base, out)
             return
         sums[:] = [0, 0]
@@ -99,9 +90,9 @@ cdef class LogitIntegrand(Integrand):
         rows[:] = [&self.family.ones[0], &self.nodes[0]]
         self.kernels.combine(rows, sums, 2, base, self.count, out)
         while trial < last:
-            self.kernels.logistic_logs(&self.odds[trial], min(self.factors, last - trial),
+            self.kernels.logistic_logs(&self.odds[trial], min(factors, last - trial), 1,
                                        &self.growth[0], self.count, out)
-            trial += self.factors
+            trial += factors
 
     cdef double average_cdf(self, double cutpoint, Py_ssize_t t) noexcept nogil:
         if not isfinite(cutpoint):
@@ -112,7 +103,7 @@ cdef class LogitIntegrand(Integrand):
     cdef void average_ends(self, row_pointer* asked, Py_ssize_t t, double* lower,
                            double* upper) noexcept nogil:
         cdef Py_ssize_t k = <Py_ssize_t>asked[Y][t]
-        if self.factors:
+        if safe_factors(self):
             lower[0] = self.average_cdf(self.below[k], t)
             upper[0] = self.average_cdf(self.above[k], t)
         else:
@@ -124,7 +115,7 @@ cdef class LogitIntegrand(Integrand):
         cdef double bend
         cdef double* score = &self.family.score[0]
 
-        if not self.factors:
+        if not safe_factors(self):
             Integrand.add_rows(self, first, rows, scanned, mixture, f)
             return
         memset(score, 0, rows * self.count * sizeof(double))
@@ -155,8 +146,8 @@ cdef class LogitIntegrand(Integrand):
         cdef double cut_score = -self.gap_score[k] if passed else self.gap_score[k]
         cdef double means[4]
 
-        self.kernels.logistic_terms(odds, passed, &self.growth[0], self.power_rows.at, self.count,
-                                    score, &self.gradients[i, self.filled], means)
+        self.kernels.logistic_terms(odds, passed, not passed, &self.growth[0], self.power_rows.at,
+                                    self.count, score, &self.gradients[i, self.filled], means)
         cut_score -= means[<int>SCORE]
         mixture.score[t] += means[<int>SCORE]
         mixture.scores[<int>DG_LOWER if passed else <int>DG_UPPER, t] = cut_score

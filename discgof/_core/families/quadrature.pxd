@@ -1,10 +1,5 @@
 from ..c cimport dg_kernels, row_pointer
-from .integrand cimport Integrand
-
-# Evenly spaced nodes. Their number is a multiple of the kernels' padding.
-ctypedef struct Mesh:
-    double low, step
-    Py_ssize_t count
+from .integrand cimport Integrand, Mesh
 
 
 cdef class Quadrature:
@@ -21,7 +16,6 @@ cdef class Quadrature:
 
     cdef void begin(self, double sigma) noexcept nogil
     cdef Mesh span(self, double low, double high, double step, Py_ssize_t most) noexcept nogil
-    cdef void lay(self, Mesh mesh) noexcept nogil
     cdef void scan(self, Py_ssize_t first, Py_ssize_t end) noexcept nogil
     cdef void advance(self, Py_ssize_t t) noexcept nogil
     cdef double coarseness(self, double depth) noexcept nogil

@@ -12,7 +12,7 @@ from libc.string cimport memmove
 
 from ..c cimport DG_PAD
 from ..kernels cimport matrix, pad
-from .integrand cimport LANES, MOST_NODES
+from .integrand cimport LANES, MOST_NODES, high_end
 
 # Nodes are accepted at an error of exp(-ENOUGH). New ones aim lower, so they last a few steps.
 cdef double ENOUGH = 22, AIM = 27
@@ -29,10 +29,6 @@ cdef Py_ssize_t SEARCH_NODES = 32       # while the range is still far off, few 
 cdef Py_ssize_t EVEN_NODES = 320        # where a prediction needs more, panels are cheaper
 
 RULE = np.array(np.polynomial.legendre.leggauss(DG_PAD)) / 2 + [[0.5], [0]]
-
-
-cdef inline double high_end(Mesh mesh) noexcept nogil:
-    return mesh.low + (mesh.count - 1) * mesh.step
 
 
 cdef class Quadrature:
@@ -55,13 +51,6 @@ cdef class Quadrature:
         if wanted < most:
             count = pad(<Py_ssize_t>max(wanted, <double>FEWEST_NODES))
         return Mesh(low, (high - low) / (count - 1), count)
-
-    cdef void lay(self, Mesh mesh) noexcept nogil:
-        cdef int q
-        cdef double* nodes = &self.integrand.nodes[0]
-        for q in range(<int>mesh.count):
-            nodes[q] = mesh.low + q * mesh.step
-        self.integrand.lay(mesh.count)
 
     cdef void scan(self, Py_ssize_t first, Py_ssize_t end) noexcept nogil:
         """Set `logs` for these rows."""
@@ -91,7 +80,7 @@ cdef class Quadrature:
         if mesh.count == 0:
             mesh[0] = self.span(-PRIOR, PRIOR, 0.7, SEARCH_NODES)
         for _ in range(80):
-            self.lay(mesh[0])
+            self.integrand.lay(mesh[0])
             self.scan(first, end)
             if not -1e199 < self.top < INFINITY:
                 break
@@ -148,7 +137,7 @@ cdef class Quadrature:
                     self.past[count] = log(width * self.rule[1, i])
                     count += 1
                 x += width
-        self.integrand.lay(count)
+        self.integrand.lay_uneven(count)
         self.scan(first, end)
         for i in range(count):
             self.past[i] += self.logs[i]
@@ -177,7 +166,7 @@ cdef class Quadrature:
             a = min(a, mesh.count - count)
             mesh.low, mesh.count = self.integrand.nodes[a], count
             memmove(self.logs, self.logs + a, count * sizeof(double))
-            self.lay(mesh[0])
+            self.integrand.lay(mesh[0])
 
     cdef bint resolve(self, Py_ssize_t first, Py_ssize_t t, Mesh* mesh) noexcept nogil:
         """Advance by row t, on a finer mesh if it needs one. False if that takes too many nodes."""
@@ -192,7 +181,7 @@ cdef class Quadrature:
                 return False
             mesh[0] = self.span(mesh.low, high_end(mesh[0]), mesh.step / (FINER * coarseness),
                                 MOST_NODES)
-            self.lay(mesh[0])
+            self.integrand.lay(mesh[0])
             self.scan(first, t)
 
     cdef void predict(self, Py_ssize_t first, Py_ssize_t end, row_pointer* asked, double* lower,
@@ -208,7 +197,7 @@ cdef class Quadrature:
         cdef Mesh mesh = self.span(-PRIOR - tilt, PRIOR + tilt, FIRST_STEP, MOST_NODES), narrow
         cdef bint resolved
 
-        self.lay(mesh)
+        self.integrand.lay(mesh)
         self.scan(first, first)
         for t in range(first, end):
             resolved = self.resolve(first, t, &mesh)
@@ -230,5 +219,5 @@ cdef class Quadrature:
                 width = high_end(narrow) - narrow.low
                 mesh = self.span(narrow.low - 0.15 * width, narrow.low + 1.15 * width,
                                  narrow.step / 1.5, MOST_NODES)
-                self.lay(mesh)
+                self.integrand.lay(mesh)
                 self.scan(first, t + 1)

@@ -11,8 +11,8 @@ from ..c cimport dg_stream, dg_totals, row_pointer
 from ..kernels cimport RowList, as_starts, fill_uniform, matrix, pad
 from ..newton cimport Objective
 from .family cimport Family
-from .integrand cimport LANES, Integrand
-from .quadrature cimport Mesh, Quadrature
+from .integrand cimport LANES, Integrand, Mesh
+from .quadrature cimport Quadrature
 
 # Beyond this the nodes could no longer resolve a link.
 LARGEST_SIGMA = 32.0
