@@ -1,25 +1,16 @@
 # Seconds for one warm-started refit by an R peer.
-# Arguments: the kind of model, and three CSVs: X; the sample and its replicates; units and trials.
+# Arguments: the kind of model, and three CSVs: X; the sample and its replicates; the units.
 arguments <- commandArgs(trailingOnly = TRUE)
 kind <- arguments[1]
 X <- cbind("(Intercept)" = 1, as.matrix(read.csv(arguments[2], header = FALSE)))
 series <- as.matrix(read.csv(arguments[3], header = FALSE))
-rows <- read.csv(arguments[4], header = FALSE)
-unit <- factor(rows[[1]])
-trials <- rows[[2]]
+unit <- factor(read.csv(arguments[4], header = FALSE)[[1]])
 n <- nrow(X)
 slopes <- X[, -1, drop = FALSE]
 
 inflated <- function(dist) function(y, from) {
   start <- if (!is.null(from)) c(from$coefficients, theta = from$theta)
   pscl::zeroinfl(y ~ slopes | slopes, dist = dist, start = start)
-}
-# Ten nodes give about the accuracy of our own quadrature.
-mixed <- function(family, nodes) function(y, from) {
-  response <- if (family == "binomial") cbind(y, trials - y) else y
-  start <- if (!is.null(from)) lme4::getME(from, c("theta", "fixef"))
-  lme4::glmer(response ~ slopes + (1 | unit), family = family, nAGQ = nodes, start = start,
-              control = lme4::glmerControl(calc.derivs = FALSE))
 }
 
 refit <- switch(kind,
@@ -33,8 +24,7 @@ refit <- switch(kind,
   },
   "inflated-poisson" = inflated("poisson"),
   "inflated-negbin" = inflated("negbin"),
-  "random-binomial" = mixed("binomial", 10),
-  "random-poisson" = mixed("poisson", 10),
+  # Ten nodes give about the accuracy of our own quadrature.
   "random-logit" = function(y, from) {
     y <- factor(y, ordered = TRUE)
     start <- if (!is.null(from) && nlevels(y) == length(from$alpha) + 1) {
@@ -54,6 +44,6 @@ if (kind %in% c("probit", "logit", "dynamic-probit")) {
   first$coefficients <- c(first$alpha, first$beta)
 }
 invisible(refit(series[, 2], first))
-began <- Sys.time()
+began <- proc.time()
 for (b in 2:ncol(series)) suppressMessages(suppressWarnings(refit(series[, b], first)))
-cat(as.numeric(Sys.time() - began, units = "secs") / (ncol(series) - 1))
+cat(sum((proc.time() - began)[c("user.self", "sys.self")]) / (ncol(series) - 1))

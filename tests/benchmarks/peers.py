@@ -1,4 +1,4 @@
-"""The time of one bare, warm-started refit in R, in statsmodels and in pyfixest."""
+"""The CPU time of one bare refit in R, statsmodels, pyfixest and glmm."""
 
 import shutil
 import subprocess
@@ -15,15 +15,14 @@ from statsmodels.miscmodels.ordinal_model import OrderedModel
 R_NAMES = {"poisson": "glm.fit", "negbin": "glm.nb"}
 
 
-def in_r(kind, X, series, groups=0, trials=1):
+def in_r(kind, X, series, groups=0):
     if shutil.which("Rscript") is None:
         raise SystemExit("the peers need R: see docs/performance.md")
     with tempfile.TemporaryDirectory() as folder:
-        files = [Path(folder, name) for name in ("X.csv", "y.csv", "rows.csv")]
+        files = [Path(folder, name) for name in ("X.csv", "y.csv", "units.csv")]
         np.savetxt(files[0], X, delimiter=",")
         np.savetxt(files[1], np.transpose(series), delimiter=",", fmt="%d")
-        rows = np.broadcast_arrays(groups, trials, series[0])[:2]
-        np.savetxt(files[2], np.transpose(rows), delimiter=",", fmt="%d")
+        np.savetxt(files[2], np.broadcast_to(groups, len(X)), fmt="%d")
         command = ["Rscript", Path(__file__).with_suffix(".R"), kind, *files]
         return float(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout)
 
@@ -51,10 +50,29 @@ def in_statsmodels(kind, X, series, start):
     X = X if ordered else sm.add_constant(X)
     with warnings.catch_warnings(action="ignore"):
         start = np.ravel(_statsmodels(kind, X, series[0], None if ordered else start).params, "F")
-        began = time.perf_counter()
+        began = time.process_time()
         for y in series[1:]:
             _statsmodels(kind, X, y, start)
-    return (time.perf_counter() - began) / (len(series) - 1)
+    return (time.process_time() - began) / (len(series) - 1)
+
+
+def in_glmm(family, X, groups, series, offset=None, trials=None):
+    """By Laplace's approximation for counts, and with its most nodes for binary rows.
+
+    It gets plain arrays, which it reads fastest. A warm start saves it no time.
+    """
+    import glmm
+
+    columns = {f"x{i}": np.ascontiguousarray(x) for i, x in enumerate(X.T)}
+    formula = f"y ~ {' + '.join(columns)} + (1 | unit)"
+    nodes = 25 if family == "binomial" and trials is None else 1
+    options = {"offset": offset, "weights": trials, "wald_se": "rx", "anova_test": "Wald"}
+    responses = series / (1 if trials is None else trials)
+    with warnings.catch_warnings(action="ignore"):
+        began = time.process_time()
+        for y in responses:
+            glmm.fit(columns | {"y": y, "unit": groups}, formula, family, nagq=nodes, **options)
+    return (time.process_time() - began) / len(series)
 
 
 def in_pyfixest(X, groups, series):
@@ -65,7 +83,7 @@ def in_pyfixest(X, groups, series):
     formula, times = f"y ~ {' + '.join(table)} | unit", []
     with warnings.catch_warnings(action="ignore"):
         for y in series:  # the first call compiles
-            began = time.perf_counter()
+            began = time.process_time()
             pyfixest.fepois(formula, table.assign(y=y, unit=groups), vcov="iid")
-            times.append(time.perf_counter() - began)
+            times.append(time.process_time() - began)
     return np.mean(times[1:])

@@ -1,4 +1,4 @@
-"""The further models on published data, against the packages that people fit them with."""
+"""Models with extra zeros or without an order, on published data, against their usual fitters."""
 
 import sys
 from functools import partial
@@ -18,9 +18,6 @@ CASES = {
     "biochemists_zi_poisson": ("inflated-poisson", "zeroinfl", "ZeroInflatedPoisson"),
     "biochemists_zi_nb2": ("inflated-negbin", "zeroinfl", "ZeroInflatedNegativeBinomialP"),
     "anes96_multinomial": ("multinomial", None, "MNLogit"),
-    "cbpp_binomial_ri": ("random-binomial", "glmer", None),
-    "epil_poisson_ri": ("random-poisson", "glmer", None),
-    "wine_ri": ("random-logit", "clmm", None),
 }
 
 
@@ -39,9 +36,8 @@ def further_models():
         fitted, y, model = fit(**given), given.pop("y"), given.pop("model")
         series = [y, *(simulate(model, fitted.params, **given, rng=b) for b in range(20))]
         series, X = np.array(series, int), given["X"].to_numpy(float)
-        units = np.unique(given.get("groups", [0]), return_inverse=True)[1]
         timers = {
-            r_name: partial(peers.in_r, kind, X, series, units, given.get("trials", 1)),
+            r_name: partial(peers.in_r, kind, X, series),
             python_name: partial(
                 peers.in_statsmodels, kind, X, series, _start(kind, fitted.params)
             ),

@@ -9,6 +9,7 @@ things that are compared take turns.
 import os
 
 os.environ.update(OPENBLAS_NUM_THREADS="1", OMP_NUM_THREADS="1", MKL_NUM_THREADS="1")
+os.environ.update(RAYON_NUM_THREADS="1")  # for glmm
 
 import sys
 import warnings
@@ -19,6 +20,7 @@ import large
 import numpy as np
 import peers
 import published
+import waits
 from timing import B, best, call, data, in_child, show, timed
 
 from discgof import DiscgofWarning, Glarma, Ingarch, diagnose, fit, simulate
@@ -169,8 +171,8 @@ def limits():
     show("Limits (Linux)", ["", "value"], rows)
 
 
-SECTIONS = [against_peers, published.further_models, large.fixed_effects, large.factors]
-SECTIONS += [recursions, diagnosis, other_calls, monte_carlo, large.scaling, limits]
+SECTIONS = [against_peers, published.further_models, waits.waits, large.fixed_effects]
+SECTIONS += [large.factors, recursions, diagnosis, other_calls, monte_carlo, large.scaling, limits]
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", DiscgofWarning)

@@ -26,10 +26,13 @@ def data(kind, n):
 
 
 def timed(function, *arguments, **keywords):
+    """A timer: of CPU time, which other processes disturb less, unless several threads work."""
+    clock = time.process_time if keywords.get("workers", 1) == 1 else time.perf_counter
+
     def seconds():
-        began = time.perf_counter()
+        began = clock()
         function(*arguments, **keywords)
-        return time.perf_counter() - began
+        return clock() - began
 
     return seconds
 
@@ -46,9 +49,10 @@ def show(title, header, rows):
     print(f"\n{title}\n\n{tabulate(rows, header, 'github', floatfmt='.4g')}", flush=True)
 
 
-def in_child(code, *arguments):
+def in_child(code, *arguments, folder=None):
+    """The numbers that the code prints. It imports discgof from `folder`, if that holds one."""
     command = [sys.executable, "-c", code, *map(str, arguments)]
-    return np.array(subprocess.check_output(command).split(), float)
+    return np.array(subprocess.check_output(command, cwd=folder).split(), float)
 
 
 _PEAK = """
