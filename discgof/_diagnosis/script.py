@@ -1,12 +1,14 @@
 """The code of a repair: lines that change the caller's own variables, whatever their form."""
 
 import re
-from dataclasses import replace
+from dataclasses import asdict, replace
 
 from .._input import masking, syntax
 from .._input.covariates import default_names
-from .._input.origin import Container, Origin
+from .._input.forms import Derived
+from .._input.origin import Container, Origin, StatedTerm
 from .._input.sample import Sample
+from .._input.variables import FormulaData
 from .._models.base import Model
 
 _APPEND = {
@@ -17,6 +19,12 @@ _APPEND = {
     "array": "{0} = np.column_stack([{0}, {2}])",
     "masked": "{0} = np.ma.column_stack([{0}, {2}])",
     "sparse": "{0} = scipy.sparse.hstack([{0}, np.asarray({2}, float)[:, None]])",
+}
+_DROP = {
+    "frame": "X = X.drop(columns={0!r})",
+    "mapping": "X = {{name: x for name, x in X.items() if str(name) not in {0!r}}}",
+    "polars": "X = X.drop({0!r})",
+    "arrow": "X = X.drop_columns({0!r})",
 }
 _NUMBERED = ("array", "masked", "sparse")
 _ONE_LINE = 100  # statements that fit in this many characters share a line
@@ -52,11 +60,38 @@ class Script:
     def is_formula(self) -> bool:
         return self._parts is not None
 
+    @property
+    def parts(self) -> syntax.Parts:
+        assert self._parts is not None
+        return self._parts
+
+    @parts.setter
+    def parts(self, parts: syntax.Parts) -> None:
+        self._parts = parts
+
+    @property
+    def origin(self) -> Origin:
+        """The form that the caller's variables have after the lines so far."""
+        formula = {} if self._parts is None else asdict(self._parts)
+        return replace(self._origin, prelude=(), formula=formula)
+
+    def container(self, variable: str) -> Container:
+        origin = self._origin
+        forms = {"X": origin.X, "Z": origin.Z, "dispersion": origin.dispersion, "data": origin.data}
+        return forms[variable]
+
+    def derive(self, columns: Derived) -> None:
+        self._origin = replace(self._origin, derived=(*self._origin.derived, columns))
+
+    def remember(self, source: FormulaData) -> None:
+        self._origin = replace(self._origin, source=source)
+
     def keyword(self, name: str) -> str | None:
         return self._origin.keywords.get(name)
 
-    def line(self, code: str) -> None:
-        if code and code not in self._lines:
+    def line(self, code: str, again: bool = False) -> None:
+        """A line that is already there is left out, unless it is wanted `again`."""
+        if code and (again or code not in self._lines):
             self._lines.append(code)
 
     def column(self, name: str) -> str:
@@ -90,16 +125,16 @@ class Script:
         return "units.groupby(units).cumcount().to_numpy()"
 
     def _prepare(self, variable: str) -> Container:
-        container: Container = getattr(self._origin, variable)
+        container = self.container(variable)
         self.line(container.prelude.format(variable))
-        return self._keep(variable, replace(container, prelude=""))
+        return self.keep(variable, replace(container, prelude=""))
 
-    def _keep(self, variable: str, container: Container) -> Container:
-        self._origin = replace(self._origin, **{variable: container})  # type: ignore[arg-type]
+    def keep(self, variable: str, container: Container) -> Container:
+        self._origin = replace(self._origin, **{str(variable): container})  # type: ignore[arg-type]
         return container
 
-    def _append(self, variable: str, name: str, code: str, remark: str = "") -> str:
-        """Add a column to X, Z or data, and return the name that it gets."""
+    def append(self, variable: str, name: str, code: str, remark: str = "") -> str:
+        """Add a column to X, Z, dispersion or data, and return the name that it gets."""
         held = self._prepare(variable)
         base, count = name, 1
         while name in held.taken:
@@ -115,8 +150,7 @@ class Script:
         else:
             line = _APPEND[kind].format(variable, name, code)
         self._lines.append(f"{line}  # {_on_one_line(remark)}" if remark else line)
-        cell = "{}" + f"[{name!r}]".replace("{", "{{").replace("}", "}}")
-        columns[name] = f"np.asarray({cell}, float)"
+        columns[name] = f"np.asarray({_cells(name)}, float)"
         if kind in _NUMBERED:
             names = default_names(len(held.taken) + 1, variable)
             form = (
@@ -125,32 +159,61 @@ class Script:
                 else "np.asarray({{}}, float)[:, {}]"
             )
             name, columns = names[-1], {name: form.format(i) for i, name in enumerate(names)}
-        self._keep(variable, replace(held, kind=kind, columns=columns, taken=(*held.taken, name)))
+        self.keep(variable, replace(held, kind=kind, columns=columns, taken=(*held.taken, name)))
         return name
+
+    def name_columns(self) -> None:
+        """Make a table of an array, so that its columns keep their names when one is dropped."""
+        X = self._prepare("X")
+        if X.kind == "sparse":
+            raise Unwritable
+        if X.kind in _NUMBERED:
+            index = f"{self.keyword('index')}, " if self.keyword("index") else "columns="
+            self.line(f"X = pd.DataFrame(X, {index}{list(X.taken)!r}, dtype=float)")
+            columns = {name: _cells(name) for name in X.taken}
+            self.keep("X", replace(X, kind="frame", columns=columns))
+
+    def drop(self, names: list[str]) -> None:
+        """Take columns of its own out of X."""
+        self.name_columns()
+        X = self._origin.X
+        if len(set(X.taken)) < len(X.taken):
+            raise Unwritable
+        if X.kind == "frame" and any(name.lstrip("-").isdigit() for name in names):
+            self.line(f"X = X.loc[:, ~X.columns.astype(str).isin({names!r})].copy()")
+        else:
+            self.line(_DROP[X.kind].format(names))
+        taken = tuple(name for name in X.taken if name not in names)
+        columns = {name: code for name, code in X.columns.items() if name not in names}
+        self.keep("X", replace(X, columns=columns, taken=taken))
 
     def add(self, name: str, code: str, from_columns: bool = False, remark: str = "") -> str:
         """Add a covariate, and return its name. `from_columns` says that the code uses `column`."""
         if self._parts is None:
-            return self._append("X", name, code, remark)
+            return self.append("X", name, code, remark)
         if from_columns:
-            term = _as_term(code)
+            term = as_factor(code)
         else:
             numbers = f"1.0 * ({code})" if re.search(r"[=>]= ", code) else code
-            term = masking.as_term(self._append("data", name, numbers, remark))
+            term = masking.as_term(self.append("data", name, numbers, remark))
         self._parts = replace(self._parts, right=f"{self._parts.right} + {term}")
         name = masking.as_name(term) or term
         inner = f"({code})" if from_columns else term
-        self._keep("X", replace(self._origin.X, columns=self._origin.X.columns | {name: inner}))
+        X = self._origin.X
+        terms = (*X.terms, StatedTerm((term,), (name,)))
+        self.keep("X", replace(X, columns=X.columns | {name: inner}, terms=terms))
         return name
 
     def add_side(self, name: str) -> str:
         """Put a covariate in Z too."""
         code = self.column(name)
         if self._parts is None:
-            return self._append("Z", name, code)
+            copy = self.append("Z", name, code)
+            self.derive(Derived("Z", (copy,), (name,)))
+            return copy
         if self._origin.Z.kind not in ("none", "formula"):
             raise Unwritable
-        term = _as_term(code)
+        term = as_factor(code)
         self._parts = replace(self._parts, side=" + ".join(filter(None, [self._parts.side, term])))
         return masking.as_name(term) or term
 
@@ -160,7 +223,9 @@ class Script:
             return
         X = self._prepare("X")
         self.line("Z = X.copy()" if X.kind == "frame" else "Z = X")
-        self._keep("Z", X)
+        self.keep("Z", X)
+        for name in X.columns:
+            self.derive(Derived("Z", (name,), (name,)))
 
     def offset(self) -> tuple[str, bool]:
         """An expression for the whole offset, and whether it is a formula's."""
@@ -192,20 +257,23 @@ class Script:
 
     def finish(self) -> tuple[str, Origin]:
         """The code, and the form that the caller's variables have after it."""
-        origin, lines = replace(self._origin, prelude=()), self._lines
+        lines = self._lines
         if self._parts is not None and self._parts != self._written:
-            origin = replace(origin, formula=vars(self._parts).copy())
             lines = [*lines, f"formula = {str(self._parts)!r}"]
         short = len("; ".join(lines)) <= _ONE_LINE and not any("#" in line for line in lines[:-1])
-        return ("; " if short else "\n").join(lines), origin
+        return ("; " if short else "\n").join(lines), self.origin
 
 
-def _as_term(code: str) -> str:
+def as_factor(code: str) -> str:
     """An expression as one term of a formula."""
     if masking.as_name(code) is not None:
         return code
     code = masking.tidied(code)
-    return code if syntax.inside(code, r"np\.log(?:1p)?") else f"I({code})"
+    return code if syntax.is_factor(masking.mask_expression(code, ())) else f"I({code})"
+
+
+def _cells(name: str) -> str:
+    return "{}" + f"[{name!r}]".replace("{", "{{").replace("}", "}}")
 
 
 def _on_one_line(text: str) -> str:

@@ -170,7 +170,7 @@ def _from_frame(X: pd.DataFrame, what: str, kind: str, prelude: str, notes: Note
                 raise ValueError(f"the categories of {key} do not have distinct labels")
             names += own
             code |= own
-            factors.append(StatedTerm((name,), tuple(own), tuple(map(str, levels))))
+            factors.append(StatedTerm((name,), tuple(own), tuple(map(str, levels)), True))
     values = matrices.settled(matrices.stack([np.empty((0, len(X))), *parts]))
     container = Container(kind, code, given, prelude, tuple(factors))
     return Covariates(values, tuple(names), gaps, container)
@@ -283,3 +283,16 @@ def distinct_names(names: Collection[str], reserved: Collection[str], notes: Not
         taken.add(new)
         result.append(new)
     return result
+
+
+def locate(names: Sequence[str], given: Sequence[str]) -> list[int | None]:
+    """Where each name is among those given, before `distinct_names`. Columns keep their order."""
+    places: dict[str, list[int]] = {}
+    for place, name in enumerate(given):
+        places.setdefault(name, []).append(place)
+    found = []
+    for name in names:
+        stem, _, suffix = name.rpartition(".")
+        free = places.get(stem if name not in places and suffix.isdigit() else name)
+        found.append(free.pop(0) if free else None)
+    return found

@@ -122,6 +122,9 @@ class Evaluated:
     rows: Places  # those that are kept
     masked: str  # the formula
 
+    def is_categorical(self, factor: str) -> bool:
+        return bool(self.factors[factor].__formulaic_metadata__.kind.value == "categorical")
+
     def unmask(self, name: str) -> str:
         return unmask(name, among=self.masked)
 
@@ -220,7 +223,9 @@ class Evaluator:
         gaps = gaps_in(values, names, "X") | _missing_factors(found)
         terms = tuple(
             StatedTerm(
-                _factor_codes(term), tuple(found.unmask(c) for c in columns if c not in spare)
+                _factor_codes(term),
+                tuple(found.unmask(name) for name in columns if name not in spare),
+                is_categorical=any(found.is_categorical(factor.expr) for factor in term.factors),
             )
             for term, _, columns in found.spec.structure
             if set(columns) - spare

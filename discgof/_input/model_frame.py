@@ -173,6 +173,7 @@ def read_model_frame(
         numbers["trials"] = np.repeat(numbers["trials"], n)
     X, Z, dispersion = (matrix.get(name) or Covariates(np.empty((0, n)), ()) for name in _MATRICES)
     origin = Origin(n, X.container, Z.container, _keyword_code(given, clock))
+    origin = replace(origin, dispersion=dispersion.container)
     table = ModelFrame(n, index, X, Z, dispersion, numbers, units, labels, clock, origin)
     _check_values(table)
     if model is not None:

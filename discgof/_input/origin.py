@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from .._stored import Stored
+from .forms import Derived
 from .variables import FormulaData
 
 RECORDS_TO_DICT = "{0} = dict(zip({0}.dtype.names, map({0}.__getitem__, {0}.dtype.names)))"
@@ -16,6 +17,7 @@ class StatedTerm(Stored):
     factors: tuple[str, ...]  # as a formula writes them; for a table, the name of its column
     columns: tuple[str, ...]
     levels: tuple[str, ...] = ()  # of a table's factor: the first, and then those of the columns
+    is_categorical: bool = False
 
 
 @dataclass(frozen=True)
@@ -50,3 +52,4 @@ class Origin(Stored):
     data: Container = field(default_factory=Container)
     dispersion: Container = NOT_GIVEN
     source: FormulaData | None = None  # format 2 lacks it
+    derived: tuple[Derived, ...] = ()  # in the order in which repairs added them
