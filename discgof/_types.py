@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from concurrent.futures import Executor
+from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -12,8 +13,22 @@ Mask: TypeAlias = NDArray[np.bool_]
 Key: TypeAlias = NDArray[np.uint64]
 Places: TypeAlias = NDArray[np.intp]
 Bins: TypeAlias = NDArray[np.int32]
+
+
+@dataclass(frozen=True)
+class IncompletePairs:
+    """The m pairs at one lag, where only some of the e rows that could have a successor have one.
+
+    Which do may depend on y. `surplus` is 1 for the earlier row of a pair, less m / e for each of
+    the e rows, so a sum weighted by it is what that selection adds to a sum over the pairs.
+    """
+
+    rows: Bins  # the later rows, and then the earlier
+    surplus: Floats
+
+
 # The pairs of rows at one lag: that lag in an unbroken series, or the later and the earlier rows.
-Pairs: TypeAlias = int | Bins
+Pairs: TypeAlias = int | Bins | IncompletePairs
 # One row for each covariate: a float64 array, or a SciPy CSR array if there are many dummies.
 Matrix: TypeAlias = Any
 

@@ -25,6 +25,21 @@ def s2(lower, upper, lag, u, left=(False, False)):
     return (now.T @ before - len(now) * np.outer(u, u)) / np.sqrt(len(now))
 
 
+def pairs_of(units, periods, lag):
+    """The later and the earlier row of each pair, and the rows that could have been the earlier."""
+    now, before = np.nonzero((units[:, None] == units) & (periods[:, None] == periods + lag))
+    return now, before, np.flatnonzero(periods + lag <= periods.max())
+
+
+def s2_of_pairs(lower, upper, pairs, u, left=(False, False), anchor=None):
+    """S2 where rows are missing. An anchor's intervals stand for the earlier factor."""
+    now, before, could = pairs
+    later = transform(lower, upper, u, left[0])[now] - u
+    earlier = transform(*(anchor or (lower, upper)), u, left[1])[before]
+    alone = transform(lower, upper, u, left[1])[could] - u
+    return (later.T @ earlier + len(now) * np.outer(u, alone.mean(axis=0))) / np.sqrt(len(now))
+
+
 def norms(process):
     return [np.mean(process**2), np.abs(process).max()]
 

@@ -30,7 +30,9 @@ _TEST = re.compile(r"S[12]|Z|R[12](:[1-9]\d*)?")
 
 def _draws(test: str) -> int:
     """M for a randomized test, 0 for S1 and S2, and -1 for Z."""
-    return int(test.partition(":")[2] or 1) if test[0] == "R" else -(test == "Z")
+    if test[0] == "R":
+        return int(test.partition(":")[2] or 1)
+    return -1 if test == "Z" else 0
 
 
 def _is_serial(test: str) -> bool:
@@ -56,11 +58,9 @@ def curve_after(norms: GridNorms | None, n: int, stop: Stop) -> list[Statistic]:
 def pairs_at(lags: Sequence[int], timeline: Timeline) -> tuple[Pairs, ...]:
     if timeline.is_unbroken:
         lags_fit(tuple(lags), timeline.n)
-    memory.require(
-        float(len(lags) * timeline.n * (not timeline.is_unbroken)), "the pairs", "use fewer lags"
-    )
-    pairs = tuple(map(timeline.pairs, lags))
-    for lag in (lag for lag, found in zip(lags, pairs, strict=True) if np.size(found) == 0):
+        return tuple(lags)
+    memory.require(2.0 * len(lags) * timeline.n, "the pairs", "use fewer lags")
+    for lag in (lag for lag in lags if timeline.count_pairs(lag) == 0):
         steps = timeline.steps[timeline.steps > 0]
         nearest = (
             f", the nearest being {steps.min():,} apart" if len(steps) and steps.min() > lag else ""
@@ -69,7 +69,7 @@ def pairs_at(lags: Sequence[int], timeline: Timeline) -> tuple[Pairs, ...]:
             f"lags has {lag}, but no two rows of one unit are {counted(lag, 'period')} apart"
             f"{nearest}; check groups and time, or use other lags or lags=0"
         )
-    return pairs
+    return tuple(map(timeline.pairs, lags))
 
 
 @dataclass(frozen=True)
@@ -146,7 +146,7 @@ class Battery:
 
     def memory(self, n: int) -> float:
         if self.grid == 0:
-            return sum(26.0 * n * max(draws, 1) for draws in self._parts) + 5 * n
+            return sum(54.0 * n * max(draws, 1) for draws in self._parts) + 5 * n
         surfaces = sum(bool(lags) for lags in self._parts.values())
         return surfaces * (self.grid + 16.0) ** 2 + (8 * len(self._parts) - 3) * n
 

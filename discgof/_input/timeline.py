@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from .._jobs import memory
 from .._stored import Stored
-from .._types import Mask, Pairs, Places
+from .._types import IncompletePairs, Mask, Pairs, Places
 
 # A recursion forgets the past long before it has crossed a gap of this many periods.
 _LONGEST_GAP = 1000
@@ -44,6 +44,14 @@ class Timeline(Stored):
         return self.n_units == 1 and bool(self.periods[-1] - self.periods[0] == self.n - 1)
 
     @property
+    def is_balanced(self) -> bool:
+        """Whether there are several units, all with the same periods."""
+        if self.n_units == 1 or np.ptp(np.diff(self.starts)) > 0:
+            return False
+        table = self.periods.reshape(self.n_units, -1)
+        return bool(np.all(table == table[0]))
+
+    @property
     def units(self) -> Places:
         return np.repeat(np.arange(self.n_units), np.diff(self.starts))
 
@@ -73,7 +81,13 @@ class Timeline(Stored):
             return lag
         before = self.earlier(lag)
         now = np.flatnonzero(before >= 0)
-        return np.array([now, before[now]], np.int32)
+        rows = np.array([now, before[now]], np.int32)
+        could = self.periods <= self.periods.max() - lag
+        if len(now) in (0, could.sum()) or self.is_balanced:
+            return rows
+        surplus = np.where(could, -len(now) / could.sum(), 0.0)
+        surplus[before[now]] += 1
+        return IncompletePairs(rows, surplus)
 
     def count_pairs(self, lag: int) -> int:
         return max(0, self.n - lag) if self.is_unbroken else int(np.sum(self.earlier(lag) >= 0))

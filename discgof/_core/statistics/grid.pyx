@@ -106,9 +106,12 @@ cdef class Anchor:
 
 
 cdef class GridNorms(Statistic):
-    """CvM and KS of S1, then of S2 at each lag. With an anchor J, the terms of S2 are
+    """CvM and KS of S1, then of S2 at each lag. The terms of S2 are
 
-        (I_t(u1) - u1) J_{t-j}(u2) + u1 (I_{t-j}(u2) - u2).
+        (I_t(u1) - u1) I_{t-j}(u2) + u1 (I_{t-j}(u2) - u2).
+
+    An anchor's J stands for the first I_{t-j}. Where pairs are incomplete, the second part is
+    averaged over all the rows that could have had a successor: that takes out their surplus.
     """
 
     cdef LagPairs lags
@@ -125,6 +128,7 @@ cdef class GridNorms(Statistic):
         if anchor is not None:
             require((anchor.kinks.n, anchor.size, len(anchor.sums)) == (n, size, len(lags)),
                     "an anchor of the same shape")
+        if anchor is not None or self.lags.incomplete:
             self.spare = Grid(size, 0)
 
     cdef void compute(self, Conditional data, const Seed* seed, double* out) noexcept nogil:
@@ -149,6 +153,10 @@ cdef class GridNorms(Statistic):
             self.spare.accumulate(self.kinks, &self.anchor.earlier[j, 0])
             for i in range(self.grid.size):
                 self.grid.centre[i] += self.anchor.sums[j, i] - self.spare.curve[i]
+        if self.lags.surplus[j] != NULL:
+            self.spare.accumulate(self.kinks, self.lags.surplus[j])
+            for i in range(self.grid.size):
+                self.grid.centre[i] += self.spare.curve[i]
         self.kernels.scatter(&self.kinks.view, earlier, pairs, NULL, &self.grid.cells[0, 0],
                              self.grid.stride)
         self.grid.surface_norms(True, 1 / sqrt(pairs.count), out, surface)

@@ -67,6 +67,26 @@ cdef double lagged_sum(Statistic self, const dg_pairs* pairs, row_pointer now,
     return total
 
 
+cdef double selected_sum(const dg_pairs* pairs, row_pointer now, row_pointer before) noexcept nogil:
+    """That sum, with the earlier factor standardised over the pairs; 0 if it does not vary.
+
+    For incomplete pairs. If y decides which rows have a successor, the earlier factor has another
+    mean and spread in the sample than in its replicates. Its mean would let in the error of the
+    fitted constant, and its spread would scale the sum.
+    """
+    cdef Py_ssize_t i
+    cdef double origin = before[dg_before(pairs, 0)], earlier, later
+    cdef double earlier_sum = 0, later_sum = 0, squares = 0, products = 0
+
+    for i in range(pairs.count):
+        earlier, later = before[dg_before(pairs, i)] - origin, now[dg_now(pairs, i)]
+        earlier_sum, later_sum = earlier_sum + earlier, later_sum + later
+        squares, products = squares + earlier * earlier, products + earlier * later
+    squares -= earlier_sum * earlier_sum / pairs.count
+    products -= earlier_sum * later_sum / pairs.count
+    return products * sqrt(pairs.count / squares) if squares > 1e-12 else 0
+
+
 cdef class Residuals(Statistic):
     """n^-1/2 sum z1 and n^-1/2 sum z2, then the variances of z1, z2 and r.
 
@@ -187,8 +207,12 @@ cdef class Serial(Reader):
         cdef double scale = variance if self.anchor is None else sqrt(variance)
 
         for j in range(self.lags.size):
-            out[j] = 0
-            if self.n * variance > 1e-12:
+            if not self.n * variance > 1e-12:
+                out[j] = 0
+            elif self.lags.surplus[j] != NULL:
+                out[j] = selected_sum(&self.lags.at[j], now, before) / sqrt(variance) / (
+                    self.lags.at[j].count)
+            else:
                 out[j] = lagged_sum(self, &self.lags.at[j], now, before) / scale / (
                     self.lags.at[j].count + self.lags.at[j].lag)
 
@@ -207,6 +231,7 @@ cdef class LagScores(Reader):
     cdef void compute(self, Conditional data, const Seed* seed, double* out) noexcept nogil:
         cdef Py_ssize_t j, t
         cdef double mean, variance
+        cdef row_pointer score = &self.residuals.score[0]
 
         for t in range(pad(self.n)):
             self.past[t] = data.y[t] if t < self.n else 0
@@ -216,8 +241,11 @@ cdef class LagScores(Reader):
         for t in range(self.n):
             self.past[t] -= mean
         for j in range(self.lags.size):
-            out[j] = lagged_sum(self, &self.lags.at[j], &self.residuals.score[0],
-                                &self.past[0]) / sqrt(self.n * variance + 1e-12)
+            if self.lags.surplus[j] != NULL:
+                out[j] = selected_sum(&self.lags.at[j], score, &self.past[0]) / sqrt(self.n)
+            else:
+                out[j] = lagged_sum(self, &self.lags.at[j], score, &self.past[0]) / sqrt(
+                    self.n * variance + 1e-12)
 
 
 cdef class Level(Reader):

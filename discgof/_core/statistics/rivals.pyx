@@ -22,7 +22,7 @@ cdef class Randomized(Statistic):
     cdef Py_ssize_t draws
     cdef LagPairs lags
     cdef Py_ssize_t[::1] cell
-    cdef double[::1] points
+    cdef double[::1] points, surplus_in_cell
     cdef Stop stop
     cdef Grid grid
     cdef Exact exact
@@ -36,27 +36,29 @@ cdef class Randomized(Statistic):
         self.points = vector(n)
         if size:
             self.grid = Grid(size, size if len(lags) else 0)
-            self.cell = np.zeros(n, np.intp)
+            self.cell, self.surplus_in_cell = np.zeros(n, np.intp), np.zeros(size + 1)
         else:
-            self.exact = Exact(<object>n * draws, len(lags) > 0, stop)
+            self.exact = Exact(<object>n * draws, self.lags, stop)
 
     cdef void compute(self, Conditional data, const Seed* seed, double* out) noexcept nogil:
         cdef Py_ssize_t j
         cdef dg_pairs pairs
         cdef double scale
         cdef dg_stream stream
+        cdef const double* surplus
 
         # Each lag replays the same noise, so memory does not grow with the number of draws.
         for j in range(self.lags.size + 1):
             if self.stop.raised:
                 return
             pairs = self.lags.at[j - 1] if j else dg_pairs(self.n, 0, NULL, NULL)
+            surplus = self.lags.surplus[j - 1] if j else NULL
             stream = open_stream(seed, NOISE + self.draws)
             scale = 1 / (self.draws * sqrt(pairs.count))
             if self.exact is not None:
-                self.exactly(data, &stream, &pairs, j > 0, scale, out + 2 * j)
+                self.exactly(data, &stream, &pairs, surplus, j > 0, scale, out + 2 * j)
             elif j or self.lags.size == 0:
-                self.on_grid(data, &stream, &pairs, j > 0, scale, out + 2 * j)
+                self.on_grid(data, &stream, &pairs, surplus, j > 0, scale, out + 2 * j)
         if self.exact is None:
             for j in range(1, self.grid.size):
                 self.grid.curve[j] += self.grid.curve[j - 1]
@@ -69,13 +71,13 @@ cdef class Randomized(Statistic):
             self.points[t] = data.lower[t] + self.points[t] * (data.upper[t] - data.lower[t])
 
     cdef void on_grid(self, Conditional data, dg_stream* stream, const dg_pairs* pairs,
-                      bint lag, double scale, double* out) noexcept nogil:
+                      const double* surplus, bint lag, double scale, double* out) noexcept nogil:
         """Count the points in the grid's curve and, for a lag, their pairs in its cells."""
         cdef Py_ssize_t _, t, size = self.grid.size
-        cdef double top = size + 0.5, at
+        cdef double top = size + 0.5, at, total = 0
 
         for t in range(size + 1):
-            self.grid.curve[t] = 0
+            self.grid.curve[t] = self.surplus_in_cell[t] = 0
         for _ in range(self.draws):
             if self.stop.raised:
                 break
@@ -87,12 +89,18 @@ cdef class Randomized(Statistic):
                 self.grid.curve[self.cell[t]] += 1
             for t in range(pairs.count if lag else 0):
                 self.grid.cells[self.cell[dg_before(pairs, t)], self.cell[dg_now(pairs, t)]] += 1
+            if surplus != NULL:
+                for t in range(self.n):
+                    self.surplus_in_cell[self.cell[t]] += surplus[t]
         if lag:
             self.grid.centre_on(<double>pairs.count * self.draws)
+            for t in range(size):
+                total += self.surplus_in_cell[t]
+                self.grid.centre[t] += total
             self.grid.surface_norms(False, scale, out, NULL)
 
     cdef void exactly(self, Conditional data, dg_stream* stream, const dg_pairs* pairs,
-                      bint lag, double scale, double* out) noexcept nogil:
+                      const double* surplus, bint lag, double scale, double* out) noexcept nogil:
         cdef Py_ssize_t m, t, at, count = pairs.count
 
         for m in range(self.draws):
@@ -102,6 +110,10 @@ cdef class Randomized(Statistic):
                 self.exact.across[at] = self.exact.across[at + 1] = self.points[dg_now(pairs, t)]
                 if lag:
                     self.exact.down[at] = self.exact.down[at + 1] = self.points[dg_before(pairs, t)]
+            if surplus != NULL:
+                for t in range(self.n):
+                    self.exact.take_out(count * self.draws, surplus[t], self.points[t],
+                                        self.points[t])
         if lag:
             self.exact.surface_norms(count * self.draws, scale, out)
         else:

@@ -29,5 +29,7 @@ cdef class Sorter:
 
 cdef class LagPairs:
     cdef dg_pairs* at
+    cdef const double** surplus     # NULL at a lag with no successor missing
+    cdef bint incomplete            # at any lag
     cdef Py_ssize_t size
     cdef list arrays

@@ -5,6 +5,8 @@ from cpython.ref cimport PyObject
 from libc.stdint cimport int32_t, uint64_t
 from libc.stdlib cimport calloc, free
 
+from ..._types import IncompletePairs
+
 from ..kernels cimport active, as_seed, matrix, require, vector
 
 
@@ -184,16 +186,22 @@ cdef class Sorter:
 cdef class LagPairs:
     """The pairs of rows at each lag: a number for one unbroken series, or else two rows of int32.
 
-    Those hold the later and the earlier row of each pair.
+    Those hold the later and the earlier row of each pair. `IncompletePairs` add their surplus.
     """
 
     def __cinit__(self, lags, Py_ssize_t n):
         cdef const int32_t[:, ::1] rows
+        cdef const double[::1] surplus
         self.size, self.arrays = len(lags), list(lags)
         self.at = <dg_pairs*>calloc(self.size + 1, sizeof(dg_pairs))
-        if self.at == NULL:
+        self.surplus = <const double**>calloc(self.size + 1, sizeof(double*))
+        if self.at == NULL or self.surplus == NULL:
             raise MemoryError
         for j, lag in enumerate(self.arrays):
+            if isinstance(lag, IncompletePairs):
+                surplus, lag = lag.surplus, lag.rows
+                require(surplus.shape[0] == n, "a surplus for each row")
+                self.surplus[j], self.incomplete = &surplus[0], True
             if np.ndim(lag) == 0:
                 require(0 < lag < n, "lags between 1 and n - 1")
                 self.at[j] = dg_pairs(n - lag, lag, NULL, NULL)
@@ -205,3 +213,4 @@ cdef class LagPairs:
 
     def __dealloc__(self):
         free(self.at)
+        free(<void*>self.surplus)
