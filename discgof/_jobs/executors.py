@@ -25,7 +25,18 @@ _JOBS_KEPT = 2  # by a process that serves others, which is never told that a jo
 # By name: the job, its flag, and each thread's worker.
 _held: dict[str, tuple[Job, Stop, threading.local]] = {}
 _received: list[str] = []
+_receiving = threading.Lock()  # a process may serve tasks in several threads
 _PROCESS = uuid.uuid4().hex
+
+
+def _receive(name: str, job: Job) -> tuple[Job, Stop, threading.local]:
+    with _receiving:
+        if name not in _held:
+            _held[name] = job, Stop(), threading.local()
+            _received.append(name)
+        if len(_received) > _JOBS_KEPT:
+            _held.pop(_received.pop(0), None)
+        return _held[name]
 
 
 def _run_span(name: str, first: int, end: int, job: Job | None) -> Chunk | str:
@@ -33,10 +44,7 @@ def _run_span(name: str, first: int, end: int, job: Job | None) -> Chunk | str:
     if (entry := _held.get(name)) is None:
         if job is None:
             return f"{_PROCESS} {os.getpid()}"
-        entry = _held[name] = job, Stop(), threading.local()
-        _received.append(name)
-        while len(_received) > _JOBS_KEPT:
-            _held.pop(_received.pop(0), None)
+        entry = _receive(name, job)
     job, stop, local = entry
     if not hasattr(local, "worker"):
         local.worker = job.worker(stop)
@@ -57,10 +65,8 @@ def on_executor(job: Job, total: int, executor: Executor, stop: Stop, bar: Progr
             if not any(process for _, process in running.values()):
                 for first in waiting:
                     carried = None if first else job
-                    running[executor.submit(_run_span, name, first, ends[first], carried)] = (
-                        first,
-                        "",
-                    )
+                    future = executor.submit(_run_span, name, first, ends[first], carried)
+                    running[future] = first, ""
                 waiting = []
             for future in concurrent.futures.wait(running, 0.1, "FIRST_COMPLETED")[0]:
                 (first, _), answer = running.pop(future), future.result()

@@ -1,18 +1,36 @@
 """Refuses a job that cannot fit, before the operating system ends it."""
 
 import contextlib
+import ctypes
 import os
 import sys
 from pathlib import Path, PurePosixPath
 
 # Jobs below this are not worth the look.
 _SMALL = 64 * 2**20
+_ADDRESSABLE = 2.0**46  # bytes; the limit where the system tells none
+
+
+class _MemoryStatus(ctypes.Structure):
+    """Windows' MEMORYSTATUSEX."""
+
+    _fields_ = (
+        ("length", ctypes.c_uint32),
+        ("load", ctypes.c_uint32),
+        ("total_physical", ctypes.c_uint64),
+        ("others", ctypes.c_uint64 * 6),
+    )
 
 
 def available() -> float:
     """Bytes that this process could take at most, as far as the system tells."""
-    limits = [2.0**46]
-    if sys.platform != "win32":
+    limits = [_ADDRESSABLE]
+    if sys.platform == "win32":
+        status = _MemoryStatus(length=ctypes.sizeof(_MemoryStatus))
+        # Not ctypes.windll, on whose functions other libraries set their own argument types.
+        if ctypes.WinDLL("kernel32").GlobalMemoryStatusEx(ctypes.byref(status)):
+            limits.append(status.total_physical)
+    else:
         import resource
 
         page = os.sysconf("SC_PAGE_SIZE")

@@ -9,7 +9,7 @@ _WIDTH = 30
 
 
 def _is_watched() -> bool:
-    return "ipykernel" in sys.modules or bool(getattr(sys.stderr, "isatty", bool)())
+    return "ipykernel" in sys.modules or (hasattr(sys.stderr, "isatty") and sys.stderr.isatty())
 
 
 class _Line:
@@ -32,7 +32,8 @@ class Progress:
     """`wanted=None` shows the bar once a run that someone watches has passed two seconds."""
 
     def __init__(self, total: int, wanted: bool | None) -> None:
-        self._total, self._wanted = total, wanted
+        self._total = total
+        self._wanted = False if sys.stderr is None else wanted  # Windows' pythonw has no stderr
         self._began = time.monotonic()
         self._bar: Any = None
 

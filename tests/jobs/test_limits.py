@@ -6,7 +6,8 @@ import sys
 
 import pytest
 
-from discgof._jobs.memory import cgroup_limits
+from discgof import gof_test
+from discgof._jobs.memory import available, cgroup_limits
 
 REFUSALS = {
     "gof_test(np.arange(5000) % 1001, None, 'probit')": "limit of 1,000",
@@ -61,6 +62,14 @@ def test_refusals():
     messages = {call: message for call, message, _ in refuse()}
     for call, expected in REFUSALS.items():
         assert expected in messages[call], call
+
+
+def test_no_job_may_outgrow_the_machine():
+    installed = pytest.importorskip("psutil").virtual_memory().total
+    # Only Linux tells of lower limits.
+    assert available() == installed or (sys.platform == "linux" and 0 < available() < installed)
+    with pytest.raises(ValueError, match="GB of memory"):
+        gof_test([0, 1, 2, 3] * 25, None, "poisson", n_boot=installed)
 
 
 @pytest.mark.parametrize(

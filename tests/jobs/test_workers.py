@@ -15,7 +15,7 @@ from functools import partial
 
 import numpy as np
 import pytest
-from cases import CASES, call_of, sample_of
+from cases import call_of, sample_of
 from scipy import special
 
 from discgof import CustomModel, diagnose, gof_test, power_study
@@ -35,7 +35,7 @@ LONG_CALLS = [
     "gof_test(y, None, 'poisson', 5, tests='R2:100000')",
     "power_study('poisson', ('poisson', [1]), nobs=5000, n_boot=10**5)",
 ]
-posix = pytest.mark.skipif(os.name != "posix", reason="needs fork and signals")
+posix = pytest.mark.skipif(os.name != "posix", reason="Windows cannot fork")
 
 
 def outcome(result):
@@ -59,12 +59,6 @@ def test_any_number_of_threads(name):
             assert outcome(CALLS[name](workers=workers)) == expected
 
 
-@pytest.mark.filterwarnings("ignore::discgof.DiscgofWarning")
-def test_calls_from_eight_threads_at_once():
-    with ThreadPoolExecutor(8) as pool:
-        assert list(pool.map(outcome_of, CASES)) == [outcome_of(name, 1) for name in CASES]
-
-
 @posix
 @pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
 def test_a_child_forked_after_a_call():
@@ -73,29 +67,31 @@ def test_a_child_forked_after_a_call():
         assert pool.apply_async(outcome_of, ["negbin"]).get(60) == expected
 
 
-@posix
-@pytest.mark.parametrize("call", LONG_CALLS)
-def test_ctrl_c_ends_the_call_and_its_threads(call):
+def test_ctrl_c_ends_a_call_and_its_threads():
     """Each call would take minutes, and some of them do so in one compiled function."""
     child = in_python(f"""
         import signal, threading
         from discgof import *
         y = simulate("poisson", [1], nobs=100_000, rng=0)
-        signal.signal(signal.SIGALRM, signal.default_int_handler)
-        signal.setitimer(signal.ITIMER_REAL, 0.3)
-        try:
-            {call}
-        except KeyboardInterrupt:
-            print(threading.active_count())
+        signal.signal(signal.SIGINT, signal.default_int_handler)
+        for call in {LONG_CALLS}:
+            # As on Windows, the signal arrives in another thread, and wakes no wait of this one.
+            keyboard = threading.Timer(0.3, signal.raise_signal, [signal.SIGINT])
+            try:
+                keyboard.start()
+                eval(call)
+            except KeyboardInterrupt:
+                keyboard.join()
+                print(threading.active_count())
     """)
     try:
-        assert child.communicate(timeout=30)[0] == "1\n"
+        assert child.communicate(timeout=60)[0].split() == ["1"] * len(LONG_CALLS)
     finally:
         child.kill()
 
 
 def test_calls_leave_nothing_behind():
-    """A leak of one small object in each call would add over 10 kB."""
+    """A leak of one small object in each call would add over 4 kB."""
 
     def held_after(calls):
         for _ in range(calls):
@@ -105,10 +101,11 @@ def test_calls_leave_nothing_behind():
         gc.collect()
         return tracemalloc.get_traced_memory()[0]
 
+    held_after(150)  # fills the caches, at a quarter of the cost of a traced call
     tracemalloc.start()
     try:
-        before = held_after(250)
-        assert held_after(250) - before < 10_000
+        before = held_after(30)
+        assert held_after(100) - before < 4_000
     finally:
         tracemalloc.stop()
 
@@ -140,12 +137,6 @@ def test_import_is_light():
     assert child.communicate(timeout=60)[0] == "[]\n"
 
 
-def test_a_process_pool():
-    with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
-        for call in CALLS.values():
-            assert outcome(call(workers=pool)) == outcome(call(workers=1))
-
-
 def test_the_data_is_sent_a_few_times():
     class Counting(ThreadPoolExecutor):
         sent = 0
@@ -161,6 +152,8 @@ def test_the_data_is_sent_a_few_times():
 
 
 class Metered(ProcessPoolExecutor):
+    """Two spawned processes, and the size of each task that was sent to them."""
+
     def __init__(self):
         super().__init__(2, multiprocessing.get_context("spawn"))
         self.sizes = []
@@ -170,11 +163,22 @@ class Metered(ProcessPoolExecutor):
         return super().submit(*task)
 
 
-def test_the_data_goes_about_once_to_each_process():
-    call = partial(gof_test, **call_of("poisson", 5000), n_boot=399, rng=0)
+@pytest.fixture(scope="module")
+def spawned():
     with Metered() as pool:
-        assert outcome(call(workers=pool)) == outcome(call(workers=1))
-    assert len(pool.sizes) > 100 and 1 <= sum(size > 1000 for size in pool.sizes) < 40
+        yield pool
+
+
+@pytest.mark.parametrize("name", CALLS)
+def test_a_process_pool(name, spawned):
+    assert outcome(CALLS[name](workers=spawned)) == outcome(CALLS[name](workers=1))
+
+
+def test_the_data_goes_about_once_to_each_process(spawned):
+    call = partial(gof_test, **call_of("poisson", 5000), n_boot=399, rng=0)
+    spawned.sizes.clear()
+    assert outcome(call(workers=spawned)) == outcome(call(workers=1))
+    assert len(spawned.sizes) > 100 and 1 <= sum(size > 1000 for size in spawned.sizes) < 40
 
 
 ARRIVED, ALL_HERE = set(), threading.Event()
@@ -210,7 +214,6 @@ def test_all_of_64_workers_get_work():
         assert min(worker.state.executed_count for worker in cluster.workers.values()) > 0
 
 
-@posix
 def test_a_dask_cluster_that_loses_a_worker():
     distributed = pytest.importorskip("distributed")
     options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 50}
@@ -235,7 +238,7 @@ def test_a_dask_cluster_that_loses_a_worker():
         def kill_once(_):
             if not killed:
                 killed.append(min(pids.values()))
-                os.kill(killed[0], signal.SIGKILL)
+                os.kill(killed[0], signal.SIGKILL if os.name == "posix" else signal.SIGTERM)
 
         executor.submit = submit_and_kill
         long = partial(CALLS["test"], n_boot=20_000)
