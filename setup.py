@@ -14,7 +14,7 @@ from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
 
 CHECKED = os.environ.get("DISCGOF_CHECKED") == "1"
-# Free-threaded Python has no stable ABI.
+# Free-threaded Python 3.14 has no stable ABI.
 ABI3 = not sysconfig.get_config_var("Py_GIL_DISABLED")
 BUILD = "build/checked" if CHECKED else "build"
 # A newer Python's headers may inline what an older one cannot run, whatever the limited API is
@@ -24,6 +24,8 @@ CORE = Path("discgof/_core")
 
 
 class Build(build_ext):
+    """Compiles the modules side by side, with the flags of the compiler that was found."""
+
     def build_extensions(self) -> None:
         link = []
         if self.compiler.compiler_type == "msvc":
@@ -32,6 +34,11 @@ class Build(build_ext):
             # Without contraction the error-free sums stay exact. Kernels fuse explicitly.
             flags = ["-O3", "-g0", "-ffp-contract=off", "-fno-math-errno", "-fvisibility=hidden"]
             flags += ["-Wall", "-Wextra"]
+            if self.compiler.compiler_type == "mingw32":
+                # Windows aligns the stack to 16 bytes, yet gcc spills wider vectors to it with
+                # aligned moves (gcc's bug 54412).
+                flags.append("-Wa,-muse-unaligned-vector-move")
+                flags.append("-Wno-type-limits")  # Cython's helpers allow for a long of 64 bits
             if os.environ.get("DISCGOF_WERROR") == "1":
                 flags.append("-Werror")
             if CHECKED:
@@ -75,6 +82,7 @@ setup(
             "cdivision": True,
             "cpow": True,
             "auto_pickle": False,
+            "freethreading_compatible": True,
         },
     ),
     cmdclass={"build_ext": Build},

@@ -1,11 +1,13 @@
 import os
 
 import pytest
+from absent import stand_in_if_absent
 from hypothesis import HealthCheck, settings
 
 from discgof._core import kernels
 
 os.environ["MPLBACKEND"] = "Agg"
+stand_in_if_absent("polars")  # it has no wheels for free-threaded Python
 settings.register_profile(
     "seeded",
     derandomize=True,
