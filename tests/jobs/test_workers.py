@@ -1,5 +1,6 @@
 """Threads, forks, Ctrl-C, progress, and executors."""
 
+import contextlib
 import gc
 import multiprocessing
 import os
@@ -9,7 +10,6 @@ import subprocess
 import sys
 import textwrap
 import threading
-import tracemalloc
 from concurrent.futures import ProcessPoolExecutor, ThreadPoolExecutor
 from functools import partial
 
@@ -35,6 +35,7 @@ LONG_CALLS = [
     "gof_test(y, None, 'poisson', 5, tests='R2:100000')",
     "power_study('poisson', ('poisson', [1]), nobs=5000, n_boot=10**5)",
 ]
+LOOPBACK = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 50}
 posix = pytest.mark.skipif(os.name != "posix", reason="Windows cannot fork")
 
 
@@ -91,7 +92,7 @@ def test_ctrl_c_ends_a_call_and_its_threads():
 
 
 def test_calls_leave_nothing_behind():
-    """A leak of one small object in each call would add over 4 kB."""
+    """A leak of one object in each call would add 250 blocks."""
 
     def held_after(calls):
         for _ in range(calls):
@@ -99,15 +100,10 @@ def test_calls_leave_nothing_behind():
         # NumPy 1 looks methods up by fresh strings, which Python's bounded attribute cache keeps.
         (getattr(sys, "_clear_internal_caches", None) or sys._clear_type_cache)()
         gc.collect()
-        return tracemalloc.get_traced_memory()[0]
+        return sys.getallocatedblocks()
 
-    held_after(150)  # fills the caches, at a quarter of the cost of a traced call
-    tracemalloc.start()
-    try:
-        before = held_after(30)
-        assert held_after(100) - before < 4_000
-    finally:
-        tracemalloc.stop()
+    before = held_after(250)
+    assert held_after(250) - before < 125
 
 
 @pytest.mark.parametrize("with_tqdm", [True, False])
@@ -193,32 +189,39 @@ def fit_when_all_are_here(y, X):
     return [y.mean()]
 
 
-def test_all_of_64_workers_get_work():
+@contextlib.contextmanager
+def dask_executor(workers):
     distributed = pytest.importorskip("distributed")
-    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 50}
     # Each worker would count the memory of the whole process as its own, and pause.
-    options |= {"protocol": "tcp://", "memory_limit": 0}
+    options = LOOPBACK | {"protocol": "tcp://", "memory_limit": 0, "processes": False}
+    with (
+        distributed.LocalCluster(n_workers=workers, threads_per_worker=1, **options) as cluster,
+        distributed.Client(cluster) as client,
+    ):
+        yield client.get_executor()
+
+
+@pytest.mark.parametrize(
+    "executor_of", [ThreadPoolExecutor, pytest.param(dask_executor, marks=pytest.mark.slow)]
+)
+def test_all_of_64_workers_get_work(executor_of):
+    ARRIVED.clear()
+    ALL_HERE.clear()
     model = CustomModel(
         fit_when_all_are_here,
         lambda params, k, y, X: special.pdtr(k.clip(0), params[0]) * (k >= 0),
         lambda params, X, nobs, rng: rng.poisson(params[0], nobs),
     )
     call = partial(gof_test, np.arange(30) % 4, None, model, rng=0)
-    with (
-        distributed.LocalCluster(
-            n_workers=64, threads_per_worker=1, processes=False, **options
-        ) as cluster,
-        distributed.Client(cluster) as client,
-    ):
-        assert outcome(call(workers=client.get_executor())) == outcome(call(workers=1))
-        assert min(worker.state.executed_count for worker in cluster.workers.values()) > 0
+    with executor_of(64) as executor:
+        assert outcome(call(workers=executor)) == outcome(call(workers=1))
+    assert len(ARRIVED) == 64
 
 
 def test_a_dask_cluster_that_loses_a_worker():
     distributed = pytest.importorskip("distributed")
-    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 50}
     with (
-        distributed.LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster,
+        distributed.LocalCluster(n_workers=2, threads_per_worker=1, **LOOPBACK) as cluster,
         distributed.Client(cluster) as client,
     ):
         for call in CALLS.values():
