@@ -4,7 +4,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._diagnosis.candidates import read_candidates
 from .._diagnosis.evidence import Evidence
 from .._diagnosis.repairs import RepairSearch
 from .._diagnosis.seasons import check_period, seasons_of
@@ -13,6 +12,7 @@ from .._diagnosis.verdict import Verdict, plan_for
 from .._fitting.engines import Estimate, NullModel
 from .._inference.battery import pairs_at
 from .._inference.bootstrap import Draws, check_size
+from .._input.candidates import read_candidates
 from .._input.model_frame import DataArguments
 from .._input.parameters import in_blocks
 from .._input.timeline import Timeline

@@ -2,13 +2,13 @@
 
 from dataclasses import replace
 
-from .._diagnosis.candidates import read_candidates
 from .._diagnosis.evidence import Evidence
 from .._diagnosis.seasons import seasons_of
 from .._diagnosis.setting import Setting
 from .._diagnosis.verdict import Verdict, plan_for
 from .._fitting.forecasts import null_model_of
 from .._inference.battery import pairs_at
+from .._input.candidates import read_candidates
 from .._input.forecasts import read_forecasts
 from .._input.model_frame import DataArguments
 from .._input.order import check_order

@@ -8,8 +8,10 @@ from .._input.model_frame import DataArguments
 from .._input.order import check_order
 from .._input.statsmodels import is_statsmodels
 from .._notes import Notes
-from .._options import whole
+from .._options import is_written, whole
 from .._results import Fit
+from .._results.fit import Remembered
+from .._types import Lags
 
 
 def read(
@@ -55,3 +57,20 @@ def _specification(given: DataArguments, model: object, notes: Notes, params: An
     for line in fitted.notes:
         notes.add(line)
     return Specification(fitted.model, fitted._sample, fitted._known if params is None else params)
+
+
+def remembered_by(y: object) -> Remembered:
+    return y._remembered if isinstance(y, Fit) else Remembered()
+
+
+def lags_for(y: object, lags: Lags) -> Lags:
+    """Unless the caller wrote them, those of the diagnosis that gave this fit."""
+    earlier = remembered_by(y).lags
+    return lags if is_written(lags) or earlier is None else earlier
+
+
+def with_history(fitted: Fit, y: object) -> Fit:
+    """A fit that is tested again stays the end of its chain of repairs."""
+    if not isinstance(y, Fit):
+        return fitted
+    return replace(fitted, history=y.history, _remembered=y._remembered)

@@ -6,12 +6,12 @@ from functools import cached_property
 import numpy as np
 
 from .._input import matrices
+from .._input.candidates import Candidates
 from .._input.sample import Sample
 from .._input.terms import Term, terms_of
 from .._models.base import Model, Response
 from .._models.supply import Supply
 from .._types import Floats, Pairs, Places
-from .candidates import Candidates
 from .seasons import Season
 
 

@@ -13,6 +13,7 @@ from .._fitting.engines import Estimate
 from .._fitting.estimate import means
 from .._fitting.specification import Specification
 from .._frames import read_only
+from .._input.candidates import Candidates
 from .._input.sample import Sample
 from .._models.base import Model
 from .._stored import Stored
@@ -20,6 +21,15 @@ from .._types import Floats
 
 if TYPE_CHECKING:
     from .._presentation.page import Page
+
+
+@dataclass(frozen=True, eq=False)
+class Remembered(Stored):
+    """What the caller gave to the diagnosis that led to a fit. Its own tests default to it."""
+
+    lags: tuple[int, ...] | None = None
+    period: float | None = None
+    candidates: Candidates | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -45,6 +55,8 @@ class Fit(Stored):
         The intervals ``[F_t(y_t - 1), F_t(y_t)]``, in the caller's order of rows.
     notes : tuple of str
         What the report says below its table.
+    history : tuple of str
+        The descriptions of the repairs of `diagnose` that led to this fit, in order.
     """
 
     model: Model
@@ -61,6 +73,8 @@ class Fit(Stored):
     notes: tuple[str, ...]
     _sample: Sample
     _known: Any  # the parameters, if they were given
+    history: tuple[str, ...] = ()
+    _remembered: Remembered = Remembered()
 
     @classmethod
     def _of(cls, found: Estimate, notes: tuple[str, ...]) -> "Fit":

@@ -6,10 +6,10 @@ from functools import partial
 import numpy as np
 
 from ..._input import matrices, syntax
+from ..._input.candidates import Candidates
 from ..._input.terms import Term, terms_of
 from ..._results.test import Finding, GofResult
 from ..._types import Floats
-from ..candidates import Candidates
 from ..change import Change, Draft
 from ..check import Check, Weight
 from ..evidence import Evidence

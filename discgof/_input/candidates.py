@@ -1,33 +1,42 @@
 """The columns that the caller offers as `candidates`."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from .._input import matrices
-from .._input.cells import pandas_index
-from .._input.covariates import distinct_names, read_covariates
-from .._input.formula import as_table, named_column
-from .._input.origin import Container
-from .._input.sample import Sample
 from .._notes import Notes, quoted
-from .._types import Data, Matrix
+from .._stored import Stored
+from .._types import Data, Matrix, Places
+from . import matrices
+from .cells import pandas_index
+from .covariates import distinct_names, read_covariates
+from .formula import as_table, named_column
+from .origin import Container
+from .sample import Sample
 
 
-@dataclass(frozen=True)
-class Candidates:
+@dataclass(frozen=True, eq=False)
+class Candidates(Stored):
     """Columns that the model left out, on the rows of its sample."""
 
     X: Matrix
     names: tuple[str, ...]
+    places: Places  # of those rows among the caller's
     container: Container = field(default_factory=Container)
     filled: dict[str, float] = field(default_factory=dict)  # what stands where one is missing
     in_data: tuple[str, ...] = ()  # those that a formula can name
 
+    def on(self, sample: Sample) -> "Candidates":
+        """For a later model of the same rows, which may have them in another order."""
+        row_at = np.zeros(self.places.max() + 1, np.intp)
+        row_at[self.places] = np.arange(len(self.places))
+        X = matrices.take(self.X, row_at[sample.positions])
+        return replace(self, X=X, places=sample.positions)
+
 
 def read_candidates(candidates: Data, data: Data, sample: Sample, notes: Notes) -> Candidates:
     if candidates is None:
-        return Candidates(np.empty((0, sample.n)), ())
+        return Candidates(np.empty((0, sample.n)), (), sample.positions)
     table = None if data is None else as_table(data)
     names = [candidates] if isinstance(candidates, str) else candidates
     variable = "candidates"
@@ -52,7 +61,8 @@ def read_candidates(candidates: Data, data: Data, sample: Sample, notes: Notes) 
     code = {name: text.format(variable) for name, text in read.container.columns.items()}
     container = Container("", code, (), read.container.prelude.format(variable))
     shared = () if table is None or read.gaps else _shared(table, read.values, read.names)
-    return Candidates(X, tuple(distinct_names(read.names, (), notes)), container, filled, shared)
+    distinct = tuple(distinct_names(read.names, (), notes))
+    return Candidates(X, distinct, sample.positions, container, filled, shared)
 
 
 def _fill(X: Matrix, names: tuple[str, ...], notes: Notes) -> dict[str, float]:
