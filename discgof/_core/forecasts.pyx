@@ -1,7 +1,7 @@
 """Replicates from distributions that were given, with nothing to refit."""
 import numpy as np
 
-from libc.math cimport floor, log
+from libc.math cimport NAN, floor, log
 from libc.stdint cimport int32_t, uint64_t
 
 from .c cimport dg_stream
@@ -11,7 +11,10 @@ from .statistics.statistic cimport Conditional, Statistic
 
 
 cdef class FixedForecasts(Conditional):
-    """`level` serves as the index. `zero` is each row's F(-1) and F(0), if they are needed."""
+    """`level` serves as the index. `zero` is each row's F(-1) and F(0), if they are needed.
+
+    Asked for the cdf anywhere else, it answers NaN.
+    """
 
     cdef const double[:, ::1] zero
 
@@ -24,8 +27,10 @@ cdef class FixedForecasts(Conditional):
     cdef void cdf(self, double k, bint follows, double[::1] below,
                   double[::1] through) noexcept nogil:
         cdef Py_ssize_t t
-        for t in range(0 if self.zero is None else self.n):
-            below[t], through[t] = self.zero[0, t], self.zero[1, t]
+        cdef bint known = k == 0 and self.zero is not None
+        for t in range(self.n):
+            below[t] = self.zero[0, t] if known else NAN
+            through[t] = self.zero[1, t] if known else NAN
 
     cdef void draw(self, const Seed* seed) noexcept nogil:
         pass

@@ -9,7 +9,12 @@ class Conditional:
 
 class Supplied(Conditional):
     def __init__(
-        self, lower: Floats, upper: Floats, y: Floats | float = 0.0, zero: Floats | float = 0.0
+        self,
+        lower: Floats,
+        upper: Floats,
+        y: Floats | float = 0.0,
+        zero: Floats | float = ...,
+        index: Floats | float = 0.0,
     ) -> None: ...
 
 class Statistic:

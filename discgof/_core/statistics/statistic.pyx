@@ -2,6 +2,7 @@
 import numpy as np
 
 from cpython.ref cimport PyObject
+from libc.math cimport NAN
 from libc.stdint cimport int32_t, uint64_t
 from libc.stdlib cimport calloc, free
 
@@ -34,16 +35,20 @@ cdef class Conditional:
 
 
 cdef class Supplied(Conditional):
-    """Intervals from outside. `zero`, the probability of y = 0, is all it knows of the cdf."""
+    """Intervals from outside. Of the cdf it knows at most `zero`, each count's chance of 0.
+
+    Asked for more, it answers NaN.
+    """
 
     cdef double[::1] zero
 
-    def __init__(self, lower, upper, y=0.0, zero=0.0):
+    def __init__(self, lower, upper, y=0.0, zero=NAN, index=0.0):
         require(len(lower) == len(upper), "as many lower ends as upper ends")
         Conditional.__init__(self, len(lower))
         self.zero = vector(self.n)
         for target, values in (
-            (self.lower, lower), (self.upper, upper), (self.y, y), (self.zero, zero)
+            (self.lower, lower), (self.upper, upper), (self.y, y), (self.zero, zero),
+            (self.index, index),
         ):
             np.asarray(target)[:self.n] = values
 
@@ -51,7 +56,8 @@ cdef class Supplied(Conditional):
                   double[::1] through) noexcept nogil:
         cdef Py_ssize_t t
         for t in range(self.n):
-            below[t], through[t] = 0, self.zero[t]
+            below[t] = 0 if k == 0 else NAN
+            through[t] = self.zero[t] if k == 0 else NAN
 
 
 cdef class Statistic:
