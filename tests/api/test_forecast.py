@@ -123,11 +123,12 @@ def test_scipy_is_asked_the_same_whatever_the_number_of_replicates():
 def test_the_replicates_follow_the_distribution(law):
     """Against the null distribution of S1 from SciPy's own draws."""
     rng = np.random.default_rng(1)
-    draws = law.rvs((200, N), random_state=rng).clip(max=1e13)
-    direct = [twins.grid_norms(law.cdf(y - 1), law.cdf(y), (), 128)[0] for y in draws]
-    critical = run(draws[0], law, n_boot=1999).table["critical_5"]["S1", "CvM"]
+    draws = law.rvs((400, N), random_state=rng).clip(max=1e13)
+    intervals = zip(law.cdf(draws - 1), law.cdf(draws), strict=True)
+    direct = [twins.grid_norms(*ends, (), 128)[0] for ends in intervals]
+    critical = run(draws[0], law, n_boot=399).table["critical_5"]["S1", "CvM"]
     assert np.mean(np.array(direct) > critical) < 0.05 + 4 * np.sqrt(
-        0.05 * 0.95 * (1 / 200 + 1 / 2000)
+        0.05 * 0.95 * (1 / 400 + 1 / 400)
     )
     assert critical < 2 * np.quantile(direct, 0.95)
 

@@ -1,6 +1,7 @@
 """Properties of the public functions, over seeded random input."""
 
 import contextlib
+import functools
 import json
 import traceback
 
@@ -142,6 +143,12 @@ def statistics(y, X, model, lags=2):
     return pytest.approx(result.table["statistic"].tolist(), rel=1e-4)
 
 
+@functools.cache
+def with_plain_labels(name):
+    model, _, y, X = sample_of(name, 100)
+    return statistics(y, X, model)
+
+
 @given(
     st.sampled_from(["probit", "loglog", "dynamic-probit", "dynamic-dummies"]),
     st.lists(st.integers(-(10**6), 10**6), min_size=4, max_size=4, unique=True),
@@ -150,7 +157,7 @@ def statistics(y, X, model, lags=2):
 def test_the_labels_of_categories_do_not_matter(name, numbers, words):
     model, _, y, X = sample_of(name, 100)
     for relabelled in (np.sort(numbers)[y - 1] / 8, pd.Categorical.from_codes(y - 1, words, True)):
-        assert statistics(relabelled, X, model).expected == statistics(y, X, model)
+        assert statistics(relabelled, X, model).expected == with_plain_labels(name)
 
 
 @given(st.sampled_from(["probit", "cloglog", "binary", "poisson", "negbin"]), seeds)

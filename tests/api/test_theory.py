@@ -10,6 +10,7 @@ from discgof._core.kernels import Stop
 from discgof._core.statistics.grid import GridNorms
 from discgof._core.statistics.rivals import Randomized
 from discgof._core.statistics.statistic import Supplied
+from discgof._theory import paths
 
 F, G = np.array([0.15, 0.6, 0.7, 1.0]), np.array([0.3, 0.5, 0.9, 1.0])
 LOWER = np.r_[0, F[:-1]]
@@ -57,9 +58,21 @@ def test_many_draws_bring_r_to_s():
         assert np.abs(values - limit).max() < 4 * 0.5 / np.sqrt(draws)
 
 
-@pytest.mark.parametrize("known", [False, True])
 @pytest.mark.parametrize(
-    "name", ["logit", "dynamic-probit", "negbin", "ingarch-zero-poisson", "glarma-score-poisson"]
+    ("name", "known"),
+    [
+        ("logit", True),
+        ("dynamic-probit", False),
+        ("ingarch-zero-poisson", False),
+        pytest.param("logit", False, marks=pytest.mark.slow),
+        pytest.param("dynamic-probit", True, marks=pytest.mark.slow),
+        pytest.param("ingarch-zero-poisson", True, marks=pytest.mark.slow),
+        *(
+            pytest.param(name, known, marks=pytest.mark.slow)
+            for name in ("negbin", "glarma-score-poisson")
+            for known in (False, True)
+        ),
+    ],
 )
 def test_three_routes_to_the_mean_of_cvm(name, known):
     """The trace of the covariance, the draws from the limit, and the bootstrap."""
@@ -93,7 +106,8 @@ def test_the_drift_is_the_mean_of_a_long_sample(lag):
     assert lag == 0 or np.abs(seen).max() > 10 * error
 
 
-def test_local_power_is_the_level_under_the_model_and_grows_with_n():
+def test_local_power_is_the_level_under_the_model_and_grows_with_n(monkeypatch):
+    monkeypatch.setattr(paths, "_ROWS", 2000)  # neither claim needs expectations to three digits
     power = theory.local_power("poisson", ("poisson", [1]), nobs=100, level=0.1)
     assert power.to_numpy() == pytest.approx(0.1, abs=4 * np.sqrt(0.09 / 10_000))
     power = theory.local_power("poisson", ("ingarch", [2, 0.1, 0.1]), nobs=[100, 1000, 10_000])

@@ -106,6 +106,7 @@ def test_the_default_pictures(result):
 def test_every_check_has_a_picture_with_names_as_plain_text(awkward):
     names = awkward.table.index.get_level_values("test")[1:].tolist()
     figure = awkward.plot(names)
+    figure.set_layout_engine("none")  # which would draw everything twice more
     with pytest.warns(UserWarning, match="Glyph"):  # the control code in a name
         figure.savefig(io.BytesIO(), dpi=30)
     assert [ax.get_title().rpartition(": ")[0] for ax in figure.axes] == names

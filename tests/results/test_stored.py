@@ -4,6 +4,7 @@ The files in stored/ are never rewritten. A new format adds its own, by running 
 """
 
 import copy
+import functools
 import json
 import pickle
 from pathlib import Path
@@ -29,6 +30,7 @@ STORED = Path(__file__).parents[1] / "stored"
 pytestmark = pytest.mark.filterwarnings("ignore::discgof.DiscgofWarning")
 
 
+@functools.cache
 def results():
     rates, vans = datasets.load_rates()[:60], datasets.load_van_deaths()[:60]
     y, X, options = vans["deaths"], vans[["petrol_price"]], {"n_boot": 19, "rng": 1}
