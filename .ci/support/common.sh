@@ -1,6 +1,6 @@
 # What the steps share. They run in $work, where $work/built holds all that depends on the commit.
 built=$work/built
-unset PYTHONPATH
+unset PYTHONPATH PYTHONDONTWRITEBYTECODE
 export DISCGOF_WERROR=1 OPENBLAS_NUM_THREADS=1 PIP_DISABLE_PIP_VERSION_CHECK=1
 export PYTHONSAFEPATH=1 # or the checkout would hide the installed package
 export UV_CACHE_DIR=$work/uv CCACHE_NOHASHDIR=1 PATH=/usr/lib/ccache:$work/tools/bin:$PATH
