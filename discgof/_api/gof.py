@@ -12,9 +12,10 @@ from .._inference.battery import Battery
 from .._inference.bootstrap import Draws
 from .._inference.pvalues import TIE, critical_values, process_scale, pvalues
 from .._input.model_frame import DataArguments
+from .._input.order import time_is_stated
 from .._models.base import Model
 from .._notes import Notes, listing
-from .._options import choice
+from .._options import ONE_LAG, choice, is_written
 from .._results import Fit, GofResult
 from .._types import Data, Floats, Lags, Params, Rng, Workers
 from .reading import read
@@ -61,7 +62,7 @@ def gof_test(
     y: Data,
     X: Data = None,
     model: Model | str | None = None,
-    lags: Lags = 1,
+    lags: Lags = ONE_LAG,
     *,
     data: Data = None,
     offset: Data = None,
@@ -100,7 +101,8 @@ def gof_test(
         Such as ``"probit"``, ``"poisson"`` or ``Ordered("logit", past_obs=1)``.
     lags : int or sequence of int
         The lags that *the test* looks at: L means 1..L, and 0 none, as for a cross-section.
-        Lags in the model belong to the model object.
+        Lags in the model belong to the model object. If nothing else says that the rows are in
+        time order, writing `lags` does.
     data : DataFrame, optional
         For a formula, which may have the parts ``cbind(yes, no) ~ x + offset(o) + (1 | unit) | z``.
         Each of the next seven arguments may then be the name of a column.
@@ -170,7 +172,8 @@ def gof_test(
     given = DataArguments(
         y, X, data, offset, exposure, Z, trials, weights, groups, time, dispersion
     )
-    spec = read(given, model, bool(battery.lags), run.notes, params, holdout)
+    in_time, written = bool(battery.lags), is_written(lags)
+    spec = read(given, model, in_time, run.notes, params, holdout, lags_written=written)
     if method == "asymptotic":
         check_asymptotic(spec, battery)
     battery = battery.on(spec.timeline)
@@ -192,6 +195,7 @@ def gof_test(
         _grid=battery.grid,
         _holdout=spec.holdout,
         _shown=rows,
+        _time_assumed=in_time and not time_is_stated(spec.model, spec.sample, written),
     )
 
 

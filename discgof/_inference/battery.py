@@ -35,7 +35,7 @@ def _draws(test: str) -> int:
     return -1 if test == "Z" else 0
 
 
-def _is_serial(test: str) -> bool:
+def is_serial(test: str) -> bool:
     return test[1:2] == "2"
 
 
@@ -95,16 +95,16 @@ class Battery:
             if _draws(name) > MAX_DRAWS:
                 raise ValueError(f"{name} is over the limit of {MAX_DRAWS:,} draws; its limit is S")
         chosen = lag_set(lags, "lags")
-        usable = tuple(dict.fromkeys(name for name in names if chosen or not _is_serial(name)))
+        usable = tuple(dict.fromkeys(name for name in names if chosen or not is_serial(name)))
         if not usable:
             reason = f"{listing(names)} needs lags of at least 1" if names else "tests is empty"
             raise ValueError(f"there is nothing to test: {reason}")
-        return cls(usable, chosen if any(map(_is_serial, usable)) else (), grid_size(grid))
+        return cls(usable, chosen if any(map(is_serial, usable)) else (), grid_size(grid))
 
     def on(self, timeline: Timeline) -> "Battery":
         """With the pairs of these rows. Refuses what cannot be done with them."""
         n, found = timeline.n, pairs_at(self.lags, timeline)
-        for test in filter(_is_serial, self.tests if self.grid == 0 else ()):
+        for test in filter(is_serial, self.tests if self.grid == 0 else ()):
             if (pairs := n * max(_draws(test), 1)) > MAX_EXACT_PAIRS:
                 raise ValueError(
                     f"exact {test} on {pairs:,} {'points' if _draws(test) > 1 else 'rows'} is over "
@@ -136,7 +136,7 @@ class Battery:
         """The lags of each compiled statistic, under its number of draws. S comes last."""
         parts: dict[int, tuple[int, ...]] = {}
         for test in sorted(self.tests, key=lambda test: test[0] == "S"):
-            parts[_draws(test)] = self.lags if _is_serial(test) else parts.get(_draws(test), ())
+            parts[_draws(test)] = self.lags if is_serial(test) else parts.get(_draws(test), ())
         return parts
 
     @property
@@ -183,7 +183,7 @@ class Battery:
         processes = {}
         for test in self.tests:
             start = starts[_draws(test)]
-            if not _is_serial(test):
+            if not is_serial(test):
                 processes[test] = [start]
                 continue
             columns = [start + 2 + 2 * j for j in range(len(self.lags))]

@@ -6,11 +6,13 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from .._inference.battery import is_serial
 from .._input.sample import Sample
 from .._models.base import BuiltIn
 from .._models.layout import Block
 from .._notes import counted
 from .._results import Fit, GofResult, PowerResult
+from .._results.test import LEVEL
 from . import formats
 from .checks import checks_table, verdict
 from .page import Lines, Page, Prose, Section, legend_for, table_of
@@ -123,7 +125,7 @@ def test_page(result: GofResult, detailed: bool) -> Page:
     table, lags, diagnosis = result.table, result._lags, "adjusted" in result.table
     test, norm = table.index[0]
     name = "overall" if diagnosis else f"{test.partition('[')[0]} {norm}"
-    looked = f"lag{'s' * (len(lags) != 1)} = {','.join(map(str, lags)) or 0}"
+    looked = f"{'lag' if len(lags) == 1 else 'lags'} = {','.join(map(str, lags)) or 0}"
     grid = {128: "", 0: "exact norms, "}.get(result._grid, f"grid = {result._grid}, ")
     head = [
         *_heading(result),
@@ -132,7 +134,10 @@ def test_page(result: GofResult, detailed: bool) -> Page:
         "alternative hypothesis: the conditional distribution is misspecified",
     ]
     blocks: list[Section] = [Lines(head)]
-    blocks += [checks_table(result), *verdict(result)] if diagnosis else [_tests(table)]
+    if diagnosis:
+        blocks += [checks_table(result), *verdict(result)]
+    else:
+        blocks += [*_without_order(result), _tests(table)]
     if result.fit is None:
         blocks.insert(
             2, _tests(result.table[result.table.index.get_level_values(0).str.match("S[12]")])
@@ -142,6 +147,29 @@ def test_page(result: GofResult, detailed: bool) -> Page:
     title = "Directed checks of fit" if diagnosis else "Kheifets-Velasco goodness-of-fit test"
     title = "Test of forecasts" if result.fit is None else title
     return Page(f"{title} ({_METHODS[result._method]})", blocks + _notes(result.notes))
+
+
+def _without_order(result: GofResult) -> list[Section]:
+    """The verdict without the test of lags, if that decides it and time is only assumed."""
+    pvalues = result.table["pvalue"].xs("CvM", level=1)
+    tests = [str(test) for test in pvalues.index]
+    if not (result._time_assumed and is_serial(tests[0])):
+        return []
+    other = next((test for test in tests if not is_serial(test)), None)
+    rejects = result.pvalue <= LEVEL
+    if rejects == (other is not None and pvalues[other] <= LEVEL):
+        return []
+    without = "For the verdict without it, use lags=0 and tests='S1'."
+    if other is not None:
+        without = (
+            f"Without it, as with lags=0, the model is {'not rejected' if rejects else 'rejected'}"
+            f" at 5%: {other} CvM has p-value = {formats.number(pvalues[other], 4)}."
+        )
+    rests = (
+        f"This verdict rests on {tests[0].partition('[')[0]}, which takes the order of the rows "
+        "as time, though nothing says that it is."
+    )
+    return [Prose(f"{rests} {without}", [])]
 
 
 def _tests(table: pd.DataFrame) -> Section:
