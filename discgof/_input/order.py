@@ -1,5 +1,6 @@
 """Whether anything says that the rows are in time order, and the signs that they are not."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -7,13 +8,15 @@ import pandas as pd
 
 from .._models.base import Model
 from .._notes import Notes
+from . import unit_assumptions, unit_order
 from .sample import Sample
 from .sorting import sorted_by
 
 _ENOUGH_ROWS = 8  # fewer are often in order by chance
-_ENOUGH_UNITS = 12
 _SORTED = "The rows are sorted by y"
 _SORTED_IN_UNITS = "The rows are sorted by y within units"
+_SHUFFLED = "The fit's rows were shuffled within units"
+_MISPLACED = "No unit has two events, as in survival data, yet the event is not its last row"
 _PANEL = "The rows have a two-level index, as in a panel"
 
 
@@ -35,12 +38,12 @@ def disorder(sample: Sample) -> str:
             return "The date index is not increasing"
         if np.any(steps == 0):
             return "The date index repeats dates"
-    steps = np.diff(sample.y)[within]
-    ups, downs = np.count_nonzero(steps > 0), np.count_nonzero(steps < 0)
-    enough = sample.n >= _ENOUGH_ROWS if timeline.n_units == 1 else ups + downs >= _ENOUGH_UNITS
-    if min(ups, downs) == 0 and enough:
-        return _SORTED if timeline.n_units == 1 else _SORTED_IN_UNITS
-    return ""
+    if timeline.n_units > 1:
+        in_units = unit_order.is_sorted(sample) and not unit_order.stops_at_event(sample)
+        return _SORTED_IN_UNITS if in_units else ""
+    steps = np.diff(sample.y)
+    one_way = np.all(steps >= 0) or np.all(steps <= 0)
+    return _SORTED if one_way and sample.n >= _ENOUGH_ROWS else ""
 
 
 def holds_dates(index: "pd.Index[Any]") -> bool:
@@ -69,9 +72,12 @@ def looks_sorted(sample: Sample) -> str:
         return ""
     if reason := _known_disorder(sample):
         return reason
-    if sample.timeline.n_units == 1 and (key := sorted_by(sample)):
-        return f"The rows look sorted by {key}"
-    return ""
+    if sample.timeline.n_units == 1:
+        key = sorted_by(sample)
+        return f"The rows look sorted by {key}" if key else ""
+    if unit_order.has_misplaced_events(sample):
+        return _MISPLACED
+    return "The rows look sorted by y within units" if unit_order.drifts(sample) else ""
 
 
 def _known_disorder(sample: Sample) -> str:
@@ -79,30 +85,97 @@ def _known_disorder(sample: Sample) -> str:
 
 
 def check_order(
-    model: Model, sample: Sample, tests_order: bool, notes: Notes, lags_written: bool = True
+    model: Model,
+    sample: Sample,
+    tests_order: bool,
+    notes: Notes,
+    lags_written: bool = True,
+    holdout: int = 0,
 ) -> None:
     """Warn if the order of the rows is taken as time, and there is a sign that it is not."""
     reason, dynamic = _known_disorder(sample), model._longest_lag > 0
-    if not (tests_order or dynamic):
-        if model._effects and reason == _SORTED_IN_UNITS:
-            notes.warn(
-                f"{reason}, but each row is judged given its unit's earlier rows, so their order "
-                "must not depend on y. Shuffle them, or pass time=."
-            )
-    elif reason == _PANEL:
+    if not (tests_order or dynamic or holdout):
+        return
+    remedy = "a static model and lags=0" if dynamic else "lags=0"
+    if holdout:
+        remedy += ", and shuffle the rows for a holdout"
+    if reason == _PANEL:
         notes.warn(
             f"{reason}, but are taken as one series. If the levels are unit and time, pass "
             "groups=y.index.get_level_values(0) and time=y.index.get_level_values(1), or the "
             "names of the levels."
         )
     elif reason:
-        remedy = "a static model and lags=0" if dynamic else "lags=0"
         notes.warn(
             f"{reason}, but row order is taken as time. Put the rows in time order, pass time=, "
             f"or, for a cross-section, use {remedy}."
         )
     elif not time_is_stated(model, sample, lags_written) and (reason := looks_sorted(sample)):
         notes.warn(
-            f"{reason}, but row order is taken as time. For a cross-section, use lags=0. If the "
-            "rows are in time order, say so with time= or lags=1."
+            f"{reason}, but row order is taken as time. For a cross-section, use {remedy}. If "
+            "the rows are in time order, say so with time= or lags=1."
         )
+
+
+def settle_units(
+    model: Model, sample: Sample, tests_order: bool, notes: Notes, *, testing: bool
+) -> Sample:
+    """The sample in an order that suits the model, with a word on what its units seem to break.
+
+    Under unit effects each row is judged given its unit's earlier rows, even with no lags. A fit
+    that is not `testing` keeps its order unless that is plainly wrong: a test of lags may follow.
+    """
+    if sample.timeline.n_units == 1 or _known_disorder(sample) == _SHUFFLED:
+        return sample
+    if model._effects and not (tests_order or model._longest_lag):
+        sample = _freed_from_y(model, sample, notes, testing)
+    if not testing:
+        return sample
+    if not model._longest_lag and _time_follows_y(model, sample):
+        notes.warn(
+            f"{_SORTED_IN_UNITS} when they are put in the order of time. If time only numbers "
+            "the rows, leave it out and use lags=0."
+        )
+    elif model._effects == "random":
+        unit_assumptions.check_sizes(sample, notes)
+    elif model._effects == "fixed" and not _known_disorder(sample):
+        unit_assumptions.check_leaving(sample, notes)
+        unit_assumptions.check_feedback(sample, notes)
+    return sample
+
+
+def _is_survival(model: Model, sample: Sample) -> bool:
+    """Under fixed effects such rows are matched sets, with the case last."""
+    return model._effects != "fixed" and unit_order.stops_at_event(sample)
+
+
+def _time_follows_y(model: Model, sample: Sample) -> bool:
+    """Whether `time` sorts the rows by y, and no trend in X explains that."""
+    if not (sample.timeline.timed and unit_order.is_sorted(sample)):
+        return False
+    return not _is_survival(model, sample) and unit_order.drifts(sample, allow_dropout=False)
+
+
+def _freed_from_y(model: Model, sample: Sample, notes: Notes, testing: bool) -> Sample:
+    """Rows that have no order in time, in one that does not depend on y."""
+    why = "each row is judged given its unit's earlier rows"
+    if sample.timeline.timed:
+        if not (testing and _time_follows_y(model, sample)):
+            return sample
+        notes.warn(
+            f"In the order of time the rows are sorted by y within units, and {why}. So time was "
+            "taken for a mere numbering, and the rows were shuffled. If it is time, use lags=1."
+        )
+    elif _is_survival(model, sample):
+        notes.add(
+            "Each unit's rows stop at its first event, as in survival data, and keep their order."
+        )
+        return sample
+    elif model._effects != "fixed" and unit_order.has_misplaced_events(sample):
+        notes.warn(f"{_MISPLACED}. It was moved there, since {why}. To set the order, pass time=.")
+        return unit_order.with_events_last(sample)
+    elif unit_order.is_sorted(sample) or (testing and unit_order.depends_on_y(sample)):
+        notes.add(f"The rows were shuffled within units: their order depended on y, and {why}.")
+    else:
+        return sample
+    return replace(unit_order.shuffled(sample), disorder=_SHUFFLED)

@@ -1,0 +1,71 @@
+"""What models with unit effects assume of the units, and the signs that the data break it."""
+
+import numpy as np
+from scipy.special import ndtri
+
+from .._notes import Notes, quoted
+from .sample import Sample
+from .unit_order import sizes_differ
+from .unit_rows import UnitRows
+
+_FALSE_ALARMS = 0.002  # of each sign, where the assumption holds
+_SOME_DROPOUT = 2.0  # a z value
+_MOST_COVARIATES = 20
+# An omitted lag of y or of X leaves a smaller correlation than this with the next row's X.
+_LEAST_FEEDBACK = 0.1
+
+
+def _clear(looks: int = 1) -> float:
+    """The z value that the largest of so many passes only by a false alarm."""
+    return float(-ndtri(_FALSE_ALARMS / (2 * looks)))
+
+
+def check_sizes(sample: Sample, notes: Notes) -> None:
+    """Random effects must be independent of the units' numbers of rows.
+
+    Dropout links the two harmlessly, and shows in the last rows, as this does not.
+    """
+    if not sizes_differ(sample.timeline):
+        return
+    rows = UnitRows.of(sample)
+    z = rows.between(np.log(rows.sizes)).z
+    if abs(z) > _clear() and -np.sign(z) * rows.within(1.0 * rows.leaves).z < _SOME_DROPOUT:
+        notes.warn(
+            f"Units with more rows have {'higher' if z > 0 else 'lower'} y than X explains, but "
+            "random effects must not go with a unit's size, or a true model may be rejected. "
+            "Add the log of each unit's number of rows to X, unless units left because of their y."
+        )
+
+
+def check_leaving(sample: Sample, notes: Notes) -> None:
+    """Fixed effects condition on each unit's total, and so on rows that y may have ruled out."""
+    if sample.timeline.is_balanced:
+        return
+    rows = UnitRows.of(sample)
+    if abs(z := rows.within(1.0 * rows.leaves).z) > _clear():
+        notes.warn(
+            f"Units leave or skip periods after a {'high' if z > 0 else 'low'} y. That biases "
+            "fixed effects, and a true model may be rejected. Use effects='random', which allows "
+            "it. If the rows have no order in time, shuffle them, and use lags=0 and no time."
+        )
+
+
+def check_feedback(sample: Sample, notes: Notes) -> None:
+    """Under fixed effects, a row's y must say nothing of the next row's X (Wooldridge's test)."""
+    rows = UnitRows.of(sample)
+    followed = ~rows.is_last
+    earlier, names = rows.take(followed), sample.names[:_MOST_COVARIATES]
+    if earlier.is_first.all():
+        return
+    following = rows.X[1:][followed[:-1]]
+    reacting = []
+    for i, name in enumerate(names):
+        found = earlier.within(following[:, i])
+        if abs(found.z) > _clear(len(names)) and abs(found.correlation) > _LEAST_FEEDBACK:
+            reacting.append(name)
+    if reacting:
+        notes.warn(
+            f"{quoted(reacting)} in X seems to react to the unit's earlier y. That biases fixed "
+            "effects, and a true model may be rejected, often as if it lacked a lag. Use "
+            "effects='random', which allows it."
+        )

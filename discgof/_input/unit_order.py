@@ -1,0 +1,101 @@
+"""Whether the order of the rows within units depends on y, and an order that does not.
+
+A unit that leaves after certain outcomes has a last row unlike its others, and that order is the
+right one. Its other rows are still exchangeable, which tells dropout from sorting.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .._types import Mask, Places
+from .sample import Sample
+from .timeline import Timeline
+from .unit_rows import UnitRows
+
+# Rows are sorted if this share of at least so many changes in y go one way.
+_ONE_WAY, _LEAST_CHANGES = 0.95, 12
+# They are survival rows if this share of the events end their unit.
+_ENDING = 0.9
+# No second event in any unit is no chance if about this many units should have one.
+_EXPECTED_REPEATS = 7
+# The few signs of order together pass this z value in about one true model in 1,000.
+_CLEAR = 3.5
+_LEAST_DRIFT = 0.1  # a correlation: below it, a slight trend explains the drift as well
+
+
+def is_sorted(sample: Sample) -> bool:
+    """Whether, within units, y all but never falls, or all but never rises."""
+    steps = np.diff(sample.y)[sample.timeline.steps[1:] > 0]
+    ups, downs = int(np.sum(steps > 0)), int(np.sum(steps < 0))
+    return ups + downs >= _LEAST_CHANGES and max(ups, downs) >= _ONE_WAY * (ups + downs)
+
+
+def stops_at_event(sample: Sample) -> bool:
+    """Whether these are survival rows: y keeps one value until the event that ends its unit."""
+    if not sizes_differ(sample.timeline):
+        return False
+    events = _events(sample)
+    ending = events[sample.timeline.starts[1:] - 1].sum()
+    return bool(ending > 0 and ending >= _ENDING * events.sum())
+
+
+def has_misplaced_events(sample: Sample) -> bool:
+    """Whether these are survival rows out of order: no unit has two events, though many should."""
+    if not sizes_differ(sample.timeline) or stops_at_event(sample):
+        return False
+    events, starts = _events(sample), sample.timeline.starts
+    if np.add.reduceat(events.astype(np.intp), starts[:-1]).max() > 1:
+        return False
+    rate, sizes = events.mean(), np.diff(starts)
+    at_most_one = (1 - rate) ** (sizes - 1) * (1 + (sizes - 1) * rate)
+    return bool(np.sum(1 - at_most_one) >= _EXPECTED_REPEATS)
+
+
+def sizes_differ(timeline: Timeline) -> bool:
+    return bool(np.ptp(np.diff(timeline.starts)) > 0)
+
+
+def _events(sample: Sample) -> Mask:
+    """The rows whose y is not the usual value, which most rows of survival data have."""
+    before_last = sample.y[:-1][sample.timeline.steps[1:] > 0]
+    return np.asarray(sample.y != np.quantile(before_last, 0.5, method="lower"))
+
+
+def _exchangeable_rows(sample: Sample, allow_dropout: bool) -> UnitRows | None:
+    """The rows whose order says nothing of y under the model, if any unit has two."""
+    rows = UnitRows.of(sample)
+    if allow_dropout and sizes_differ(sample.timeline):
+        rows = rows.take(~rows.is_last)
+    return None if rows.is_first.all() else rows
+
+
+def drifts(sample: Sample, allow_dropout: bool = True) -> bool:
+    """Whether y moves one way along the rows, beyond X, as if sorted in blocks."""
+    if (rows := _exchangeable_rows(sample, allow_dropout)) is None:
+        return False
+    drift = rows.drift()
+    return abs(drift.z) > _CLEAR and abs(drift.correlation) > _LEAST_DRIFT
+
+
+def depends_on_y(sample: Sample) -> bool:
+    """Whether there is any clear sign that the order does: a drift, a slope, or like neighbours."""
+    if (rows := _exchangeable_rows(sample, allow_dropout=True)) is None:
+        return False
+    slope = rows.within(np.arange(float(len(rows.y))))
+    return max(abs(rows.drift().z), abs(slope.z), abs(rows.likeness())) > _CLEAR
+
+
+def shuffled(sample: Sample) -> Sample:
+    """In an order like a random one. It is fixed, so that a fit does not depend on `rng`."""
+    return _ordered_by(sample, np.random.default_rng(0).permutation(sample.n))
+
+
+def with_events_last(sample: Sample) -> Sample:
+    return _ordered_by(sample, _events(sample))
+
+
+def _ordered_by(sample: Sample, keys: Places | Mask) -> Sample:
+    starts, units = sample.timeline.starts, sample.timeline.units
+    timeline = Timeline(starts, np.arange(sample.n) - starts[units], grouped=True)
+    return replace(sample.take(np.lexsort((keys, units)), timeline), disorder="")
