@@ -29,7 +29,7 @@ def check_sizes(sample: Sample, notes: Notes) -> None:
         return
     rows = UnitRows.of(sample)
     z = rows.between(np.log(rows.sizes)).z
-    if abs(z) > _clear() and -np.sign(z) * rows.within(1.0 * rows.leaves).z < _SOME_DROPOUT:
+    if abs(z) > _clear() and -np.sign(z) * rows.within(rows.leaves.astype(float)).z < _SOME_DROPOUT:
         notes.warn(
             f"Units with more rows have {'higher' if z > 0 else 'lower'} y than X explains, but "
             "random effects must not go with a unit's size, or a true model may be rejected. "
@@ -42,7 +42,7 @@ def check_leaving(sample: Sample, notes: Notes) -> None:
     if sample.timeline.is_balanced:
         return
     rows = UnitRows.of(sample)
-    if abs(z := rows.within(1.0 * rows.leaves).z) > _clear():
+    if abs(z := rows.within(rows.leaves.astype(float)).z) > _clear():
         notes.warn(
             f"Units leave or skip periods after a {'high' if z > 0 else 'low'} y. That biases "
             "fixed effects, and a true model may be rejected. Use effects='random', which allows "
