@@ -1,0 +1,1 @@
+"""Several random effects around any family, by Laplace's approximation."""

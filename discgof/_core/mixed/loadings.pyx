@@ -1,0 +1,120 @@
+"""How standard normal effects v enter the index: row t gains a_t'v, with a_t = L'z_t.
+
+Each row meets the same number of effects, its `width`: one for each column of each random term.
+A is the matrix whose rows are the a_t, and L L' the covariance of the effects that a row meets.
+"""
+import numpy as np
+
+from libc.string cimport memset
+
+from ..kernels cimport require
+from .precision cimport as_places
+
+
+cdef class Loadings:
+    """The random terms' design, under the L last assumed.
+
+    Row t has the covariates `z[t]` and meets the `effects[t]`, in rising order. `pairs[t]` has
+    the places in H of their pairs (i, j), for j <= i. The parameters are L's `entries`, which
+    are listed as (row, column).
+    """
+
+    def __init__(self, Precision precision not None, const double[:, ::1] z not None, effects,
+                 pairs, entries):
+        self.precision, self.z = precision, z
+        self.n, self.width, self.size = z.shape[0], z.shape[1], len(entries)
+        require(self.size > 0 and np.shape(effects) == (self.n, self.width)
+                and np.shape(pairs) == (self.n, self.width * (self.width + 1) // 2),
+                "the effects of every row, and their pairs")
+        self.effects = as_places(effects, precision.size)
+        self.pairs = as_places(pairs, precision.values.shape[0] - 1)
+        self.entry_rows = as_places(entries[:, 0], self.width)
+        self.entry_columns = as_places(entries[:, 1], self.width)
+        self.loaded, self.solved = np.zeros((2, self.n, self.width))
+
+    cdef void assume(self, const double* entries) noexcept nogil:
+        cdef Py_ssize_t e, t, width = self.width
+        cdef const double* z
+        cdef double* loaded
+        cdef double entry
+
+        memset(&self.loaded[0, 0], 0, self.n * width * sizeof(double))
+        for e in range(self.size):
+            z, loaded = &self.z[0, self.entry_rows[e]], &self.loaded[0, self.entry_columns[e]]
+            entry = entries[e]
+            for t in range(self.n):
+                loaded[t * width] += entry * z[t * width]
+
+    cdef void to_effects(self, const double* by_row, double* out) noexcept nogil:
+        """Multiply by A'."""
+        cdef Py_ssize_t i, t, width = self.width
+        cdef const int32_t* effects = &self.effects[0]
+        cdef const double* loaded = &self.loaded[0, 0]
+        cdef double value
+
+        memset(out, 0, self.precision.size * sizeof(double))
+        for t in range(self.n):
+            value = by_row[t]
+            for i in range(t * width, (t + 1) * width):
+                out[effects[i]] += loaded[i] * value
+
+    cdef void to_rows(self, const double* by_effect, double* out) noexcept nogil:
+        """Multiply by A."""
+        cdef Py_ssize_t i, t, width = self.width
+        cdef const int32_t* effects
+        cdef const double* loaded
+
+        memset(out, 0, self.n * sizeof(double))
+        for i in range(width):
+            effects, loaded = &self.effects[i], &self.loaded[0, i]
+            for t in range(self.n):
+                out[t] += loaded[t * width] * by_effect[effects[t * width]]
+
+    cdef bint factorise(self, const double* weights) noexcept nogil:
+        """Factor H = I + A'WA. False unless it is positive definite."""
+        cdef Py_ssize_t i, j, t, width = self.width
+        cdef const int32_t* pair = &self.pairs[0]
+        cdef const double* loaded = &self.loaded[0, 0]
+        cdef double* values = &self.precision.values[0]
+        cdef double weighted
+
+        self.precision.set_identity()
+        for t in range(self.n):
+            for i in range(width):
+                weighted = weights[t] * loaded[i]
+                for j in range(i + 1):
+                    values[pair[j]] += weighted * loaded[j]
+                pair += i + 1
+            loaded += width
+        return self.precision.factorise()
+
+    cdef void variances(self, double* out) noexcept nogil:
+        """Each row's a_t' H^-1 a_t. `solved[t]` becomes H^-1 a_t, at the effects that it meets."""
+        cdef Py_ssize_t i, j, t, width = self.width
+        cdef const int32_t* pair = &self.pairs[0]
+        cdef const double* loaded = &self.loaded[0, 0]
+        cdef const double* inverse = &self.precision.inverse[0]
+        cdef double* solved = &self.solved[0, 0]
+        cdef double before, variance
+
+        self.precision.invert()
+        for t in range(self.n):
+            variance = 0
+            for i in range(width):
+                before = 0
+                for j in range(i):
+                    before += inverse[pair[j]] * loaded[j]
+                    solved[j] += inverse[pair[j]] * loaded[i]
+                solved[i] = before + inverse[pair[i]] * loaded[i]
+                variance += loaded[i] * (solved[i] + before)
+                pair += i + 1
+            out[t] = variance
+            loaded += width
+            solved += width
+
+    cdef double prior_variance(self, Py_ssize_t t) noexcept nogil:
+        cdef Py_ssize_t i
+        cdef double total = 0
+        for i in range(self.width):
+            total += self.loaded[t, i] * self.loaded[t, i]
+        return total

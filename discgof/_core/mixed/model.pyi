@@ -1,0 +1,5 @@
+from ..model import CoreModel
+
+class MixedModel(CoreModel):
+    @property
+    def evaluations(self) -> int: ...
