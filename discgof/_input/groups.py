@@ -1,0 +1,111 @@
+"""The keyword `groups` and a model's `slopes`, as units and random terms."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+import pandas as pd
+
+from .._models.base import Model
+from .._notes import Notes, quoted
+from .._types import Data, Floats, Mask, Matrix
+from . import matrices
+from .cells import as_frame, one_column
+from .covariates import column_name, warn_of_spellings
+from .random_terms import Grouping, RandomPart, RandomTerm
+
+
+@dataclass(frozen=True)
+class Groups:
+    """The units, within which lags run, and the random terms: on all the caller's rows.
+
+    A formula passes one as `groups`, since its terms say more than the keyword can.
+    """
+
+    units: Grouping
+    random: RandomPart
+    slope_gaps: dict[str, Mask] = field(default_factory=dict)
+
+    @property
+    def unit_codes(self) -> Floats:
+        return np.where(self.units.codes < 0, np.nan, self.units.codes)
+
+    def gaps(self) -> dict[str, Mask]:
+        """The rows that are missing, under what they are missing in."""
+        gaps = {"groups": self.units.codes < 0}
+        for grouping in self.random.groupings:
+            if not np.array_equal(missing := grouping.codes < 0, gaps["groups"]):
+                gaps[f"the grouping {grouping.name!r}"] = missing
+        return self.slope_gaps | {what: gap for what, gap in gaps.items() if gap.any()}
+
+
+def read_grouping(labels: Data, name: str, notes: Notes, what: str = "groups") -> Grouping:
+    try:
+        codes, found = pd.factorize(pd.Series(one_column(labels, what)))
+    except TypeError:
+        raise TypeError(f"{what} holds lists or other containers, not single labels") from None
+    if found.dtype.kind == "f" and np.any(np.asarray(found, float) % 1 != 0):
+        raise ValueError(f"{what} holds fractions; it takes one label for each row's unit")
+    if found.dtype.kind in "OU":
+        listed = found.tolist()
+        blank = [
+            i for i, label in enumerate(listed) if isinstance(label, str) and not label.strip()
+        ]
+        codes = np.where(np.isin(codes, blank), -1, codes)
+        warn_of_spellings(what, listed, notes, "units")
+    return Grouping(name, codes.astype(np.int32), pd.Index(found))
+
+
+def columns_of(groups: Data) -> dict[str, Data]:
+    """The keyword's columns by name. Those of an array are called g1, g2, ..."""
+    table = as_frame(groups)
+    if isinstance(table, pd.MultiIndex) and table.nlevels > 1:
+        return {"groups": groups}  # each combination is one unit
+    if isinstance(table, Mapping | pd.DataFrame):
+        columns = {column_name(name): cells for name, cells in table.items()}
+        if len(columns) < len(table.keys()) or not columns:
+            raise ValueError("groups must have at least one column, and no name twice")
+        return columns
+    if getattr(table, "ndim", 1) == 2 and 1 < table.shape[1] < table.shape[0]:
+        return {f"g{i + 1}": table[:, i] for i in range(table.shape[1])}
+    name = getattr(table, "name", None)
+    return {"groups" if name in (None, "") else column_name(name): groups}
+
+
+def read_groups(groups: Data, model: Model | None, notes: Notes) -> Groups:
+    """Each column has an intercept, and the first is the units."""
+    if isinstance(groups, Groups):
+        return groups
+    columns = columns_of(groups)
+    if len(columns) > 1 and model is not None and model._effects != "random":
+        raise ValueError(
+            f"groups has {len(columns)} columns, which needs a model with effects='random'; "
+            "otherwise pass only the column of the units"
+        )
+    found = [
+        read_grouping(cells, name, notes, f"column {name!r} of groups")
+        if len(columns) > 1
+        else read_grouping(cells, name, notes)
+        for name, cells in columns.items()
+    ]
+    if len({len(grouping.codes) for grouping in found}) > 1:
+        raise ValueError("the columns of groups differ in length")
+    return Groups(found[0], RandomPart(tuple(map(RandomTerm, found)), len(found) == 1))
+
+
+def with_slopes(
+    random: RandomPart, slopes: Sequence[str], X: Matrix, names: Sequence[str]
+) -> RandomPart:
+    """With these columns of X varying over the first grouping. A factor's name means its dummies."""
+    if not slopes:
+        return random
+    chosen: list[int] = []
+    for slope in slopes:
+        found = [i for i, name in enumerate(names) if slope in (name, matrices.factor_of(name))]
+        if not found:
+            has = f"only {quoted(names)}" if names else "no columns"
+            raise ValueError(f"slopes names {slope!r}, but X has {has}")
+        chosen += found
+    values = np.array([matrices.row(X, i) for i in chosen])
+    first = random.terms[0].with_slopes([names[i] for i in chosen], values)
+    return replace(random, terms=(first, *random.terms[1:]), exact=False)

@@ -1,0 +1,121 @@
+"""The groupings of the rows, and the random terms on them."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._models.covariance import CONSTANT, TermShape
+from .._stored import Stored
+from .._types import Bins, Floats, Places
+
+
+@dataclass(frozen=True, eq=False)
+class Grouping(Stored):
+    """Each row's level. The labels of an interaction such as ``a:b`` are a MultiIndex."""
+
+    name: str
+    codes: Bins  # places among the labels, some of which may not occur; -1 where missing
+    labels: "pd.Index[Any]"
+
+    @classmethod
+    def crossing(cls, parts: "Sequence[Grouping]") -> "Grouping":
+        """The combinations of levels that occur."""
+        if len(parts) == 1:
+            return parts[0]
+        complete = np.all([part.codes >= 0 for part in parts], axis=0)
+        joint = np.zeros(np.count_nonzero(complete), np.int64)
+        for part in parts:
+            joint = pd.factorize(joint * len(part.labels) + part.codes[complete])[0]
+        codes = np.full(len(complete), -1, np.int32)
+        codes[complete] = joint
+        firsts = np.flatnonzero(complete)[np.unique(joint, return_index=True)[1]]
+        labels = pd.MultiIndex.from_arrays([part.labels[part.codes[firsts]] for part in parts])
+        return cls(":".join(part.name for part in parts), codes, labels)
+
+    @property
+    def n_levels(self) -> int:
+        return int(np.count_nonzero(np.bincount(self.codes)))
+
+    def take(self, rows: Places | slice) -> "Grouping":
+        return replace(self, codes=self.codes[rows])
+
+    def compact(self) -> "Grouping":
+        """With only the levels that occur, in the order in which they first do."""
+        codes, kept = pd.factorize(self.codes)
+        return Grouping(self.name, codes.astype(np.int32), self.labels[kept])
+
+    def is_within(self, other: "Grouping") -> bool:
+        """Whether each of its levels meets only one of the other's."""
+        outer = np.zeros(len(self.labels), np.int32)
+        outer[self.codes] = other.codes
+        return bool(np.array_equal(outer[self.codes], other.codes))
+
+    def is_same(self, other: "Grouping") -> bool:
+        """Whether it divides the rows in the same way."""
+        return self.is_within(other) and other.is_within(self)
+
+    def level_names(self) -> list[Any]:
+        if isinstance(self.labels, pd.MultiIndex):
+            return [":".join(map(str, label)) for label in self.labels]
+        return list(self.labels)
+
+
+@dataclass(frozen=True, eq=False)
+class RandomTerm(Stored):
+    """Correlated effects for each level of a grouping: perhaps an intercept, and any slopes."""
+
+    grouping: Grouping
+    intercept: bool = True
+    slopes: tuple[str, ...] = ()
+    values: Floats | None = None  # one row for each slope
+
+    @property
+    def shape(self) -> TermShape:
+        columns = (CONSTANT, *self.slopes) if self.intercept else self.slopes
+        return TermShape(self.grouping.name, columns)
+
+    @property
+    def design(self) -> Floats:
+        """One row for each of its columns."""
+        rows = [np.ones((1, len(self.grouping.codes)))] if self.intercept else []
+        return np.vstack(rows if self.values is None else [*rows, self.values])
+
+    def take(self, rows: Places | slice) -> "RandomTerm":
+        values = None if self.values is None else self.values[:, rows]
+        return replace(self, grouping=self.grouping.take(rows), values=values)
+
+    def with_slopes(self, names: Sequence[str], values: Floats) -> "RandomTerm":
+        """With these besides its own."""
+        if self.values is not None:
+            values = np.vstack([self.values, values])
+        return replace(self, slopes=(*self.slopes, *names), values=values)
+
+
+@dataclass(frozen=True, eq=False)
+class RandomPart(Stored):
+    """The terms that a model with random effects has on these rows. Other models ignore them."""
+
+    terms: tuple[RandomTerm, ...]
+    # Whether it is one intercept on the units of the timeline, and is integrated out exactly.
+    exact: bool = False
+
+    @classmethod
+    def on(cls, terms: Sequence[RandomTerm], units: Grouping) -> "RandomPart":
+        first = terms[0]
+        one_intercept = len(terms) == 1 and not first.slopes
+        return cls(tuple(terms), one_intercept and first.grouping.is_same(units))
+
+    @property
+    def shapes(self) -> tuple[TermShape, ...]:
+        return tuple(term.shape for term in self.terms)
+
+    @property
+    def groupings(self) -> list[Grouping]:
+        """Each once, though it may have several terms."""
+        return list({term.grouping.name: term.grouping for term in self.terms}.values())
+
+    def take(self, rows: Places | slice) -> "RandomPart":
+        return replace(self, terms=tuple(term.take(rows) for term in self.terms))
