@@ -84,7 +84,8 @@ class MixedDesign:
         """Roughly the doubles that it adds to one thread's core."""
         n, width = self.z.shape
         effects = float(self.effects.max())
-        return n * (width**2 + 3.0 * width + 12) + effects * parameters + 3.0 * self.pattern.entries
+        by_row = n * (width**2 + 3.0 * width + 12)
+        return float(by_row + effects * parameters + 3.0 * self.pattern.entries)
 
     @property
     def work(self) -> float:

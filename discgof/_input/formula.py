@@ -3,6 +3,7 @@
 from collections.abc import Mapping
 from copy import copy
 from dataclasses import asdict, dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,11 +13,14 @@ from .._models.base import BuiltIn, Model
 from .._notes import Notes, quoted
 from .._types import Data
 from . import masking, matrices, syntax
-from .cells import as_frame, index_code, read_numbers
+from .cells import as_frame, index_code, pandas_index, read_numbers
 from .covariates import Covariates, column_name, form_of
 from .evaluation import Evaluator, require_formulaic, terms_in
-from .model_frame import DataArguments
+from .groups import grouping_key, read_groups
+from .model_frame import DataArguments, pair_rows
 from .origin import Container, Origin
+from .random_formula import WrittenTerm, read_terms
+from .random_terms import Grouping
 from .variables import FormulaData, Variable
 
 
@@ -82,7 +86,8 @@ def read_formula(model: Model, given: DataArguments, notes: Notes, trim: bool = 
         raise TypeError("a formula takes its covariates from data=; leave out X")
     labelled = _labelled_table(given.data)
     table, parts = as_table(labelled), syntax.parse(given.y)
-    stated = _with_unit(parts, given)
+    terms = list(map(WrittenTerm.parse, parts.random))
+    stated = _stated_once(parts, given)
     if parts.side and (objection := model._objection("Z", True)):
         raise ValueError(_no_second_part(model, parts, table, objection))
     if parts.dispersion and (objection := model._objection("dispersion", True)):
@@ -91,9 +96,11 @@ def read_formula(model: Model, given: DataArguments, notes: Notes, trim: bool = 
     named, code = named_keywords(table, stated, index)
     code["index"] = index
     names = {keyword: copy(stated[keyword]) for keyword in named}
-    parts = _without_dots(parts, table, [name for name in names.values() if isinstance(name, str)])
-    if parts.unit:
-        model = _with_random_intercepts(model)
+    used = [name for name in names.values() if isinstance(name, str)]
+    used += names["groups"] if isinstance(names.get("groups"), list | tuple) else []
+    parts = _without_dots(parts, table, [*used, *(n for term in terms for n in term.groupings[-1])])
+    if terms:
+        model = _with_random_effects(model)
 
     named |= read_left(parts.left, table, notes)
     if parts.offsets:
@@ -109,6 +116,12 @@ def read_formula(model: Model, given: DataArguments, notes: Notes, trim: bool = 
         named["dispersion"], in_it = evaluator.covariates(parts.dispersion, unanswered, True, trim)
         if not in_it:
             _require_constant(named["dispersion"], "the dispersion")
+    if terms:
+        units = _given_units(named.get("groups", given.groups), table, notes)
+        slopes = partial(evaluator.covariates, dropped=unanswered, has_constant=True, trim=trim)
+        named["groups"] = read_terms(terms, partial(_grouping_column, table), slopes, units, notes)
+        if units is None:
+            code["groups"] = _units_code(terms[0].groupings[-1], table, index)
 
     if parts.offsets and "offset" not in stated:
         code["offset"] = ""
@@ -119,16 +132,11 @@ def read_formula(model: Model, given: DataArguments, notes: Notes, trim: bool = 
     return Written(model, read, constant, parts, data, code, source)
 
 
-def _with_unit(parts: syntax.Parts, given: DataArguments) -> dict[str, Data]:
-    """The keywords, with the formula's unit as `groups`. None may be stated twice."""
-    stated = given.stated()
-    if parts.unit:
-        stated["groups"] = masking.as_name(parts.unit) or parts.unit
-    same_unit = isinstance(given.groups, str) and given.groups == stated["groups"]
-    successes = syntax.inside(parts.left, "cbind")
-    in_formula = {"Z": parts.side, "dispersion": parts.dispersion, "groups": parts.unit}
-    for name, twice in (in_formula | {"trials": successes}).items():
-        if twice and name in given.stated() and not (name == "groups" and same_unit):
+def _stated_once(parts: syntax.Parts, given: DataArguments) -> dict[str, Data]:
+    """The keywords, none of which the formula may state too."""
+    stated, successes = given.stated(), syntax.inside(parts.left, "cbind")
+    for name, twice in (("Z", parts.side), ("dispersion", parts.dispersion), ("trials", successes)):
+        if twice and name in stated:
             raise TypeError(f"the formula already states {name}; leave out {name}=")
     return stated
 
@@ -158,11 +166,39 @@ def named_keywords(
         if keyword in ("Z", "dispersion") and is_list:
             named[keyword] = {name: named_column(table, name, keyword) for name in names}
             code[keyword] = ""
+        elif keyword == "groups" and is_list and len(names) < len(table):
+            named[keyword] = {name: named_column(table, name, keyword) for name in names}
+            code |= {grouping_key(name): _column_code(name, table, index) for name in names}
+            code[keyword] = _column_code(names[0], table, index)
         elif isinstance(value, str):
             named[keyword] = named_column(table, value, keyword)
-            level = f"{index}.get_level_values({value!r})"
-            code[keyword] = f"data[{value!r}]" if value in table else level
+            code[keyword] = _column_code(value, table, index)
     return named, code
+
+
+def _column_code(name: str, table: pd.DataFrame, index: str) -> str:
+    return f"data[{name!r}]" if name in table else f"{index}.get_level_values({name!r})"
+
+
+def _units_code(names: tuple[str, ...], table: pd.DataFrame, index: str) -> str:
+    columns = ", ".join(_column_code(name, table, index) for name in names)
+    return columns if len(names) == 1 else f"pd.MultiIndex.from_arrays([{columns}]).factorize()[0]"
+
+
+def _grouping_column(table: pd.DataFrame, name: str) -> "pd.Series[Any]":
+    return named_column(table, name, "a random term")
+
+
+def _given_units(groups: Data, table: pd.DataFrame, notes: Notes) -> Grouping | None:
+    """Beside random terms, the keyword only says within what the lags run."""
+    if groups is None:
+        return None
+    found = read_groups(groups, None, notes)
+    if len(found.random.terms) > 1:
+        raise TypeError("the formula already states the random terms; pass one column as groups=")
+    rows = len(found.units.codes), pandas_index(groups)
+    pair_rows([("data", len(table), table.index), ("groups", *rows)])
+    return found.units
 
 
 def read_left(text: str, table: pd.DataFrame, notes: Notes) -> dict[str, Data]:
@@ -208,11 +244,11 @@ def read_offsets(texts: tuple[str, ...], table: pd.DataFrame, more: Data) -> "pd
     return pd.Series(total, table.index)
 
 
-def _with_random_intercepts(model: Model) -> Model:
+def _with_random_effects(model: Model) -> Model:
     if not hasattr(model, "effects") or model._effects == "fixed":
         raise ValueError(
-            f"the formula has a random intercept, which {model!r} does not take; Count, Ordered "
-            "and Binomial do. To state only the units, pass groups="
+            f"the formula has a random intercept or slope, which {model!r} does not take; Count, "
+            "Ordered and Binomial do. To state only the units, pass groups="
         )
     return replace(model, effects="random")  # type: ignore[type-var]
 
@@ -237,7 +273,7 @@ def _no_second_part(model: Model, parts: syntax.Parts, table: pd.DataFrame, obje
 
     remedy = f"write {with_dummies(terms)}"
     y = read_left(parts.left, table, Notes(quiet=True))["y"]
-    if (fixed := _with_fixed_effects(model, y)) is not None and not parts.unit:
+    if (fixed := _with_fixed_effects(model, y)) is not None and not parts.random:
         remedy = f"write {with_dummies(terms[1:])} with groups={units[0]!r}, model={fixed._code()}"
     return f"{message}. If it lists fixed effects, {remedy}"
 

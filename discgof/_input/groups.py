@@ -11,7 +11,7 @@ from .._notes import Notes, quoted
 from .._types import Data, Floats, Mask, Matrix
 from . import matrices
 from .cells import as_frame, one_column
-from .covariates import column_name, warn_of_spellings
+from .covariates import Covariates, column_name, warn_of_spellings
 from .random_terms import Grouping, RandomPart, RandomTerm
 
 
@@ -25,10 +25,17 @@ class Groups:
     units: Grouping
     random: RandomPart
     slope_gaps: dict[str, Mask] = field(default_factory=dict)
+    # Python for each column of the keyword, by its name, with {} for the variable.
+    code: dict[str, str] = field(default_factory=dict)
 
     @property
     def unit_codes(self) -> Floats:
         return np.where(self.units.codes < 0, np.nan, self.units.codes)
+
+    def for_model(self, model: Model, X: Covariates) -> "Groups":
+        if not self.random.exact:
+            raise ValueError("only one random intercept is supported, on the units")
+        return self
 
     def gaps(self) -> dict[str, Mask]:
         """The rows that are missing, under what they are missing in."""
@@ -56,20 +63,27 @@ def read_grouping(labels: Data, name: str, notes: Notes, what: str = "groups") -
     return Grouping(name, codes.astype(np.int32), pd.Index(found))
 
 
-def columns_of(groups: Data) -> dict[str, Data]:
-    """The keyword's columns by name. Those of an array are called g1, g2, ..."""
+def columns_of(groups: Data) -> dict[str, tuple[Data, str]]:
+    """The keyword's columns by name, each with its code. An array's are called g1, g2, ..."""
     table = as_frame(groups)
-    if isinstance(table, pd.MultiIndex) and table.nlevels > 1:
-        return {"groups": groups}  # each combination is one unit
     if isinstance(table, Mapping | pd.DataFrame):
-        columns = {column_name(name): cells for name, cells in table.items()}
+        columns = {column_name(key): (cells, _subscript(key)) for key, cells in table.items()}
         if len(columns) < len(table.keys()) or not columns:
             raise ValueError("groups must have at least one column, and no name twice")
         return columns
-    if getattr(table, "ndim", 1) == 2 and 1 < table.shape[1] < table.shape[0]:
-        return {f"g{i + 1}": table[:, i] for i in range(table.shape[1])}
+    if isinstance(table, np.ndarray) and table.ndim == 2 and 1 < table.shape[1] < len(table):
+        return {f"g{i + 1}": (column, f"{{}}[:, {i}]") for i, column in enumerate(table.T)}
     name = getattr(table, "name", None)
-    return {"groups" if name in (None, "") else column_name(name): groups}
+    return {"groups" if name in (None, "") else column_name(name): (groups, "{}")}
+
+
+def grouping_key(name: str) -> str:
+    """Under which `Origin.keywords` has the code for one column of `groups`."""
+    return f"groups[{name}]"
+
+
+def _subscript(key: object) -> str:
+    return "{}" + f"[{key!r}]".replace("{", "{{").replace("}", "}}")
 
 
 def read_groups(groups: Data, model: Model | None, notes: Notes) -> Groups:
@@ -77,26 +91,26 @@ def read_groups(groups: Data, model: Model | None, notes: Notes) -> Groups:
     if isinstance(groups, Groups):
         return groups
     columns = columns_of(groups)
-    if len(columns) > 1 and model is not None and model._effects != "random":
+    several = len(columns) > 1
+    if several and model is not None and model._effects != "random":
         raise ValueError(
-            f"groups has {len(columns)} columns, which needs a model with effects='random'; "
-            "otherwise pass only the column of the units"
+            f"groups must be one column, but it has {len(columns)}; pass that of the units, or for "
+            "an intercept on each use a model with effects='random'"
         )
     found = [
-        read_grouping(cells, name, notes, f"column {name!r} of groups")
-        if len(columns) > 1
-        else read_grouping(cells, name, notes)
-        for name, cells in columns.items()
+        read_grouping(cells, name, notes, f"column {name!r} of groups" if several else "groups")
+        for name, (cells, _) in columns.items()
     ]
     if len({len(grouping.codes) for grouping in found}) > 1:
         raise ValueError("the columns of groups differ in length")
-    return Groups(found[0], RandomPart(tuple(map(RandomTerm, found)), len(found) == 1))
+    code = {name: own for name, (_, own) in columns.items()}
+    return Groups(found[0], RandomPart(tuple(map(RandomTerm, found)), not several), code=code)
 
 
 def with_slopes(
     random: RandomPart, slopes: Sequence[str], X: Matrix, names: Sequence[str]
 ) -> RandomPart:
-    """With these columns of X varying over the first grouping. A factor's name means its dummies."""
+    """With these columns of X varying over the first grouping. A factor means its dummies."""
     if not slopes:
         return random
     chosen: list[int] = []

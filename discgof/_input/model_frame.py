@@ -14,6 +14,7 @@ from . import matrices, periods
 from .cells import index_code, name_rows, pandas_index, read_numbers
 from .coordinates import check_coordinates, different_indexes
 from .covariates import Covariates, read_covariates
+from .groups import Groups, grouping_key, read_groups
 from .origin import Origin
 from .response import check_whole, without_rounding_error
 from .sample import Sample
@@ -58,7 +59,7 @@ class ModelFrame:
     dispersion: Covariates
     numbers: dict[str, Floats]
     units: Floats | None
-    unit_labels: Any
+    groups: Groups | None
     clock: Clock | None
     origin: Origin
 
@@ -72,14 +73,13 @@ class ModelFrame:
 
     def vectors(self) -> Iterator[tuple[str, Floats]]:
         yield from self.numbers.items()
-        if self.units is not None:
-            yield "groups", self.units
         if self.clock is not None:
             yield "time", self.clock.periods
 
     def gaps(self) -> dict[str, Mask]:
         gaps = {what: np.isnan(values) for what, values in self.vectors()}
         in_columns = self.X.gaps | self.Z.gaps | self.dispersion.gaps
+        in_columns |= self.groups.gaps() if self.groups else {}
         return in_columns | {what: gap for what, gap in gaps.items() if gap.any()}
 
     def sample(self, y: Floats, keep: Mask, positions: Places | None = None) -> Sample:
@@ -112,6 +112,7 @@ class ModelFrame:
             origin=self.origin,
             dispersion=_dense_rows(self.dispersion, rows),
             dispersion_names=self.dispersion.names,
+            random=None if self.groups is None else self.groups.random.take(rows),
         )
 
     def _refuse_repeats(self, rows: Places, timeline: Timeline) -> None:
@@ -124,11 +125,13 @@ class ModelFrame:
         remedy = None
         if timeline.dates is not None:
             remedy = hour_twice_remedy(timeline.dates[found], timeline.dates, timeline.grouped)
-        if self.units is None:
+        if self.groups is None:
             remedy = remedy or "if these are different units, pass groups="
             raise ValueError(f"time repeats the period {period}, in {self.rows(both)}; {remedy}")
-        unit = self.unit_labels[int(self.units[rows[at]])]
+        unit = self.groups.units.take(rows[at : at + 1]).compact().level_names()[0]
         remedy = remedy or "each pair of groups and time must be unique"
+        if not self.groups.random.exact:
+            remedy += f". The units are the levels of {self.groups.units.name!r}; groups= sets them"
         raise ValueError(
             f"unit {unit} has the period {period} more than once, in {self.rows(both)}; {remedy}"
         )
@@ -154,9 +157,8 @@ def read_model_frame(
     }
     for name in numbers.keys() & {"trials", "weights"}:
         numbers[name] = without_rounding_error(numbers[name])
-    units, labels = (
-        periods.read_groups(stated["groups"], notes) if "groups" in stated else [None] * 2
-    )
+    groups = read_groups(stated["groups"], model, notes) if "groups" in stated else None
+    units = None if groups is None else groups.unit_codes
     clock = read_time(stated["time"], notes) if "time" in stated else None
 
     lengths: dict[str, int] = {name: part.values.shape[1] for name, part in matrix.items()}
@@ -172,9 +174,11 @@ def read_model_frame(
     if single:
         numbers["trials"] = np.repeat(numbers["trials"], n)
     X, Z, dispersion = (matrix.get(name) or Covariates(np.empty((0, n)), ()) for name in _MATRICES)
-    origin = Origin(n, X.container, Z.container, _keyword_code(given, clock))
+    if groups is not None and model is not None:
+        groups = groups.for_model(model, X)
+    origin = Origin(n, X.container, Z.container, _keyword_code(given, clock, groups))
     origin = replace(origin, dispersion=dispersion.container)
-    table = ModelFrame(n, index, X, Z, dispersion, numbers, units, labels, clock, origin)
+    table = ModelFrame(n, index, X, Z, dispersion, numbers, units, groups, clock, origin)
     _check_values(table)
     if model is not None:
         _check_signs(model, X, table.index)
@@ -195,7 +199,9 @@ def _from_index(stated: dict[str, Data], partner: RowSource | None, X: Data) -> 
     return stated
 
 
-def _keyword_code(given: DataArguments, clock: Clock | None) -> dict[str, str]:
+def _keyword_code(
+    given: DataArguments, clock: Clock | None, groups: Groups | None
+) -> dict[str, str]:
     stated = {"y": given.y} | given.stated()
     index = next(filter(None, (index_code(value, name) for name, value in stated.items())), None)
     code = {
@@ -204,6 +210,9 @@ def _keyword_code(given: DataArguments, clock: Clock | None) -> dict[str, str]:
         if value is not None
     }
     code |= {"index": index} if index else {}
+    if groups is not None and groups.code:
+        columns = {grouping_key(k): own.format(code["groups"]) for k, own in groups.code.items()}
+        code |= columns | {"groups": columns[grouping_key(groups.units.name)]}
     return code | (clock.keywords if clock else {})
 
 

@@ -1,36 +1,14 @@
-"""`groups` as numbers, and the order of rows that units and periods imply."""
+"""The order of rows that units and periods imply."""
 
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
-from .._notes import Notes
-from .._types import Data, Floats, Matrix, Places
+from .._types import Floats, Matrix, Places
 from . import matrices
-from .cells import one_column
-from .covariates import warn_of_spellings
 from .time import Clock
 from .timeline import Timeline
-
-
-def read_groups(groups: Data, notes: Notes) -> tuple[Floats, Any]:
-    """Codes in order of appearance, with NaN for missing, and their labels."""
-    try:
-        codes, labels = pd.factorize(pd.Series(one_column(groups, "groups")))
-    except TypeError:
-        raise TypeError("groups holds lists or other containers, not single labels") from None
-    if labels.dtype.kind == "f" and np.any(np.asarray(labels, float) % 1 != 0):
-        raise ValueError("groups holds fractions; it takes one label for each row's unit")
-    if labels.dtype.kind in "OU":
-        listed = labels.tolist()
-        blank = [
-            i for i, label in enumerate(listed) if isinstance(label, str) and not label.strip()
-        ]
-        codes = np.where(np.isin(codes, blank), -1, codes)
-        warn_of_spellings("groups", listed, notes, "units")
-    return np.where(codes < 0, np.nan, codes), labels
 
 
 def places_in_units(units: Floats) -> Places:

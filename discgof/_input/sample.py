@@ -14,6 +14,7 @@ from .._types import Floats, Mask, Matrix, Places
 from . import matrices
 from .cells import name_rows
 from .origin import Origin
+from .random_terms import RandomPart
 from .timeline import Timeline
 
 
@@ -41,6 +42,7 @@ class Sample(Stored):
     origin: Origin | None = None
     dispersion: Floats | None = None  # the covariates of a dispersion equation
     dispersion_names: tuple[str, ...] = ()
+    random: RandomPart | None = None  # wherever there are groups, except in format 2
 
     @property
     def n(self) -> int:
@@ -49,6 +51,11 @@ class Sample(Stored):
     @property
     def shape(self) -> Shape:
         return Shape(self.names, self.side, self.labels, self.dispersion_names)
+
+    @property
+    def is_mixed(self) -> bool:
+        """Whether random effects on these rows take Laplace's approximation."""
+        return self.random is not None and not self.random.exact
 
     @cached_property
     def timeline(self) -> Timeline:
@@ -124,6 +131,7 @@ class Sample(Stored):
             trials=None if self.trials is None else self.trials[rows],
             times=timeline or self.timeline.take(rows),
             places=self.positions[rows],
+            random=self.random and self.random.take(rows),
         )
 
     def callers_order(self, rows: Places | slice = slice(None)) -> Places | slice:

@@ -13,19 +13,25 @@ _OPERATORS = "+-*/%<>=!&|^~@ "
 
 @dataclass(frozen=True)
 class Parts:
-    """``left ~ right + offset(...) + dispersion(...) + (1 | unit) | side``"""
+    """``left ~ right + offset(...) + dispersion(...) + (random) + (random) | side``"""
 
     left: str
     right: str
     side: str | None = None
-    unit: str | None = None
+    unit: str | None = None  # format 2 has this for the random term ``1 | unit``
     offsets: tuple[str, ...] = ()
     dispersion: str | None = None
+    random: tuple[str, ...] = ()
+
+    def __post_init__(self) -> None:
+        if self.unit:
+            object.__setattr__(self, "random", (f"1 | {self.unit}",))
+            object.__setattr__(self, "unit", None)
 
     def __str__(self) -> str:
         terms = [self.right, *(f"offset({offset})" for offset in self.offsets)]
         terms += [f"dispersion({self.dispersion})"] if self.dispersion else []
-        terms += [f"(1 | {self.unit})"] if self.unit else []
+        terms += [f"({term})" for term in self.random]
         return f"{self.left} ~ {' + '.join(terms)}{f' | {self.side}' if self.side else ''}"
 
 
@@ -59,7 +65,7 @@ def parse(formula: str) -> Parts:
     right, *further = (piece[1:].strip() for piece in split(sides[1], "|"))
     if len(further) > 1:
         raise ValueError(f"the formula {formula!r} has more than the two parts of 'y ~ x | z'")
-    right, units, offsets, dispersions = _special_terms(right)
+    right, random, offsets, dispersions = _special_terms(right)
     side = None
     if further:
         side, *special = _special_terms(further[0])
@@ -67,37 +73,25 @@ def parse(formula: str) -> Parts:
             raise ValueError(
                 "in a formula, offsets, dispersion(...) and random terms must come before the '|'"
             )
-    if len(units) > 1:
-        raise ValueError(_only_intercepts(" + ".join(f"(1 | {unit})" for unit in units)))
-    unit, dispersion = units[0] if units else None, " + ".join(dispersions) or None
-    return Parts(sides[0].strip(), right, side, unit, tuple(offsets), dispersion)
+    left, dispersion = sides[0].strip(), " + ".join(dispersions) or None
+    return Parts(left, right, side, None, tuple(offsets), dispersion, tuple(random))
 
 
 def _special_terms(text: str) -> tuple[str, list[str], list[str], list[str]]:
-    rest, units, offsets, dispersions = "", [], [], []
+    rest, random, offsets, dispersions = "", [], [], []
     for piece in split(text, "+-"):
         term = piece.removeprefix("+")
-        bracket = split(inside(term, "") or "", "|")
+        bracket = inside(term, "") or ""
         if (offset := inside(term, "offset")) is not None:
             offsets.append(offset)
         elif (dispersion := inside(term, "dispersion")) is not None:
             dispersions.append(dispersion or "1")
-        elif len(bracket) > 1:
-            unit = bracket[1][1:].strip()
-            if len(bracket) > 2 or bracket[0].strip() != "1" or len(split(unit, "/:+*")) > 1:
-                raise ValueError(_only_intercepts(term.strip()))
-            units.append(unit)
+        elif len(split(bracket, "|")) > 1:
+            random.append(bracket)
         else:
             rest += piece
     rest = rest.strip().removeprefix("+").strip()
-    return rest if rest and rest[0] != "-" else f"1 {rest}".strip(), units, offsets, dispersions
-
-
-def _only_intercepts(term: str) -> str:
-    return (
-        f"the random term {term} is not supported: a formula may have one random intercept, "
-        "(1 | unit), and no random slopes, nested or crossed effects"
-    )
+    return rest if rest and rest[0] != "-" else f"1 {rest}".strip(), random, offsets, dispersions
 
 
 def with_dot(text: str, columns: list[str]) -> str:

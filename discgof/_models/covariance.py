@@ -96,6 +96,6 @@ def to_factor(params: Floats, term: TermShape) -> Floats:
         raise ValueError(
             f"{quoted(term.names[size:])} in params must be between -1 and 1, and possible together"
         )
-    upper = np.linalg.qr((vectors * np.sqrt(values.clip(0))).T, "r")
+    upper = np.linalg.qr((vectors * np.sqrt(values.clip(0))).T).R
     factor = sigmas[:, None] * upper.T * np.where(upper.diagonal() < 0, -1, 1)
     return np.asarray(factor[tuple(entries_of(size).T)])

@@ -134,11 +134,7 @@ def test_the_parts_from_r():
 @pytest.mark.parametrize(
     ("formula", "keywords", "message"),
     [
-        ("y ~ x + (x | u)", {}, r"random term \(x \| u\)"),
-        ("y ~ x + (1 | u) + (1 | g)", {}, r"\(1 \| u\) \+ \(1 \| g\) is not supported"),
-        ("y ~ x + (1 | u/g)", {}, "nested"),
         ("y ~ x + (1 | u)", {"model": "glarma"}, "does not take"),
-        ("y ~ x + (1 | u)", {"groups": "g"}, "already states groups"),
         ("y ~ x + (1 | nobody)", {}, "names 'nobody'"),
         ("y ~ x | z | g", {"model": "zip"}, "two parts"),
         ("y ~ x | z - 1", {"model": "zip"}, "always has a constant"),

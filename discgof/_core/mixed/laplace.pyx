@@ -6,7 +6,8 @@ approximation to the log-likelihood is
     sum_t l_t(index_t + a_t'v) - v'v / 2 - log det H / 2.
 
 Let g_t and w_t be a row's score and information in its index, h_t = a_t' H^-1 a_t, and
-c_t = -h_t w_t' / 2. The mode moves with the parameters, which r = H^-1 A'c allows for. The gradient is
+c_t = -h_t w_t' / 2. The mode moves with the parameters, which r = H^-1 A'c allows for. The
+gradient is
 
     in row t's index     G_t = g_t + c_t - w_t a_t'r,
     in another channel   its score - h_t (its cross information)' / 2 - (that information) a_t'r,
@@ -20,7 +21,7 @@ import numpy as np
 
 from libc.math cimport INFINITY, fabs, sqrt
 from libc.stdint cimport int32_t
-from libc.string cimport memcpy, memset
+from libc.string cimport memcpy
 
 from ..c cimport dg_info, dg_stream, dg_totals, row_pointer
 from ..kernels cimport fill_uniform, matrix, pad, require
@@ -181,7 +182,8 @@ cdef class MixedEffects(Family):
             solved, total = &self.loadings.solved[0, self.loadings.entry_columns[e]], 0
             for t in range(self.n):
                 j = effects[t * width]
-                total += z[t * width] * (self.score[t] * mode[j] + self.plain_score[t] * self.pull[j]
+                total += z[t * width] * (self.score[t] * mode[j]
+                                         + self.plain_score[t] * self.pull[j]
                                          - self.info[t] * solved[t * width])
             gradient[e] += total
 
@@ -288,7 +290,8 @@ cdef class MixedEffects(Family):
         for e in range(self.loadings.size):
             if self.is_diagonal(e):
                 estimate = self.moment_estimate(e)
-                least = max(START * self.noise[self.loadings.entry_rows[e]], estimate if cold else 0)
+                least = START * self.noise[self.loadings.entry_rows[e]]
+                least = max(least, estimate) if cold else least
                 if fabs(entries[e]) < least:
                     entries[e] = -least if entries[e] < 0 else least
 
