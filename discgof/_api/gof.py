@@ -18,7 +18,7 @@ from .._notes import Notes, listing
 from .._options import ONE_LAG, choice, is_written
 from .._results import Fit, GofResult
 from .._types import Data, Floats, Lags, Params, Rng, Workers
-from .reading import read
+from .reading import lags_for, read, with_history
 from .run import Run
 
 
@@ -54,6 +54,7 @@ def fit(
         model,
         False,
         notes,
+        testing=False,
     )
     return Fit._of(estimate(replace(spec, params=None), notes)[0], notes.lines)
 
@@ -165,6 +166,7 @@ def gof_test(
     >>> gof_test(vans["deaths"], vans[["law"]], "poisson", rng=1).pvalue < 0.05
     True
     """
+    lags = lags_for(y, lags)
     battery = replace(Battery.asked(tests, lags, grid), keeps_curve=True)
     choice(method, "method", ("bootstrap", "asymptotic"))
     run = Run.of(n_boot, rng, workers, progress, len(battery.rows))
@@ -187,7 +189,7 @@ def gof_test(
     else:
         draws = run.resample(job)
     table, null = _judge(battery, output, draws, run.notes)
-    result = run.assemble(battery.rows, table, null, fitted, curve, draws)
+    result = run.assemble(battery.rows, table, null, with_history(fitted, y), curve, draws)
     return replace(
         result,
         _method=method,

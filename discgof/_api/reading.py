@@ -5,7 +5,7 @@ from typing import Any
 
 from .._fitting.specification import Specification, read_foreign, read_specification
 from .._input.model_frame import DataArguments
-from .._input.order import check_order
+from .._input.order import check_order, settle_units
 from .._input.statsmodels import is_statsmodels
 from .._notes import Notes
 from .._options import is_written, whole
@@ -23,16 +23,18 @@ def read(
     holdout: int | None = None,
     *,
     lags_written: bool = True,
+    testing: bool = True,
 ) -> Specification:
-    """`in_time` says whether the test looks at the order of the rows."""
+    """`in_time` says whether the test looks at the order of the rows. A bare fit is no test."""
     periods = 0 if holdout is None else whole(holdout, "holdout", 1)
     if given.weights is not None:
         refuse_order(in_time, periods)  # before the rows are repeated
     spec = replace(_specification(given, model, notes, params), holdout=periods)
     if spec.sample.weighted:
         refuse_order(in_time, periods)
-    check_order(spec.model, spec.sample, in_time or periods > 0, notes, lags_written and in_time)
-    return spec
+    check_order(spec.model, spec.sample, in_time, notes, lags_written and in_time, periods)
+    sample = settle_units(spec.model, spec.sample, in_time or periods > 0, notes, testing=testing)
+    return replace(spec, sample=sample)
 
 
 def refuse_order(in_time: bool, holdout: int = 0) -> None:

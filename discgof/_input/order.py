@@ -156,15 +156,21 @@ def _time_follows_y(model: Model, sample: Sample) -> bool:
     return not _is_survival(model, sample) and unit_order.drifts(sample, allow_dropout=False)
 
 
+def _numbers_sets(model: Model, sample: Sample) -> bool:
+    """Whether `time` numbers the members of matched sets, in an order that depends on y."""
+    matched = model._effects == "fixed" and unit_order.are_matched_sets(sample)
+    return matched and unit_order.depends_on_y(sample)
+
+
 def _freed_from_y(model: Model, sample: Sample, notes: Notes, testing: bool) -> Sample:
     """Rows that have no order in time, in one that does not depend on y."""
     why = "each row is judged given its unit's earlier rows"
     if sample.timeline.timed:
-        if not (testing and _time_follows_y(model, sample)):
+        if not (testing and (_time_follows_y(model, sample) or _numbers_sets(model, sample))):
             return sample
         notes.warn(
-            f"In the order of time the rows are sorted by y within units, and {why}. So time was "
-            "taken for a mere numbering, and the rows were shuffled. If it is time, use lags=1."
+            f"Within units, time seems to number the rows by their y, and {why}. So it was "
+            "set aside, and the rows were shuffled. If it is time, use lags=1."
         )
     elif _is_survival(model, sample):
         notes.add(

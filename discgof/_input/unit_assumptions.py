@@ -9,7 +9,7 @@ from .unit_order import sizes_differ
 from .unit_rows import UnitRows
 
 _FALSE_ALARMS = 0.002  # of each sign, where the assumption holds
-_SOME_DROPOUT = 2.0  # a z value
+_SOME_DROPOUT = 1.5  # a z value
 _MOST_COVARIATES = 20
 # An omitted lag of y or of X leaves a smaller correlation than this with the next row's X.
 _LEAST_FEEDBACK = 0.1
@@ -28,8 +28,8 @@ def check_sizes(sample: Sample, notes: Notes) -> None:
     if not sizes_differ(sample.timeline):
         return
     rows = UnitRows.of(sample)
-    z = rows.between(np.log(rows.sizes)).z
-    if abs(z) > _clear() and -np.sign(z) * rows.within(rows.leaves.astype(float)).z < _SOME_DROPOUT:
+    z = rows.size_effect()
+    if abs(z) > _clear() and -np.sign(z) * rows.leaving() < _SOME_DROPOUT:
         notes.warn(
             f"Units with more rows have {'higher' if z > 0 else 'lower'} y than X explains, but "
             "random effects must not go with a unit's size, or a true model may be rejected. "
@@ -41,8 +41,7 @@ def check_leaving(sample: Sample, notes: Notes) -> None:
     """Fixed effects condition on each unit's total, and so on rows that y may have ruled out."""
     if sample.timeline.is_balanced:
         return
-    rows = UnitRows.of(sample)
-    if abs(z := rows.within(rows.leaves.astype(float)).z) > _clear():
+    if abs(z := UnitRows.of(sample).leaving()) > _clear():
         notes.warn(
             f"Units leave or skip periods after a {'high' if z > 0 else 'low'} y. That biases "
             "fixed effects, and a true model may be rejected. Use effects='random', which allows "

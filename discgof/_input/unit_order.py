@@ -1,7 +1,8 @@
 """Whether the order of the rows within units depends on y, and an order that does not.
 
 A unit that leaves after certain outcomes has a last row unlike its others, and that order is the
-right one. Its other rows are still exchangeable, which tells dropout from sorting.
+right one. Two things tell such dropout from sorting: the other rows are still exchangeable, and
+the number of rows goes with y.
 """
 
 from dataclasses import replace
@@ -21,6 +22,7 @@ _ENDING = 0.9
 _EXPECTED_REPEATS = 7
 # The few signs of order together pass this z value in about one true model in 1,000.
 _CLEAR = 3.5
+_SOME_DROPOUT = 1.5  # a z value: past it, the last rows are set aside
 _LEAST_DRIFT = 0.1  # a correlation: below it, a slight trend explains the drift as well
 
 
@@ -52,6 +54,12 @@ def has_misplaced_events(sample: Sample) -> bool:
     return bool(np.sum(1 - at_most_one) >= _EXPECTED_REPEATS)
 
 
+def are_matched_sets(sample: Sample) -> bool:
+    """Whether y is binary and every unit has just one case."""
+    cases = np.add.reduceat(sample.y, sample.timeline.starts[:-1])
+    return bool(np.all(cases == 1))
+
+
 def sizes_differ(timeline: Timeline) -> bool:
     return bool(np.ptp(np.diff(timeline.starts)) > 0)
 
@@ -66,7 +74,10 @@ def _exchangeable_rows(sample: Sample, allow_dropout: bool) -> UnitRows | None:
     """The rows whose order says nothing of y under the model, if any unit has two."""
     rows = UnitRows.of(sample)
     if allow_dropout and sizes_differ(sample.timeline):
-        rows = rows.take(~rows.is_last)
+        # Leaving after a high y makes the units with a high y short.
+        direction = -np.sign(rows.within(rows.is_last.astype(float)).z)
+        if direction * rows.size_effect() > _SOME_DROPOUT:
+            rows = rows.take(~rows.is_last)
     return None if rows.is_first.all() else rows
 
 

@@ -86,15 +86,20 @@ class UnitRows:
         """By the unit and the covariates."""
         return _less(self._deviations(values), self._basis)
 
+    def leaving(self) -> float:
+        """The z value for y being higher in the rows after which a unit leaves."""
+        return self.within(self.leaves.astype(float)).z
+
     def within(self, term: Floats) -> Association:
         """With a term that varies within units."""
         return _association(self._unexplained(self.y), self._unexplained(term), self.units)
 
-    def between(self, term: Floats) -> Association:
-        """Of the units' means, with a term that has one value for each unit."""
-        basis = _orthonormal(np.c_[np.ones(len(term)), self._means(self.X)])
-        y = _less(self._means(self.y), basis)
-        return _association(y, _less(term, basis), np.arange(len(term)))
+    def size_effect(self) -> float:
+        """The z value for the mean of y being higher in units with more rows."""
+        count = len(self.sizes)
+        basis = _orthonormal(np.c_[np.ones(count), self._means(self.X)])
+        y, size = _less(self._means(self.y), basis), _less(np.log(self.sizes), basis)
+        return _association(y, size, np.arange(count)).z
 
     def drift(self) -> Association:
         """Whether y rises from row to row more often than it falls."""
