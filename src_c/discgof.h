@@ -29,9 +29,6 @@
 enum dg_link { DG_PROBIT, DG_LOGIT, DG_CLOGLOG, DG_LOGLOG };
 enum dg_function { DG_EXP, DG_EXPM1, DG_LOG, DG_LOG1P };
 
-enum dg_count { DG_POISSON, DG_NEGBIN, DG_NEGBIN1, DG_GENPOISSON, DG_BINOMIAL };
-enum dg_zeros { DG_INFLATED, DG_HURDLE, DG_TRUNCATED };
-
 /* What a row's log-likelihood l stands at where the row is impossible. Sums of it stay finite. */
 #define DG_IMPOSSIBLE -1e200
 
@@ -55,12 +52,19 @@ static inline double *dg_info(const dg_rows *rows, ptrdiff_t c, ptrdiff_t d)
 /* The further channels of the ordered family: a row's two cutpoints, and the log of its scale. */
 enum dg_channel { DG_UPPER = 1, DG_LOWER, DG_SCALE };
 
-/* One row's distribution. For DG_BINOMIAL, `mu` is the probability p, q is 1 - p, and alpha is
- * rho / (1 - rho). */
+/* The parameters of one row's distribution. For the binomial families `mu` is the probability p,
+ * q is 1 - p, and alpha is rho / (1 - rho). */
 typedef struct {
-    int kind;
     double mu, alpha, trials, q;
 } dg_law;
+
+typedef struct dg_stream dg_stream; /* see random.h */
+
+typedef double (*dg_log_pmf)(const dg_law *law, double k);
+
+/* A count from the law. Small means invert the uniform u; large ones use the stream. Returns -1
+ * for a mean beyond the whole numbers that a double holds. */
+typedef double (*dg_draw)(dg_stream *stream, double u, const dg_law *law);
 
 /* The second differences of I_t on a grid: w[0], w[1] at first, first + 1, and w[2], w[3] at
  * second, second + 1. Positions run up to the grid's size + 3. */
@@ -97,6 +101,32 @@ typedef struct {
 typedef struct {
     double squares, largest;
 } dg_norms;
+
+/* The dispersion of some rows: one alpha for all, unless `each` has one for each. Its channel is
+ * alpha itself or, if it is `logged`, log(alpha + shift). */
+typedef struct {
+    double alpha, shift;
+    const double *each;
+    int logged;
+    const dg_rising *table; /* of the one alpha; only the negative binomial reads it */
+} dg_dispersion;
+
+/* A family of counts with mean mu = exp(index). Each has its file in vector/, and is the Poisson
+ * at alpha = 0. */
+typedef struct {
+    /* Adds the log-likelihood, less log(y!), to the totals, and stores each row's terms. Unless
+     * `at_zero` is NULL, it gets the terms that a count of 0 would have. */
+    void (*terms)(const dg_dispersion *dispersion, const double *index, const double *y,
+                  ptrdiff_t n, const dg_rows *out, const dg_rows *at_zero, dg_totals *totals);
+    /* [P(Y < y), P(Y <= y)] for each row; if `positive`, given Y > 0. lower may be y itself. */
+    void (*intervals)(const dg_dispersion *dispersion, int positive, const double *index,
+                      const double *y, ptrdiff_t n, double *lower, double *upper);
+    /* The quantile of u for each row; -1 where it is too far to search for. */
+    void (*invert)(const dg_dispersion *dispersion, const double *index, const double *u,
+                   ptrdiff_t n, double *y);
+    dg_log_pmf log_pmf;
+    dg_draw draw; /* a generalized Poisson must be one that `invert` declined */
+} dg_counts;
 
 /* The kernels of one instruction set. Each is described where it is defined. */
 typedef struct {
@@ -138,28 +168,27 @@ typedef struct {
     void (*tabled_scores)(const double *table, ptrdiff_t stride, ptrdiff_t cuts, const double *y,
                           ptrdiff_t n, double *score, double *sums);
 
-    /* counts.h and count_cdf.h */
+    /* rising.h, and a file for each count family */
     void (*rising_table)(double alpha, ptrdiff_t largest, dg_rising *table);
-    void (*count_terms)(int kind, double alpha, const dg_rising *table, const double *index,
-                        const double *y, ptrdiff_t n, const dg_rows *out, dg_totals *totals);
-    void (*count_intervals)(int kind, double alpha, int positive, const double *index,
-                            const double *y, ptrdiff_t n, double *lower, double *upper);
-    void (*count_invert)(int kind, double alpha, const double *index, const double *u, ptrdiff_t n,
-                         double *y);
+    const dg_counts *poisson, *negbin, *negbin1, *genpoisson;
 
     /* zeros.h */
-    void (*zero_terms)(int kind, int channels, const double *y, const double *logit,
-                       const dg_rows *at_y, const dg_rows *at_zero, ptrdiff_t n,
-                       const dg_rows *out, dg_totals *totals);
-    void (*zero_intervals)(int kind, const double *y, const double *logit, ptrdiff_t n,
+    void (*inflated_terms)(int channels, const double *y, const double *logit, const dg_rows *at_y,
+                           ptrdiff_t n, const dg_rows *out, dg_totals *totals);
+    void (*truncated_terms)(int channels, const double *y, const double *logit, const dg_rows *at_y,
+                            const dg_rows *at_zero, ptrdiff_t n, const dg_rows *out,
+                            dg_totals *totals);
+    void (*zero_intervals)(double sign, const double *y, const double *logit, ptrdiff_t n,
                            double *lower, double *upper);
 
-    /* binomial.h */
-    void (*binomial_terms)(int link, const double *alpha, const double *index,
+    /* binomial.h. The plain binomial has the dispersion NULL. */
+    void (*binomial_terms)(int link, const dg_dispersion *dispersion, const double *index,
                            const double *trials, const double *y, ptrdiff_t n, const dg_rows *out,
                            dg_totals *totals);
-    void (*binomial_intervals)(int link, double alpha, const double *index, const double *trials,
-                               const double *y, ptrdiff_t n, double *lower, double *upper);
+    void (*binomial_intervals)(int link, const dg_dispersion *dispersion, const double *index,
+                               const double *trials, const double *y, ptrdiff_t n, double *lower,
+                               double *upper);
+    dg_draw draw_binomial;
 
     /* multinomial.h */
     void (*softmax)(double *rows, ptrdiff_t stride, ptrdiff_t categories, const double *y,
@@ -209,8 +238,18 @@ double dg_count_log_pmf(double k, double mu, double alpha);
 double dg_negbin_below(double k, double mu, double alpha, double pmf);
 
 /* laws.c */
-double dg_log_pmf(const dg_law *law, double k);
-double dg_sum_below(const dg_law *law, double k);
+double dg_negbin_log_pmf(const dg_law *law, double k);
+double dg_negbin1_log_pmf(const dg_law *law, double k);
+double dg_genpoisson_log_pmf(const dg_law *law, double k);
+double dg_binomial_log_pmf(const dg_law *law, double k);
+double dg_genpoisson_below(const dg_law *law, double k);
+double dg_binomial_below(const dg_law *law, double k);
+
+/* random.c */
+double dg_draw_negbin(dg_stream *stream, double u, const dg_law *law);
+double dg_draw_negbin1(dg_stream *stream, double u, const dg_law *law);
+double dg_draw_genpoisson(dg_stream *stream, double u, const dg_law *law);
+double dg_draw_binomial(dg_stream *stream, double u, const dg_law *law);
 
 /* link_tails.c */
 double dg_far_interval(int link, double a, double b, const dg_rows *out, ptrdiff_t t);

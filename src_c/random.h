@@ -1,4 +1,4 @@
-/* Random streams, and single draws of counts. The state belongs to the caller. */
+/* Random streams. The state belongs to the caller. */
 #ifndef DISCGOF_RANDOM_H
 #define DISCGOF_RANDOM_H
 
@@ -6,9 +6,9 @@
 
 #include "discgof.h"
 
-typedef struct {
+struct dg_stream {
     uint64_t s[4];
-} dg_stream;
+};
 
 /* xoshiro256++ of Blackman and Vigna (2021, ACM TOMS 47). Returns a value inside (0, 1). */
 static inline double dg_uniform(dg_stream *stream)
@@ -27,10 +27,5 @@ static inline double dg_uniform(dg_stream *stream)
 
 /* A stream that depends on the 256-bit key, the replicate and its purpose, and on nothing else. */
 void dg_seed(dg_stream *stream, const uint64_t *key, uint64_t replicate, uint64_t purpose);
-
-/* A count from the law. Small means invert the uniform u; large ones use the stream. Returns -1
- * for a mean beyond the whole numbers that a double holds. A generalized Poisson must be one that
- * the kernel `count_invert` declined. */
-double dg_draw(dg_stream *stream, double u, const dg_law *law);
 
 #endif

@@ -61,14 +61,15 @@ class GeneralizedPoisson:
         return np.exp(logs - rate / (1 + self.alpha) - special.gammaln(k + 1))
 
     def cdf(self, k):
-        total = sum(self.pmf(j) for j in range(200)) if self.alpha < 0 else 1
+        total = sum(self.pmf(j) for j in range(200)) if np.any(self.alpha < 0) else 1
+        total = np.where(self.alpha < 0, total, 1)
         return sum(self.pmf(j) * (j <= k) for j in range(int(np.max(k)) + 1)) / total
 
 
 def count_law(family, mean, alpha):
     if family == "genpoisson":
         return GeneralizedPoisson(mean, alpha)
-    if not alpha:
+    if not np.any(alpha):
         return Law(stats.poisson, mean)
     if family == "negbin1":
         return Law(stats.nbinom, mean / alpha, 1 / (1 + alpha))
@@ -87,6 +88,7 @@ class Twin:
     groups: np.ndarray | None = None
     time: np.ndarray | None = None
     nodes: int = 401
+    dispersion: np.ndarray | None = None
 
     def __post_init__(self):
         n, model = len(self.y), self.model
@@ -99,10 +101,21 @@ class Twin:
         self.sigma = self.rest.pop() if self.effects == "random" else 0
         dispersed = getattr(model, "family", "poisson") not in ("poisson", "binomial")
         self.alpha = self.rest.pop() if dispersed else 0
+        if self.dispersion is not None:
+            slopes = [self.rest.pop() for _ in self.dispersion.T][::-1]
+            self.alpha = self._alphas(np.exp(self.dispersion @ slopes))
         self.used = np.arange(n)
         self.index = (
             self._categorical() if isinstance(model, Ordered | Multinomial) else self._index()
         )
+
+    def _alphas(self, factor):
+        """Each row's alpha, or its rho."""
+        if self.model.family == "genpoisson":
+            return (1 + self.alpha) * factor - 1
+        if self.model.family == "betabinomial":
+            return self.alpha * factor / (1 - self.alpha + self.alpha * factor)
+        return self.alpha * factor
 
     def take(self, count):
         taken, self.rest = np.array(self.rest[:count]), self.rest[count:]
@@ -175,8 +188,9 @@ class Twin:
                 continue
             index.append(regression[row] + self.offset[row] + z[t])
             mean = scale = np.exp(index[-1])
-            wide = {"negbin": 1 + self.alpha * mean, "genpoisson": (1 + self.alpha) ** 2}
-            variance = mean * wide.get(self.model.family, 1 + self.alpha)
+            alpha = self.alpha if self.dispersion is None else self.alpha[row]
+            wide = {"negbin": 1 + alpha * mean, "genpoisson": (1 + alpha) ** 2}
+            variance = mean * wide.get(self.model.family, 1 + alpha)
             if self.model.family == "binomial":
                 p = special.expit(index[-1])
                 mean, scale = self.trials[row] * p, self.trials[row] * p * (1 - p)
@@ -203,13 +217,16 @@ class Twin:
             lower, upper = LATENT[model.link].cdf(ends)
             return lower, upper, upper - lower
         if "binomial" in model.family:
-            p, size = LATENT[getattr(model, "link", "logit")].cdf(index), 1 / (self.alpha or 1) - 1
+            p = LATENT[getattr(model, "link", "logit")].cdf(index)
             law = Law(stats.binom, self.trials, p)
-            law = BetaBinomial(self.trials, p * size, (1 - p) * size) if self.alpha else law
+            if np.any(self.alpha):
+                size = 1 / self.alpha - 1
+                law = BetaBinomial(self.trials, p * size, (1 - p) * size)
             lower, mass = law.cdf(y - 1), law.pmf(y)
-            return lower, lower + mass, mass
-        law = count_law(model.family, np.exp(index), self.alpha)
-        lower, upper, mass = law.cdf(y - 1), law.cdf(y), law.pmf(y)
+            upper = lower + mass
+        else:
+            law = count_law(model.family, np.exp(index), self.alpha)
+            lower, upper, mass = law.cdf(y - 1), law.cdf(y), law.pmf(y)
         if self.zeros is None:
             return lower, upper, mass
         share = special.expit(self.rest[0] + Z @ self.rest[1:]) if self.rest else 1

@@ -14,14 +14,6 @@ cdef extern from "discgof.h" nogil:
         DG_LOG
         DG_LOG1P
         DG_LOGIT
-        DG_POISSON
-        DG_NEGBIN
-        DG_NEGBIN1
-        DG_GENPOISSON
-        DG_BINOMIAL
-        DG_INFLATED
-        DG_HURDLE
-        DG_TRUNCATED
         DG_UPPER
         DG_LOWER
         DG_SCALE
@@ -36,8 +28,10 @@ cdef extern from "discgof.h" nogil:
     double* dg_info(const dg_rows*, ptrdiff_t, ptrdiff_t)
 
     ctypedef struct dg_law:
-        int kind
         double mu, alpha, trials, q
+
+    ctypedef struct dg_stream:
+        uint64_t s[4]
 
     ctypedef struct dg_pairs:
         ptrdiff_t count, lag
@@ -60,6 +54,22 @@ cdef extern from "discgof.h" nogil:
 
     ctypedef struct dg_norms:
         double squares, largest
+
+    ctypedef struct dg_dispersion:
+        double alpha, shift
+        const double* each
+        int logged
+        const dg_rising* table
+
+    ctypedef struct dg_counts:
+        void (*terms)(const dg_dispersion*, row_pointer, row_pointer, ptrdiff_t, const dg_rows*,
+                      const dg_rows*, dg_totals*) noexcept nogil
+        void (*intervals)(const dg_dispersion*, int, row_pointer, row_pointer, ptrdiff_t, double*,
+                          double*) noexcept nogil
+        void (*invert)(const dg_dispersion*, row_pointer, row_pointer, ptrdiff_t,
+                       double*) noexcept nogil
+        double (*log_pmf)(const dg_law*, double) noexcept nogil
+        double (*draw)(dg_stream*, double, const dg_law*) noexcept nogil
 
     ctypedef struct dg_kernels:
         const char* name
@@ -87,20 +97,21 @@ cdef extern from "discgof.h" nogil:
         void (*tabled_scores)(row_pointer, ptrdiff_t, ptrdiff_t, row_pointer, ptrdiff_t, double*,
                               double*) noexcept nogil
         void (*rising_table)(double, ptrdiff_t, dg_rising*) noexcept nogil
-        void (*count_terms)(int, double, const dg_rising*, row_pointer, row_pointer, ptrdiff_t,
-                            const dg_rows*, dg_totals*) noexcept nogil
-        void (*count_intervals)(int, double, int, row_pointer, row_pointer, ptrdiff_t, double*,
-                                double*) noexcept nogil
-        void (*count_invert)(int, double, row_pointer, row_pointer, ptrdiff_t,
-                             double*) noexcept nogil
-        void (*zero_terms)(int, int, row_pointer, row_pointer, const dg_rows*, const dg_rows*,
-                           ptrdiff_t, const dg_rows*, dg_totals*) noexcept nogil
-        void (*zero_intervals)(int, row_pointer, row_pointer, ptrdiff_t, double*,
-                               double*) noexcept nogil
-        void (*binomial_terms)(int, const double*, row_pointer, row_pointer, row_pointer, ptrdiff_t,
+        const dg_counts* poisson
+        const dg_counts* negbin
+        const dg_counts* negbin1
+        const dg_counts* genpoisson
+        void (*inflated_terms)(int, row_pointer, row_pointer, const dg_rows*, ptrdiff_t,
                                const dg_rows*, dg_totals*) noexcept nogil
-        void (*binomial_intervals)(int, double, row_pointer, row_pointer, row_pointer, ptrdiff_t,
-                                   double*, double*) noexcept nogil
+        void (*truncated_terms)(int, row_pointer, row_pointer, const dg_rows*, const dg_rows*,
+                                ptrdiff_t, const dg_rows*, dg_totals*) noexcept nogil
+        void (*zero_intervals)(double, row_pointer, row_pointer, ptrdiff_t, double*,
+                               double*) noexcept nogil
+        void (*binomial_terms)(int, const dg_dispersion*, row_pointer, row_pointer, row_pointer,
+                               ptrdiff_t, const dg_rows*, dg_totals*) noexcept nogil
+        void (*binomial_intervals)(int, const dg_dispersion*, row_pointer, row_pointer, row_pointer,
+                                   ptrdiff_t, double*, double*) noexcept nogil
+        double (*draw_binomial)(dg_stream*, double, const dg_law*) noexcept nogil
         void (*softmax)(double*, ptrdiff_t, ptrdiff_t, row_pointer, ptrdiff_t,
                         double*) noexcept nogil
         void (*multinomial_terms)(row_pointer, ptrdiff_t, ptrdiff_t, row_pointer, ptrdiff_t,
@@ -134,12 +145,8 @@ cdef extern from "discgof.h" nogil:
                       const double*, double*, dg_norms*) noexcept nogil
 
     const dg_kernels* dg_path(int)
-    double dg_log_pmf(const dg_law*, double)
+    double dg_count_log_pmf(double, double, double)
 
 cdef extern from "random.h" nogil:
-    ctypedef struct dg_stream:
-        uint64_t s[4]
-
     double dg_uniform(dg_stream*)
     void dg_seed(dg_stream*, const uint64_t*, uint64_t, uint64_t)
-    double dg_draw(dg_stream*, double, const dg_law*)

@@ -1,6 +1,6 @@
 from libc.stdint cimport uint64_t
 
-from .c cimport DG_PAD, dg_kernels, dg_law, dg_stream, dg_uniform, row_pointer
+from .c cimport DG_PAD, dg_kernels, dg_stream, dg_uniform, row_pointer
 
 # What a stream is for. The noise of a test that averages M transforms has purpose NOISE + M.
 cdef enum:
@@ -17,8 +17,7 @@ ctypedef struct Seed:
 cdef const dg_kernels* active() except NULL
 cdef Seed as_seed(const uint64_t[::1] key, uint64_t replicate) except *
 cdef dg_stream open_stream(const Seed* seed, uint64_t purpose) noexcept nogil
-cdef double draw_from(const dg_law* law, double u, dg_stream* stream) noexcept nogil
-cdef double log_pmf(const dg_law* law, double k) noexcept nogil
+cdef double log_poisson(double k, double mu) noexcept nogil
 
 cpdef object vector(Py_ssize_t n)
 cpdef object matrix(Py_ssize_t rows, Py_ssize_t n)

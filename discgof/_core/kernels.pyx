@@ -7,7 +7,7 @@ from numpy import ndarray, zeros
 from cpython.buffer cimport PyBUF_SIMPLE, PyBuffer_Release, PyObject_GetBuffer
 from libc.stdlib cimport calloc, free
 
-from .c cimport dg_draw, dg_log_pmf, dg_path, dg_seed
+from .c cimport dg_count_log_pmf, dg_path, dg_seed
 
 cdef const dg_kernels* chosen = NULL
 
@@ -130,12 +130,8 @@ cdef dg_stream open_stream(const Seed* seed, uint64_t purpose) noexcept nogil:
     return stream
 
 
-cdef double draw_from(const dg_law* law, double u, dg_stream* stream) noexcept nogil:
-    return dg_draw(stream, u, law)
-
-
-cdef double log_pmf(const dg_law* law, double k) noexcept nogil:
-    return dg_log_pmf(law, k)
+cdef double log_poisson(double k, double mu) noexcept nogil:
+    return dg_count_log_pmf(k, mu, 0)
 
 
 def noise(const uint64_t[::1] key, uint64_t replicate, Py_ssize_t draws, Py_ssize_t n):

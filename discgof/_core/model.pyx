@@ -162,6 +162,8 @@ cdef class CoreModel(Objective):
         cdef Status status
         memcpy(&theta[0], &start[0], self.size * sizeof(double))
         if (wild or self.family.late) and self.locate(theta):
+            if wild and self.family.is_stranded():
+                return self.estimate(theta)
             self.family.restart(&theta[self.predictor.size], wild)
         status = self.solver.maximise(self, theta, self.size, True, wild)
         if status == FAILED:

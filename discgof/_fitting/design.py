@@ -1,7 +1,7 @@
 """The covariates as the core sees them: independent, centred and orthonormal where allowed."""
 
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -55,6 +55,14 @@ class Design:
         rows = matrix(len(self.rows), len(chosen))
         rows[:, : len(chosen)] = self.rows[:, chosen]
         return replace(self, rows=rows, sparse=None if self.sparse is None else self.sparse[chosen])
+
+
+class Designs(NamedTuple):
+    """Those of a model's three equations: for X, for Z and for the dispersion."""
+
+    main: Design
+    side: Design
+    dispersion: Design
 
 
 def plain_design(X: Matrix, style: Style) -> Design:

@@ -162,17 +162,16 @@ def _note_boundary(
     if at := [layout.names[i] for i in np.flatnonzero(held[layout.order])]:
         own = [name for name in at if layout.blocks[layout.names.index(name)] > Block.LAGS]
         meaning = "".join(
-            model._boundary_meaning(name)
+            model._boundary_meaning(name, theta[layout.order[layout.names.index(name)]])
             for name in own
-            if theta[layout.order[layout.names.index(name)]] == 0
         )
         notes.add(
             f"The estimate of {quoted(at)} lies on a boundary, and has no standard error.{meaning}"
         )
     if core.slack(theta) < 1e-7:
         notes.add(
-            "The estimate lies on a boundary: two cutpoints touch in some rows, where the category "
-            "between them has probability 0. The standard errors take no account of that."
+            f"The estimate lies on a boundary: {model._constraint_meaning} The standard errors "
+            "take no account of that."
         )
 
 
@@ -183,9 +182,15 @@ def _explain_limit(likelihood: Likelihood, step: Floats, jacobian: Floats, notes
         unit = jacobian / np.abs(jacobian).max(axis=1, keepdims=True)
         moved = np.nan_to_num(np.abs(unit @ step))
     blocks = {b for b in Block if np.any(np.abs(step[layout.at[b]]) > 0.01 * np.abs(step).max())}
-    if meaning := likelihood.model._limit_meaning(blocks, step[layout.at[Block.SIDE]]):
-        notes.add(meaning)
-        held[layout.at[Block.SIDE]] = True
+    reached = [b for b in likelihood.model._boundaries(likelihood) if b.moving & blocks]
+    if reached and blocks <= {block for boundary in reached for block in boundary.moving}:
+        for boundary in reached:
+            notes.add(
+                f"The estimate lies on a boundary: {boundary.meaning}. The test uses the limiting "
+                "fit."
+            )
+            for block in boundary.held:
+                held[layout.at[block]] = True
         return held
     moved[np.isin(layout.blocks, (Block.CONSTANT, Block.CUTPOINTS))] = 0
     chosen = np.flatnonzero(moved > max(1e-5, 0.01 * moved.max(initial=0)))

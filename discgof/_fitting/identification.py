@@ -15,7 +15,7 @@ from .._jobs import memory
 from .._models.base import BuiltIn, Scaling
 from .._notes import FitFailure, Notes, counted, quoted
 from .._types import Places
-from .design import Design, fitting_design
+from .design import Designs, fitting_design
 from .likelihood import Likelihood, styles, working_memory
 
 
@@ -103,21 +103,20 @@ def _check_variation(model: BuiltIn, used: Sample, held_out: bool) -> None:
             )
 
 
-def find_designs(model: BuiltIn, used: Sample) -> tuple[Design, Design]:
-    main, other = styles(model, used)
+def find_designs(model: BuiltIn, used: Sample) -> Designs:
+    main, other, third = styles(model, used)
     side = fitting_design(used.side_rows, other)
+    dispersion = fitting_design(used.dispersion_rows, third)
     if not (model._side_repeats_columns and side.kept):
-        return fitting_design(used.X, main), side
+        return Designs(fitting_design(used.X, main), side, dispersion)
     both = fitting_design(matrices.stack([used.side_rows[side.kept], used.X]), main).kept
     kept = [i - len(side.kept) for i in both if i >= len(side.kept)]
     design = fitting_design(used.X[kept], main)
-    return replace(design, kept=[kept[i] for i in design.kept]), side
+    return Designs(replace(design, kept=[kept[i] for i in design.kept]), side, dispersion)
 
 
-def _warn_of_unlearned(
-    sample: Sample, early: tuple[Design, Design], whole: tuple[Design, Design], notes: Notes
-) -> None:
-    parts = zip((sample.names, sample.side), early, whole, strict=True)
+def _warn_of_unlearned(sample: Sample, early: Designs, whole: Designs, notes: Notes) -> None:
+    parts = zip((sample.names, sample.side, sample.dispersion_names), early, whole, strict=True)
     if late := [names[i] for names, a, b in parts for i in sorted(set(b.kept) - set(a.kept))]:
         notes.warn(
             f"The rows before the holdout say nothing of {quoted(late)}, so the holdout is tested "
@@ -125,26 +124,28 @@ def _warn_of_unlearned(
         )
 
 
-def _drop_redundant(
-    model: BuiltIn, sample: Sample, designs: tuple[Design, Design], notes: Notes
-) -> Sample:
+def _drop_redundant(model: BuiltIn, sample: Sample, designs: Designs, notes: Notes) -> Sample:
     constant = "constant within units" if model._scaling is Scaling.WITHIN else "constant"
-    for what, names, design in zip("XZ", (sample.names, sample.side), designs, strict=True):
+    reason = f"Each is {constant} or a linear combination of the columns before it"
+    in_z = ", or is in Z, where it has a slope for each cutpoint"
+    for what, names, design, why in (
+        ("X", sample.names, designs.main, reason + in_z if model._side_repeats_columns else reason),
+        ("Z", sample.side, designs.side, reason),
+        ("dispersion", sample.dispersion_names, designs.dispersion, reason),
+    ):
         if dropped := [names[i] for i in sorted(set(range(len(names))) - set(design.kept))]:
-            in_z = ", or is in Z, where it has a slope for each cutpoint"
-            notes.add(
-                f"Redundant columns of {what} were dropped: {quoted(dropped)}. Each is {constant} "
-                "or a linear combination of the columns before it"
-                f"{in_z * (what == 'X' and model._side_repeats_columns)}."
-            )
-    return sample.keeping(designs[0].kept, designs[1].kept)
+            notes.add(f"Redundant columns of {what} were dropped: {quoted(dropped)}. {why}.")
+    return sample.keeping(*(design.kept for design in designs))
 
 
 def with_distinct_names(model: BuiltIn, sample: Sample, notes: Notes) -> Sample:
     side = tuple(distinct_names(sample.side, ["const"], notes))
-    reserved = model._names(replace(sample.shape, columns=(), side=side))
-    names = tuple(distinct_names(sample.names, reserved + ["const"] * model._has_constant, notes))
-    if (names, side) == (sample.names, sample.side):
+    dispersion = tuple(distinct_names(sample.dispersion_names, [], notes))
+    reserved = model._names(replace(sample.shape, columns=(), side=side, dispersion=dispersion))
+    if model._has_constant:
+        reserved.append("const")
+    names = tuple(distinct_names(sample.names, reserved, notes))
+    if (names, side, dispersion) == (sample.names, sample.side, sample.dispersion_names):
         return sample
     origin = renamed(sample.origin, sample.names, names)
-    return replace(sample, names=names, side=side, origin=origin)
+    return replace(sample, names=names, side=side, dispersion_names=dispersion, origin=origin)

@@ -11,10 +11,10 @@ from .._core.predictors.sparse import Sparse
 from .._input import matrices
 from .._input.sample import Sample
 from .._input.timeline import Rows, Timeline
-from .._models.base import BuiltIn
+from .._models.base import BuiltIn, Scaling
 from .._models.layout import Block, Conversion, Layout
 from .._types import Floats, Mask, Places
-from .design import Design, Style, plain_design
+from .design import Design, Designs, Style, plain_design
 
 _LARGEST_TERM = 1e100
 
@@ -33,14 +33,15 @@ def working_memory(model: BuiltIn, sample: Sample, size: int) -> float:
     return each * rows + table + 2.0 * size**2 + 140.0 * len(sample.labels) ** 2 * (own > 2000)
 
 
-def styles(model: BuiltIn, sample: Sample) -> tuple[Style, Style]:
-    """For X and for Z, on rows that are all in the likelihood."""
+def styles(model: BuiltIn, sample: Sample) -> tuple[Style, Style, Style]:
+    """For X, for Z and for the dispersion, on rows that are all in the likelihood."""
     typical = float(sample.y.mean())
     starts, scaling = sample.timeline.starts, model._scaling
     main = Style(
         scaling, model._has_constant, model._takes_sparse, starts, typical, model._is_levelled
     )
-    return main, Style(model._side_scaling(sample.offset is not None), model._side_has_constant)
+    side = Style(model._side_scaling(sample.offset is not None), model._side_has_constant)
+    return main, side, Style(Scaling.CENTRED, constant=True)
 
 
 @dataclass(frozen=True)
@@ -51,6 +52,7 @@ class Likelihood:
     layout: Layout
     design: Design
     side: Design
+    dispersion: Design
     offset: Floats | None
     first_offset: float
     trials: Floats | None
@@ -63,21 +65,19 @@ class Likelihood:
 
     @classmethod
     def of(
-        cls, model: BuiltIn, sample: Sample, rows: Rows, designs: tuple[Design, Design] | None
+        cls, model: BuiltIn, sample: Sample, rows: Rows, designs: Designs | None
     ) -> "Likelihood":
         """Without designs it takes the covariates as they are, and estimates nothing."""
         used = sample.take(rows.used)
-        if designs is None:
-            main, side = styles(model, used)
-            design, other = plain_design(used.X, main), plain_design(used.side_rows, side)
-        else:
-            design, other = designs
+        covariates = used.X, used.side_rows, used.dispersion_rows
+        design, side, dispersion = designs or map(plain_design, covariates, styles(model, used))
         layout = Layout.of(model._blocks(sample.shape), design.thin)
         return cls(
             model=model,
             layout=layout,
             design=design,
-            side=other,
+            side=side,
+            dispersion=dispersion,
             offset=used.offset,
             first_offset=0.0 if used.offset is None else float(used.offset[0]),
             trials=used.trials,
@@ -94,9 +94,8 @@ class Likelihood:
         part, everything = sample.take(early), np.arange(sample.n)
         rows = Rows.of(part.timeline, self.model._needed_lags)
         used = np.searchsorted(everything[self.rows.used], early[rows.used])
-        likelihood = Likelihood.of(
-            self.model, part, rows, (self.design.take(used), self.side.take(used))
-        )
+        designs = Designs(self.design.take(used), self.side.take(used), self.dispersion.take(used))
+        likelihood = Likelihood.of(self.model, part, rows, designs)
         picks = np.argsort(everything[self.rows.order])[early[rows.order]]
         return replace(likelihood, first_offset=self.first_offset), picks
 

@@ -86,9 +86,11 @@ def make_truth(
     elif model._response.has_categories:
         rows = replace(rows, labels=rows.labels or _labels(known.categories(model, rows.shape)))
     # The parameters may come from a fit that dropped or renamed columns of this X.
-    if not known.fits(model._names(rows.shape)) and (rows.names or rows.side):
-        designs = find_designs(model, rows)
-        lean = with_distinct_names(model, rows.keeping(designs[0].kept, designs[1].kept), Notes())
+    if not known.fits(model._names(rows.shape)) and (
+        rows.names or rows.side or rows.dispersion_names
+    ):
+        kept = (design.kept for design in find_designs(model, rows))
+        lean = with_distinct_names(model, rows.keeping(*kept), Notes())
         rows = lean if known.fits(model._names(lean.shape)) else rows
     values = known.arrange(model, rows.shape, rows.side_rows[:, : 0 if observed else None])
     needed = working_memory(model, rows, len(values)) + rows.X.size

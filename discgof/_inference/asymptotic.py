@@ -70,6 +70,8 @@ def draw_limit(engine: CompiledEngine, battery: Battery, how: Resampling, notes:
     free = ~likelihood.on_boundary(core, engine.theta) & likelihood.estimating
     if engine.is_limit and likelihood.model._side_has_constant:
         free[likelihood.layout.at[Block.SIDE]] = False
+    if engine.is_limit and likelihood.dispersion.kept:
+        free[likelihood.layout.span(Block.DISPERSION, Block.DISPERSION_SLOPES)] = False
     if likelihood.estimating and not free.all():
         notes.add(
             "The limit treats the estimates on a boundary as known, which makes its p-values "

@@ -62,6 +62,15 @@ class Shape:
 
 
 @dataclass(frozen=True)
+class Boundary:
+    """A valid distribution that a model reaches only as some parameters go to infinity."""
+
+    meaning: str
+    moving: frozenset[Block]  # the parameters that may go
+    held: frozenset[Block]  # those that then have no standard errors
+
+
+@dataclass(frozen=True)
 class Symptom:
     """What `diagnose` asks a model to mend: a kind of repair, and its particulars."""
 
@@ -128,7 +137,7 @@ class Model:
             return f"effects={self._effects!r} needs groups=, each row's unit"
         reasons = {
             "Z": f"this {name} has no second equation, so it takes no Z; that is for "
-            "Count(zeros='inflated' or 'hurdle') and Ordered(varying=...)",
+            "models with zeros='inflated' or 'hurdle', and Ordered(varying=...)",
             "trials": f"this {name} takes no trials; those are for Binomial",
             "dispersion": f"this {name} has no alpha or rho, so it takes no dispersion equation; "
             "that is for the families 'negbin', 'negbin1', 'genpoisson' and 'betabinomial'",
@@ -291,12 +300,22 @@ class BuiltIn(Model):
         """For fixed effects: the model and its parameters when they are all 0."""
         raise NotImplementedError
 
-    def _boundary_meaning(self, name: str) -> str:
-        return " With sigma = 0 the units do not differ." if name == "sigma" else ""
+    def _boundary_meaning(self, name: str, value: float) -> str:
+        """A sentence to add about a parameter that lies on a bound, at this value of theta."""
+        if name == "sigma" and value == 0:
+            return " With sigma = 0 the units do not differ."
+        return ""
 
-    def _limit_meaning(self, blocks: set[Block], direction: Floats) -> str | None:
-        """A note, if a limit in these blocks alone is an ordinary boundary and not separation."""
-        return None
+    @property
+    def _constraint_meaning(self) -> str:
+        """What it means that a constraint on the family's parameters binds."""
+        return (
+            "two cutpoints touch in some rows, where the category between them has probability 0."
+        )
+
+    def _boundaries(self, likelihood: "Likelihood") -> Iterator[Boundary]:
+        """The limits of its parameters that are ordinary, and not separation."""
+        return iter(())
 
 
 @lru_cache(64)

@@ -11,7 +11,8 @@ from .._options import choice, flag
 from .._types import Floats
 from .base import BuiltIn, Model, Scaling, Symptom, effects_text, optional, refuse_pairing
 from .binomial import Binomial, with_constant
-from .counting import FAMILIES, ZEROS, Counting
+from .counting import Counting
+from .distributions import COUNT_FAMILIES, ZEROS
 from .glarma import Glarma
 from .ingarch import Ingarch
 
@@ -27,7 +28,7 @@ class Count(Counting):
     ----------
     family : "poisson", "negbin", "negbin1" or "genpoisson"
         The variance is ``mu``, ``mu + alpha mu^2``, ``mu (1 + alpha)`` or ``mu (1 + alpha)^2``.
-        Only the last allows alpha < 0.
+        Only the last allows alpha < 0. With `dispersion`, alpha depends on covariates.
     intercept : bool
     zeros : None, "inflated", "hurdle" or "truncated"
         ``zero.const + z'g``, with z from `Z`, is the logit of a structural zero under "inflated",
@@ -44,11 +45,11 @@ class Count(Counting):
     _FIRST_FIELDS = 2
 
     def __post_init__(self) -> None:
-        choice(self.family, "family", FAMILIES)
+        choice(self.family, "family", COUNT_FAMILIES)
         object.__setattr__(self, "intercept", flag(self.intercept, "intercept"))
         optional(self.zeros, "zeros", list(ZEROS))
         optional(self.effects, "effects", ("random", "fixed"))
-        if self.effects == "fixed" and (self.family != "poisson" or self.zeros):
+        if self.effects == "fixed" and (self._distribution.parameter or self.zeros):
             raise refuse_pairing(
                 "only the plain Poisson family has fixed effects that condition out",
                 replace(self, effects="random"),
@@ -66,11 +67,11 @@ class Count(Counting):
 
     @property
     def _shortcut(self) -> Callable[..., Shortcut] | None:
-        plain = self.family == "poisson" and not (self.zeros or self.effects)
+        plain = not (self._distribution.parameter or self.zeros or self.effects)
         return PoissonShortcut if plain else None
 
     def _describe(self, labels: Sequence[str]) -> str:
-        constant = ", no constant" * (self._scaling is Scaling.RAW)
+        constant = ", no constant" if self._scaling is Scaling.RAW else ""
         return f"{self._family_text} regression{constant}{effects_text(self)}, no lags of y"
 
     def _as_written(self, constant: bool, spanned: bool, categories: int) -> Model:

@@ -1,4 +1,4 @@
-"""What the models of counts share: their families, and the forms that their zeros take."""
+"""What the models of counts share: a distribution, its dispersion, and the form of its zeros."""
 
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
@@ -6,95 +6,158 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .._core.families.counts import LEAST_ALPHA, Counts
+from .._core.families.dispersion import Dispersion, DispersionEquation
 from .._core.families.family import Family
-from .._core.families.zeros import Zeros
 from .._types import Floats
-from .base import BuiltIn, Response, Shape, Symptom, sigma_block
+from .base import LINKS, Boundary, BuiltIn, Response, Shape, Symptom, sigma_block
+from .distributions import DISTRIBUTIONS, ZEROS, Distribution, ZeroForm
 from .layout import Block, Conversion
 
 if TYPE_CHECKING:
     from .._fitting.likelihood import Likelihood
 
-FAMILIES = {
-    "poisson": "Poisson",
-    "negbin": "negative binomial",
-    "negbin1": "negative binomial (NB1)",
-    "genpoisson": "generalized Poisson",
-}
-ZEROS = {"inflated": "zero-inflated ", "hurdle": "hurdle ", "truncated": "zero-truncated "}
+_DISPERSION = frozenset({Block.DISPERSION, Block.DISPERSION_SLOPES})
+_MEAN = frozenset({Block.CONSTANT, Block.COLUMNS, Block.SPARSE})
 
 
 class Counting(BuiltIn):
+    """A model of counts, with or without a ceiling. Its fields name its two parts."""
+
     family: str
     zeros: str | None
 
     @property
+    def _distribution(self) -> Distribution:
+        return DISTRIBUTIONS[self.family]
+
+    @property
+    def _zero_form(self) -> ZeroForm:
+        return ZEROS[self.zeros] if self.zeros else ZeroForm()
+
+    @property
+    def _success_link(self) -> str:
+        """For the binomial families."""
+        return "logit"
+
+    @property
     def _response(self) -> Response:
-        return Response.COUNTS
+        return self._distribution.response
 
     @property
     def _least_count(self) -> int:
-        return int(self.zeros == "truncated")
+        return int(self._zero_form.truncates and not self._zero_form.has_equation)
 
     @property
     def _side_has_constant(self) -> bool:
-        return self.zeros in ("inflated", "hurdle")
+        return self._zero_form.has_equation
 
     @property
     def _mends_zeros_by_covariates(self) -> bool:
-        return self.zeros == "hurdle"
+        return self._zero_form.truncates and self._zero_form.has_equation
 
     @property
     def _family_text(self) -> str:
-        return ZEROS.get(self.zeros or "", "") + FAMILIES[self.family]
+        return self._zero_form.prefix + self._distribution.title
 
     def _objection(self, keyword: str, given: bool) -> str | None:
-        if keyword == "Z" and self._side_has_constant:
-            return None
-        return super()._objection(keyword, given)
+        bounded = self._response is Response.SUCCESSES
+        takes = {
+            "Z": self._side_has_constant,
+            "dispersion": self._distribution.parameter is not None,
+            "trials": bounded,
+        }
+        if bounded and keyword == "exposure" and given:
+            return "exposure is for count models; the binomial families take trials, and an offset"
+        return None if takes.get(keyword) else super()._objection(keyword, given)
 
     def _blocks(self, shape: Shape) -> dict[Block, list[str]]:
-        side = [f"zero.{name}" for name in ("const", *shape.side)] * self._side_has_constant
-        dispersion = ["alpha"] * (self.family in FAMILIES and self.family != "poisson")
-        own = {Block.SIDE: side, Block.DISPERSION: dispersion}
-        return self._regression_blocks(shape) | own | sigma_block(self)
+        blocks = self._regression_blocks(shape)
+        if self._side_has_constant:
+            blocks[Block.SIDE] = [f"zero.{name}" for name in ("const", *shape.side)]
+        if parameter := self._distribution.parameter:
+            blocks[Block.DISPERSION_SLOPES] = [f"dispersion.{name}" for name in shape.dispersion]
+            blocks[Block.DISPERSION] = [parameter]
+        return blocks | sigma_block(self)
 
     def _check_params(self, params: Mapping[Block, Floats], side: Floats) -> None:
-        least = LEAST_ALPHA if self.family == "genpoisson" else 0
-        for alpha in params[Block.DISPERSION]:
-            if not least <= alpha < 1e30:
-                raise ValueError(f"alpha in params must be between {least} and 1e30, not {alpha}")
+        for value in params[Block.DISPERSION]:
+            self._distribution.check(value, len(params[Block.DISPERSION_SLOPES]) > 0)
+
+    def _dispersion(self, likelihood: "Likelihood") -> Dispersion:
+        distribution = self._distribution
+        if likelihood.dispersion.kept:
+            rows = likelihood.dispersion.rows
+            return DispersionEquation(rows, likelihood.n, distribution.least_alpha)
+        return distribution.one_dispersion(self._zero_form.truncates)
 
     def _family(self, likelihood: "Likelihood") -> Family:
-        counts = Counts(likelihood.n, self.family)
-        return Zeros(counts, self.zeros, likelihood.side.rows) if self.zeros else counts
+        link = LINKS.index(self._success_link)
+        counts = self._distribution.core(likelihood, self._dispersion(likelihood), link)
+        return self._zero_form.around(counts, likelihood.side.rows)
 
     def _to_params(self, change: Conversion, likelihood: "Likelihood") -> None:
         likelihood.design.undo(change)
         if self._side_has_constant:
             change.mix(change.layout.at[Block.SIDE], likelihood.side.transform)
+        if self._distribution.parameter:
+            own = change.layout.span(Block.DISPERSION, Block.DISPERSION_SLOPES)
+            change.mix(own, likelihood.dispersion.transform)
+            change.apply(own.start, self._dispersion(likelihood).alpha)
+            change.apply(own.start, self._distribution.shown)
+
+    def _to_theta(self, values: Floats, likelihood: "Likelihood") -> None:
+        distribution = self._distribution
+        if distribution.parameter is None:
+            return
+        own = values[likelihood.layout.span(Block.DISPERSION, Block.DISPERSION_SLOPES)]
+        own[0] = self._dispersion(likelihood).parameter(distribution.alpha(own[0]))
+        if len(own) > 1 and distribution.least_alpha < 0:
+            lowest = np.min(own @ likelihood.dispersion.rows[:, : likelihood.n])
+            if lowest < np.log1p(distribution.least_alpha) - 1e-6:  # a fit may lie on the bound
+                raise ValueError(
+                    f"params makes alpha {np.expm1(lowest):.3g} in some rows, but it must be at "
+                    f"least {distribution.least_alpha}; check the covariates of the dispersion"
+                )
 
     def _variance(self, mean: Floats, params: Mapping[Block, Floats]) -> Floats | None:
-        if self.zeros or self._effects or self.family not in FAMILIES:
+        if self.zeros or self._effects or len(params[Block.DISPERSION_SLOPES]):
             return None
-        alpha = params[Block.DISPERSION].sum()
-        spread = 1 + alpha * (mean if self.family == "negbin" else 1)
-        return np.asarray(mean * spread ** (2 if self.family == "genpoisson" else 1))
+        return self._distribution.variance(mean, params[Block.DISPERSION].sum())
 
-    def _boundary_meaning(self, name: str) -> str:
-        if name == "alpha" and self.family != "genpoisson":
-            return " With alpha = 0 the family is Poisson."
-        return super()._boundary_meaning(name)
-
-    def _limit_meaning(self, blocks: set[Block], direction: Floats) -> str | None:
-        if self.zeros == "inflated" and blocks == {Block.SIDE}:
-            where = "every row" if len(direction) == 1 else "some or all rows"
+    def _boundary_meaning(self, name: str, value: float) -> str:
+        distribution = self._distribution
+        if name != distribution.parameter:
+            return super()._boundary_meaning(name, value)
+        if value > 0:
             return (
-                f"The estimate lies on a boundary: the probability of a structural zero is 0 in "
-                f"{where}{', or 1' * (len(direction) > 1)}. The test uses the limiting fit."
+                " As alpha grows, the positive counts tend to the logarithmic law, and that limit "
+                "is the fit. Its slopes hold, but the constant is fixed only together with "
+                "log(alpha)."
             )
-        return None
+        return f" With {name} = 0 the family is {distribution.undispersed}." if value == 0 else ""
+
+    @property
+    def _constraint_meaning(self) -> str:
+        return f"alpha is {self._distribution.least_alpha}, its least value, in some rows."
+
+    def _boundaries(self, likelihood: "Likelihood") -> Iterator[Boundary]:
+        distribution, form = self._distribution, self._zero_form
+        if form.has_equation and not form.truncates:
+            where = "some or all rows, or 1" if likelihood.side.kept else "every row"
+            side = frozenset({Block.SIDE})
+            yield Boundary(f"the probability of a structural zero is 0 in {where}", side, side)
+        if likelihood.dispersion.kept:
+            meaning = (
+                f"{distribution.parameter} is at an end of its range in some or all rows, so its "
+                "equation has no finite estimate"
+            )
+            yield Boundary(meaning, _DISPERSION, _DISPERSION)
+        if form.truncates and distribution.vanishing_limit:
+            meaning = (
+                "mu is 0 in some or all rows, whose positive counts then follow "
+                f"{distribution.vanishing_limit}"
+            )
+            yield Boundary(meaning, _MEAN, frozenset())
 
     def _changes(self, symptom: Symptom) -> Iterator[BuiltIn]:
         settings: list[dict[str, Any]] = []

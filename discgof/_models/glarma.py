@@ -4,14 +4,11 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
-from .._core.families.binomial import BinomialFamily
-from .._core.families.family import Family
 from .._core.predictors import glarma
 from .._core.predictors.linear import Predictor
 from .._options import choice
 from .._types import Lags
 from .base import (
-    LINKS,
     BuiltIn,
     Response,
     Symptom,
@@ -21,12 +18,11 @@ from .base import (
     refuse_pairing,
     tidy_lags,
 )
-from .counting import FAMILIES, ZEROS, Counting
+from .counting import Counting
+from .distributions import COUNT_FAMILIES, ZEROS
 
 if TYPE_CHECKING:
     from .._fitting.likelihood import Likelihood
-
-NO_EXPOSURE = "exposure is for count models; the binomial families take trials, and an offset"
 
 
 @dataclass(frozen=True, repr=False)
@@ -59,18 +55,16 @@ class Glarma(Counting):
         choice(self.residuals, "residuals", ("score", "pearson"))
         if self.family == "betabinomial":
             raise refuse_pairing("Glarma has no beta-binomial", replace(self, family="binomial"))
-        choice(self.family, "family", [*FAMILIES, "binomial"])
+        choice(self.family, "family", [*COUNT_FAMILIES, "binomial"])
         optional(self.zeros, "zeros", list(ZEROS))
         tidy_lags(self, "ar", "ma")
-        if self.zeros and self.family == "binomial":
-            raise refuse_pairing("the binomial has no extra zeros", replace(self, zeros=None))
+        if self.zeros and self._response is Response.SUCCESSES:
+            raise refuse_pairing(
+                "the binomial Glarma has no extra zeros", replace(self, zeros=None)
+            )
         if self.zeros not in (None, "inflated"):
             nearest = replace(self, zeros="inflated")
             raise refuse_pairing(f"only Count takes zeros={self.zeros!r}", nearest)
-
-    @property
-    def _response(self) -> Response:
-        return Response.SUCCESSES if self.family == "binomial" else Response.COUNTS
 
     @property
     def _takes_sparse(self) -> bool:
@@ -79,18 +73,16 @@ class Glarma(Counting):
     def _describe(self, labels: Sequence[str]) -> str:
         terms = [f"{kind.upper()} {lags_text(lags)}" for kind, lags in self._lags.items() if lags]
         residuals = "Pearson" if self.residuals == "pearson" else "score"
-        family = "binomial" if self.family == "binomial" else self._family_text
-        return f"{family} GLARMA, {', '.join(terms)}, {residuals} residuals"
+        return f"{self._family_text} GLARMA, {', '.join(terms)}, {residuals} residuals"
 
     def _objection(self, keyword: str, given: bool) -> str | None:
-        if self.family == "binomial" and keyword in ("trials", "exposure"):
-            return NO_EXPOSURE if given and keyword == "exposure" else None
+        dispersed = self._distribution.parameter is not None
+        if keyword == "dispersion" and given and dispersed and self.residuals == "pearson":
+            return (
+                "Pearson residuals need one alpha for all rows; for a dispersion equation use "
+                "residuals='score', or Ingarch(link='log')"
+            )
         return super()._objection(keyword, given)
-
-    def _family(self, likelihood: "Likelihood") -> Family:
-        if self.family == "binomial":
-            return BinomialFamily(likelihood.all_trials, LINKS.index("logit"), False)
-        return super()._family(likelihood)
 
     def _predictor(self, likelihood: "Likelihood") -> Predictor:
         regression = self._family(likelihood), likelihood.design.rows, likelihood.padded_offset
@@ -101,7 +93,9 @@ class Glarma(Counting):
 
     @property
     def _advice(self) -> str:
-        other = "residuals='pearson' or " * (self.residuals == "score") + "Ingarch(link='log')"
+        other = "Ingarch(link='log')"
+        if self.residuals == "score":
+            other = f"residuals='pearson' or {other}"
         return f"a GLARMA recursion can be unstable on outliers, so try fewer lags or {other}"
 
     def _changes(self, symptom: Symptom) -> Iterator[BuiltIn]:

@@ -22,7 +22,8 @@ from .base import (
     refuse_pairing,
     tidy_lags,
 )
-from .counting import FAMILIES, ZEROS, Counting
+from .counting import Counting
+from .distributions import COUNT_FAMILIES, ZEROS
 from .layout import Block, Conversion
 
 if TYPE_CHECKING:
@@ -64,7 +65,7 @@ class Ingarch(Counting):
 
     def __post_init__(self) -> None:
         choice(self.link, "link", ("identity", "log"))
-        choice(self.family, "family", FAMILIES)
+        choice(self.family, "family", COUNT_FAMILIES)
         choice(self.init, "init", ("level", "marginal", "zero", "firstobs"))
         optional(self.zeros, "zeros", list(ZEROS))
         tidy_lags(self, "past_obs", "past_mean")
@@ -146,6 +147,7 @@ class Ingarch(Counting):
         change.add(0, means, np.full(means.stop - means.start, likelihood.first_offset))
 
     def _to_theta(self, values: Floats, likelihood: "Likelihood") -> None:
+        super()._to_theta(values, likelihood)
         at = likelihood.layout.at
         values[0] += likelihood.first_offset * (1 - values[self._mean_lags(likelihood)].sum())
         values[0] -= likelihood.design.transform[0, 1:] @ values[at[Block.COLUMNS]]

@@ -1,6 +1,6 @@
 """Where each parameter lies in theta, and how theta turns into the users' parameters."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 
@@ -18,12 +18,15 @@ class Block(IntEnum):
     SPARSE = 3  # the columns that the core keeps sparse; users see them among the others
     CUTPOINTS = 4
     DISPERSION = 5
-    SIDE = 6  # the coefficients of a second equation
-    SIGMA = 7
+    DISPERSION_SLOPES = 6
+    SIDE = 7  # the coefficients of a second equation
+    SIGMA = 8
 
 
 @dataclass(frozen=True)
 class Layout:
+    """The parameters' names, and their places in theta."""
+
     names: list[str]  # in the users' order
     blocks: list[Block]  # of each of those
     order: Places  # the users' parameter i is at order[i] in theta
@@ -73,6 +76,11 @@ class Conversion:
     def add(self, target: slice | int, source: slice, weights: Floats) -> None:
         self.values[target] += weights @ self.values[source]
         self.jacobian[target] += weights @ self.jacobian[source]
+
+    def apply(self, place: int, function: Callable[[float], tuple[float, float]]) -> None:
+        """Change one value by a function that returns its result and its derivative."""
+        self.values[place], slope = function(self.values[place])
+        self.jacobian[place] *= slope
 
     def scale(self, where: slice, factor: float | Floats, gradient: Floats | None = None) -> None:
         """`gradient` is that of the factor, if it depends on theta."""

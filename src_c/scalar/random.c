@@ -81,14 +81,24 @@ static double negbin(dg_stream *stream, double u, double mu, double alpha)
     return mu < DG_INVERT ? invert(u, mu, 0) : large_poisson(stream, mu);
 }
 
+double dg_draw_negbin(dg_stream *stream, double u, const dg_law *law)
+{
+    return negbin(stream, u, law->mu, law->alpha);
+}
+
+double dg_draw_negbin1(dg_stream *stream, double u, const dg_law *law)
+{
+    return law->mu > 1e-200 ? negbin(stream, u, law->mu, law->alpha / law->mu) : 0;
+}
+
 /* The rejection method of Devroye (1987, Computing 39) for a log-concave law, whose mode is
  * found by climbing from `near`. It takes about four trials. */
-static double log_concave(dg_stream *stream, const dg_law *law, double near)
+static double log_concave(dg_stream *stream, dg_log_pmf log_pmf, const dg_law *law, double near)
 {
-    double mode = floor(near), peak = dg_log_pmf(law, mode), next, height, flat;
+    double mode = floor(near), peak = log_pmf(law, mode), next, height, flat;
 
     for (int way = -1; way <= 1; way += 2)
-        for (int i = 0; i < 8 && (next = dg_log_pmf(law, mode + way)) > peak; i++) {
+        for (int i = 0; i < 8 && (next = log_pmf(law, mode + way)) > peak; i++) {
             mode += way;
             peak = next;
         }
@@ -99,18 +109,19 @@ static double log_concave(dg_stream *stream, const dg_law *law, double near)
         double tail = dg_uniform(stream) * (1 + flat) > flat ? -log(dg_uniform(stream)) : 0;
         double far = floor((tail > 0 ? flat + tail : flat * dg_uniform(stream)) / height + 0.5);
         double k = dg_uniform(stream) < 0.5 ? mode - far : mode + far;
-        if (log(dg_uniform(stream)) - tail <= dg_log_pmf(law, k) - peak) return k;
+        if (log(dg_uniform(stream)) - tail <= log_pmf(law, k) - peak) return k;
     }
 }
 
 /* With alpha >= 0 it is the whole offspring of a Poisson branching process (Consul 1989). */
-static double genpoisson(dg_stream *stream, double u, const dg_law *law)
+double dg_draw_genpoisson(dg_stream *stream, double u, const dg_law *law)
 {
     double total = 0, born;
 
-    if (!(law->mu < LARGEST_MEAN) || law->alpha > 1e6) return -1;
-    if (law->alpha < 0) return log_concave(stream, law, law->mu);
+    if (!(law->mu < LARGEST_MEAN)) return -1;
+    if (law->alpha < 0) return log_concave(stream, dg_genpoisson_log_pmf, law, law->mu);
     for (born = negbin(stream, u, law->mu / (1 + law->alpha), 0); born > 0;) {
+        if (law->alpha > 1e6) return -1; /* the process would hardly ever die out */
         total += born;
         born = negbin(stream, dg_uniform(stream), born * law->alpha / (1 + law->alpha), 0);
     }
@@ -120,11 +131,12 @@ static double genpoisson(dg_stream *stream, double u, const dg_law *law)
 static double binomial(dg_stream *stream, double u, double trials, double p, double q)
 {
     double k = 0, term, odds = p / q;
-    dg_law law = {DG_BINOMIAL, p, 0, trials, q};
+    dg_law law = {p, 0, trials, q};
 
     if (p > q) return trials - binomial(stream, 1 - u, trials, q, p);
     if (trials <= 1 || !(p > 0)) return trials * (u > q);
-    if (trials * p >= DG_INVERT) return log_concave(stream, &law, (trials + 1) * p);
+    if (trials * p >= DG_INVERT)
+        return log_concave(stream, dg_binomial_log_pmf, &law, (trials + 1) * p);
     term = exp(trials * log1p(-p));
     for (u -= term; u > 0 && term > 1e-20 && k < trials; k++) {
         term *= odds * ((trials - k) / (k + 1));
@@ -140,7 +152,7 @@ static double log_gamma_variate(dg_stream *stream, double shape)
     return boost + log(gamma_variate(stream, shape + 1));
 }
 
-static double betabinomial(dg_stream *stream, double u, const dg_law *law)
+double dg_draw_binomial(dg_stream *stream, double u, const dg_law *law)
 {
     double p = law->mu, q = law->q;
 
@@ -151,14 +163,4 @@ static double betabinomial(dg_stream *stream, double u, const dg_law *law)
         q = 1 / (1 + exp(logit));
     }
     return binomial(stream, u, law->trials, p, q);
-}
-
-double dg_draw(dg_stream *stream, double u, const dg_law *law)
-{
-    switch (law->kind) {
-    case DG_BINOMIAL: return betabinomial(stream, u, law);
-    case DG_GENPOISSON: return genpoisson(stream, u, law);
-    case DG_NEGBIN1: return law->mu > 1e-200 ? negbin(stream, u, law->mu, law->alpha / law->mu) : 0;
-    default: return negbin(stream, u, law->mu, law->alpha);
-    }
 }

@@ -9,9 +9,9 @@ INLINE vec moderate(int link, vec eta)
 }
 
 /* Less log(m choose y), l = R(p, y) + R(q, m - y) - R(1, m), where R(x, k) is the sum over
- * j < k of log(x + alpha j). With no alpha there is no second channel. Beyond the moderate
+ * j < k of log(x + alpha j). With no dispersion there is no second channel. Beyond the moderate
  * indexes l goes on as a straight line. */
-static void binomial_terms(int link, const double *alpha, const double *index,
+static void binomial_terms(int link, const dg_dispersion *dispersion, const double *index,
                            const double *trials, const double *y, ptrdiff_t n, const dg_rows *out,
                            dg_totals *totals)
 {
@@ -22,6 +22,7 @@ static void binomial_terms(int link, const double *alpha, const double *index,
         vec eta = v_keep(live, v_load(index + t)), held = moderate(link, eta);
         vec m = v_keep(live, v_load(trials + t)), k = v_keep(live, v_load(y + t)), A[3];
         link_values at = evaluate_link(link, held);
+        vec alpha = dispersion ? alpha_at(dispersion, t, live) : v_set(0);
         vec value = v_set(0), size = m, score = value, info = value;
         vec alpha_score = value, cross = value, alpha_info = value;
 
@@ -32,8 +33,8 @@ static void binomial_terms(int link, const double *alpha, const double *index,
 
             value = v_add(value, term);
             size = v_sub(size, term);
-            if (alpha) {
-                vec a = v_mul(v_set(*alpha), inverse), bend;
+            if (dispersion) {
+                vec a = v_mul(alpha, inverse), bend;
                 rising(a, count, A);
                 bend = v_fnma(a, A[2], A[1]);
                 value = v_add(value, A[0]);
@@ -48,11 +49,11 @@ static void binomial_terms(int link, const double *alpha, const double *index,
             info = v_fma(v_mul(count, rate), v_sub(rate, at.slope), info);
         }
         value = v_fma(score, v_sub(eta, held), value);
-        if (alpha) {
-            rising(v_set(*alpha), m, A);
+        if (dispersion) {
+            rising(alpha, m, A);
+            derivatives d = {score, info, v_sub(alpha_score, A[1]), cross, v_sub(alpha_info, A[2])};
             value = v_sub(value, A[0]);
-            store_dispersed(out, t, score, info, v_sub(alpha_score, A[1]), cross,
-                            v_sub(alpha_info, A[2]));
+            store_dispersed(dispersion, alpha, d, out, t);
         } else {
             v_store(out->score + t, score);
             v_store(out->info + t, info);
@@ -64,10 +65,11 @@ static void binomial_terms(int link, const double *alpha, const double *index,
 
 /* [P(Y < y), P(Y <= y)]; y may exceed m. The sum runs over the rarer of the two outcomes, whose
  * first term cannot underflow unless the whole sum is negligible. lower may be y itself. */
-static void binomial_intervals(int link, double alpha, const double *index, const double *trials,
-                               const double *y, ptrdiff_t n, double *lower, double *upper)
+static void binomial_intervals(int link, const dg_dispersion *dispersion, const double *index,
+                               const double *trials, const double *y, ptrdiff_t n, double *lower,
+                               double *upper)
 {
-    const vec one = v_set(1), a = v_set(alpha);
+    const vec one = v_set(1);
 
     for (ptrdiff_t t = 0; t < n; t += LANES) {
         mask live = v_before(t, n), large, beyond;
@@ -75,6 +77,7 @@ static void binomial_intervals(int link, double alpha, const double *index, cons
         mask mirror = v_less(at.survival, at.cdf);
         vec p = v_min(at.cdf, at.survival), q = v_max(at.cdf, at.survival), sum = v_set(0);
         vec m = v_keep(live, v_load(trials + t)), counts = v_keep(live, v_load(y + t)), k, term;
+        vec a = dispersion ? alpha_at(dispersion, t, live) : v_set(0);
         double top;
 
         beyond = v_less(m, counts);
@@ -83,7 +86,7 @@ static void binomial_intervals(int link, double alpha, const double *index, cons
         large = v_less(v_set(DG_SERIES), counts);
         k = v_select(large, v_set(0), counts);
         term = v_mul(m, v_log1p(v_negate(p)));
-        if (alpha > 0) {
+        if (v_any(v_less(v_set(0), a))) {
             vec A[3], whole[3];
             rising(v_div(a, q), m, A);
             rising(a, m, whole);
@@ -100,15 +103,17 @@ static void binomial_intervals(int link, double alpha, const double *index, cons
             term = v_select(more, v_mul(term, ratio), term);
         }
         if (v_any(large)) {
-            double ps[LANES], ms[LANES], ks[LANES], below[LANES] = {0}, pmf[LANES] = {0};
+            double ps[LANES], alphas[LANES], ms[LANES], ks[LANES];
+            double below[LANES] = {0}, pmf[LANES] = {0};
             v_store(ps, p);
+            v_store(alphas, a);
             v_store(ms, m);
             v_store(ks, counts);
             for (int i = 0; i < LANES; i++)
                 if (ks[i] > DG_SERIES) {
-                    dg_law law = {DG_BINOMIAL, ps[i], alpha, ms[i], 1 - ps[i]};
-                    pmf[i] = exp(dg_log_pmf(&law, ks[i]));
-                    below[i] = pmf[i] > 0 ? dg_sum_below(&law, ks[i]) : ks[i] > ms[i] * ps[i];
+                    dg_law law = {ps[i], alphas[i], ms[i], 1 - ps[i]};
+                    pmf[i] = exp(dg_binomial_log_pmf(&law, ks[i]));
+                    below[i] = pmf[i] > 0 ? dg_binomial_below(&law, ks[i]) : ks[i] > ms[i] * ps[i];
                 }
             sum = v_select(large, v_load(below), sum);
             term = v_select(large, v_load(pmf), term);

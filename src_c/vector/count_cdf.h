@@ -1,58 +1,30 @@
-/* The cdfs of the count families, and their inverses. */
+/* The cdf of a count and its inverse, for any family. A family's file supplies the parts in which
+ * it differs, as functions that the compiler then inlines. */
 
-/* log P(0), and P(j + 1) / P(j) = (base + slope j) / (j + 1). Not for the generalized Poisson. */
+/* A vector of rows: the terms before k are in `sum`, and all the terms add up to `total`. */
+typedef struct {
+    vec mu, alpha, counts, k, zero, term, sum, total;
+} series;
+
+/* A vector of rows in search of a quantile: k terms have left `rest` of u. */
+typedef struct {
+    vec mu, alpha, rest, k;
+    mask small;
+} search;
+
+/* log P(0), and P(j + 1) / P(j) = (base + slope j) / (j + 1). */
 typedef struct {
     vec log_zero, base, slope;
 } recurrence;
 
-INLINE recurrence count_recurrence(int kind, double alpha, vec mu)
-{
-    recurrence r = {v_negate(mu), mu, v_set(0)};
-    if (alpha < 1e-200) return r;
-    if (kind == DG_NEGBIN1) {
-        r.log_zero = v_mul(mu, v_set(-log1p(alpha) / alpha));
-        r.base = v_mul(mu, v_set(1 / (1 + alpha)));
-        r.slope = v_set(alpha / (1 + alpha));
-    } else {
-        vec z = v_mul(v_set(alpha), mu), q = v_div(v_set(1), v_add(v_set(1), z));
-        r.log_zero = v_mul(log1p_with(z, q), v_set(-1 / alpha));
-        r.base = v_mul(mu, q);
-        r.slope = v_mul(z, q);
-    }
-    return r;
-}
+typedef recurrence (*recurrence_of)(vec mu, vec alpha);
+
+/* Sets P(Y < k) and P(k) for a k that is too large to sum up to. */
+typedef void (*large_count_of)(const dg_law *law, double k, double *below, double *pmf);
 
 INLINE vec next_ratio(const recurrence *r, double j)
 {
     return v_mul(v_fma(r->slope, v_set(j), r->base), v_set(1 / (j + 1)));
-}
-
-/* The generalized Poisson's term at j >= 1, given theta = mu / (1 + alpha) and log(j!). */
-INLINE vec genpoisson_term(double alpha, vec theta, double j, double log_factorial)
-{
-    vec rate = v_add(theta, v_set(j * alpha / (1 + alpha)));
-    vec power = v_mul(v_set(j - 1), v_log(v_max(v_set(1e-300), rate)));
-    return v_mul(theta, v_exp(v_sub(power, v_add(rate, v_set(log_factorial)))));
-}
-
-/* Where its support ends, its terms add up to 1 only roughly. Past this mean they do to rounding. */
-#define GENPOISSON_EXACT 64.0
-
-/* The sum of its terms from 1 on. */
-static vec genpoisson_positive(double alpha, vec mu)
-{
-    vec theta = v_mul(mu, v_set(1 / (1 + alpha))), whole = v_negate(v_expm1(v_negate(theta)));
-    mask small = v_less(mu, v_set(GENPOISSON_EXACT));
-    vec sum = v_set(0), term;
-    double j = 0, log_factorial = 0, top = v_largest(v_keep(small, mu));
-
-    if (alpha >= 0) return whole;
-    do {
-        log_factorial += log(++j);
-        term = v_keep(small, genpoisson_term(alpha, theta, j, log_factorial));
-        sum = v_add(sum, term);
-    } while (j <= top || v_any(v_less(v_mul(sum, v_set(1e-17)), term)));
-    return v_select(small, sum, whole);
 }
 
 /* log(P(k; mu e^s) / P(k; mu)) from grown = e^s - 1, where m = mu / (1 + alpha mu). */
@@ -87,23 +59,16 @@ static double count_below(double k, double mu, double alpha, double pmf)
     return side > 0 ? tail : 1 - tail;
 }
 
-/* Sets P(Y < k) and P(k) for a large k. */
-static void large_count(int kind, double k, double mu, double alpha, double *below, double *pmf)
+/* For the negative binomial with variance mu + alpha mu^2, and so for the Poisson. */
+static void large_count(const dg_law *law, double k, double *below, double *pmf)
 {
-    dg_law law = {kind, mu, alpha, 0, 0};
+    double mu = law->mu, alpha = law->alpha;
 
-    *pmf = mu > 0 ? exp(dg_log_pmf(&law, k)) : 0;
-    if (kind == DG_NEGBIN1) alpha /= mu;
-    *below = *pmf == 0               ? (double)(mu < k)
-             : kind == DG_GENPOISSON ? dg_sum_below(&law, k)
-             : alpha < 1. / 40       ? count_below(k, mu, alpha, *pmf)
-                                     : dg_negbin_below(k, mu, alpha, *pmf);
+    *pmf = mu > 0 ? exp(dg_count_log_pmf(k, mu, alpha)) : 0;
+    *below = *pmf == 0         ? (double)(mu < k)
+             : alpha < 1. / 40 ? count_below(k, mu, alpha, *pmf)
+                               : dg_negbin_below(k, mu, alpha, *pmf);
 }
-
-/* A vector of rows: the terms before k are in `sum`, and all the terms add up to `total`. */
-typedef struct {
-    vec mu, counts, k, zero, term, sum, total;
-} series;
 
 /* Sums run over TILE vectors side by side, since each step waits for the one before it and the
  * number of steps is hard to predict. Past the end, vector i is the first one again. */
@@ -112,164 +77,143 @@ INLINE ptrdiff_t abreast(ptrdiff_t t, int i, ptrdiff_t n)
     return t + i * LANES < n ? t + i * LANES : t;
 }
 
-static series genpoisson_series(double alpha, int positive, series s)
+/* The tile of rows at t, with nothing summed yet. */
+INLINE void begin_series(const dg_dispersion *dispersion, int positive, const double *index,
+                         const double *y, ptrdiff_t t, ptrdiff_t n, series s[TILE])
 {
-    vec theta = v_mul(s.mu, v_set(1 / (1 + alpha)));
-    double log_factorial = 0, top = v_largest(s.k);
-
-    s.zero = v_exp(v_negate(theta));
-    s.term = positive ? v_set(0) : s.zero;
-    s.total = v_add(s.term, genpoisson_positive(alpha, s.mu));
-    for (double j = 0; j < top; j++) {
-        mask more = v_less(v_set(j), s.k);
-        log_factorial += log(j + 1);
-        s.sum = v_add(s.sum, v_keep(more, s.term));
-        s.term = v_select(more, genpoisson_term(alpha, theta, j + 1, log_factorial), s.term);
-    }
-    return s;
-}
-
-INLINE void recurrent_series(int kind, double alpha, int positive, series s[TILE])
-{
-    recurrence r[TILE];
-    vec most = v_set(0);
-    double top;
-
     for (int i = 0; i < TILE; i++) {
-        r[i] = count_recurrence(kind, alpha, s[i].mu);
-        s[i].term = s[i].zero = v_exp(r[i].log_zero);
-        most = v_max(most, s[i].k);
-    }
-    top = v_largest(most);
-    for (double j = 0; j < top; j++)
-        for (int i = 0; i < TILE; i++) {
-            mask more = v_less(v_set(j), s[i].k);
-            if (j > 0 || !positive) s[i].sum = v_select(more, v_add(s[i].sum, s[i].term), s[i].sum);
-            s[i].term = v_select(more, v_mul(s[i].term, next_ratio(r + i, j)), s[i].term);
-        }
-    for (int i = 0; i < TILE && positive; i++) {
-        s[i].term = v_keep(v_less(v_set(0), s[i].k), s[i].term);
-        s[i].total = v_negate(v_expm1(r[i].log_zero));
+        ptrdiff_t at = abreast(t, i, n);
+        mask live = v_before(at, n);
+        s[i].mu = v_exp(v_clamp(v_keep(live, v_load(index + at)), positive ? -600 : -800, 300));
+        s[i].alpha = alpha_at(dispersion, at, live);
+        s[i].counts = v_keep(live, v_load(y + at));
+        s[i].k = v_select(v_less(v_set(DG_SERIES), s[i].counts), v_set(0), s[i].counts);
+        s[i].sum = s[i].term = s[i].zero = v_set(0);
+        s[i].total = v_set(1);
     }
 }
 
 /* The same series, with the counts that are too large to sum filled in. */
-static series with_large_counts(int kind, double alpha, int positive, series s)
+static series with_large_counts(large_count_of large_count, int positive, series s)
 {
     mask large = v_less(v_set(DG_SERIES), s.counts);
-    double means[LANES], values[LANES], below[LANES] = {0}, pmf[LANES] = {0};
+    double means[LANES], alphas[LANES], values[LANES], below[LANES] = {0}, pmf[LANES] = {0};
 
     v_store(means, s.mu);
+    v_store(alphas, s.alpha);
     v_store(values, s.counts);
     for (int i = 0; i < LANES; i++)
-        if (values[i] > DG_SERIES) large_count(kind, values[i], means[i], alpha, below + i, pmf + i);
+        if (values[i] > DG_SERIES) {
+            dg_law law = {.mu = means[i], .alpha = alphas[i]};
+            large_count(&law, values[i], below + i, pmf + i);
+        }
     s.sum = v_select(large, v_sub(v_load(below), positive ? s.zero : v_set(0)), s.sum);
     s.term = v_select(large, v_load(pmf), s.term);
     return s;
 }
 
-/* [P(Y < y), P(Y <= y)] for each row; if `positive`, given Y > 0. lower may be y itself. */
-static void count_intervals(int kind, double alpha, int positive, const double *index,
-                            const double *y, ptrdiff_t n, double *lower, double *upper)
+/* Stores the intervals of a summed series. Unless it is `partial`, its total is 1. */
+INLINE void end_series(large_count_of large, int positive, int partial, series s, double *lower,
+                       double *upper)
+{
+    if (v_any(v_less(v_set(DG_SERIES), s.counts))) s = with_large_counts(large, positive, s);
+    if (partial) {
+        s.sum = v_div(s.sum, s.total);
+        s.term = v_div(s.term, s.total);
+    }
+    s.sum = v_clamp(s.sum, 0, 1);
+    v_store(lower, s.sum);
+    v_store(upper, v_min(v_set(1), v_add(s.sum, s.term)));
+}
+
+/* The `intervals` of a family whose terms follow a recurrence. */
+INLINE void recurrent_intervals(recurrence_of recurrence_at, large_count_of large,
+                                const dg_dispersion *dispersion, int positive, const double *index,
+                                const double *y, ptrdiff_t n, double *lower, double *upper)
 {
     for (ptrdiff_t t = 0; t < n; t += TILE * LANES) {
         series s[TILE];
+        recurrence r[TILE];
+        vec most = v_set(0);
+        double top;
 
+        begin_series(dispersion, positive, index, y, t, n, s);
         for (int i = 0; i < TILE; i++) {
-            ptrdiff_t at = abreast(t, i, n);
-            mask live = v_before(at, n);
-            s[i].mu = v_exp(v_clamp(v_keep(live, v_load(index + at)), positive ? -600 : -800, 300));
-            s[i].counts = v_keep(live, v_load(y + at));
-            s[i].k = v_select(v_less(v_set(DG_SERIES), s[i].counts), v_set(0), s[i].counts);
-            s[i].sum = s[i].term = s[i].zero = v_set(0);
-            s[i].total = v_set(1);
+            r[i] = recurrence_at(s[i].mu, s[i].alpha);
+            s[i].term = s[i].zero = v_exp(r[i].log_zero);
+            most = v_max(most, s[i].k);
         }
-        if (kind != DG_GENPOISSON) recurrent_series(kind, alpha, positive, s);
+        top = v_largest(most);
+        for (double j = 0; j < top; j++)
+            for (int i = 0; i < TILE; i++) {
+                mask more = v_less(v_set(j), s[i].k);
+                if (j > 0 || !positive)
+                    s[i].sum = v_select(more, v_add(s[i].sum, s[i].term), s[i].sum);
+                s[i].term = v_select(more, v_mul(s[i].term, next_ratio(r + i, j)), s[i].term);
+            }
         for (int i = 0; i < TILE; i++) {
             ptrdiff_t at = t + i * LANES;
-            series one = s[i];
-
-            if (at >= n) continue;
-            if (kind == DG_GENPOISSON) one = genpoisson_series(alpha, positive, one);
-            if (v_any(v_less(v_set(DG_SERIES), one.counts)))
-                one = with_large_counts(kind, alpha, positive, one);
-            if (positive || kind == DG_GENPOISSON) {
-                one.sum = v_div(one.sum, one.total);
-                one.term = v_div(one.term, one.total);
+            if (positive) {
+                s[i].term = v_keep(v_less(v_set(0), s[i].k), s[i].term);
+                s[i].total = v_negate(v_expm1(r[i].log_zero));
             }
-            one.sum = v_clamp(one.sum, 0, 1);
-            v_store(lower + at, one.sum);
-            v_store(upper + at, v_min(v_set(1), v_add(one.sum, one.term)));
+            if (at < n) end_series(large, positive, positive, s[i], lower + at, upper + at);
         }
     }
 }
 
-static vec invert_genpoisson(double alpha, mask small, vec mu, vec u)
-{
-    vec theta = v_mul(mu, v_set(1 / (1 + alpha))), term = v_exp(v_negate(theta)), k = v_set(0);
-    vec rest = v_sub(v_mul(u, v_add(term, genpoisson_positive(alpha, mu))), term);
-    mask more = v_both(small, v_less(v_set(0), rest));
-    double log_factorial = 0;
+/* The mean below which a quantile is near enough to search for. */
+typedef vec (*search_limit_of)(vec alpha);
 
-    for (double j = 1; v_any(more); j++) {
-        log_factorial += log(j);
-        term = genpoisson_term(alpha, theta, j, log_factorial);
-        /* Past the mean, a vanishing term ends the search for a u that the sum never reaches. */
-        more = v_both(more, v_less(v_keep(v_less(mu, v_set(j - 1)), v_set(1e-20)),
-                                   v_add(term, v_set(1e-300))));
-        k = v_select(more, v_set(j), k);
-        rest = v_sub(rest, term);
-        more = v_both(more, v_less(v_set(0), rest));
-    }
-    return k;
+INLINE search begin_search(search_limit_of limit, const dg_dispersion *dispersion,
+                           const double *index, const double *u, ptrdiff_t t, ptrdiff_t n)
+{
+    mask live = v_before(t, n);
+    search s;
+
+    s.alpha = alpha_at(dispersion, t, live);
+    s.mu = v_exp(v_load(index + t));
+    s.small = v_both(live, v_less(s.mu, limit(s.alpha)));
+    s.mu = v_keep(s.small, s.mu);
+    s.rest = v_keep(s.small, v_load(u + t));
+    s.k = v_set(0);
+    return s;
 }
 
-/* Counts in k the terms that it takes to use up `rest`. */
-INLINE void invert_recurrent(int kind, double alpha, const vec mu[TILE], vec rest[TILE], vec k[TILE])
+/* The `invert` of a family whose terms follow a recurrence. */
+INLINE void invert_recurrent(recurrence_of recurrence_at, search_limit_of limit,
+                             const dg_dispersion *dispersion, const double *index, const double *u,
+                             ptrdiff_t n, double *y)
 {
-    recurrence r[TILE];
-    vec term[TILE], most = v_set(1);
-
-    for (int i = 0; i < TILE; i++) {
-        r[i] = count_recurrence(kind, alpha, mu[i]);
-        term[i] = v_exp(r[i].log_zero);
-    }
-    for (double j = 0; v_any(v_less(v_set(0), most)); j++) {
-        most = v_set(0);
-        for (int i = 0; i < TILE; i++) {
-            /* The test on the term ends the search for a u that the rounded sum never reaches. */
-            rest[i] = v_keep(v_less(v_set(1e-20), term[i]), v_sub(rest[i], term[i]));
-            k[i] = v_select(v_less(v_set(0), rest[i]), v_add(k[i], v_set(1)), k[i]);
-            term[i] = v_mul(term[i], next_ratio(r + i, j));
-            most = v_max(rest[i], most);
-        }
-    }
-}
-
-/* The quantile of u for each row; -1 where it is too far to search for. */
-static void count_invert(int kind, double alpha, const double *index, const double *u, ptrdiff_t n,
-                         double *y)
-{
-    double limit = kind == DG_NEGBIN       ? DG_INVERT / (alpha > 1 ? alpha : 1)
-                   : kind == DG_GENPOISSON ? (alpha < 0 ? GENPOISSON_EXACT : DG_INVERT * (alpha < 2))
-                                           : DG_INVERT * (alpha < DG_INVERT);
-
     for (ptrdiff_t t = 0; t < n; t += TILE * LANES) {
-        vec mu[TILE], rest[TILE], k[TILE];
-        mask small[TILE];
+        search s[TILE];
+        recurrence r[TILE];
+        vec term[TILE], most = v_set(1);
 
         for (int i = 0; i < TILE; i++) {
-            ptrdiff_t at = abreast(t, i, n);
-            mu[i] = v_exp(v_load(index + at));
-            small[i] = v_both(v_before(at, n), v_less(mu[i], v_set(limit)));
-            mu[i] = v_keep(small[i], mu[i]);
-            rest[i] = v_keep(small[i], v_load(u + at));
-            k[i] = v_set(0);
+            s[i] = begin_search(limit, dispersion, index, u, abreast(t, i, n), n);
+            r[i] = recurrence_at(s[i].mu, s[i].alpha);
+            term[i] = v_exp(r[i].log_zero);
         }
-        if (kind != DG_GENPOISSON) invert_recurrent(kind, alpha, mu, rest, k);
-        for (int i = 0; i < TILE && t + i * LANES < n; i++) {
-            if (kind == DG_GENPOISSON) k[i] = invert_genpoisson(alpha, small[i], mu[i], rest[i]);
-            v_store(y + t + i * LANES, v_select(small[i], k[i], v_set(-1)));
+        for (double j = 0; v_any(v_less(v_set(0), most)); j++) {
+            most = v_set(0);
+            for (int i = 0; i < TILE; i++) {
+                /* The test on the term ends the search for a u that the sum never reaches. */
+                s[i].rest = v_keep(v_less(v_set(1e-20), term[i]), v_sub(s[i].rest, term[i]));
+                s[i].k = v_select(v_less(v_set(0), s[i].rest), v_add(s[i].k, v_set(1)), s[i].k);
+                term[i] = v_mul(term[i], next_ratio(r + i, j));
+                most = v_max(s[i].rest, most);
+            }
         }
+        for (int i = 0; i < TILE; i++)
+            if (t + i * LANES < n)
+                v_store(y + t + i * LANES, v_select(s[i].small, s[i].k, v_set(-1)));
     }
+}
+
+/* log(1 + z) / z, given inverse = 1 / (1 + z). */
+INLINE vec log1p_ratio(vec z, vec inverse)
+{
+    const vec tiny = v_set(1e-100);
+    return v_select(v_less(z, tiny), v_set(1), v_div(log1p_with(z, inverse), v_max(tiny, z)));
 }

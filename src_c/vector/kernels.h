@@ -50,29 +50,23 @@ INLINE void add_tally(const tally *sums, dg_totals *totals)
     totals->size += v_sum(sums->size);
 }
 
-/* The derivatives of a family whose second channel is its dispersion. */
-INLINE void store_dispersed(const dg_rows *out, ptrdiff_t t, vec score, vec info, vec alpha_score,
-                            vec cross, vec alpha_info)
-{
-    v_store(dg_score(out, 0) + t, score);
-    v_store(dg_info(out, 0, 0) + t, info);
-    v_store(dg_score(out, 1) + t, alpha_score);
-    v_store(dg_info(out, 1, 0) + t, cross);
-    v_store(dg_info(out, 1, 1) + t, alpha_info);
-}
-
 #include "coefficients.h"
 #include "special.h"
 
+#include "dispersion.h"
 #include "rising.h"
 
-#include "binomial.h"
 #include "count_cdf.h"
-#include "counts.h"
+
+#include "binomial.h"
+#include "genpoisson.h"
 #include "intercepts.h"
 #include "multinomial.h"
+#include "negbin.h"
+#include "negbin1.h"
 #include "norms.h"
 #include "ordered.h"
+#include "poisson.h"
 #include "products.h"
 #include "tables.h"
 #include "zeros.h"
@@ -93,13 +87,16 @@ const dg_kernels PATH = {
     .count_exceeded = count_exceeded,
     .tabled_scores = tabled_scores,
     .rising_table = rising_table,
-    .count_terms = count_terms,
-    .count_intervals = count_intervals,
-    .count_invert = count_invert,
-    .zero_terms = zero_terms,
+    .poisson = &POISSON,
+    .negbin = &NEGBIN,
+    .negbin1 = &NEGBIN1,
+    .genpoisson = &GENPOISSON,
+    .inflated_terms = inflated_terms,
+    .truncated_terms = truncated_terms,
     .zero_intervals = zero_intervals,
     .binomial_terms = binomial_terms,
     .binomial_intervals = binomial_intervals,
+    .draw_binomial = dg_draw_binomial,
     .softmax = softmax,
     .multinomial_terms = multinomial_terms,
     .even_nodes = even_nodes,

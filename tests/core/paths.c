@@ -9,7 +9,7 @@
 
 #include "random.h"
 
-enum { N = 37, ROOM = 48, GRID = 8, MOST = 200 };
+enum { N = 37, ROOM = 48, GRID = 8, MOST = 300 };
 
 static double x[ROOM], u[ROOM], y[ROOM], m[ROOM], lower[ROOM], upper[ROOM], knots[ROOM];
 static double first[24][ROOM], second[24][ROOM], third[24][ROOM];
@@ -37,14 +37,14 @@ static void keep_terms(const dg_rows *rows)
 static void draw_rows(void)
 {
     const uint64_t key[4] = {1, 2, 3, 4};
-    const dg_law law = {DG_NEGBIN, 300, 0.2, 0, 0};
+    const dg_law law = {.mu = 300, .alpha = 0.2};
     dg_stream stream;
 
     dg_seed(&stream, key, 1, 0);
     for (int t = 0; t < ROOM; t++) {
         u[t] = dg_uniform(&stream), x[t] = 3 * dg_uniform(&stream) - 1;
         y[t] = t % 3, m[t] = 2 + t % 7, knots[t] = t / 40.0;
-        first[0][t] = dg_sum_below(&law, dg_draw(&stream, u[t], &law));
+        first[0][t] = dg_genpoisson_below(&law, dg_draw_negbin(&stream, u[t], &law));
     }
     keep(first[0], N);
 }
@@ -52,7 +52,7 @@ static void draw_rows(void)
 static void links(const dg_kernels *k, int link)
 {
     const double above[DG_PAD] = {-0.4, 0.7, INFINITY}, below[DG_PAD] = {-INFINITY, -0.4, 0.7};
-    const double alpha = 0.2;
+    const dg_dispersion alpha = {.alpha = 0.2};
     double sums[3] = {0};
     dg_totals totals = {0, 0};
     dg_rows rows = rows_in(first);
@@ -65,27 +65,29 @@ static void links(const dg_kernels *k, int link)
     k->varying_terms(link, m, u, x, u, N, second[0], second[1], &rows, &totals), keep_terms(&rows);
     k->varying_intervals(link, m, u, x, u, N, lower, upper), keep(upper, N);
     k->binomial_terms(link, &alpha, x, m, y, N, &rows, &totals), keep_terms(&rows);
-    k->binomial_intervals(link, alpha, x, m, y, N, lower, upper), keep(upper, N);
+    k->binomial_intervals(link, &alpha, x, m, y, N, lower, upper), keep(upper, N);
     k->ordered_intervals(link, above, below, x, y, N, lower, upper), keep(upper, N);
     keep(&totals.loglik, 1);
 }
 
-static void counts(const dg_kernels *k, int kind)
+/* With one alpha, or with an `equation` that gives each row its own. */
+static void counts(const dg_kernels *k, int kind, int equation)
 {
-    static const double nothing[ROOM];
-    const double alpha = kind == DG_POISSON ? 0 : 0.3;
+    const dg_counts *families[] = {k->poisson, k->negbin, k->negbin1, k->genpoisson};
+    const dg_counts *family = families[kind];
+    const int channels = family == k->poisson ? 1 : 2;
+    dg_rising table = {{0}, {0}, {0}};
+    const dg_dispersion alpha = {0.3, 0, equation ? u : NULL, equation, &table};
     dg_rows at_y = rows_in(first), at_zero = rows_in(second), rows = rows_in(third);
     dg_totals totals = {0, 0};
-    dg_rising table = {{0}, {0}, {0}};
 
-    k->rising_table(alpha, DG_TABLE, &table);
-    k->count_terms(kind, alpha, &table, x, y, N, &at_y, &totals), keep_terms(&at_y);
-    k->count_terms(kind, alpha, &table, x, nothing, N, &at_zero, &totals);
-    k->zero_terms(kind % 2, 1 + (kind > 0), y, x, &at_y, &at_zero, N, &rows, &totals);
-    keep_terms(&rows);
-    k->count_invert(kind, alpha, x, u, N, lower), keep(lower, N);
-    k->count_intervals(kind, alpha, 0, x, y, N, lower, upper), keep(upper, N);
-    k->zero_intervals(DG_INFLATED, y, x, N, lower, upper), keep(upper, N);
+    k->rising_table(alpha.alpha, DG_TABLE, &table);
+    family->terms(&alpha, x, y, N, &at_y, &at_zero, &totals), keep_terms(&at_y);
+    k->inflated_terms(channels, y, x, &at_y, N, &rows, &totals), keep_terms(&rows);
+    k->truncated_terms(channels, y, x, &at_y, &at_zero, N, &rows, &totals), keep_terms(&rows);
+    family->invert(&alpha, x, u, N, lower), keep(lower, N);
+    family->intervals(&alpha, 0, x, y, N, lower, upper), keep(upper, N);
+    k->zero_intervals(1, y, x, N, lower, upper), keep(upper, N);
 }
 
 static void tables(const dg_kernels *k)
@@ -148,7 +150,7 @@ static void run(const dg_kernels *k, int depth)
 
     shift[0] = 0, count = shift[0];
     draw_rows();
-    for (int i = 0; i < 4; i++) links(k, i), counts(k, i);
+    for (int i = 0; i < 4; i++) links(k, i), counts(k, i, 0), counts(k, i, 1);
     tables(k), intercepts(k), norms(k);
 }
 

@@ -11,10 +11,10 @@ from numpy.testing import assert_allclose
 
 from discgof import fit, gof_test
 from discgof._core import kernels
-from discgof._core.families.counts import Counts
+from discgof._core.families.counts import Poisson
 from discgof._core.families.fixed_effects import ConditionalLogit
 from discgof._core.families.ordered import OrderedFamily
-from discgof._core.families.zeros import Zeros
+from discgof._core.families.zeros import Hurdle
 from discgof._core.forecasts import Drawn, Tabulated
 from discgof._core.kernels import Stop, matrix
 from discgof._core.predictors import glarma, ingarch, lagged, linear
@@ -117,7 +117,7 @@ def core_of(name, n=20):
 
 
 def counts():
-    return Counts(20, "poisson")
+    return Poisson(20)
 
 
 def grid(n=20):
@@ -131,7 +131,7 @@ def grid(n=20):
         lambda: kernels.matrix(2, 2**60),
         lambda: kernels.noise(KEY[:3], 0, 1, 5),
         lambda: kernels.normal_scores(np.zeros(3), np.zeros(4)),
-        lambda: Counts(0, "poisson"),
+        lambda: Poisson(0),
         lambda: OrderedFamily(5, 4, 3),
         lambda: OrderedFamily(5, 0, 1),
         lambda: linear.Predictor(counts(), np.zeros((1, 20)), None),
@@ -149,7 +149,7 @@ def grid(n=20):
             counts(), matrix(1, 20), None, (1,), (), False, -ROWS, [0, 20]
         ),
         lambda: ConditionalLogit(20, [0, 21]),
-        lambda: Zeros(counts(), "hurdle", matrix(1, 5)),
+        lambda: Hurdle(counts(), matrix(1, 5)),
         lambda: core_of("poisson").load(np.zeros(19), True),
         lambda: core_of("poisson").load(np.full(20, np.nan), True),
         lambda: core_of("probit", 200).load(np.full(200, 4.0), True),

@@ -1,5 +1,6 @@
 from ..._types import Floats
-from .family import Family
+from .count_family import CountFamily
+from .dispersion import Dispersion
 
-class BinomialFamily(Family):
-    def __init__(self, trials: Floats, link: int, dispersed: bool) -> None: ...
+class BinomialFamily(CountFamily):
+    def __init__(self, trials: Floats, link: int, dispersion: Dispersion | None = None) -> None: ...

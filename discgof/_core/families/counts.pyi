@@ -1,6 +1,16 @@
-from .family import Family
+from .count_family import CountFamily
+from .dispersion import Dispersion
 
-LEAST_ALPHA: float
+class Counts(CountFamily): ...
 
-class Counts(Family):
-    def __init__(self, n: int, kind: str) -> None: ...
+class Poisson(Counts):
+    def __init__(self, n: int) -> None: ...
+
+class NegativeBinomial(Counts):
+    def __init__(self, n: int, dispersion: Dispersion) -> None: ...
+
+class NegativeBinomial1(Counts):
+    def __init__(self, n: int, dispersion: Dispersion) -> None: ...
+
+class GeneralizedPoisson(Counts):
+    def __init__(self, n: int, dispersion: Dispersion) -> None: ...

@@ -1,91 +1,53 @@
 """Counts with mean mu = exp(index): Poisson, the two negative binomials, generalized Poisson."""
 from .poisson_integrand import PoissonIntegrand
 
-from libc.math cimport INFINITY, exp, fabs, log, sqrt
+from libc.math cimport INFINITY, exp, log, sqrt
 
-from ..c cimport (DG_EXP, DG_GENPOISSON, DG_NEGBIN, DG_NEGBIN1, DG_PAD, DG_POISSON, DG_TABLE,
-                  dg_law, dg_stream, dg_totals, row_pointer)
-from ..kernels cimport draw_from, fill_uniform, log_pmf, require, vector
-from ..newton cimport Objective
+from ..c cimport DG_EXP, DG_PAD, DG_TABLE, dg_dispersion, dg_stream, dg_totals, row_pointer
+from ..kernels cimport fill_uniform, vector
 from ..statistics.statistic cimport Conditional
+from .count_family cimport Moments, MomentSlopes
 from .family cimport INDEX, Y, log_factorial
 
-KINDS = {"poisson": DG_POISSON, "negbin": DG_NEGBIN, "negbin1": DG_NEGBIN1,
-         "genpoisson": DG_GENPOISSON}
-# Nearer to -1 the generalized Poisson's terms are far from adding up to 1.
-LEAST_ALPHA = -0.9
+# A moment estimate of the negative binomial's alpha beyond this comes from a few wild counts.
+cdef double LARGEST_START = 5
 
 
-cdef class Counts(Family):
-    """Every kind but the Poisson has the parameter alpha, and is the Poisson at alpha = 0."""
+cdef class Counts(CountFamily):
+    """What the four share. Each names its kernels, and is the Poisson at alpha = 0."""
 
-    def __init__(self, Py_ssize_t n, str kind):
-        require(kind in KINDS, "a known count family")
+    cdef void prepare(self, Py_ssize_t n, Dispersion dispersion) except *:
         Conditional.__init__(self, n)
-        self.law.kind = KINDS[kind]
-        self.concave = self.law.kind == DG_POISSON
-        self.connect(0, [] if self.concave else [1])
-        self.log_mean = True
+        self.disperse(0, dispersion)
+        self.log_mean, self.lowest_index = True, -700
         self.mean = vector(n)
 
-    def integrand(self):
-        return None if self.size else PoissonIntegrand(self)
+    cdef dg_law law_of(self, Py_ssize_t t, double mu) noexcept nogil:
+        return dg_law(mu, self.dispersion.of_row(t), 0, 0)
 
-    cdef void place(self, Py_ssize_t origin, Objective f) noexcept:
-        self.origin = origin
-        if self.size:
-            f.low[origin] = LEAST_ALPHA if self.law.kind == DG_GENPOISSON else 0
-
-    cdef void observe(self, bint estimating) noexcept nogil:
-        cdef Py_ssize_t t
-        cdef double largest = 0
-        if self.law.kind == DG_NEGBIN:
-            for t in range(self.n):
-                largest = max(largest, self.y[t])
-        self.largest = min(largest, <double>DG_TABLE)
-
-    cdef void guess(self, Py_ssize_t attempt, double* own) noexcept nogil:
-        """A moment estimate, weighted so that no single large mean decides it."""
+    cdef double excess_variance(self, bint quadratic) noexcept nogil:
+        """The variance less mu, over mu or mu^2; weighted so that no large mean decides it."""
         cdef Py_ssize_t t
         cdef double mu, weight, excess = 0, scale = 0
-        cdef bint quadratic = self.law.kind == DG_NEGBIN
 
-        if self.size:
-            for t in range(self.n):
-                mu = exp(self.index[t])
-                weight = 1 / ((1 + mu) * (1 + mu)) if quadratic else 1 / (1 + mu)
-                excess += weight * ((self.y[t] - mu) * (self.y[t] - mu) - self.y[t])
-                scale += weight * mu * (mu if quadratic else 1)
-            own[0] = excess / scale if excess > 0 and scale > 0 else 0
-            if quadratic:
-                own[0] = min(own[0], 5.0)
-            elif self.law.kind == DG_GENPOISSON:
-                own[0] = sqrt(1 + own[0]) - 1
-
-    cdef bint assume(self, const double* own) noexcept nogil:
-        if self.size:
-            self.law.alpha = own[0]
-        if self.law.kind == DG_NEGBIN:
-            self.kernels.rising_table(own[0], <Py_ssize_t>self.largest, &self.rising)
-        return self.law.alpha < 1e30 and (
-            self.law.alpha > -1 if self.law.kind == DG_GENPOISSON else self.law.alpha >= 0)
+        for t in range(self.n):
+            mu = exp(self.index[t])
+            weight = 1 / ((1 + mu) * (1 + mu)) if quadratic else 1 / (1 + mu)
+            excess += weight * ((self.y[t] - mu) * (self.y[t] - mu) - self.y[t])
+            scale += weight * mu * (mu if quadratic else 1)
+        return excess / scale if excess > 0 and scale > 0 else 0
 
     cdef void terms(self, row_pointer* at, Py_ssize_t count, dg_totals* totals) noexcept nogil:
-        self.kernels.count_terms(self.law.kind, self.law.alpha, &self.rising, at[INDEX], at[Y],
-                                 count, &self.rows, totals)
+        self.own_kernels.terms(self.dispersion_at(at), at[INDEX], at[Y], count, &self.rows, NULL,
+                               totals)
 
     cdef void ends(self, row_pointer* at, Py_ssize_t count, double* lower,
                    double* upper) noexcept nogil:
-        self.kernels.count_intervals(self.law.kind, self.law.alpha, False, at[INDEX], at[Y], count,
-                                     lower, upper)
+        self.own_kernels.intervals(self.dispersion_at(at), False, at[INDEX], at[Y], count, lower,
+                                   upper)
 
     cdef void means(self, row_pointer* at, Py_ssize_t count, double* out) noexcept nogil:
         self.kernels.map(DG_EXP, at[INDEX], count, out)
-
-    cdef double log_zero(self, double mu) noexcept nogil:
-        cdef dg_law law = self.law
-        law.mu = mu
-        return log_pmf(&law, 0)
 
     cdef double constant(self) noexcept nogil:
         cdef Py_ssize_t t
@@ -97,23 +59,24 @@ cdef class Counts(Family):
     cdef double loglik(self, double kernel) noexcept nogil:
         # Subtracting log(y!) from the kernel would cancel most digits for large counts.
         cdef Py_ssize_t t
-        cdef double total = 0, least = -700 if self.law.kind != DG_NEGBIN1 else -138
-        cdef dg_law law = self.law
+        cdef double total = 0
+        cdef dg_law law
         for t in range(self.n):
-            law.mu = exp(max(least, self.index[t]))
-            total += log_pmf(&law, self.y[t])
-            if self.index[t] < least:
-                total -= self.y[t] * fabs(self.index[t] - least)
+            law = self.law_of(t, exp(max(self.lowest_index, self.index[t])))
+            total += self.own_kernels.log_pmf(&law, self.y[t])
+            if self.index[t] < self.lowest_index:
+                total -= self.y[t] * (self.lowest_index - self.index[t])
         return total
 
-    cdef void cdf(self, double k, bint follows, double[::1] below,
-                  double[::1] through) noexcept nogil:
+    cdef void next_cdf(self, double k, bint follows, double[::1] below,
+                       double[::1] through) noexcept nogil:
+        """`cdf` by the recurrence of the negative binomial, which holds for the Poisson too."""
         cdef Py_ssize_t t
-        cdef double mu, mass, alpha = self.law.alpha
+        cdef double mu, mass, alpha = self.dispersion.form.alpha
 
         # Far out, P(k - 1) may have been lost to rounding although P(k) is not negligible.
-        if not follows or k > DG_TABLE or self.law.kind > DG_NEGBIN:
-            Family.cdf(self, k, False, below, through)
+        if not follows or k > DG_TABLE or self.has_equation:
+            CountFamily.cdf(self, k, False, below, through)
             return
         self.kernels.map(DG_EXP, &self.index[0], self.n, &self.mean[0])
         for t in range(self.n):
@@ -124,14 +87,15 @@ cdef class Counts(Family):
 
     cdef bint draw(self, dg_stream* stream) noexcept nogil:
         cdef Py_ssize_t t
+        cdef dg_law law
 
         fill_uniform(stream, self.lower, self.n)
-        self.kernels.count_invert(self.law.kind, self.law.alpha, &self.index[0], &self.lower[0],
-                                  self.n, &self.y[0])
+        self.own_kernels.invert(self.dispersion_at(self.inputs.at), &self.index[0], &self.lower[0],
+                                self.n, &self.y[0])
         for t in range(self.n):
             if self.y[t] < 0:
-                self.law.mu = exp(self.index[t])
-                self.y[t] = draw_from(&self.law, self.lower[t], stream)
+                law = self.law_of(t, exp(self.index[t]))
+                self.y[t] = self.own_kernels.draw(stream, self.lower[t], &law)
                 if self.y[t] < 0:
                     self.y[t] = 0
                     return False
@@ -139,16 +103,112 @@ cdef class Counts(Family):
 
     cdef double draw_row(self, Py_ssize_t t, double exp_index, double u,
                          dg_stream* stream) noexcept nogil:
+        cdef dg_law law = Counts.law_of(self, t, exp_index)
+        return self.own_kernels.draw(stream, u, &law)
+
+
+cdef class Poisson(Counts):
+    """The variance is mu."""
+
+    def __init__(self, Py_ssize_t n):
+        self.prepare(n, None)
+        self.own_kernels = self.kernels.poisson
+
+    def integrand(self):
+        return PoissonIntegrand(self)
+
+    cdef void cdf(self, double k, bint follows, double[::1] below,
+                  double[::1] through) noexcept nogil:
+        self.next_cdf(k, follows, below, through)
+
+
+cdef class NegativeBinomial(Counts):
+    """The variance is mu + alpha mu^2. One alpha for all rows has a table of its gamma terms."""
+
+    def __init__(self, Py_ssize_t n, Dispersion dispersion not None):
+        self.prepare(n, dispersion)
+        self.own_kernels = self.kernels.negbin
+        dispersion.form.table = &self.rising
+
+    cdef void observe(self, bint estimating) noexcept nogil:
+        cdef Py_ssize_t t
+        cdef double largest = 0
+        for t in range(self.n):
+            largest = max(largest, self.y[t])
+        self.largest = min(largest, <double>DG_TABLE)
+
+    cdef double moment_estimate(self) noexcept nogil:
+        return min(self.excess_variance(True), LARGEST_START)
+
+    cdef bint assume(self, const double* own) noexcept nogil:
+        if not self.dispersion.assume(own):
+            return False
+        self.kernels.rising_table(self.dispersion.form.alpha, <Py_ssize_t>self.largest,
+                                  &self.rising)
+        return True
+
+    cdef void cdf(self, double k, bint follows, double[::1] below,
+                  double[::1] through) noexcept nogil:
+        self.next_cdf(k, follows, below, through)
+
+    cdef Moments moments(self, Py_ssize_t t, double mu) noexcept nogil:
+        return Moments(mu, mu * (1 + self.dispersion.of_row(t) * mu))
+
+    cdef MomentSlopes moment_slopes(self, Py_ssize_t t, double mu) noexcept nogil:
+        cdef double q = 1 / (1 + self.dispersion.of_row(t) * mu), a = mu * q
+        return MomentSlopes(mean_w=mu, mean_ww=mu, w=2 - q, ww=q * (1 - q), a=a, wa=a * q,
+                            aa=-a * a)
+
+
+cdef class NegativeBinomial1(Counts):
+    """The variance is mu (1 + alpha)."""
+
+    def __init__(self, Py_ssize_t n, Dispersion dispersion not None):
+        self.prepare(n, dispersion)
+        self.own_kernels = self.kernels.negbin1
+        self.lowest_index = -138    # as in its kernel, which takes powers of alpha / mu
+
+    cdef double moment_estimate(self) noexcept nogil:
+        return self.excess_variance(False)
+
+    cdef Moments moments(self, Py_ssize_t t, double mu) noexcept nogil:
+        return Moments(mu, mu * (1 + self.dispersion.of_row(t)))
+
+    cdef MomentSlopes moment_slopes(self, Py_ssize_t t, double mu) noexcept nogil:
+        cdef double q = 1 / (1 + self.dispersion.of_row(t))
+        return MomentSlopes(mean_w=mu, mean_ww=mu, w=1, ww=0, a=q, wa=0, aa=-q * q)
+
+
+cdef class GeneralizedPoisson(Counts):
+    """The variance is mu (1 + alpha)^2, and alpha may be negative."""
+
+    def __init__(self, Py_ssize_t n, Dispersion dispersion not None):
+        self.prepare(n, dispersion)
+        self.own_kernels = self.kernels.genpoisson
+
+    cdef double moment_estimate(self) noexcept nogil:
+        return sqrt(1 + self.excess_variance(False)) - 1
+
+    cdef Moments moments(self, Py_ssize_t t, double mu) noexcept nogil:
+        cdef double spread = 1 + self.dispersion.of_row(t)
+        return Moments(mu, mu * spread * spread)
+
+    cdef MomentSlopes moment_slopes(self, Py_ssize_t t, double mu) noexcept nogil:
+        cdef double q = 1 / (1 + self.dispersion.of_row(t))
+        return MomentSlopes(mean_w=mu, mean_ww=mu, w=1, ww=0, a=2 * q, wa=0, aa=-2 * q * q)
+
+    cdef double draw_row(self, Py_ssize_t t, double exp_index, double u,
+                         dg_stream* stream) noexcept nogil:
+        """Only the vector kernel renormalises, so it is asked first, with a vector of one row."""
         cdef double lanes[3][DG_PAD]
         cdef Py_ssize_t i
+        cdef dg_dispersion single = dg_dispersion(self.dispersion.of_row(t), 0, NULL, False, NULL)
 
-        if self.law.kind == DG_GENPOISSON and 0 < exp_index < INFINITY:
+        if 0 < exp_index < INFINITY:
             for i in range(DG_PAD):
                 lanes[0][i], lanes[1][i] = 0, u
             lanes[0][0] = log(exp_index)
-            self.kernels.count_invert(DG_GENPOISSON, self.law.alpha, lanes[0], lanes[1], 1,
-                                      lanes[2])
+            self.own_kernels.invert(&single, lanes[0], lanes[1], 1, lanes[2])
             if lanes[2][0] >= 0:
                 return lanes[2][0]
-        self.law.mu = exp_index
-        return draw_from(&self.law, u, stream)
+        return Counts.draw_row(self, t, exp_index, u, stream)

@@ -1,4 +1,4 @@
-from ..c cimport dg_law, dg_rows, dg_stream, dg_totals, row_pointer
+from ..c cimport dg_rows, dg_stream, dg_totals, row_pointer
 from ..kernels cimport RowList
 from ..newton cimport Objective
 from ..statistics.statistic cimport Conditional
@@ -21,7 +21,6 @@ cdef class Family(Conditional):
     cdef bint whole                     # rows depend on each other, so a block is all of them
     cdef bint lacking                   # the fit gives some category probability zero
     cdef double sharpness               # how much faster than a link it can change with the index
-    cdef dg_law law
 
     cdef RowList inputs, at
     cdef const double[:, ::1] side
@@ -30,6 +29,7 @@ cdef class Family(Conditional):
     # on, they are the coefficients of the side design.
     cdef Py_ssize_t channels, first_sided
     cdef Py_ssize_t[::1] firsts
+    cdef Py_ssize_t linked              # channels from this one on have no cross information
 
     # For the rows of one block. `score` and `info` are those of the index, and `cross` is
     # -d2l/dindex dparameter.
@@ -50,6 +50,7 @@ cdef class Family(Conditional):
     cdef void observe(self, bint estimating) noexcept nogil
     cdef void guess(self, Py_ssize_t attempt, double* own) noexcept nogil
     cdef void restart(self, double* own, bint wild) noexcept nogil
+    cdef bint is_stranded(self) noexcept nogil
     cdef bint assume(self, const double* own) noexcept nogil
     cdef void settle(self, double* own) noexcept nogil
     cdef double tightest(self, const double* own, double* normal) noexcept nogil

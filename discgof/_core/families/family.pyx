@@ -10,16 +10,17 @@ import numpy as np
 from libc.math cimport INFINITY, floor
 from libc.string cimport memcpy
 
-from ..c cimport DG_POISSON, dg_info, dg_score
-from ..kernels cimport log_pmf, matrix, pad, require, vector
+from ..c cimport dg_info, dg_score
+from ..kernels cimport log_poisson, matrix, pad, require, vector
 
 
 cdef double log_factorial(double k) noexcept nogil:
-    cdef dg_law unit = dg_law(DG_POISSON, 1, 0, 0, 0)
-    return -1 - log_pmf(&unit, k)
+    return -1 - log_poisson(k, 1)
 
 
 cdef class Family(Conditional):
+    """The distribution of each row given its index, with the buffers of one thread."""
+
     cdef void connect(self, Py_ssize_t extras, widths, side=None) except *:
         """Declare the inputs past y and the index, and the width of each channel past the index.
 
@@ -29,12 +30,13 @@ cdef class Family(Conditional):
         self.side = matrix(0, self.n) if side is None else side
         self.inputs, self.at = RowList(EXTRA + extras), RowList(EXTRA + extras)
         self.inputs.at[Y], self.inputs.at[INDEX] = &self.y[0], &self.index[0]
-        self.channels = 1 + len(widths)
+        self.channels = self.linked = 1 + len(widths)
         self.first_sided = self.channels - widths.count(None)
         sizes = [self.side.shape[0] if width is None else width for width in widths]
         self.firsts = np.cumsum([0, 0, *sizes], dtype=np.intp)
         self.size = self.n_cross = sum(sizes)
-        self.left, self.right = RowList(1 + self.side.shape[0]), RowList(1 + self.side.shape[0])
+        widest = max(1, self.side.shape[0], self.size)
+        self.left, self.right = RowList(widest), RowList(widest)
         self.where, self.which = np.zeros((2, self.size + 3 * self.side.shape[0] + 2), np.intp)
         self.what = np.zeros(self.where.shape[0])
         self.asked = vector(self.n)
@@ -44,7 +46,7 @@ cdef class Family(Conditional):
         """Share the rows of another family."""
         self.base, self.kernels, self.n = base, base.kernels, base.n
         self.y, self.index, self.lower, self.upper = base.y, base.index, base.lower, base.upper
-        self.categories, self.log_mean, self.law = base.categories, base.log_mean, base.law
+        self.categories, self.log_mean = base.categories, base.log_mean
 
     def integrand(self):
         """A quicker `Integrand` for a random intercept than the general one, if it knows one."""
@@ -86,6 +88,10 @@ cdef class Family(Conditional):
 
     cdef void restart(self, double* own, bint wild) noexcept nogil:
         """Move a start off any point that the solver could not leave. `wild` says it is a limit."""
+
+    cdef bint is_stranded(self) noexcept nogil:
+        """Whether the index is at a limit that the solver could not leave, so must start cold."""
+        return self.base is not None and self.base.is_stranded()
 
     cdef bint assume(self, const double* own) noexcept nogil:
         """Use these parameters from now on. False if they are impossible."""
@@ -168,6 +174,8 @@ cdef class Family(Conditional):
             self.kernels.products(self.left.at, width, self.left.at, width,
                                   dg_info(&self.rows, c, c), count, &f.information[at, at],
                                   f.size + 1)
+            if c >= self.linked:
+                continue
             for d in range(1, c):
                 other = self.channel_rows(d, first, self.right)
                 self.kernels.products(self.left.at, width, self.right.at, other,

@@ -9,8 +9,8 @@ import numpy as np
 
 from libc.math cimport INFINITY, fabs, log
 
-from ..c cimport DG_BINOMIAL, DG_EXP, DG_LOG, DG_LOGIT, dg_stream, dg_uniform
-from ..kernels cimport RowList, as_starts, draw_from, matrix
+from ..c cimport DG_EXP, DG_LOG, DG_LOGIT, dg_law, dg_stream, dg_uniform
+from ..kernels cimport RowList, as_starts, matrix
 from ..newton cimport Objective
 from ..statistics.statistic cimport Conditional
 from .family cimport Family, log_factorial
@@ -105,7 +105,6 @@ cdef class ConditionalPoisson(Conditioned):
 
     def __init__(self, Py_ssize_t n, starts):
         Conditioned.__init__(self, n, starts)
-        self.law.kind = DG_BINOMIAL
         self.later, self.remaining = matrix(2, n)
 
     cdef double fit_unit(self, Py_ssize_t unit) noexcept nogil:
@@ -159,7 +158,7 @@ cdef class ConditionalPoisson(Conditioned):
         self.kernels.map(DG_LOG, &self.later[0], self.n, &self.later[0])
         for t in range(self.n):
             self.later[t] = self.shifted[t] - self.later[t]
-        self.kernels.binomial_intervals(DG_LOGIT, 0, &self.later[0], &self.remaining[0], &k[0],
+        self.kernels.binomial_intervals(DG_LOGIT, NULL, &self.later[0], &self.remaining[0], &k[0],
                                         self.n, &below[0], &through[0])
 
     cdef void mean_of_rows(self, double[::1] out) noexcept nogil:
@@ -171,19 +170,20 @@ cdef class ConditionalPoisson(Conditioned):
     cdef bint draw(self, dg_stream* stream) noexcept nogil:
         cdef Py_ssize_t unit, t
         cdef double inverse
+        cdef dg_law law = dg_law(0, 0, 0, 0)
 
         self.look_ahead()
         for unit in range(self.units):
-            self.law.trials = self.totals[unit]
+            law.trials = self.totals[unit]
             for t in range(self.starts[unit], self.starts[unit + 1] - 1):
                 inverse = 1 / (self.odds[t] + self.later[t])
-                self.law.mu, self.law.q = self.odds[t] * inverse, self.later[t] * inverse
-                self.y[t] = draw_from(&self.law, dg_uniform(stream), stream)
-                if not 0 <= self.y[t] <= self.law.trials:
+                law.mu, law.q = self.odds[t] * inverse, self.later[t] * inverse
+                self.y[t] = self.kernels.draw_binomial(stream, dg_uniform(stream), &law)
+                if not 0 <= self.y[t] <= law.trials:
                     self.y[t] = 0
                     return False
-                self.law.trials -= self.y[t]
-            self.y[self.starts[unit + 1] - 1] = self.law.trials
+                law.trials -= self.y[t]
+            self.y[self.starts[unit + 1] - 1] = law.trials
         return True
 
 

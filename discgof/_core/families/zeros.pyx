@@ -1,125 +1,131 @@
-"""Any count family with extra zeros, behind a hurdle, or without zeros."""
+"""Any count family with extra zeros, without zeros, or behind a hurdle."""
 from libc.math cimport exp, expm1, log
 
-from ..c cimport (DG_HURDLE, DG_INFLATED, DG_TRUNCATED, dg_law, dg_rows, dg_stream, dg_totals,
-                  dg_uniform, row_pointer)
-from ..kernels cimport log_pmf, matrix, require, vector
+from ..c cimport dg_law, dg_rows, dg_stream, dg_totals, dg_uniform, row_pointer
+from ..kernels cimport RowList, matrix, require, vector
+from .count_family cimport CountFamily
 from .counts cimport Counts
 from .family cimport EXTRA, INDEX, Y, Family
 
-KINDS = {"inflated": DG_INFLATED, "hurdle": DG_HURDLE, "truncated": DG_TRUNCATED}
 # The longest search for a positive count, in terms.
 cdef double FARTHEST = 1e7
+# Above this chance of a positive count, drawing until there is one is quicker than a search.
+cdef double LIKELY = 0.25
+# Below this index a truncated family is within 1e-5 of its limit at mu = 0.
+cdef double VANISHING = -12
+# The two starts of an inflated fit: the share of the zeros that are structural.
+cdef double MOST = 0.7, FEW = 0.15
+# The logit of a structural zero from which a replicate starts, if the sample has none: about 5%.
+cdef double SLIGHT = -3
 
 
 cdef class Zeros(Family):
-    """The side design, whose first row is 1, gives the logit of a structural zero or of y > 0."""
+    """A count family and, if there is a side design, an equation for a logit.
 
-    cdef Counts counts
-    cdef int kind
-    cdef double[::1] logit, nothing
-    cdef double[:, ::1] kept
-    cdef dg_rows at_zero
+    The design's first row is 1. The logit is the last input and the last channel.
+    """
 
-    def __init__(self, Counts base not None, str kind, side):
-        require(kind in KINDS and (kind == "truncated") == (side is None or len(side) == 0),
-                "a known kind of zeros, with the side design that it needs")
+    cdef double[::1] logit
+
+    cdef void enclose(self, CountFamily base, side) except *:
+        widths = [base.size] if base.size else []
         self.wrap(base)
-        self.counts, self.kind = base, KINDS[kind]
-        self.connect(1, [1] * base.size + [None] * (self.kind != DG_TRUNCATED), side)
-        self.logit = vector(self.n)
-        self.inputs.at[EXTRA] = &self.logit[0]
-        self.n_starts = 1 + (self.kind == DG_INFLATED)
+        if side is None:
+            self.connect(base.inputs.size - EXTRA, widths)
+        else:
+            require(len(side) > 0, "a side design with a constant")
+            self.connect(base.inputs.size - EXTRA + 1, [*widths, None], side)
+            self.logit = vector(self.n)
+            self.inputs.at[base.inputs.size] = &self.logit[0]
+        for i in range(EXTRA, base.inputs.size):
+            self.inputs.at[i] = base.inputs.at[i]
+
+    cdef inline row_pointer logit_at(self, row_pointer* at) noexcept nogil:
+        return at[self.base.inputs.size] if self.size > self.base.size else NULL
 
     cdef void reserve(self, Py_ssize_t block, bint values) except *:
         Family.reserve(self, block, values)
         self.base.reserve(block, True)
-        self.nothing = vector(block)
-        self.kept = matrix(6, block)    # a value, two scores and their information
-        self.at_zero = dg_rows(&self.kept[0, 0], &self.kept[1, 0], &self.kept[3, 0],
-                               self.kept.shape[1])
 
-    cdef void guess(self, Py_ssize_t attempt, double* own) noexcept nogil:
+    cdef Py_ssize_t channel_rows(self, Py_ssize_t c, Py_ssize_t first, RowList out) noexcept nogil:
+        if c < self.base.channels:
+            return self.base.channel_rows(c, first, out)
+        return Family.channel_rows(self, c, first, out)
+
+    cdef Py_ssize_t row_entries(self, Py_ssize_t t) noexcept nogil:
+        cdef Py_ssize_t k
+        Family.row_entries(self, t)
+        for k in range(self.base.row_entries(t)):
+            self.what[k] = self.base.what[k]
+        return self.size
+
+    cdef double share_of_zeros(self) noexcept nogil:
         cdef Py_ssize_t t
-        cdef double zeros = 0.5, share
-
-        self.base.guess(0, own)
+        cdef double zeros = 0.5
         for t in range(self.n):
             zeros += self.y[t] == 0
-        share = zeros / (self.n + 1)
-        if self.kind == DG_HURDLE:
-            own[self.base.size] = log((1 - share) / share)
-        elif self.kind == DG_INFLATED:      # most of the zeros are structural, or few
-            share *= 0.15 if attempt else 0.7
-            own[self.base.size] = log(share / (1 - share))
+        return zeros / (self.n + 1)
+
+    cdef void guess(self, Py_ssize_t attempt, double* own) noexcept nogil:
+        self.base.guess(0, own)
+
+    cdef void restart(self, double* own, bint wild) noexcept nogil:
+        self.base.restart(own, wild)
+
+    cdef bint assume(self, const double* own) noexcept nogil:
+        if self.size > self.base.size:
+            self.side_index(own + self.base.size, 0, self.n, &self.logit[0])
+        return self.base.assume(own)
+
+    cdef inline bint happens(self, Py_ssize_t t, dg_stream* stream) noexcept nogil:
+        """Draw the event whose logit the equation gives."""
+        return dg_uniform(stream) * (1 + exp(-self.logit[t])) < 1
+
+
+cdef inline void carry_over(dg_totals* inner, dg_totals* totals) noexcept nogil:
+    """The family's rounding error counts, and a row that it calls impossible stays so."""
+    totals.size += min(inner.size, 1e12)
+    if not inner.loglik > -1e199:
+        totals.loglik = inner.loglik
+
+
+cdef class Inflated(Zeros):
+    """The logit is that of a structural zero: one that the family did not give."""
+
+    def __init__(self, CountFamily base not None, side not None):
+        self.enclose(base, side)
+        self.n_starts = 2
+
+    cdef void guess(self, Py_ssize_t attempt, double* own) noexcept nogil:
+        cdef double share = self.share_of_zeros() * (FEW if attempt else MOST)
+        self.base.guess(0, own)
+        own[self.base.size] = log(share / (1 - share))
 
     cdef void restart(self, double* own, bint wild) noexcept nogil:
         """Without inflation the likelihood is flat, even for a replicate that has extra zeros."""
         cdef Py_ssize_t i
-        if wild and self.kind == DG_INFLATED:
+        self.base.restart(own, wild)
+        if wild:
             for i in range(self.base.size, self.size):
-                own[i] = -3 if i == self.base.size else 0
-
-    cdef bint assume(self, const double* own) noexcept nogil:
-        if self.kind != DG_TRUNCATED:
-            self.side_index(own + self.base.size, 0, self.n, &self.logit[0])
-        self.law.alpha = own[0] if self.base.size else 0
-        return self.base.assume(own)
+                own[i] = SLIGHT if i == self.base.size else 0
 
     cdef void terms(self, row_pointer* at, Py_ssize_t count, dg_totals* totals) noexcept nogil:
         cdef dg_totals inner = dg_totals(0, 0)
-
-        if self.kind != DG_INFLATED:
-            self.kernels.count_terms(self.law.kind, self.law.alpha, &self.counts.rising, at[INDEX],
-                                     &self.nothing[0], count, &self.at_zero, &inner)
         self.base.terms(at, count, &inner)
-        self.kernels.zero_terms(self.kind, <int>self.base.channels, at[Y], at[EXTRA],
-                                &self.base.rows, &self.at_zero, count, &self.rows, totals)
-        totals.size += min(inner.size, 1e12)
-        if not inner.loglik > -1e199:
-            totals.loglik = inner.loglik
+        self.kernels.inflated_terms(<int>self.base.channels, at[Y], self.logit_at(at),
+                                    &self.base.rows, count, &self.rows, totals)
+        carry_over(&inner, totals)
 
     cdef void ends(self, row_pointer* at, Py_ssize_t count, double* lower,
                    double* upper) noexcept nogil:
-        self.kernels.count_intervals(self.law.kind, self.law.alpha, self.kind != DG_INFLATED,
-                                     at[INDEX], at[Y], count, lower, upper)
-        if self.kind != DG_TRUNCATED:
-            self.kernels.zero_intervals(self.kind, at[Y], at[EXTRA], count, lower, upper)
+        self.base.ends(at, count, lower, upper)
+        self.kernels.zero_intervals(1, at[Y], self.logit_at(at), count, lower, upper)
 
     cdef void means(self, row_pointer* at, Py_ssize_t count, double* out) noexcept nogil:
         cdef Py_ssize_t t
-        cdef double side = 1 if self.kind == DG_INFLATED else -1
-
         self.base.means(at, count, out)
         for t in range(count):
-            if self.kind != DG_INFLATED:
-                out[t] = out[t] / -expm1(self.counts.log_zero(out[t])) if out[t] > 1e-200 else 1
-            if self.kind != DG_TRUNCATED:
-                out[t] /= 1 + exp(side * at[EXTRA][t])
-
-    cdef inline bint is_zero(self, Py_ssize_t t, dg_stream* stream) noexcept nogil:
-        """Whether the second equation makes this row zero."""
-        cdef double u = dg_uniform(stream)
-        return (u * (1 + exp(-self.logit[t])) < 1) == (self.kind == DG_INFLATED)
-
-    cdef double draw_positive(self, Py_ssize_t t, dg_stream* stream) noexcept nogil:
-        """By rejection where zeros are rare, and otherwise by searching the cdf."""
-        cdef dg_law law = self.law
-        cdef double k = 0, rest, term = 1, positive
-
-        law.mu = exp(max(-600.0, self.index[t]))
-        positive = -expm1(self.counts.log_zero(law.mu))
-        if positive > 0.25:
-            while k == 0:
-                k = self.base.draw_row(t, law.mu, dg_uniform(stream), stream)
-            return k
-        rest = dg_uniform(stream) * positive
-        while rest > 0 and k < FARTHEST:
-            term = exp(log_pmf(&law, k + 1))
-            if not term > 1e-18 * positive:
-                return max(k, 1.0)
-            k, rest = k + 1, rest - term
-        return -1 if rest > 0 else max(k, 1.0)
+            out[t] /= 1 + exp(self.logit_at(at)[t])
 
     cdef bint draw(self, dg_stream* stream) noexcept nogil:
         cdef Py_ssize_t t
@@ -127,15 +133,127 @@ cdef class Zeros(Family):
         if not self.base.draw(stream):
             return False
         for t in range(self.n):
-            if self.kind != DG_TRUNCATED and self.is_zero(t, stream):
+            if self.happens(t, stream):
                 self.y[t] = 0
-            elif self.kind != DG_INFLATED and self.y[t] == 0:
+        return True
+
+    cdef double draw_row(self, Py_ssize_t t, double exp_index, double u,
+                         dg_stream* stream) noexcept nogil:
+        return 0 if self.happens(t, stream) else self.base.draw_row(t, exp_index, u, stream)
+
+
+cdef class Truncated(Zeros):
+    """The family given y > 0."""
+
+    cdef Counts counts
+    cdef double[:, ::1] kept
+    cdef dg_rows at_zero
+
+    def __init__(self, Counts base not None):
+        self.counts = base
+        self.enclose(base, None)
+
+    cdef void reserve(self, Py_ssize_t block, bint values) except *:
+        Zeros.reserve(self, block, values)
+        self.kept = matrix(6, block)    # a value, two scores and their information
+        self.at_zero = dg_rows(&self.kept[0, 0], &self.kept[1, 0], &self.kept[3, 0],
+                               self.kept.shape[1])
+
+    cdef bint is_stranded(self) noexcept nogil:
+        """With a dispersion, mu = 0 is a law of its own: the logarithmic, or Borel's."""
+        cdef Py_ssize_t t
+        for t in range(self.n if self.base.size else 0):
+            if self.index[t] < VANISHING:
+                return True
+        return False
+
+    cdef void terms(self, row_pointer* at, Py_ssize_t count, dg_totals* totals) noexcept nogil:
+        cdef dg_totals inner = dg_totals(0, 0)
+        self.counts.own_kernels.terms(self.counts.dispersion_at(at), at[INDEX], at[Y], count,
+                                      &self.base.rows, &self.at_zero, &inner)
+        self.kernels.truncated_terms(<int>self.base.channels, at[Y], self.logit_at(at),
+                                     &self.base.rows, &self.at_zero, count, &self.rows, totals)
+        carry_over(&inner, totals)
+
+    cdef void ends(self, row_pointer* at, Py_ssize_t count, double* lower,
+                   double* upper) noexcept nogil:
+        self.counts.own_kernels.intervals(self.counts.dispersion_at(at), True, at[INDEX], at[Y],
+                                          count, lower, upper)
+
+    cdef inline double chance_of_positive(self, const dg_law* law) noexcept nogil:
+        return -expm1(self.counts.own_kernels.log_pmf(law, 0))
+
+    cdef void means(self, row_pointer* at, Py_ssize_t count, double* out) noexcept nogil:
+        cdef Py_ssize_t t
+        cdef row_pointer each = self.counts.dispersion_at(at).each
+        cdef dg_law law = dg_law(0, self.counts.dispersion.form.alpha, 0, 0)
+
+        self.base.means(at, count, out)
+        for t in range(count):
+            law.mu = max(out[t], 1e-200)
+            if each != NULL:
+                law.alpha = each[t]
+            out[t] = law.mu / self.chance_of_positive(&law)
+
+    cdef double draw_positive(self, Py_ssize_t t, dg_stream* stream) noexcept nogil:
+        """By rejection where zeros are rare, and otherwise by searching the cdf."""
+        cdef dg_law law = self.counts.law_of(t, exp(max(-600.0, self.index[t])))
+        cdef double k = 0, rest, term = 1, positive = self.chance_of_positive(&law)
+
+        if positive > LIKELY:
+            while k == 0:
+                k = self.base.draw_row(t, law.mu, dg_uniform(stream), stream)
+            return k
+        rest = dg_uniform(stream) * positive
+        while rest > 0 and k < FARTHEST:
+            term = exp(self.counts.own_kernels.log_pmf(&law, k + 1))
+            if not term > 1e-18 * positive:
+                return max(k, 1.0)
+            k, rest = k + 1, rest - term
+        return -1 if rest > 0 else max(k, 1.0)
+
+    cdef bint is_positive(self, Py_ssize_t t, dg_stream* stream) noexcept nogil:
+        return True
+
+    cdef bint draw(self, dg_stream* stream) noexcept nogil:
+        cdef Py_ssize_t t
+
+        if not self.base.draw(stream):
+            return False
+        for t in range(self.n):
+            if not self.is_positive(t, stream):
+                self.y[t] = 0
+            elif self.y[t] == 0:
                 self.y[t] = self.draw_positive(t, stream)
                 if self.y[t] < 0:
                     self.y[t] = 0
                     return False
         return True
 
-    cdef double draw_row(self, Py_ssize_t t, double exp_index, double u,
-                         dg_stream* stream) noexcept nogil:
-        return 0 if self.is_zero(t, stream) else self.base.draw_row(t, exp_index, u, stream)
+
+cdef class Hurdle(Truncated):
+    """The logit is that of y > 0, and positive counts come from the truncated family."""
+
+    def __init__(self, Counts base not None, side not None):
+        self.counts = base
+        self.enclose(base, side)
+        self.linked, self.n_cross = base.channels, base.size
+
+    cdef void guess(self, Py_ssize_t attempt, double* own) noexcept nogil:
+        cdef double share = self.share_of_zeros()
+        self.base.guess(0, own)
+        own[self.base.size] = log((1 - share) / share)
+
+    cdef void ends(self, row_pointer* at, Py_ssize_t count, double* lower,
+                   double* upper) noexcept nogil:
+        Truncated.ends(self, at, count, lower, upper)
+        self.kernels.zero_intervals(-1, at[Y], self.logit_at(at), count, lower, upper)
+
+    cdef void means(self, row_pointer* at, Py_ssize_t count, double* out) noexcept nogil:
+        cdef Py_ssize_t t
+        Truncated.means(self, at, count, out)
+        for t in range(count):
+            out[t] /= 1 + exp(-self.logit_at(at)[t])
+
+    cdef bint is_positive(self, Py_ssize_t t, dg_stream* stream) noexcept nogil:
+        return self.happens(t, stream)

@@ -9,8 +9,9 @@ import numpy as np
 
 from libc.math cimport exp, fabs, sqrt
 
-from ..c cimport DG_BINOMIAL, DG_GENPOISSON, DG_NEGBIN, DG_POISSON, dg_stream, dg_uniform
-from ..families.family cimport EXTRA, Family
+from ..c cimport dg_stream, dg_uniform
+from ..families.count_family cimport CountFamily, Moments, MomentSlopes
+from ..families.family cimport Family
 from ..kernels cimport RowList, fill_uniform, matrix, require
 from ..newton cimport Objective
 from .linear cimport Predictor
@@ -26,6 +27,9 @@ ctypedef struct Slopes:
 
 
 cdef class GlarmaPredictor(Recursion):
+    """It holds the recursion for one response. A Pearson residual needs one alpha for all rows."""
+
+    cdef CountFamily counts     # the family, without any extra zeros
     cdef bint pearson, uses_alpha, is_plain
     cdef const double[::1] starts
     cdef Py_ssize_t shared_ar, shared_ma
@@ -35,12 +39,15 @@ cdef class GlarmaPredictor(Recursion):
     def __init__(self, Family family not None, design, offset, ar, ma, bint pearson, periods,
                  starts):
         lags = [*ar, *ma]
-        require(not family.categories and not family.whole, "a family of single counts")
+        counts = family if family.base is None else family.base
+        require(isinstance(counts, CountFamily) and not family.whole, "a family of single counts")
+        self.counts = counts
+        require(not (pearson and self.counts.dispersion.form.logged), "alpha as a parameter")
         Recursion.__init__(self, family, design, offset, lags, [1] * len(ar) + [0] * len(ma),
                            [1] * len(lags))
         self.pearson = pearson
-        self.uses_alpha = pearson and family.law.kind not in (DG_POISSON, DG_BINOMIAL)
-        self.is_plain = not pearson and family.law.kind != DG_BINOMIAL
+        self.uses_alpha = pearson and self.counts.size > 0
+        self.is_plain = not pearson and family.log_mean
         self.lay_out(periods, starts, self.size + self.uses_alpha)
         self.starts = STARTS
         for lag in sorted(set(ar) & set(ma))[:1]:
@@ -57,40 +64,23 @@ cdef class GlarmaPredictor(Recursion):
 
     cdef inline double residual(self, Py_ssize_t t, double y, double odds,
                                 double* precision) noexcept nogil:
-        cdef double mean = odds, scale = odds, alpha = self.family.law.alpha
-        cdef int kind = self.family.law.kind
-
-        if kind == DG_BINOMIAL:
-            mean = self.family.inputs.at[EXTRA][t] * odds / (1 + odds)
-            scale = mean / (1 + odds)
-        elif self.uses_alpha:
-            scale *= 1 + alpha * (odds if kind == DG_NEGBIN else 1)
-            scale *= 1 + alpha if kind == DG_GENPOISSON else 1
-        scale = sqrt(scale) if self.pearson else scale
+        cdef Moments moments = self.counts.moments(t, odds)
+        cdef double scale = sqrt(moments.variance) if self.pearson else moments.variance
         precision[0] = 1 / scale
-        return (y - mean) / scale
+        return (y - moments.mean) / scale
 
     cdef inline Slopes slopes(self, Py_ssize_t t, double e) noexcept nogil:
-        cdef double odds = self.odds[t], power = 0.5 if self.pearson else 1, q
-        cdef double rise = odds, bend = odds, vw = power, vww = 0, va = 0, vwa = 0, vaa = 0
-        cdef int kind = self.family.law.kind
+        cdef double vw, va, power = 0.5 if self.pearson else 1  # v = power * log(variance)
+        cdef MomentSlopes m
         cdef Slopes d
 
-        if kind == DG_BINOMIAL:
-            q = 1 / (1 + odds)
-            rise = self.family.inputs.at[EXTRA][t] * odds * q * q
-            bend, vw, vww = rise * (2 * q - 1), power * (2 * q - 1), -2 * power * odds * q * q
-        elif self.uses_alpha and kind == DG_NEGBIN:
-            q = 1 / (1 + self.family.law.alpha * odds)
-            vw, vww, va = 1 - q / 2, q * (1 - q) / 2, odds * q / 2
-            vwa, vaa = va * q, -2 * va * va
-        elif self.uses_alpha:
-            q = 1 / (1 + self.family.law.alpha)
-            va = q if kind == DG_GENPOISSON else q / 2
-            vaa = -va * q
-        d.w, d.a = -rise * self.precision[t] - vw * e, -va * e
-        d.ww = (rise * vw - bend) * self.precision[t] - vww * e - vw * d.w
-        d.wa, d.aa = -vwa * e - va * d.w, (va * va - vaa) * e
+        if self.is_plain:   # e = y exp(-W) - 1
+            return Slopes(w=-1 - e, a=0, ww=1 + e, wa=0, aa=0)
+        m = self.counts.moment_slopes(t, self.odds[t])
+        vw, va = power * m.w, power * m.a
+        d.w, d.a = -m.mean_w * self.precision[t] - vw * e, -va * e
+        d.ww = (m.mean_w * vw - m.mean_ww) * self.precision[t] - power * m.ww * e - vw * d.w
+        d.wa, d.aa = -power * m.wa * e - va * d.w, (va * va - power * m.aa) * e
         return d
 
     cdef bint recur(self, const double[::1] theta, dg_stream* stream) noexcept nogil:

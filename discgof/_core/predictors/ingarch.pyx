@@ -95,7 +95,7 @@ cdef class Autoregression(Recursion):
 
     cdef void unlog(self) noexcept nogil:
         """Under the identity link, turn the family's derivatives in log m into those in m."""
-        cdef Py_ssize_t t, n = 0 if self.logarithmic else self.n
+        cdef Py_ssize_t k, t, n = 0 if self.logarithmic else self.n
         cdef double inverse
 
         for t in range(n):
@@ -104,8 +104,9 @@ cdef class Autoregression(Recursion):
             inverse = self.mean[t]
             self.family.info[t] = (self.family.info[t] + self.family.score[t]) * inverse**2
             self.family.score[t] *= inverse
-        for t in range(n if self.family.size else 0):
-            self.family.cross[0, t] *= self.mean[t]
+        for k in range(self.family.n_cross):
+            for t in range(n):
+                self.family.cross[k, t] *= self.mean[t]
 
 
 cdef class IngarchPredictor(Autoregression):

@@ -32,7 +32,8 @@ cdef class Predictor:
         self.sparse = sparse
         if sparse is not None:
             require(sparse.n == self.n and not family.whole
-                    and family.n_cross == family.size, "a family that takes sparse columns")
+                    and (family.n_cross == family.size or family.linked < family.channels),
+                    "a family that takes sparse columns")
             sparse.origin = self.size
             self.size += sparse.size
         self.n_regression = self.n_static if n_dynamic else self.size

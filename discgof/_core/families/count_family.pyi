@@ -1,0 +1,3 @@
+from .family import Family
+
+class CountFamily(Family): ...

@@ -1,0 +1,55 @@
+"""What the families of counts share, whether or not the counts have a ceiling."""
+from ..newton cimport Objective
+from .family cimport EXTRA
+
+
+cdef class CountFamily(Family):
+    """Its parameters, if it has any, are those of its dispersion, which is its second channel."""
+
+    cdef void disperse(self, Py_ssize_t extras, Dispersion dispersion) except *:
+        """As `connect`. None is no dispersion. An equation adds a last input: each row's alpha."""
+        self.dispersion = Dispersion() if dispersion is None else dispersion
+        self.has_equation = self.dispersion.design is not None
+        if self.has_equation:
+            self.connect(extras + 1, [None], dispersion.design)
+            self.inputs.at[EXTRA + extras] = &dispersion.alphas[0]
+        else:
+            self.connect(extras, [] if dispersion is None else [1])
+        self.concave = dispersion is None
+
+    cdef const dg_dispersion* dispersion_at(self, row_pointer* at) noexcept nogil:
+        """The dispersion of these inputs, for the kernels."""
+        if self.has_equation:
+            self.dispersion.form.each = at[self.inputs.size - 1]
+        return &self.dispersion.form
+
+    cdef void place(self, Py_ssize_t origin, Objective f) noexcept:
+        self.origin = origin
+        if self.size:
+            self.dispersion.place(origin, f)
+
+    cdef double moment_estimate(self) noexcept nogil:
+        """Of one alpha for all rows, given the index."""
+        return 0
+
+    cdef void guess(self, Py_ssize_t attempt, double* own) noexcept nogil:
+        if self.size:
+            self.dispersion.start_at(self.moment_estimate(), own)
+
+    cdef void restart(self, double* own, bint wild) noexcept nogil:
+        """Where an equation has taken alpha to 0 the likelihood is flat, whatever the replicate."""
+        if wild and self.has_equation:
+            self.guess(0, own)
+
+    cdef bint assume(self, const double* own) noexcept nogil:
+        return self.size == 0 or self.dispersion.assume(own)
+
+    cdef double tightest(self, const double* own, double* normal) noexcept nogil:
+        return self.dispersion.tightest(own, normal)
+
+    cdef Moments moments(self, Py_ssize_t t, double exp_index) noexcept nogil:
+        """Those of row t, for a recursion. Here they are the Poisson's."""
+        return Moments(exp_index, exp_index)
+
+    cdef MomentSlopes moment_slopes(self, Py_ssize_t t, double exp_index) noexcept nogil:
+        return MomentSlopes(mean_w=exp_index, mean_ww=exp_index, w=1, ww=0, a=0, wa=0, aa=0)
