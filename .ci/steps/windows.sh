@@ -32,7 +32,11 @@ uv pip install -q -p tools/bin/python --python-platform windows --only-binary :a
     --target windows/Lib/site-packages --reinstall-package discgof \
     "$(echo "$built"/windows/dist/*-win_amd64.whl)[test]"
 
-# An aligned move of a wide vector to the stack crashes only at some depths, so no test is sure to.
+# An aligned move of a wide vector to the stack would crash at some depths of the stack only. So
+# the wheel's own kernels are called at several, and searched for such moves.
+$mingw -std=c11 -O1 -Wall -Wextra -Wpedantic -Werror -I"$built/source/src_c" -o "$built/paths.exe" \
+    "$built/source/tests/core/paths.c" "$built"/windows/build/temp.*/src_c/*/*.o
+quietly wine "$built/paths.exe"
 x86_64-w64-mingw32-objdump -d windows/Lib/site-packages/discgof/_core/kernels.pyd >"$built/kernels.s"
 grep -q zmm "$built/kernels.s"
 if grep -E -m5 'vmov(ap[sd]|dqa).*(\(.*%[yz]mm|%[yz]mm.*\()' "$built/kernels.s"; then
