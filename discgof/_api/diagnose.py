@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._diagnosis.evidence import Evidence
+from .._diagnosis.faults import needs_order
 from .._diagnosis.repairs import RepairSearch
 from .._diagnosis.seasons import check_period, seasons_of
 from .._diagnosis.setting import Setting
@@ -14,16 +15,18 @@ from .._inference.battery import pairs_at
 from .._inference.bootstrap import Draws, check_size
 from .._input.candidates import read_candidates
 from .._input.model_frame import DataArguments
+from .._input.order import looks_sorted, time_is_stated
 from .._input.parameters import in_blocks
 from .._input.timeline import Timeline
 from .._models.base import BuiltIn, Model
 from .._models.supply import Supply
 from .._notes import Notes, listing
-from .._options import grid_size, lag_set, lags_fit
+from .._options import TWO_LAGS, grid_size, is_written, lag_set, lags_fit
 from .._results import Fit, GofResult
+from .._results.fit import Remembered
 from .._results.test import LEVEL, TestedRows
 from .._types import Data, Floats, Lags, Params, Rng, Workers
-from .reading import read
+from .reading import lags_for, read, remembered_by, with_history
 from .run import Run
 
 
@@ -31,7 +34,7 @@ def diagnose(
     y: Data,
     X: Data = None,
     model: Model | str | None = None,
-    lags: Lags = 2,
+    lags: Lags = TWO_LAGS,
     *,
     data: Data = None,
     offset: Data = None,
@@ -50,6 +53,7 @@ def diagnose(
     rng: Rng = None,
     workers: Workers = None,
     progress: bool | None = None,
+    dispersion: Data = None,
 ) -> GofResult:
     """Look for the usual faults of a model, and fit the changes that would mend them.
 
@@ -82,21 +86,33 @@ def diagnose(
     >>> result.repairs[0].kind
     'trend'
     """
+    earlier, lags = remembered_by(y), lags_for(y, lags)
+    period = earlier.period if period is None else period
     asked, size = lag_set(lags, "lags"), checking_grid(grid, "diagnose")
     check_period(period)
     run = Run.of(n_boot, rng, workers, progress, 120 + 2 * len(asked))
 
-    given = DataArguments(y, X, data, offset, exposure, Z, trials, weights, groups, time)
-    spec = read(given, model, bool(asked), run.notes, params, holdout)
+    given = DataArguments(
+        y, X, data, offset, exposure, Z, trials, weights, groups, time, dispersion
+    )
+    spec = read(
+        given, model, bool(asked), run.notes, params, holdout, lags_written=is_written(lags)
+    )
     chosen = lags_with_pairs(asked, spec.timeline, run.notes)
     extra = read_candidates(candidates, data, spec.sample, run.notes)
+    if candidates is None and earlier.candidates is not None:
+        extra = earlier.candidates.on(spec.sample)
+    assumed = bool(chosen) and not time_is_stated(spec.model, spec.sample, is_written(lags))
     seasons = seasons_of(spec.sample, period, bool(asked))
     found, fitted, null_model = run.fit(spec)
+    fitted = with_history(fitted, y)
 
-    rows = run.tested_rows(null_model)
+    supplies = _supplies(spec.model, null_model)
+    has_zeros = Supply.CHANCE_OF_ZERO in supplies and not spec.sample.labels
+    rows = run.tested_rows(null_model, has_zeros)
     setting = Setting(
         model=spec.model,
-        supplies=_supplies(spec.model, null_model),
+        supplies=supplies,
         # A repair is fitted on all rows, so it keeps the columns that are idle before a holdout.
         whole=spec.sample if spec.holdout else null_model.sample,
         sample=rows.sample,
@@ -107,6 +123,7 @@ def diagnose(
         grid=size,
         candidates=extra,
         cycles=seasons,
+        looks_sorted=assumed and bool(looks_sorted(spec.sample)),
     )
     plan = plan_for(setting)
     job, output, curve = run.observe(null_model, plan)
@@ -114,16 +131,26 @@ def diagnose(
     draws = run.resample(job)
 
     verdict = Verdict.of(setting, plan, output, draws, run.notes, _complete_separation(fitted))
-    shape = curve - draws.curves.mean(axis=0)
-    evidence = Evidence(
-        setting, verdict.outputs, verdict.by_name, rows, shape, _pearson(found, rows)
-    )
+    evidence = verdict.evidence(rows, curve - draws.curves.mean(axis=0), _pearson(found, rows))
     result = conclude(run, verdict, evidence, fitted, curve, draws)
     result = replace(result, _refitted=True, _holdout=spec.holdout)
     if result.pvalue > LEVEL:
         return result
-    search = RepairSearch(verdict, evidence, found if setting.estimated else None)
-    return replace(result, repairs=search.repairs())
+    kept = Remembered(asked if is_written(lags) else None, period, extra if extra.names else None)
+    whole_fit = found if setting.estimated else None
+    repairs = RepairSearch(verdict, evidence, whole_fit, fitted.history, kept).repairs()
+    result = replace(result, repairs=repairs)
+    return with_verdict_without_order(result, verdict) if assumed else result
+
+
+def with_verdict_without_order(result: GofResult, verdict: Verdict) -> GofResult:
+    """Where time is only assumed: the p-value of the other checks, if order decides anything."""
+    if result.pvalue > LEVEL:
+        return result
+    pvalue = verdict.pvalue_without_order()
+    if pvalue > LEVEL or any(needs_order(f.check) for f in result._causes[:1]):
+        return replace(result, _unordered_pvalue=pvalue)
+    return result
 
 
 def checking_grid(grid: object, name: str) -> int:

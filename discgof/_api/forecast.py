@@ -2,7 +2,6 @@
 
 from dataclasses import replace
 
-from .._diagnosis.evidence import Evidence
 from .._diagnosis.seasons import seasons_of
 from .._diagnosis.setting import Setting
 from .._diagnosis.verdict import Verdict, plan_for
@@ -11,14 +10,14 @@ from .._inference.battery import pairs_at
 from .._input.candidates import read_candidates
 from .._input.forecasts import read_forecasts
 from .._input.model_frame import DataArguments
-from .._input.order import check_order
+from .._input.order import check_order, time_is_stated
 from .._models.base import Model
 from .._models.supply import Supply
-from .._options import lag_set
+from .._options import ONE_LAG, is_written, lag_set
 from .._results import GofResult
 from .._results.test import TestedRows
 from .._types import Data, Lags, Rng, Workers
-from .diagnose import checking_grid, conclude, lags_with_pairs
+from .diagnose import checking_grid, conclude, lags_with_pairs, with_verdict_without_order
 from .run import Run
 
 _IMPOSSIBLE = 1000.0  # stands for minus the log of 0 in the check for outliers
@@ -27,7 +26,7 @@ _IMPOSSIBLE = 1000.0  # stands for minus the log of 0 in the check for outliers
 def forecast_test(
     y: Data,
     forecast: Data = None,
-    lags: Lags = 1,
+    lags: Lags = ONE_LAG,
     *,
     draws: Data = None,
     X: Data = None,
@@ -41,7 +40,8 @@ def forecast_test(
 ) -> GofResult:
     """Test forecasts of a discrete y that were made by anything at all, without a refit.
 
-    The forecasts must not have seen the y that they are tested on. For the serial checks they
+    The null hypothesis is that these exact probabilities are right, so they must not have seen
+    the y that they are tested on. For the serial checks they
     must be one step ahead; otherwise pass ``lags=0``. The arguments that are not listed are as in
     `diagnose`.
 
@@ -49,12 +49,12 @@ def forecast_test(
     ----------
     y : array_like
         What happened.
-    forecast : frozen distribution, array_like or DataFrame
-        A frozen discrete `scipy.stats` distribution with one set of parameters for each row;
-        P(y = 1) for each row; or an n x K table of probabilities, as from ``predict_proba``. A
-        frame's columns are the labels. An array's are the sorted labels of y if all K occur, and
-        otherwise 0 to K - 1.
-    draws : array_like or xarray.DataArray
+    forecast : distribution, array_like or DataFrame
+        A discrete `scipy.stats` distribution with one set of parameters for each row; P(y = 1) for
+        each row; or an n x K table of probabilities, as from ``predict_proba``. A frame's columns
+        are the labels. An array's are the sorted labels of y if all K occur, and otherwise 0 to
+        K - 1 or 1 to K; if two readings fit, that is an error.
+    draws : array_like, xarray.DataArray, DataTree or InferenceData
         Instead of `forecast`: n x m whole numbers, or an array with the dimensions chain and
         draw. The m draws are the replicates, whatever `n_boot` is.
     X : array_like or DataFrame, optional
@@ -81,7 +81,7 @@ def forecast_test(
         DataArguments(y, X, groups=groups, time=time), forecast, draws, run.notes
     )
     sample, drawn = given.sample, given.ranks is not None
-    check_order(Model(), sample, bool(asked), run.notes)
+    check_order(Model(), sample, bool(asked), run.notes, is_written(lags))
     chosen = lags_with_pairs(asked, sample.timeline, run.notes)
     if drawn:
         run = replace(run, how=replace(run.how, n_boot=len(given.table)))
@@ -99,6 +99,7 @@ def forecast_test(
         candidates=read_candidates(None, None, sample, run.notes),
         cycles=seasons_of(sample, None, bool(asked)),
         forecast_means=given.mean,
+        is_drawn=drawn,
         # Draws are exchangeable with y only if the whole of each replicate is a draw.
         anchor=None if drawn or not chosen else (given.lower, given.upper),
     )
@@ -109,10 +110,14 @@ def forecast_test(
         run.notes.add(f"The forecast ruled out what happened in {sample.rows(given.ruled_out)}.")
     replicates = run.resample(job)
 
-    rows = TestedRows(sample, given.lower, given.upper, {"fitted": given.level}, given.form)
+    along = {"fitted": given.level}
+    if given.zero is not None:
+        along["chance of zero"] = given.zero[1] - given.zero[0]
+    rows = TestedRows(sample, given.lower, given.upper, along, given.form)
     verdict = Verdict.of(setting, plan, output, replicates, run.notes)
     shape = curve - replicates.curves.mean(axis=0)
-    evidence = Evidence(
-        setting, verdict.outputs, verdict.by_name, rows, shape, ruled_out=given.ruled_out
-    )
-    return replace(conclude(run, verdict, evidence, None, curve, replicates), _method="forecast")
+    evidence = verdict.evidence(rows, shape, ruled_out=given.ruled_out)
+    result = replace(conclude(run, verdict, evidence, None, curve, replicates), _method="forecast")
+    if chosen and not time_is_stated(Model(), sample, is_written(lags)):
+        return with_verdict_without_order(result, verdict)
+    return result

@@ -167,6 +167,7 @@ def gof_test(
     True
     """
     lags = lags_for(y, lags)
+    lags = lags_for(y, lags)
     battery = replace(Battery.asked(tests, lags, grid), keeps_curve=True)
     choice(method, "method", ("bootstrap", "asymptotic"))
     run = Run.of(n_boot, rng, workers, progress, len(battery.rows))

@@ -41,14 +41,15 @@ class Run:
         warn_of_crowding(found, self.notes)
         return found, fitted, null_model
 
-    def tested_rows(self, null_model: NullModel) -> TestedRows:
+    def tested_rows(self, null_model: NullModel, with_zeros: bool = False) -> TestedRows:
         """The rows that are tested, with their intervals and their index."""
         assert null_model.seen is not None
         late = slice(None) if null_model.late is None else null_model.late
         lower, upper, index = (values[late] for values in null_model.seen.arrays())
-        return TestedRows(
-            null_model.sample.take(null_model.tested), lower, upper, {"fitted": index}
-        )
+        along = {"fitted": index}
+        if with_zeros:
+            along["chance of zero"] = null_model.seen.probabilities(0)[late]
+        return TestedRows(null_model.sample.take(null_model.tested), lower, upper, along)
 
     def observe(
         self, null_model: NullModel, plan: StatisticSet

@@ -1,16 +1,20 @@
 """A change that might mend a fault, and the draft of a model on which it is made."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import KW_ONLY, dataclass, replace
 from functools import partial
 
 import numpy as np
 
+from .._fitting.engines import Estimate
 from .._input import matrices
 from .._input.sample import Sample
 from .._models.base import Model, Scaling, Symptom
 from .._results.test import Finding
 from .._types import Floats
+from .comparison import Comparison
+from .editing import editor_of
+from .editing.editor import Editor
 from .evidence import Evidence
 from .script import Script
 
@@ -26,13 +30,14 @@ class Draft:
 
     def add(
         self, name: str, values: Floats, code: str, from_columns: bool = False, remark: str = ""
-    ) -> None:
+    ) -> str:
         values = np.asarray(values, float)
         if self.model._scaling is Scaling.POSITIVE:
             values, code = self._as_positive(values, code)
         name = self.script.add(name, code, from_columns, remark)
         X = matrices.stack([self.sample.X, values[None]])
         self.sample = replace(self.sample, X=X, names=(*self.sample.names, name))
+        return name
 
     def _as_positive(self, values: Floats, code: str) -> tuple[Floats, str]:
         """An additive model takes no negative value, and allows no negative slope."""
@@ -43,17 +48,27 @@ class Draft:
             return values, code
         return values - values.min(), f"np.maximum(0, ({code}) + {-float(values.min())!r})"
 
-    def add_side(self, name: str) -> None:
-        sample = self.sample
-        Z = np.concatenate([sample.side_rows, sample.column(name)[None]])
-        self.sample = replace(sample, Z=Z, side=(*sample.side, self.script.add_side(name)))
+    def editor(self) -> Editor:
+        """For one change to whole terms, which returns the changed sample."""
+        return editor_of(self.script, self.sample)
 
     def become(self, model: Model) -> None:
         self.model = model
         self.script.set_model(model)
 
 
+@dataclass(frozen=True)
+class Rival:
+    """Another change that was fitted."""
+
+    kind: str
+    gain: float
+    estimate: Estimate
+
+
 Edit = Callable[[Draft], None]
+Stands = Callable[[float, list[Rival]], bool]  # given its gain, and its rivals with the best first
+Words = Callable[[Finding, Comparison], Finding]
 
 
 @dataclass(frozen=True)
@@ -63,29 +78,39 @@ class Change:
     finding: Finding
     make: Edit | None  # None if the model has no way to make it
     charge: float = 0.0  # for the search that found it
+    _: KW_ONLY
+    words: Words | None = None  # the finding as the fitted change shows it
     cost: int = 1  # its parameters, for a gain without a fit
-    topic: str = ""  # sets it apart from other changes of its kind, which it does not compete with
+    topic: str = ""  # changes of one kind compete if they share this, or else what they are about
+    alters: tuple[str, ...] = ()  # the columns whose coefficients then mean something else
+    must_converge: bool = False  # a form that separates y is no description of an effect
+    baseline: Edit | None = None  # what to compare it with, if not the model as it is
+    stands: Stands | None = None
 
 
-def other_models(
-    evidence: Evidence,
-    finding: Finding,
-    symptom: Symptom,
-    then: Edit | None = None,
-    charge: float = 0.0,
-) -> Iterator[Change]:
-    """Those that the model offers for the symptom; or, if there are none, a change with no fit."""
+def unless_simpler(*kinds: str) -> Stands:
+    """For a change that is made only if no simpler one of these kinds gains half as much."""
+    return lambda gain, rivals: not any(r.gain > gain / 2 and r.kind in kinds for r in rivals)
+
+
+def other_models(evidence: Evidence, symptom: Symptom, change: Change) -> Iterator[Change]:
+    """The change with each model that is offered for the symptom; or, with none, unfitted."""
 
     def make(model: Model, draft: Draft) -> None:
-        draft.become(model)
-        if then is not None:
-            then(draft)
+        if model != draft.model:
+            draft.become(model)
+        if change.make is not None:
+            change.make(draft)
 
     models = list(evidence.setting.model._changes(symptom))
     for model in models:
-        yield Change(finding, partial(make, model), charge)
+        yield replace(change, make=partial(make, model))
     if not models:
-        yield Change(finding, None)
+        yield replace(change, make=None)
+
+
+def fitted_only(changes: Iterable[Change]) -> Iterator[Change]:
+    return (change for change in changes if change.make is not None)
 
 
 def under(finding: Finding, check: str, evidence: Evidence) -> Finding:

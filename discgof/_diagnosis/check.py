@@ -30,6 +30,11 @@ class Check:
     label: str = "combined"  # of its norm, if it is not two-sided
 
     @property
+    def subject(self) -> str:
+        """What stands in the brackets of its name."""
+        return self.name.partition("[")[2][:-1]
+
+    @property
     def norm(self) -> str:
         return "two-sided" if self.two_sided else self.label
 
@@ -73,8 +78,16 @@ def z_scores(values: Floats) -> Floats:
 def chi_square(values: Floats) -> Floats:
     """The squared length of each row, once the columns are uncorrelated."""
     values = z_scores(values)
+    if values.shape[1] == 1:
+        return values[:, 0] ** 2
     variances, axes = np.linalg.eigh(values.T @ values / len(values))
     # The fit sets some combinations to zero. With few replicates, most look as if it did.
     kept = variances > (1e-4 if len(values) > 10 * values.shape[1] else np.inf)
     parts = values @ (axes[:, kept] / np.sqrt(variances[kept])) if kept.any() else values
     return np.asarray(np.einsum("ij,ij->i", parts, parts))
+
+
+def normal_deviate(chi_square: Floats, df: int) -> Floats:
+    """Wilson and Hilferty's, which puts chi-squares of any degrees of freedom on one scale."""
+    variance = 2 / (9 * df)
+    return np.asarray((np.cbrt(chi_square / df) - 1 + variance) / np.sqrt(variance))

@@ -1,15 +1,18 @@
 """The sample's residuals and checks, from which a fault measures and words its finding."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
 from .._core.kernels import normal_scores
-from .._results.test import Finding, TestedRows
+from .._input.scales import bins_along
+from .._results.test import LEVEL, Finding, TestedRows
 from .._types import Floats, Mask
 from .check import Check
 from .outputs import Outputs
+from .recalibration import CLEAR, Recalibration
 from .setting import Setting
 
 # Below these, a report says that a misfit may not matter.
@@ -30,6 +33,16 @@ MODEL = Voice("the fit", "the model expects", "the model allows", "the model's")
 FORECASTS = Voice("the forecasts", "the forecasts expect", "the forecasts allow", "the forecasts'")
 
 
+def gap_of(shift: float) -> float:
+    """How far a shift of so many standard deviations moves a normal cdf, at most."""
+    return math.erf(abs(shift) / math.sqrt(8))
+
+
+def gap_of_spread(ratio: float) -> float:
+    """The same for a ratio of variances, to first order."""
+    return min(0.5, 0.121 * abs(math.log(max(ratio, 1e-9))))
+
+
 def if_small(is_small: bool) -> str:
     remark = " The effect is small: it may not matter, though the sample can detect it."
     return remark if is_small else ""
@@ -42,6 +55,8 @@ class Evidence:
     setting: Setting
     outputs: Outputs
     checks: dict[str, Check]
+    pvalues: dict[str, float]  # of each check alone, with the fitted tail that ranks lack
+    adjusted: dict[str, float]
     rows: TestedRows
     curve: Floats  # S1 less its mean under the model
     pearson: Floats | None = None  # the squared Pearson residuals, if the model gives them
@@ -54,6 +69,39 @@ class Evidence:
     @property
     def voice(self) -> Voice:
         return FORECASTS if self.setting.is_forecast else MODEL
+
+    def rejects(self, check: Check) -> bool:
+        return self.adjusted[check.name] <= LEVEL
+
+    @cached_property
+    def recalibration(self) -> Recalibration:
+        assert self.setting.forecast_means is not None
+        return Recalibration.of(self.rows.sample, self.setting.forecast_means, self.scores)
+
+    @cached_property
+    def has_wrong_spread(self) -> bool:
+        """Whether forecasts are too wide or too narrow, once their means are corrected."""
+        check = self.checks.get("dispersion")
+        if check is None or self.setting.categories == 2 or self.pvalues[check.name] > LEVEL:
+            return False
+        excess = (self.recalibration.variance - 1) * np.sqrt(self.n) - check.values[1:].mean()
+        return bool(np.sign(check.z) * excess > CLEAR * check.values[1:].std())
+
+    @property
+    def needs_recalibration(self) -> bool:
+        """If so, that explains what the checks of the distribution's shape see in forecasts."""
+        if not self.setting.is_forecast:
+            return False
+        flagged = any(self.adjusted.get(name, 1) <= LEVEL for name in ("bias", "fitted"))
+        return self.has_wrong_spread or (flagged and self.recalibration.moves_the_mean)
+
+    def survives_recalibration(self, finding: Finding) -> bool:
+        """Whether forecasts that were corrected would still err along the finding's covariate."""
+        if not self.needs_recalibration:
+            return True
+        term = self.setting.term(self.checks[finding.check].subject)
+        levels = term.levels if term.is_factor else bins_along(term.values, 5)
+        return not finding.in_spread and self.recalibration.differs_between(levels)
 
     def cause(self, in_a_model: str, in_forecasts: str) -> str:
         return in_forecasts if self.setting.is_forecast else in_a_model
@@ -93,4 +141,6 @@ class Evidence:
             f"residuals have correlation {r:+.2f} with it." + if_small(abs(r) < SMALL_CORRELATION)
         )
         effect = f"correlation {r:+.2f}"
-        return Finding(check.name, cause, effect, text, kind=kind, about=check.about, size=r)
+        return Finding(
+            check.name, cause, effect, text, kind=kind, about=check.about, size=r, gap=gap_of(r)
+        )

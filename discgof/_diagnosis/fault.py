@@ -32,6 +32,7 @@ class Fault(ABC):
     needs: ClassVar[Supply] = Supply.INTERVALS
     is_broad: ClassVar[bool] = False  # it has a line in the report even when it is quiet
     is_vague: ClassVar[bool] = False  # another check that leads to the same change words it better
+    needs_order: ClassVar[bool] = False  # it takes the order of the rows as time
     rivalry: ClassVar[Rivalry | None] = None
 
     def owns(self, check: str) -> bool:
@@ -49,6 +50,14 @@ class Fault(ABC):
     @abstractmethod
     def finding(self, check: Check, evidence: Evidence) -> Finding | None:
         """What the check saw, whether or not it rejects. None if it points to no cause."""
+
+    def is_a_cause(self, finding: Finding, evidence: Evidence) -> bool:
+        """Whether its finding stands on its own. One that a plainer fault explains is not named."""
+        return True
+
+    def leads(self, evidence: Evidence) -> bool:
+        """Whether, if it rejects, the reader must hear of it first."""
+        return False
 
     def changes(self, check: Check, evidence: Evidence) -> Iterator[Change]:
         return iter(())

@@ -66,6 +66,14 @@ class Outputs:
         """The z value of each term for the mean. One that X already spans is absent."""
         return self._named("mean", self.scaled(self.part("mean")))
 
+    def together(self, kind: str) -> dict[Name, Floats]:
+        """The z values of each set of terms of this kind, as columns, under what it concerns."""
+        sets: dict[Name, list[Floats]] = {}
+        for name, z in self.mean.items():
+            if name[0] == kind:
+                sets.setdefault(name[1:-1], []).append(z)
+        return {about: np.column_stack(columns) for about, columns in sets.items()}
+
     @cached_property
     def spread(self) -> dict[Name, Floats]:
         return self._named("spread", self.scaled(self.part("spread"), Moment.VARIANCE_OF_Z2))

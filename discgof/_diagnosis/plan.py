@@ -42,23 +42,35 @@ class Basis:
         self._rows: list[Floats] = []
         self.names: list[Name] = []
 
-    def add(self, name: Name, values: Floats) -> None:
+    def add(self, name: Name, values: Floats, *earlier: Floats) -> None:
         if name in self.names:
             return
         needed = (len(self._rows) + 4.0) * self._n
         memory.require(needed, "the checks", "use fewer rows or covariates")
         x = standardised(values)
         x -= (self._given @ x / self._n) @ self._given
+        for row in earlier:
+            x -= row * (row @ x / self._n)
         if (spread := np.sqrt(x @ x / self._n)) > _IN_SPAN:
             self._rows.append(x / spread)
             self.names.append(name)
 
+    def add_together(self, name: Name, rows: Floats) -> None:
+        """Terms that are checked jointly. They are made orthogonal to each other too."""
+        first = len(self._rows)
+        for k, row in enumerate(rows):
+            self.add((*name, str(k)), row, *self._rows[first:])
+
     def packed(self) -> Floats:
-        """One padded matrix. The rows move into it, so that they are never held twice."""
-        rows = matrix(len(self._rows), self._n)
-        while self._rows:
-            rows[len(self._rows), : self._n] = self._rows.pop()
-        return rows
+        return packed(self._rows, self._n)
+
+
+def packed(rows: list[Floats], n: int) -> Floats:
+    """One padded matrix. The rows move out of the list, so that they are never held twice."""
+    result = matrix(len(rows), n)
+    while rows:
+        result[len(rows), :n] = rows.pop()
+    return result
 
 
 @dataclass(frozen=True)

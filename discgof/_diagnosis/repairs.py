@@ -1,7 +1,6 @@
 """Fits the changes that the checks point to, and ranks them by what they gain."""
 
-from dataclasses import dataclass, replace
-from functools import cached_property
+from dataclasses import dataclass, field, replace
 from statistics import NormalDist
 
 import numpy as np
@@ -12,141 +11,178 @@ from .._fitting.estimate import estimate
 from .._fitting.specification import Specification
 from .._input.checking import check_counts
 from .._input.model_frame import check_against
-from .._models.base import BuiltIn
+from .._input.sample import Sample
+from .._models.base import BuiltIn, Model
+from .._models.supply import Supply
 from .._notes import Notes
-from .._results import Fit, Repair
-from .._results.test import LEVEL
+from .._results.fit import Fit, Remembered
+from .._results.test import Repair
 from .._types import Floats
-from .change import Change, Draft
+from .change import Change, Draft, Edit, Rival
+from .check import Check
+from .comparison import Comparison, gist
 from .evidence import Evidence
-from .faults import fault_of
-from .faults.shape import WrongShape
+from .faults import fault_of, needs_order
 from .script import Script, Unwritable
 from .verdict import Verdict
 
 # A check has its changes fitted if its own p-value is this small, or that of a rival is.
 _WORTH_A_FIT, _WORTH_A_RIVAL = 0.05, 0.3
-_MOST_CHECKS, _MOST_LAGS = 10, 4
+_MOST_CHECKS, _MOST_LAGS = 12, 4
+_NO_MODEL = "# No built-in model makes this change; a CustomModel can."
 
 
-def _bic(found: Estimate) -> float:
-    return float(np.log(len(found.lower)) * len(found.params) - 2 * found.loglik)
+@dataclass(frozen=True)
+class Attempt:
+    """A change that was made, and fitted if a built-in model can make it."""
+
+    change: Change
+    code: str
+    gain: float
+    comparison: Comparison | None = None
+    notes: tuple[str, ...] = ()
+
+    @property
+    def key(self) -> tuple[str, ...]:
+        """Of the attempts that share it, only the best is offered."""
+        finding = self.change.finding
+        return finding.kind, *((self.change.topic,) if self.change.topic else finding.about)
 
 
 @dataclass(frozen=True)
 class RepairSearch:
-    """Fits the changes of the suspect checks, and keeps the best of each kind."""
+    """Tries the changes of the suspect checks, and keeps the best of each kind."""
 
     verdict: Verdict
     evidence: Evidence
     fitted: Estimate | None  # the model's estimate, if that is on all the rows
+    history: tuple[str, ...]  # of the model's own repairs
+    remembered: Remembered
+    _baselines: dict[tuple[int, ...], Estimate] = field(default_factory=dict)
 
     def repairs(self) -> tuple[Repair, ...]:
-        best: dict[tuple[str, ...], Repair] = {}
+        attempts: list[Attempt] = []
         tried: set[str] = set()
-        for place in self._suspects():
-            check = self.verdict.checks[place]
+        for check in self._suspects():
             for change in fault_of(check.name).changes(check, self.evidence):
-                repair = self._try(place, change, tried)
-                key = change.finding.kind, change.topic, *change.finding.about
-                if repair is not None and repair.gain > (best[key].gain if key in best else 0):
-                    best[key] = repair
-        shape = self.evidence.checks.get("shape")
-        if not best and shape is not None:  # a shape that no built-in model has
-            change = Change(WrongShape().finding(shape, self.evidence), None)
-            repair = self._unfitted(list(self.evidence.checks).index("shape"), change, "")
-            return (repair,) if repair is not None and repair.gain > 0 else ()
-        return tuple(sorted(best.values(), key=lambda repair: -repair.gain))
+                if (attempt := self._attempt(check, change, tried)) is not None:
+                    attempts.append(attempt)
+        attempts.sort(key=self._rank)
+        rivals = [
+            Rival(a.change.finding.kind, a.gain, a.comparison.after)
+            for a in attempts
+            if a.comparison is not None and a.change.stands is None
+        ]
+        best: dict[tuple[str, ...], Attempt] = {}
+        for attempt in attempts:
+            stands = attempt.change.stands
+            if attempt.gain > 0 and (stands is None or stands(attempt.gain, rivals)):
+                best.setdefault(attempt.key, attempt)
+        return tuple(map(self._repair, best.values()))
 
-    def _suspects(self) -> list[int]:
-        """The places of the checks whose changes are worth fitting."""
-        faults = [fault_of(check.name) for check in self.verdict.checks]
-        ranked, pvalues = self.verdict.ranked(), np.exp(-self.verdict.joint.strength)
-        strong = [i for i in ranked if pvalues[i] < _WORTH_A_FIT][:_MOST_CHECKS]
-        rivalries = {faults[i].rivalry for i in strong} - {None}
-        chosen: list[int] = []
-        for i in ranked:
-            is_rival = faults[i].rivalry in rivalries and pvalues[i] < _WORTH_A_RIVAL
-            lags = sum(self.verdict.checks[j].lag > 0 for j in chosen)
-            if (i in strong or is_rival) and not (
-                self.verdict.checks[i].lag and lags >= _MOST_LAGS
-            ):
-                chosen.append(i)
-        return sorted(chosen, key=lambda i: faults[i].is_vague)
+    def _rank(self, attempt: Attempt) -> tuple[bool, bool, float]:
+        rests_on_order = needs_order(attempt.change.finding.check)
+        doubtful = rests_on_order and self.evidence.setting.looks_sorted
+        return doubtful, attempt.comparison is None, -attempt.gain
 
-    def _try(self, place: int, change: Change, tried: set[str]) -> Repair | None:
-        model, sample = self.evidence.setting.model, self.evidence.setting.whole
-        draft = Draft(model, sample, Script(sample), lambda: self._residuals)
+    def _suspects(self) -> list[Check]:
+        """The checks whose changes are worth fitting."""
+        ranked, pvalues = self.verdict.ranked(), self.evidence.pvalues
+        if self.evidence.setting.looks_sorted:
+            ranked.sort(key=lambda check: needs_order(check.name))
+        strong = [c.name for c in ranked if pvalues[c.name] < _WORTH_A_FIT][:_MOST_CHECKS]
+        rivalries = {fault_of(name).rivalry for name in strong} - {None}
+        chosen: list[Check] = []
+        for check in ranked:
+            is_rival = fault_of(check.name).rivalry in rivalries
+            suspect = check.name in strong or (is_rival and pvalues[check.name] < _WORTH_A_RIVAL)
+            if suspect and not (check.lag and sum(c.lag > 0 for c in chosen) >= _MOST_LAGS):
+                chosen.append(check)
+        return sorted(chosen, key=lambda check: fault_of(check.name).is_vague)
+
+    def _draft(self, edit: Edit | None) -> tuple[Model, Sample, str]:
+        setting = self.evidence.setting
+        draft = Draft(setting.model, setting.whole, Script(setting.whole), self._residuals)
+        if edit is not None:
+            edit(draft)
+        code, origin = draft.script.finish()
+        return draft.model, replace(draft.sample, origin=origin), code
+
+    def _attempt(self, check: Check, change: Change, tried: set[str]) -> Attempt | None:
         try:
-            if change.make is not None:
-                change.make(draft)
+            model, sample, code = self._draft(change.make)
         except Unwritable:
             return None
-        code, origin = draft.script.finish()
-        if change.make is None or not isinstance(draft.model, BuiltIn):
-            return self._unfitted(place, change, code if change.make else "")
+        if change.make is None or not isinstance(model, BuiltIn):
+            return self._unfitted(check, change, code if change.make else _NO_MODEL)
         if code in tried:
             return None
         tried.add(code)
         notes = Notes(quiet=True)
         try:
-            changed = replace(draft.sample, origin=origin)
-            check_against(draft.model, changed)
-            if not changed.labels:
-                check_counts(draft.model, changed)
-            found = estimate(Specification(draft.model, changed), notes)[0]
-            gain = _bic(self._baseline(draft.model._needed_lags)) - _bic(found) - change.charge
+            after = _estimate(model, sample, notes)
+            if change.baseline is None:
+                before = self._baseline(model._needed_lags)
+            else:
+                before = _estimate(*self._draft(change.baseline)[:2], Notes(quiet=True))
         except ValueError:  # the changed model does not suit the data, or cannot be fitted
             return None
-        if not gain > 0:
+        if change.must_converge and before.converged and not after.converged:
             return None
-        finding = replace(change.finding, suggestion=code)
-        fit = Fit._of(found, notes.lines)
-        return Repair(
-            finding.kind,
-            f"{finding.headline} {finding.description}",
-            code,
-            fit,
-            float(gain),
-            finding,
-        )
+        comparison = Comparison(before, after)
+        if not np.isfinite(gain := comparison.gain - change.charge):
+            return None
+        return Attempt(change, code, gain, comparison, notes.lines)
 
-    def _unfitted(self, place: int, change: Change, code: str) -> Repair | None:
+    def _unfitted(self, check: Check, change: Change, code: str) -> Attempt | None:
         """The score test stands in for the likelihood ratio."""
-        check, joint, n = self.verdict.checks[place], self.verdict.joint, self.evidence.n
-        if joint.adjusted[place] > LEVEL:
+        if not self.evidence.rejects(check):
             return None
-        z = abs(check.z)
+        n, z = self.evidence.n, abs(check.z)
         if not check.two_sided:
-            z = -NormalDist().inv_cdf(np.exp(-min(joint.strength[place], 600)) / 2)
+            z = -NormalDist().inv_cdf(self.evidence.pvalues[check.name] / 2)
         if change.finding.kind == "scale":
             z = min(z, abs(check.spread_z))
-        gain = min(z * z, n) - change.cost * np.log(n) - change.charge
-        code = code or "# No built-in model makes this change; a CustomModel can."
-        finding = replace(change.finding, suggestion=code)
-        return Repair(
-            finding.kind,
-            f"{finding.headline} {finding.description}",
-            code,
-            None,
-            float(gain),
-            finding,
-        )
+        return Attempt(change, code, min(z * z, n) - change.cost * np.log(n) - change.charge)
 
-    @cached_property
-    def _baselines(self) -> dict[tuple[int, ...], Estimate]:
-        return (
-            {} if self.fitted is None else {self.evidence.setting.model._needed_lags: self.fitted}
+    def _repair(self, attempt: Attempt) -> Repair:
+        change, comparison, gain = attempt.change, attempt.comparison, float(attempt.gain)
+        finding = replace(change.finding, suggestion=attempt.code)
+        if comparison is None:
+            return Repair(finding.kind, finding.sentences, attempt.code, None, gain, finding)
+        if change.words is not None and Supply.INDEX in comparison.after.model._supplies:
+            finding = change.words(finding, comparison)
+        else:
+            finding = replace(finding, description=comparison.in_probability, size=0.0)
+        fit = replace(
+            Fit._of(comparison.after, attempt.notes),
+            history=(*self.history, finding.sentences),
+            _remembered=self.remembered,
+        )
+        own = replace(comparison, before=self._baseline(comparison.after.model._needed_lags))
+        consequences = own.consequences(Fit._of(own.before, ()), fit, change.alters)
+        told = gist(consequences, own.is_rescaled)
+        return Repair(
+            finding.kind, finding.sentences, attempt.code, fit, gain, finding, consequences, told
         )
 
     def _baseline(self, lags: tuple[int, ...]) -> Estimate:
         """The model as it is, on the rows that a model with these lags uses."""
+        setting = self.evidence.setting
+        if self.fitted is not None and lags == setting.model._needed_lags:
+            return self.fitted
         if lags not in self._baselines:
-            spec = Specification(self.evidence.setting.model, self.evidence.setting.whole)
+            spec = Specification(setting.model, setting.whole)
             self._baselines[lags] = estimate(spec, Notes(quiet=True), lags)[0]
         return self._baselines[lags]
 
-    @cached_property
     def _residuals(self) -> Floats:
         found = self._baseline(())
         return np.asarray(normal_scores(found.lower, found.upper)[0])
+
+
+def _estimate(model: Model, sample: Sample, notes: Notes) -> Estimate:
+    check_against(model, sample)
+    if not sample.labels:
+        check_counts(model, sample)
+    return estimate(Specification(model, sample), notes)[0]

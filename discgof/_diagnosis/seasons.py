@@ -25,6 +25,8 @@ _CYCLES: dict[str, list[tuple[float, str, float]]] = {
     "business hour": [(8, "hour", 24), (40, "day_of_week", 7)],
     "hour": [(24, "hour", 24), (168, "day_of_week", 7)],
 }
+_MONTHS = pd.date_range("2001-01", periods=12, freq="MS").month_name().tolist()
+_WEEKDAYS = pd.date_range("2001-01-01", periods=7).day_name().tolist()
 _MOST_PHASES = 7  # up to here each phase gets a level, and beyond it the cycle gets a harmonic
 
 
@@ -45,6 +47,16 @@ class Season:
     @property
     def has_levels(self) -> bool:
         return self.cycle <= _MOST_PHASES and self.cycle % 1 == 0
+
+    def phase_name(self, phase: float) -> str:
+        """With its preposition, as in "on Monday"."""
+        if self.field == "month":
+            return f"in {_MONTHS[int(phase) - 1]}"
+        if self.field == "day_of_week":
+            return f"on {_WEEKDAYS[int(phase)]}"
+        if self.field == "day_of_year":
+            return f"around day {phase:g} of the year"
+        return f"in {self.field or 'phase'} {phase:g}"
 
     def harmonic(self, order: int = 1) -> Floats:
         angle = 2 * order * np.pi * self.phases / self.cycle

@@ -12,6 +12,7 @@ from .._input.terms import Term, terms_of
 from .._models.base import Model, Response
 from .._models.supply import Supply
 from .._types import Floats, Pairs, Places
+from .covariates import Covariate, covariates_of
 from .seasons import Season
 
 
@@ -30,7 +31,9 @@ class Setting:
     grid: int
     candidates: Candidates  # on all rows
     cycles: list[Season]  # on all rows
+    looks_sorted: bool = False  # and nothing says that the rows are in time
     forecast_means: Floats | None = None
+    is_drawn: bool = False  # the forecasts are draws
     # In replicates of forecasts, the sample's own intervals stand for the earlier row of a pair.
     anchor: tuple[Floats, Floats] | None = None
 
@@ -61,10 +64,10 @@ class Setting:
         return np.asarray((periods - periods.min() + 0.5) / (np.ptp(periods) + 1))
 
     @cached_property
-    def terms(self) -> list[Term]:
-        return terms_of(self.sample.X, self.sample.names)
+    def terms(self) -> list[Covariate]:
+        return covariates_of(self.sample)
 
-    def term(self, name: str) -> Term:
+    def term(self, name: str) -> Covariate:
         return next(term for term in self.terms if term.name == name)
 
     @cached_property

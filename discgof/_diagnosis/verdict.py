@@ -1,6 +1,6 @@
 """From a setting to its checks, and from their statistics to a table, findings and bands."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -11,13 +11,13 @@ from .._input.sample import Sample
 from .._input.scales import bins_along
 from .._notes import Notes, listing
 from .._results.bands import Band, pointwise_band
-from .._results.test import Finding
-from .._types import Bins, Floats
+from .._results.test import Finding, TestedRows
+from .._types import Bins, Floats, Mask
 from .calibration import Calibration, calibrate
 from .check import Check
 from .evidence import Evidence
 from .fault import Fault
-from .faults import FAULTS, fault_of
+from .faults import FAULTS, fault_of, needs_order
 from .outputs import Outputs
 from .plan import Plan, Requests
 from .setting import Setting
@@ -61,6 +61,7 @@ class Verdict:
     setting: Setting
     outputs: Outputs
     checks: list[Check]
+    failed: Mask  # of the replicates
     joint: Calibration
 
     @classmethod
@@ -94,11 +95,27 @@ class Verdict:
             raise ValueError(f"there is nothing to check: {limit or advice}")
         if empty:
             notes.add(f"Left out, since the fit leaves them nothing to see: {listing(empty)}.")
-        return cls(setting, outputs, checks, calibrate(checks, failed))
+        return cls(setting, outputs, checks, failed, calibrate(checks, failed))
 
-    @property
-    def by_name(self) -> dict[str, Check]:
-        return {check.name: check for check in self.checks}
+    def evidence(
+        self,
+        rows: TestedRows,
+        curve: Floats,
+        pearson: Floats | None = None,
+        ruled_out: Mask | None = None,
+    ) -> Evidence:
+        checks = {check.name: check for check in self.checks}
+        own = np.exp(-self.joint.strength.clip(max=600))
+        names = [check.name for check in self.checks]
+        pvalues, adjusted = (dict(zip(names, p, strict=True)) for p in (own, self.joint.adjusted))
+        return Evidence(
+            self.setting, self.outputs, checks, pvalues, adjusted, rows, curve, pearson, ruled_out
+        )
+
+    def pvalue_without_order(self) -> float:
+        """That of the checks that do not take the order of the rows as time."""
+        checks = [check for check in self.checks if not needs_order(check.name)]
+        return calibrate(checks, self.failed).pvalue if checks else 1.0
 
     def table(self) -> tuple[list[tuple[str, str]], Floats]:
         joint = self.joint
@@ -132,12 +149,18 @@ class Verdict:
             axes |= fault.axes_to_keep(self.setting)
         return axes
 
-    def ranked(self) -> list[int]:
-        """The places of the checks, the strongest first."""
+    def ranked(self) -> list[Check]:
+        """The strongest first."""
         strength = self.joint.strength + np.log([check.weight for check in self.checks])
-        return [int(i) for i in np.argsort(-strength, kind="stable")]
+        return [self.checks[i] for i in np.argsort(-strength, kind="stable")]
 
     def findings(self, evidence: Evidence) -> tuple[Finding, ...]:
-        checks = (self.checks[i] for i in self.ranked())
-        found = (fault_of(check.name).finding(check, evidence) for check in checks)
-        return tuple(finding for finding in found if finding is not None)
+        """The strongest first, but before all those that may explain the others."""
+        found = []
+        for check in self.ranked():
+            fault = fault_of(check.name)
+            if (finding := fault.finding(check, evidence)) is not None:
+                is_cause = not evidence.rejects(check) or fault.is_a_cause(finding, evidence)
+                leads = evidence.rejects(check) and fault.leads(evidence)
+                found.append((leads, replace(finding, is_cause=is_cause)))
+        return tuple(finding for _, finding in sorted(found, key=lambda pair: not pair[0]))

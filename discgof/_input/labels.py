@@ -5,15 +5,29 @@ import numpy as np
 from .sample import Sample
 
 
+def row_name(sample: Sample, row: int) -> str:
+    return str(sample.row_labels[row]).removesuffix(" 00:00:00")
+
+
 def row_label(sample: Sample, row: int) -> str:
-    if sample.index is None or sample.index.dtype.kind in "iu":
-        return f"row {row if sample.index is None else sample.index[row]}"
-    return str(sample.index[row]).removesuffix(" 00:00:00")
+    """For a sentence: a mere number needs its noun."""
+    name = row_name(sample, row)
+    return f"row {name}" if sample.row_labels.dtype.kind in "iu" else name
 
 
-def period_label(sample: Sample, period: int) -> str:
+def period_name(sample: Sample, period: int) -> str:
     timeline = sample.timeline
     row = int(np.argmax(timeline.periods == period))
     if timeline.dates is not None:
-        return str(np.datetime_as_string(timeline.dates[row], "auto"))
-    return f"period {period}" if timeline.timed or timeline.grouped else row_label(sample, row)
+        by_month = timeline.step in ("month", "quarter")
+        return str(np.datetime_as_string(timeline.dates[row], "M" if by_month else "auto"))
+    return str(period) if timeline.timed or timeline.grouped else row_name(sample, row)
+
+
+def period_label(sample: Sample, period: int) -> str:
+    timeline, name = sample.timeline, period_name(sample, period)
+    if timeline.dates is not None:
+        return name
+    if timeline.timed or timeline.grouped:
+        return f"period {name}"
+    return row_label(sample, int(np.argmax(timeline.periods == period)))

@@ -40,11 +40,16 @@ class Term:
         return self.is_curved and bool(0 < self.values.min() < self.values.max() / 3)
 
 
+def is_skewed(x: Floats) -> bool:
+    """Whether a log, or log(1 + x), suits it. Over a narrow range that is just a square."""
+    return bool(0 < x.min() < x.max() / 3 or 0 == x.min() < x.max() - 2)
+
+
 def terms_of(X: Matrix, names: tuple[str, ...]) -> list[Term]:
     terms, first = [], 0
     for factor, run in groupby(_factors(X, names)):
         end = first + len(list(run))
-        codes = _levels(X[first:end]) if factor and end > first + 1 else None
+        codes = levels_of(X[first:end]) if factor and end > first + 1 else None
         if factor and codes is not None:
             terms.append(Term(factor, names[first:end], codes))
         else:
@@ -69,7 +74,8 @@ def _factors(X: Matrix, names: tuple[str, ...]) -> list[str | None]:
     return factors
 
 
-def _levels(dummies: Matrix) -> Floats | None:
+def levels_of(dummies: Matrix) -> Floats | None:
+    """Each row's level, from 0; None unless these are the dummies of one factor."""
     entries = (dummies != 0).astype(float)
     if np.ravel(entries.sum(axis=0)).max() > 1 or (entries != dummies).sum():
         return None

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields
 from enum import Enum, auto
 from functools import lru_cache
-from typing import TYPE_CHECKING, Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar, Literal
 
 from .._core.families.family import Family
 from .._core.families.random_effects import RandomEffects
@@ -74,7 +74,9 @@ class Boundary:
 class Symptom:
     """What `diagnose` asks a model to mend: a kind of repair, and its particulars."""
 
-    kind: str
+    kind: Literal[
+        "family", "zeros", "link", "lag", "scale", "cutpoints", "groups", "ceiling", "coded"
+    ]
     excess: bool = True  # of spread or of zeros, rather than a lack
     lag: int = 0
     categories: int = 0
@@ -126,6 +128,32 @@ class Model:
     def _mends_zeros_by_covariates(self) -> bool:
         """Whether its equation for zeros is of little use without the covariates of X."""
         return False
+
+    @property
+    def _side_has_constant(self) -> bool:
+        return False
+
+    @property
+    def _multiplies(self) -> str | None:
+        """What the exponential of a coefficient multiplies, if anything: "mean" or "odds"."""
+        return None
+
+    @property
+    def _unit_of_slopes(self) -> object:
+        """Two models' coefficients can be compared if this is equal."""
+        return None
+
+    @property
+    def _family_name(self) -> str:
+        return "model"
+
+    def _variance_factor(self, mean: float, trials: float, dispersion: float) -> float:
+        """The family's variance over that of the Poisson or the binomial, in such a row."""
+        return 1.0
+
+    def _with_a_full_likelihood(self) -> "Model | None":
+        """If its own likelihood is conditional, the nearest model that others compare with."""
+        return None
 
     def _describe(self, labels: Sequence[str]) -> str:
         raise NotImplementedError
@@ -194,10 +222,6 @@ class BuiltIn(Model):
     def _has_constant(self) -> bool:
         """Whether its design starts with one."""
         return True
-
-    @property
-    def _side_has_constant(self) -> bool:
-        return False
 
     @property
     def _side_repeats_columns(self) -> bool:

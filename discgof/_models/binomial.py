@@ -90,8 +90,7 @@ class Binomial(Counting):
         return f"use model=Glarma(ar={lags}, ma=0, family='binomial'), or Ordered for single trials"
 
     def _changes(self, symptom: Symptom) -> Iterator[BuiltIn]:
-        if symptom.kind == "family" and symptom.excess and self.family == "binomial":
-            yield replace(self, family="betabinomial")
+        yield from super()._changes(symptom)
         if symptom.kind == "link":
             yield from (replace(self, link=link) for link in LINKS if link != self.link)
         if symptom.kind == "groups" and self.effects is None:

@@ -15,6 +15,7 @@ from .counting import Counting
 from .distributions import COUNT_FAMILIES, ZEROS
 from .glarma import Glarma
 from .ingarch import Ingarch
+from .ordered import Ordered
 
 if TYPE_CHECKING:
     from .._fitting.likelihood import Likelihood
@@ -85,8 +86,16 @@ class Count(Counting):
     def _without_effects(self, params: Floats) -> tuple[BuiltIn, Floats]:
         return Count(intercept=False), params
 
+    def _with_a_full_likelihood(self) -> Model | None:
+        return replace(self, intercept=True, effects="random") if self.effects == "fixed" else None
+
     def _changes(self, symptom: Symptom) -> Iterator[BuiltIn]:
+        nearest = self._with_a_full_likelihood()
+        if nearest is not None and symptom.kind == "family":
+            yield from nearest._changes(symptom)
         yield from super()._changes(symptom)
+        if symptom.kind == "coded" and self.intercept and nearest is None:
+            yield Ordered("logit", effects=self.effects)
         if symptom.kind == "groups" and self.effects is None:
             yield replace(self, effects="random")
         if symptom.kind == "ceiling" and self.zeros is None and self.effects != "fixed":

@@ -9,7 +9,7 @@ import numpy as np
 from .._core.families.dispersion import Dispersion, DispersionEquation
 from .._core.families.family import Family
 from .._types import Floats
-from .base import LINKS, Boundary, BuiltIn, Response, Shape, Symptom, sigma_block
+from .base import LINKS, Boundary, BuiltIn, Response, Scaling, Shape, Symptom, sigma_block
 from .distributions import DISTRIBUTIONS, ZEROS, Distribution, ZeroForm
 from .layout import Block, Conversion
 
@@ -159,15 +159,49 @@ class Counting(BuiltIn):
             )
             yield Boundary(meaning, _MEAN, frozenset())
 
+    @property
+    def _multiplies(self) -> str | None:
+        if self._response is Response.COUNTS:
+            return "mean"
+        return "odds" if self._success_link == "logit" else None
+
+    @property
+    def _unit_of_slopes(self) -> object:
+        """A hurdle's slopes are for positive counts, and unit effects rescale a bounded index."""
+        is_bounded = self._response is Response.SUCCESSES
+        link = (self._success_link, self._effects) if is_bounded else None
+        return link, self._scaling is Scaling.POSITIVE, self._mends_zeros_by_covariates
+
+    @property
+    def _family_name(self) -> str:
+        return self._distribution.title
+
+    def _variance_factor(self, mean: float, trials: float, dispersion: float) -> float:
+        return self._distribution.variance_factor(mean, trials, dispersion)
+
+    def _other_families(self, symptom: Symptom) -> list[str]:
+        """Those that have a dispersion, and might have the right one."""
+        own = self._distribution
+        others = {
+            name: other
+            for name, other in DISTRIBUTIONS.items()
+            if other.response is own.response and other.parameter and other is not own
+        }
+        if symptom.kind == "scale":
+            return [self.family] if own.parameter else list(others)
+        if own.parameter:
+            return list(others)
+        if symptom.excess:
+            return [name for name, other in others.items() if other.is_textbook]
+        return [name for name, other in others.items() if other.least_alpha < 0]
+
     def _changes(self, symptom: Symptom) -> Iterator[BuiltIn]:
         settings: list[dict[str, Any]] = []
-        if symptom.kind == "family" and self._effects != "fixed":
-            wider = ["negbin", "negbin1", *["genpoisson"] * (self.family != "poisson")]
-            families = wider if symptom.excess or self.family != "poisson" else ["genpoisson"]
-            settings = [{"family": family} for family in families if family != self.family]
+        if symptom.kind in ("family", "scale"):
+            settings = [{"family": family} for family in self._other_families(symptom)]
         if symptom.kind == "zeros" and self.zeros is None:
-            forms = ["truncated"] if symptom.none else ["inflated"] * symptom.excess + ["hurdle"]
-            settings = [{"zeros": form} for form in forms]
+            forms = ["inflated", "hurdle"] if symptom.excess else ["hurdle"]
+            settings = [{"zeros": form} for form in (["truncated"] if symptom.none else forms)]
         for setting in settings:
             try:
                 yield replace(self, **setting)  # type: ignore[type-var]

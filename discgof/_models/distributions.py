@@ -2,6 +2,8 @@
 
 from typing import TYPE_CHECKING, ClassVar
 
+import numpy as np
+
 from .._core.families import counts, zeros
 from .._core.families.binomial import BinomialFamily
 from .._core.families.count_family import CountFamily
@@ -21,6 +23,7 @@ class Distribution:
     response: ClassVar[Response] = Response.COUNTS
     parameter: ClassVar[str | None] = "alpha"  # None if it has no dispersion
     least_alpha: ClassVar[float] = 0
+    is_textbook: ClassVar[bool] = True  # it is among the first remedies for overdispersion
     undispersed: ClassVar[str] = "Poisson"  # what it is at alpha = 0
     # What its zero-truncated form tends to as mu falls to 0, unless that is the certain count 1.
     vanishing_limit: ClassVar[str | None] = None
@@ -35,6 +38,11 @@ class Distribution:
     def variance(self, mean: Floats, alpha: float) -> Floats | None:
         """None if the mean and alpha do not determine it."""
         return None
+
+    def variance_factor(self, mean: float, trials: float, shown: float) -> float:
+        """Its variance over that of the Poisson or the binomial."""
+        variance = self.variance(np.array([mean]), shown)
+        return 1 + (trials - 1) * shown if variance is None else float(variance[0] / mean)
 
     def shown(self, alpha: float) -> tuple[float, float]:
         """The users' parameter, and its derivative in alpha."""
@@ -100,6 +108,7 @@ class GenpoissonCounts(Distribution):
 
     title = "generalized Poisson"
     least_alpha = -0.9  # nearer to -1 its terms are far from adding up to 1
+    is_textbook = False
     vanishing_limit = "Borel's law"
 
     def core(self, likelihood: "Likelihood", dispersion: Dispersion, link: int) -> CountFamily:

@@ -110,6 +110,14 @@ class Ordered(BuiltIn):
     def _side_repeats_columns(self) -> bool:
         return self.varying == "cutpoints"
 
+    @property
+    def _multiplies(self) -> str | None:
+        return "odds" if self.link == "logit" and self.varying != "scale" else None
+
+    @property
+    def _unit_of_slopes(self) -> object:
+        return self.link, self.effects, self.varying == "scale"
+
     def _side_scaling(self, has_offset: bool) -> Scaling:
         # Centring z rescales the whole index, which an offset would not follow.
         return Scaling.UNSHIFTED if self.varying == "scale" and has_offset else Scaling.CENTRED
@@ -215,7 +223,8 @@ class Ordered(BuiltIn):
             yield from (replace(self, link=link) for link in LINKS if link != self.link)
         if symptom.kind == "groups" and self.effects is None:
             yield replace(self, effects="random")
-        if symptom.kind in _VARYING and self.varying in (None, symptom.kind):
+        # Slopes for each cutpoint can stand in for a scale, but not the other way round.
+        if symptom.kind == "cutpoints" or (symptom.kind == "scale" and self.varying != "cutpoints"):
             yield replace(self, varying=symptom.kind)
         if symptom.kind == "lag":
             linear = self.coding == "linear" and symptom.categories > 2

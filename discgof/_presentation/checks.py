@@ -1,15 +1,17 @@
 """The part of a report that tells what the checks saw, and what to change."""
 
+import numpy as np
+
 from .._diagnosis.faults import fault_of
 from .._notes import counted
 from .._results import Finding, GofResult
-from .._results.test import LEVEL
+from .._results.test import LEVEL, Repair
 from . import formats
 from .page import Prose, Section, Table, legend_for, table_of
 
 _FEW = 7  # past this many of one kind, broad checks are folded too
 _NOTABLE = 0.1  # adjusted
-_MOST_NOTABLE, _MOST_CAUSES = 10, 4
+_MOST_CAUSES = 4
 
 
 def checks_table(result: GofResult) -> Table:
@@ -22,19 +24,19 @@ def checks_table(result: GofResult) -> Table:
         for row in zip(names, table["pvalue"], table["adjusted"], strict=True)
         if row[0] in effects
     ]
-    kinds = [name.partition("[")[0] for name, _, _ in rows]
-    small = {name for name, _, adjusted in rows if adjusted <= _NOTABLE}
-    notable = [f.check for f in result._findings if f.check in small][:_MOST_NOTABLE]
+    faults = [fault_of(name) for name, _, _ in rows]
     lines, folded = [], dict[str, list[tuple[float, float]]]()
-    for (name, p, adjusted), kind in zip(rows, kinds, strict=True):
-        if name in notable or (fault_of(name).is_broad and kinds.count(kind) <= _FEW):
+    for (name, p, adjusted), fault in zip(rows, faults, strict=True):
+        if adjusted <= _NOTABLE or (fault.is_broad and faults.count(fault) <= _FEW):
             lines.append((name, effects[name], p, adjusted))
         else:
-            folded.setdefault(kind if fault_of(name).is_broad else "", []).append((p, adjusted))
+            kind = f"more {fault.name} check" if fault.is_broad else "other check"
+            folded.setdefault(kind, []).append((p, adjusted))
     for kind, members in folded.items():
-        name = counted(len(members), f"more {kind} check" if kind else "other check")
         plain, joint = zip(*members, strict=True)
-        lines.append((name, "(the smallest p-values)", min(plain), min(joint)))
+        lines.append(
+            (counted(len(members), kind), "(the smallest p-values)", min(plain), min(joint))
+        )
     adjusted = [line[3] for line in lines]
     columns = {
         " check": [line[0] for line in lines],
@@ -46,12 +48,23 @@ def checks_table(result: GofResult) -> Table:
     return table_of(columns, "llrrl", legend=legend_for(adjusted))
 
 
-def _described(findings: list[Finding]) -> list[tuple[str, str]]:
-    """One item for each cause, however many checks saw it."""
+def without_order(result: GofResult) -> list[Section]:
+    """The verdict without the checks that took row order as time, if they decided anything."""
+    if (pvalue := result._unordered_pvalue) is None:
+        return []
+    outcome = "no misfit is detected" if pvalue > LEVEL else "the test still rejects"
+    text = (
+        f"{'This verdict' if pvalue > LEVEL else 'The first cause'} rests on the order of the "
+        "rows, which was only assumed to be time. Without the checks that need an order, "
+        f"{outcome} (p-value = {formats.number(pvalue, 4)}). For a cross-section, use lags=0."
+    )
+    return [Prose(text, [])]
+
+
+def _distinct(findings: list[Finding]) -> list[Finding]:
+    """One for each cause, however many checks saw it."""
     causes = {finding.cause: finding for finding in reversed(findings)}
-    return [
-        (f"{f.headline} {f.description}", f.suggestion) for f in findings if causes[f.cause] is f
-    ]
+    return [finding for finding in findings if causes[finding.cause] is finding]
 
 
 def verdict(result: GofResult) -> list[Section]:
@@ -62,29 +75,50 @@ def verdict(result: GofResult) -> list[Section]:
             "a fault may be too small for this sample, or of a kind that no check looks for."
         )
         return [Prose(text, [])]
-    if result.repairs:
+    if any(repair.fit is not None for repair in result.repairs):
         return _repairs(result)
-    items = _described(result._flagged)
     if result._refitted:
-        heading = "No change that was tried gains enough to pay for its parameters. The checks saw:"
-    elif not items:
-        heading = "S1 or S2 rejects, but no check points to a cause."
-    elif len(items) == 1:
-        heading = "Likely cause:"
-    else:
-        heading = "Likely causes, strongest first. One fault can set off several checks:"
+        return _what_is_left(result)
+    items = [(finding.sentences, finding.suggestion) for finding in _distinct(result._flagged)]
+    heading = "Likely causes, strongest first. One fault can set off several checks:"
+    if len(items) < 2:
+        heading = "Likely cause:" if items else "S1 or S2 rejects, but no check points to a cause."
     return [Prose(heading, items[: 2 * _MOST_CAUSES])]
 
 
+def _item(repair: Repair) -> tuple[str, str]:
+    gain = f"about {repair.gain:.1f}" if repair.fit is None else f"{repair.gain:.1f}"
+    return f"{repair.description} Gain: {gain}.", repair.code
+
+
 def _repairs(result: GofResult) -> list[Section]:
-    items = [
-        (f"{r.description} Gain: {'about ' * (r.fit is None)}{r.gain:.1f}.", r.code)
-        for r in result.repairs[:_MOST_CAUSES]
-    ]
-    rest = len(result.repairs) - len(items)
+    items = [_item(repair) for repair in result.repairs[:_MOST_CAUSES]]
+    sections: list[Section] = [Prose("Repairs, best first by their gain in BIC:", items)]
+    if gist := result.repairs[0]._gist:
+        sections.append(Prose(f"What the first change does to your estimates: {gist}", []))
     caution = (
-        f"{f'result.repairs has {rest} more. ' * (rest > 0)}Make the first change only, and run "
-        "again: one fault can set off several. A model chosen this way has seen the data, so its "
-        "own p-values are too kind."
+        "Make the first change only, and run again: one fault can set off several. A model chosen "
+        "this way has seen the data, so its own p-values are too kind."
     )
-    return [Prose("Repairs, best first by their gain in BIC:", items), Prose(caution, [])]
+    if rest := len(result.repairs) - len(items):
+        caution = f"result.repairs has {rest} more. {caution}"
+    return [*sections, Prose(caution, [])]
+
+
+def _what_is_left(result: GofResult) -> list[Section]:
+    """The end of a search that did not reach a pass."""
+    sections: list[Section] = []
+    if result.repairs:
+        heading = "These changes would gain, but no built-in model makes them:"
+        sections.append(Prose(heading, [_item(repair) for repair in result.repairs[:_MOST_CAUSES]]))
+    items = []
+    for finding in _distinct(result._flagged)[:_MOST_CAUSES]:
+        size = f" In probability that is about {finding.gap:.2g}." if finding.gap else ""
+        items.append((finding.sentences + size, ""))
+    gap = np.abs(result._bands["curve"].observed).max() / np.sqrt(result._tested.sample.n)
+    heading = (
+        "The search has ended: no change that can be fitted gains enough to pay for its "
+        f"parameters. Over all rows, the model's cumulative probabilities are off by at most "
+        f"{gap:.2g}. What is left:"
+    )
+    return [*sections, Prose(heading, items)]

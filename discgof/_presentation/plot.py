@@ -29,11 +29,7 @@ def plot(
     if axes is not None and not (axes and all(isinstance(one, Axes) for one in axes)):
         raise TypeError(f"ax must be a matplotlib Axes or a sequence of them, not {ax!r}")
     if which is None:
-        further = [f.check for f in result._causes] if result._findings else list(pictures)[2:]
-        further = list(dict.fromkeys(["reliability"] * (result.fit is None) + further))
-        repeats = [name for name in further if name.startswith("serial[")][1:]  # one shows all lags
-        further = [name for name in further if name not in repeats]
-        names = ["relative", "histogram", *further][: len(axes) if axes else _MOST_BY_DEFAULT]
+        names = _by_default(result, list(pictures))[: len(axes) if axes else _MOST_BY_DEFAULT]
     else:
         names = [which] if isinstance(which, str) else list(which)
         if not names or any(name not in pictures for name in names):
@@ -47,13 +43,31 @@ def plot(
     return axes[0].figure.figure  # the root, from a subfigure too
 
 
+def _by_default(result: GofResult, offered: list[str]) -> list[str]:
+    """The overviews, and then S2 or the check behind each cause."""
+    overviews = ["relative", "histogram", "reliability"]
+    if not result._tested.sample.labels:
+        overviews.append("rootogram")
+    further = [f.check for f in result._causes] if result._findings else offered
+    names = [name for name in dict.fromkeys(overviews + further) if name in offered]
+    # One picture shows all lags, and the rootogram is that of two checks.
+    lags = [name for name in names if name.startswith("serial[")]
+    return [name for name in names if name not in (*lags[1:], "ceiling", "frequencies")]
+
+
 def _new_axes(count: int) -> list[Axes]:
     from matplotlib import pyplot
 
-    columns = 2 if count == 4 else min(count, 3)
-    rows = -(-count // columns)
+    rows = -(-count // 3)
+    columns = -(-count // rows)
     figure = pyplot.figure(figsize=(4.2 * columns, 3.6 * rows), layout="constrained")
-    return [figure.add_subplot(rows, columns, place + 1) for place in range(count)]
+    # Rows of two and of three both fill six cells, so none is left empty.
+    grid = figure.add_gridspec(rows, 6)
+    return [
+        figure.add_subplot(grid[row, 6 // len(part) * k : 6 // len(part) * (k + 1)])
+        for row, part in enumerate(np.array_split(np.arange(count), rows))
+        for k in range(len(part))
+    ]
 
 
 def _pictures(result: GofResult) -> dict[str, Callable[[Axes], None]]:

@@ -1,6 +1,7 @@
 """What the reports say. They follow R's print.htest and summary.clm."""
 
 import math
+import re
 from collections.abc import Sequence
 
 import numpy as np
@@ -10,11 +11,11 @@ from .._inference.battery import is_serial
 from .._input.sample import Sample
 from .._models.base import BuiltIn
 from .._models.layout import Block
-from .._notes import counted
+from .._notes import counted, listing
 from .._results import Fit, GofResult, PowerResult
 from .._results.test import LEVEL
 from . import formats
-from .checks import checks_table, verdict
+from .checks import checks_table, verdict, without_order
 from .page import Lines, Page, Prose, Section, legend_for, table_of
 
 _METHODS = {
@@ -83,6 +84,22 @@ def _notes(notes: Sequence[str]) -> list[Section]:
     return [Prose("Notes:", [(note, "") for note in notes])] if notes else []
 
 
+def _history(fit: Fit) -> list[Section]:
+    heading = "This model came from these repairs, so its p-values are too kind:"
+    return [Prose(heading, [(repair, "") for repair in fit.history])] if fit.history else []
+
+
+def _gaps(result: GofResult) -> list[Section]:
+    """The size of the misfit: each process's KS norm, without the root of its number of terms."""
+    timeline, gaps = result._tested.sample.timeline, []
+    for (test, norm), statistic in zip(result.table.index, result.table["statistic"], strict=True):
+        match = re.fullmatch(r"[SR][12][:\d]*(?:\[(\d+)\])?", test)
+        if match and norm == "KS":
+            terms = timeline.count_pairs(int(match[1])) if match[1] else timeline.n
+            gaps.append(f"{test} {statistic / math.sqrt(terms):.2g}")
+    return [Prose(f"largest gap in probability: {listing(gaps)}", [])] if gaps else []
+
+
 def _likelihood(fit: Fit) -> str:
     loglik, aic, bic = formats.decimals([fit.loglik, fit.aic, fit.bic], 2)
     return f"logLik = {loglik}, AIC = {aic}, BIC = {bic}"
@@ -118,7 +135,7 @@ def fit_page(fit: Fit, detailed: bool) -> Page:
     head = Lines(
         [_data(fit._sample, fit.nobs), *_panel(fit._sample), _model(fit), _likelihood(fit)]
     )
-    return Page(title, [head, *_coefficients(fit, detailed), *_notes(fit.notes)])
+    return Page(title, [head, *_coefficients(fit, detailed), *_history(fit), *_notes(fit.notes)])
 
 
 def test_page(result: GofResult, detailed: bool) -> Page:
@@ -135,21 +152,22 @@ def test_page(result: GofResult, detailed: bool) -> Page:
     ]
     blocks: list[Section] = [Lines(head)]
     if diagnosis:
-        blocks += [checks_table(result), *verdict(result)]
+        blocks += [*without_order(result), checks_table(result), *verdict(result)]
     else:
-        blocks += [*_without_order(result), _tests(table)]
+        blocks += [*_without_lags(result), _tests(table), *_gaps(result)]
     if result.fit is None:
-        blocks.insert(
-            2, _tests(result.table[result.table.index.get_level_values(0).str.match("S[12]")])
-        )
-    elif detailed:
-        blocks += [*_coefficients(result.fit, True), Lines([_likelihood(result.fit)])]
+        processes = table[table.index.get_level_values(0).str.match("S[12]")]
+        blocks[-1:-1] = [_tests(processes), *_gaps(result)]
+    else:
+        if detailed:
+            blocks += [*_coefficients(result.fit, True), Lines([_likelihood(result.fit)])]
+        blocks += _history(result.fit)
     title = "Directed checks of fit" if diagnosis else "Kheifets-Velasco goodness-of-fit test"
     title = "Test of forecasts" if result.fit is None else title
     return Page(f"{title} ({_METHODS[result._method]})", blocks + _notes(result.notes))
 
 
-def _without_order(result: GofResult) -> list[Section]:
+def _without_lags(result: GofResult) -> list[Section]:
     """The verdict without the test of lags, if that decides it and time is only assumed."""
     pvalues = result.table["pvalue"].xs("CvM", level=1)
     tests = [str(test) for test in pvalues.index]

@@ -37,6 +37,8 @@ class Finding(Stored):
     about: tuple[str, ...] = ()  # the covariates that it concerns
     size: float = 0.0  # as in `effect`, less its value under the model; its sign is the direction
     in_spread: bool = False  # rather than in the mean
+    gap: float = 0.0  # about how far it moves a cumulative probability
+    is_cause: bool = True  # False if another finding explains it
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         super().__setstate__(state)
@@ -46,11 +48,11 @@ class Finding(Stored):
             object.__setattr__(self, "in_spread", in_spread)
 
     @property
-    def headline(self) -> str:
-        """The cause as a sentence. One that starts with a user's name is left as it is."""
-        if self.about and self.cause.startswith(self.about[0] + " "):
-            return f"{self.cause}."
-        return f"{self.cause[0].upper()}{self.cause[1:]}."
+    def sentences(self) -> str:
+        """The cause and its description. A user's name at the start is left as it is."""
+        named = self.about and self.cause.startswith(self.about[0] + " ")
+        first = self.cause[0] if named else self.cause[0].upper()
+        return f"{first}{self.cause[1:]}. {self.description}"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -74,6 +76,9 @@ class Repair(Stored):
     gain : float
         The fall in BIC on the same rows, less a charge for any search. Without a fit it is the
         score test's estimate of that.
+    consequences : DataFrame or None
+        What the change does to the terms that it leaves in place, with the columns before,
+        se_before, after and se_after. None without a fit.
     """
 
     kind: str
@@ -82,6 +87,8 @@ class Repair(Stored):
     fit: Fit | None
     gain: float
     _finding: Finding
+    consequences: pd.DataFrame | None = None
+    _gist: str = ""  # of the consequences
 
     def __repr__(self) -> str:
         return f"Repair(kind={self.kind!r}, gain={self.gain:.1f}, code={self.code!r})"
@@ -144,6 +151,7 @@ class GofResult(Stored):
     _holdout: int = 0
     _shown: TestedRows | None = None  # unless the fit tells it all
     _time_assumed: bool = False  # nothing said that the rows are in time, but they were taken so
+    _unordered_pvalue: float | None = None  # that of the other checks, if order decides the advice
 
     @cached_property
     def _tested(self) -> TestedRows:
@@ -162,14 +170,15 @@ class GofResult(Stored):
         adjusted = dict(
             zip(self.table.index.get_level_values(0), self.table["adjusted"], strict=True)
         )
-        return [finding for finding in self._findings if adjusted[finding.check] <= LEVEL]
+        flagged = [finding for finding in self._findings if adjusted[finding.check] <= LEVEL]
+        return [finding for finding in flagged if finding.is_cause] or flagged
 
     @property
     def _causes(self) -> list[Finding]:
-        if self._refitted:
+        if self.repairs:
             return [repair._finding for repair in self.repairs]
         flagged = self._flagged
-        if self.fit is not None:
+        if self.fit is not None and not self._refitted:
             return flagged
         strongest = {finding.cause: finding for finding in reversed(flagged)}
         return [finding for finding in flagged if strongest[finding.cause] is finding]
@@ -202,7 +211,8 @@ class GofResult(Stored):
         which : str or sequence of str, optional
             "relative" (the relative distribution less the uniform), "histogram" (of the PIT), a
             single-lag S2 such as "S2[1]", the name of a check, "rootogram", or for forecasts
-            "reliability". By default the first two, and then S2 or the check behind each cause.
+            "reliability". By default the first two, the rootogram of counts, and then S2 or the
+            check behind each cause.
         ax : Axes or sequence of Axes, optional
             One for each picture. Without `which`, they get the first of the default pictures.
         """

@@ -16,6 +16,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::discgof.DiscgofWarning")
 N = 240
 RNG = np.random.default_rng(0)
 X = pd.DataFrame({"x": RNG.normal(size=N), "the fitness": RNG.lognormal(size=N)})
+X["amount"] = RNG.poisson(2, N)
 X["kind"] = RNG.choice(list("abc"), N)
 MEAN = np.exp(0.5 + 0.3 * X["x"].to_numpy())
 Y = RNG.poisson(MEAN * RNG.gamma(2, 0.5, N))
@@ -33,6 +34,7 @@ CUSTOM = CustomModel(
 def results():
     return {
         "counts": diagnose(Y, X, "poisson", offset=RNG.normal(0, 0.1, N), **OFFERED, **OPTIONS),
+        "zeros": diagnose(Y, X, "zip", **OPTIONS),
         "ordered": diagnose(Y.clip(0, 3), X, "logit", **OPTIONS),
         "custom": diagnose(Y, X, CUSTOM, **OFFERED, **OPTIONS),
         "forecast": forecast_test(Y, stats.poisson(MEAN), X=X, **OPTIONS),

@@ -39,10 +39,21 @@ def test_every_model(name):
 def test_which_checks_are_made():
     _, _, y, X = sample_of("poisson", 200)
     spread, extremes = ["overall", "dispersion", "zeros"], ["outlier", "inflation", "ceiling"]
-    forms = [f"{kind}[x{j}]" for kind in ("square", "log", "scale") for j in (1, 2)]
+    extremes.append("frequencies")
+    forms = [f"{kind}[x{j}]" for kind in ("square", "log", "spline", "scale") for j in (1, 2)]
     expected = [*spread, *COVARIATES, "shape", *forms, "interaction", "fitted", *extremes]
     assert checks(diagnose(y, X, "poisson", 0, n_boot=19)) == expected
-    expected = [*spread, "serial[3]", "time", "shape", "lag[3]", "trend", "break", *extremes]
+    expected = [
+        *spread,
+        "serial[3]",
+        "time",
+        "shape",
+        "lag[3]",
+        "trend",
+        "bend",
+        "break",
+        *extremes,
+    ]
     assert checks(diagnose(y, None, "poisson", [3], n_boot=19)) == expected
     frame = pd.DataFrame({"g": np.resize(list("abcd"), 200)}, pd.date_range("2020", periods=200))
     wide = diagnose(y, frame, "poisson", exposure=X[:, 0], candidates={"w": X[:, 1]}, n_boot=19)
@@ -105,10 +116,12 @@ def test_a_plain_fault_is_named_first_and_its_remedy_runs(model, fault, monkeypa
     first = result.to_dict()["causes"][0]
     assert first["cause"].startswith(cause)
     assert first["suggestion"] in str(result)
-    if result.repairs[0].fit is not None:
-        scope = {"np": np, "y": y, "X": X, "model": model, **vars(discgof)}
+    if result.repairs and result.repairs[0].fit is not None:
+        scope = {"np": np, "pd": pd, "y": y, "X": X, "model": model, **vars(discgof)}
         exec(first["suggestion"], scope)
-        better = discgof.fit(y, scope["X"], scope["model"], Z=scope.get("Z"))
+        better = discgof.fit(
+            y, scope["X"], scope["model"], Z=scope.get("Z"), dispersion=scope.get("dispersion")
+        )
         assert better.aic < result.fit.aic - 2
 
 

@@ -184,7 +184,7 @@ def test_the_gain_is_the_fall_in_bic_on_the_same_rows():
     gains = {r.kind: result.fit.bic - r.fit.bic - r.gain for r in result.repairs if r.fit}
     assert gains["family"] == pytest.approx(0, abs=1e-8)
     assert gains["break"] == pytest.approx(np.log(N))
-    assert gains["interaction"] == pytest.approx(2 * np.log(3))
+    assert gains["interaction"] == pytest.approx(0, abs=1e-8)  # its check has paid for the search
     rates = datasets.load_rates()
     y, X = rates["move"], rates[["inflation"]]
     lag = diagnose(y, X, "probit", 1, n_boot=99, rng=0).repairs[0]

@@ -28,6 +28,12 @@ cdef class Conditional:
         """Set each row's score in its index, then in its further channels. False if unknown."""
         return False
 
+    def probabilities(self, double k):
+        """Each row's P(y = k)."""
+        below, through = matrix(2, self.n)
+        self.cdf(k, False, below, through)
+        return (through - below)[:self.n]
+
     def arrays(self):
         """Copies of the lower ends, the upper ends and the index."""
         n = self.n

@@ -1,7 +1,8 @@
+from ..._types import Floats
 from .statistic import Statistic
 
 class ZeroExcess(Statistic):
-    def __init__(self, n: int) -> None: ...
+    def __init__(self, n: int, basis: Floats | None = None, inflated: bool = True) -> None: ...
 
 class Ceiling(ZeroExcess): ...
 

@@ -2,34 +2,51 @@
 from libc.math cimport log
 from libc.string cimport memset
 
-from ..c cimport DG_LOG
-from ..kernels cimport Seed, matrix, require
+from ..c cimport DG_LOG, row_pointer
+from ..kernels cimport RowList, Seed, matrix, pad, require
 from .statistic cimport Conditional, Statistic
 
 
 cdef class ZeroExcess(Statistic):
     """The observed less the expected zeros; the observed; and the score of a share of extra ones.
 
-    That divides each row by its chance of a zero, plus 0.02 so that no single row decides it.
+    That divides each row by its chance of a zero, plus 0.02 so that no single row decides it. Then
+    come the scores of the rows of `basis` in an equation for zeros: an `inflated` one, or a hurdle.
     """
 
     cdef double[::1] below, through
+    cdef const double[:, ::1] basis
+    cdef RowList rows
+    cdef bint inflated
 
-    def __init__(self, Py_ssize_t n):
-        Statistic.__init__(self, n, 3)
+    def __init__(self, Py_ssize_t n, const double[:, ::1] basis=None, bint inflated=True):
+        cdef Py_ssize_t i, count = 0 if basis is None else basis.shape[0]
+        require(count == 0 or basis.shape[1] >= pad(n), "a padded basis")
+        Statistic.__init__(self, n, 3 + count)
         self.below, self.through = matrix(2, n)
+        self.basis, self.rows, self.inflated = basis, RowList(count), inflated
+        for i in range(count):
+            self.rows.at[i] = &basis[i, 0]
 
     cdef void compute(self, Conditional data, const Seed* seed, double* out) noexcept nogil:
         cdef Py_ssize_t t
-        cdef double seen = 0, expected = 0, score = 0, chance
+        cdef double seen = 0, expected = 0, score = 0, chance, error, weighted
+        cdef row_pointer errors = &self.below[0]
 
         data.cdf(0, False, self.below, self.through)
         for t in range(self.n):
-            seen += data.y[t] == 0
             chance = self.through[t] - self.below[t]
-            expected += chance
-            score += ((data.y[t] == 0) - chance) / (chance + 0.02)
+            error = (data.y[t] == 0) - chance
+            weighted = error / (chance + 0.02)
+            seen, expected, score = seen + (data.y[t] == 0), expected + chance, score + weighted
+            self.below[t] = weighted if self.inflated else error
+        for t in range(self.n, pad(self.n)):
+            self.below[t] = 0
+        memset(out, 0, self.width * sizeof(double))
         out[0], out[1], out[2] = seen - expected, seen, score
+        if self.rows.size:
+            self.kernels.products(&errors, 1, self.rows.at, self.rows.size, NULL, self.n,
+                                  out + 3, 0)
 
 
 cdef class Ceiling(ZeroExcess):

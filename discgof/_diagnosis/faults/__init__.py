@@ -10,16 +10,19 @@ from .drift import AlongTime, Break
 from .dynamics import Autocorrelation, LaggedResponse
 from .exposure import Exposure
 from .fitted import AlongFit
+from .frequencies import UnevenFrequencies
 from .groups import UnitEffects
 from .interaction import Interaction
-from .nonlinear import Logarithm, Square
+from .nonlinear import AtZero, Logarithm, Square, Waves
 from .omitted import Omitted
 from .outlier import Outlier
+from .periods import SharedErrors
 from .processes import Processes
 from .scale import Heteroskedasticity
 from .season import Seasonality
 from .shape import WrongShape
-from .trend import Trend
+from .trend import CurvedTrend, Trend
+from .zero_part import ZeroCovariates
 from .zeros import NumberOfZeros, UnlikelyZeros
 
 FAULTS: tuple[Fault, ...] = (
@@ -32,10 +35,14 @@ FAULTS: tuple[Fault, ...] = (
     WrongShape(),
     LaggedResponse(),
     Trend(),
+    CurvedTrend(),
     Break(),
     Seasonality(),
+    SharedErrors(),
     Square(),
     Logarithm(),
+    AtZero(),
+    Waves(),
     Heteroskedasticity(),
     UnequalSlopes(),
     Interaction(),
@@ -45,7 +52,9 @@ FAULTS: tuple[Fault, ...] = (
     UnitEffects(),
     Outlier(),
     UnlikelyZeros(),
+    ZeroCovariates(),
     CountCeiling(),
+    UnevenFrequencies(),
     Processes(),
 )
 
@@ -53,3 +62,8 @@ FAULTS: tuple[Fault, ...] = (
 def fault_of(check: str) -> Fault:
     """By the name of one of its checks, which is all that a stored result holds."""
     return next(fault for fault in FAULTS if fault.owns(check))
+
+
+def needs_order(check: str) -> bool:
+    """Whether this check takes the order of the rows as time."""
+    return fault_of(check).needs_order or check.startswith("S2")

@@ -5,16 +5,22 @@ from functools import partial
 
 import numpy as np
 
+from ..._notes import counted
 from ..._results.test import Finding, GofResult
+from ..._types import Floats
 from ..change import Change
 from ..check import Check, Weight
-from ..evidence import SMALL_CORRELATION, Evidence, if_small
+from ..evidence import SMALL_CORRELATION, Evidence, gap_of, if_small
 from ..fault import Fault, Rivalry
 from ..outputs import Moment, Outputs
 from ..pictures.residuals import along_time
 from ..pictures.strokes import Axes
+from ..recalibration import CLEAR
 from ..setting import Setting
-from .drift import add_step
+from .drift import add_step, step_in_words
+from .periods import shocks_explain
+
+_FEW = 20  # periods
 
 
 class Bias(Fault):
@@ -33,27 +39,45 @@ class Bias(Fault):
         yield Check(self.name, self.weight.of(setting), values, two_sided=True)
 
     def finding(self, check: Check, evidence: Evidence) -> Finding:
+        if evidence.setting.forecast_means is not None:
+            return self._in_forecasts(evidence, evidence.setting.forecast_means)
         shift = float(check.values[0] / np.sqrt(evidence.n))
-        means, sample = evidence.setting.forecast_means, evidence.rows.sample
-        if means is None:
-            cause, kind = "a shift in level", "break"
-            text = (
-                f"On the rows that are tested, y lies {abs(shift):.2f} standard deviations "
-                f"{'above' if shift > 0 else 'below'} the model on average."
+        text = (
+            f"On the rows that are tested, y lies {abs(shift):.2f} standard deviations "
+            f"{'above' if shift > 0 else 'below'} the model on average."
+        ) + if_small(abs(shift) < SMALL_CORRELATION)
+        cause, effect = "a shift in level", f"shift {shift:+.2f} sd"
+        return Finding(self.name, cause, effect, text, kind="break", size=shift, gap=gap_of(shift))
+
+    def _in_forecasts(self, evidence: Evidence, means: Floats) -> Finding:
+        sample, fitted = evidence.rows.sample, evidence.recalibration
+        cause = "too high" if fitted.shift < 0 else "too low"
+        coding = ", with the categories counted from 0" if len(sample.labels) > 2 else ""
+        gap = gap_of(evidence.scores[0].mean())
+        text = (
+            f"Their mean is {means.mean():.4g}, and that of y {sample.y.mean():.4g}{coding}. "
+            f"To correct them, add {fitted.shift:+.3g} on the {fitted.link.name} scale; the slope "
+            f"there is {fitted.slope:.2f}, where 1 is right."
+        ) + if_small(abs(fitted.shift) < SMALL_CORRELATION and gap < gap_of(SMALL_CORRELATION))
+        timeline = sample.timeline
+        if timeline.n_units > (periods := len(np.unique(timeline.periods))) and periods < _FEW:
+            text += (
+                f" The rows cover only {counted(periods, 'period')}, so a shock that the series "
+                "share would look the same; joint simulations as draws= allow for one."
             )
-        else:
-            cause, kind = "too high" if check.z < 0 else "too low", "omitted"
-            coding = ", with the categories counted from 0" if len(sample.labels) > 2 else ""
-            text = (
-                f"The forecasts are {cause}: their mean is {means.mean():.4g}, and that of y "
-                f"{sample.y.mean():.4g}{coding}."
-            )
-        text += if_small(abs(shift) < SMALL_CORRELATION)
-        return Finding(check.name, cause, f"shift {shift:+.2f} sd", text, kind=kind, size=shift)
+        effect = f"shift {fitted.shift:+.2f} ({fitted.link.name})"
+        return Finding(self.name, cause, effect, text, kind="omitted", size=fitted.shift, gap=gap)
+
+    def is_a_cause(self, finding: Finding, evidence: Evidence) -> bool:
+        if not evidence.setting.is_forecast:
+            return True
+        shared = shocks_explain(evidence, np.ones(evidence.n))
+        return abs(evidence.recalibration.shift_z) > CLEAR and not shared
 
     def changes(self, check: Check, evidence: Evidence) -> Iterator[Change]:
         first = int(evidence.rows.sample.timeline.periods.min())
-        yield Change(self.finding(check, evidence), partial(add_step, first))
+        finding = self.finding(check, evidence)
+        yield Change(finding, partial(add_step, first), words=partial(step_in_words, first))
 
     def draw(self, result: GofResult, finding: Finding, ax: Axes) -> None:
         along_time(result, finding, ax)

@@ -4,21 +4,20 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..._core.kernels import matrix
 from ..._core.statistics import residuals
 from ..._inference.battery import midpoints
-from ..._input.scales import standardised
-from ..._input.terms import Term, term_of
+from ..._input.scales import bins_along
 from ..._models.base import Response
 from ..._models.supply import Supply
 from ..._results.test import Finding, GofResult
 from ..change import Change
 from ..check import Check, Weight, chi_square
+from ..covariates import MOST_COLUMNS, Covariate, covariate_named, level_names
 from ..evidence import Evidence
 from ..fault import Fault
 from ..outputs import Outputs
-from ..pictures.strokes import BLUE, VERMILION, Axes, label
-from ..plan import Requests
+from ..pictures.strokes import PALETTE, Axes, label
+from ..plan import Requests, packed
 from ..setting import Setting
 from .scale import second_equations, unequal_slopes
 
@@ -36,39 +35,46 @@ class UnequalSlopes(Fault):
     def applies(self, setting: Setting) -> bool:
         return setting.has_response(Response.ORDERED) and 2 < setting.categories <= _MOST_CATEGORIES
 
-    def _terms(self, setting: Setting) -> list[Term]:
-        return [term for term in setting.terms if not term.is_factor and np.ptp(term.values) > 0]
+    def _terms(self, setting: Setting) -> list[Covariate]:
+        return [term for term in setting.terms if term.width <= MOST_COLUMNS]
 
     def request(self, setting: Setting, requests: Requests) -> None:
-        terms, n = self._terms(setting), setting.sample.n
-        basis = matrix(len(terms), n)
-        for row, term in zip(basis, terms, strict=True):
-            row[:n] = standardised(term.values)
+        basis = packed(
+            [row for term in self._terms(setting) for row in term.rows()], setting.sample.n
+        )
         requests.channels = _CHANNELS
         requests.of_residuals((self.name,), residuals.Cutpoints, basis, setting.categories - 1)
 
     def checks(self, setting: Setting, outputs: Outputs) -> Iterator[Check]:
-        terms = self._terms(setting)
-        for i, term in enumerate(terms):
-            values = chi_square(outputs.part(self.name)[:, i :: len(terms)])
-            weight = self.weight.of(setting, len(terms))
-            yield Check(f"cutpoints[{term.name}]", weight, values, about=(term.name,))
+        terms, end, scores = self._terms(setting), 0, outputs.part(self.name)
+        scores = scores.reshape(len(scores), setting.categories - 1, sum(t.width for t in terms))
+        for term in terms:
+            own, end = scores[:, :, end : end + term.width], end + term.width
+            values, weight = (
+                chi_square(own.reshape(len(own), -1)),
+                self.weight.of(setting, len(terms)),
+            )
+            yield Check(f"cutpoints[{term.name}]", weight, values, about=(term.label,))
 
     def finding(self, check: Check, evidence: Evidence) -> Finding:
         return unequal_slopes(check, evidence)
 
     def changes(self, check: Check, evidence: Evidence) -> Iterator[Change]:
-        scale = evidence.checks.get(f"scale[{check.about[0]}]", check)
-        return second_equations(scale, scale.spread_z, evidence)
+        return second_equations(evidence.setting.term(check.subject), evidence)
 
     def draw(self, result: GofResult, finding: Finding, ax: Axes) -> None:
-        """Slopes that differ bend the transform one way for high x, and the other way for low."""
-        rows, u, name = result._tested, midpoints(32), finding.about[0]
-        x = term_of(rows.sample, name).values
-        high = x > np.median(x) if np.any(x > np.median(x)) else x > x.min()
-        for half, colour, side in ((high, VERMILION, "high"), (~high, BLUE, "low")):
-            lower, width = rows.lower[half], (rows.upper - rows.lower)[half] + 1e-300
+        """Slopes that differ bend the transform in opposite ways at different values."""
+        rows, u = result._tested, midpoints(32)
+        term = covariate_named(rows.sample, finding.check.partition("[")[2][:-1])
+        sides = term.levels if term.is_factor else bins_along(term.values, 2)
+        names = level_names(term, rows.sample) or ["low", "high"]
+        for k, side in enumerate(np.unique(sides)):
+            chosen = sides == side
+            lower, width = rows.lower[chosen], (rows.upper - rows.lower)[chosen] + 1e-300
             below = [np.mean(((point - lower) / width).clip(0, 1)) for point in u]
-            ax.plot(u, below - u, color=colour, label=f"{side} values")
+            colour = PALETTE[k % len(PALETTE)]
+            ax.plot(u, below - u, color=colour, label=f"{term.label}: {names[side]}")
         ax.axhline(0, color="black", lw=0.6)
-        label(ax, finding, f"u, for each half of {name}", "share of the PIT below u, less u")
+        label(
+            ax, finding, "cumulative probability in the model", "observed share, less the model's"
+        )

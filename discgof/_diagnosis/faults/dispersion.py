@@ -6,28 +6,77 @@ from statistics import NormalDist
 
 import numpy as np
 
+from ..._fitting.engines import Estimate
 from ..._inference.battery import CURVE, midpoints
-from ..._models.base import Symptom
+from ..._models.base import BuiltIn, Symptom
+from ..._models.layout import Block
 from ..._results.test import Finding, GofResult
 from ..change import Change, other_models
 from ..check import Check, Weight
-from ..evidence import SMALL_CHANGE_IN_VARIANCE, Evidence, if_small
+from ..comparison import Comparison, times
+from ..evidence import SMALL_CHANGE_IN_VARIANCE, Evidence, gap_of_spread, if_small
 from ..fault import Fault, Rivalry
 from ..outputs import Moment, Outputs
 from ..pictures.strokes import Axes, curve, label
 from ..setting import Setting
 
 
+def _own_parameters(found: Estimate) -> list[str]:
+    assert isinstance(found.model, BuiltIn)
+    return found.model._blocks(found.sample.shape).get(Block.DISPERSION, [])
+
+
+def _variance_factor(found: Estimate) -> float | None:
+    """The family's variance over the Poisson's or the binomial's, in an average row."""
+    sample = found.sample
+    if sample.dispersion_names:
+        return None
+    dispersion = sum(found.params.get(name, 0.0) for name in _own_parameters(found))
+    trials = 1.0 if sample.trials is None else float(sample.trials.mean())
+    return found.model._variance_factor(float(sample.y.mean()), trials, dispersion)
+
+
+def _family_in_words(finding: Finding, comparison: Comparison) -> Finding:
+    before, after = comparison.before, comparison.after
+    old, new = _variance_factor(before), _variance_factor(after)
+    name = after.model._family_name
+    if old is None or new is None or len(after.params) == len(before.params):
+        text = (
+            f"The spread of y follows its mean as in the {name}, rather than the "
+            f"{before.model._family_name}. {comparison.in_probability}"
+        )
+        return replace(finding, cause="a wrong variance function", description=text, size=0.0)
+    ratio = new / old
+    text = (
+        f"In an average row, the fitted {name} has {times(np.log(ratio))} times the variance of "
+        f"the {before.model._family_name}." + if_small(abs(ratio - 1) < SMALL_CHANGE_IN_VARIANCE)
+    )
+    if before.model._effects != after.model._effects:
+        text += " Fixed effects do not go with it, so the nearest model has random intercepts."
+    cause = "overdispersion" if ratio > 1 else "underdispersion"
+    return replace(finding, cause=cause, description=text, size=ratio - 1)
+
+
 def other_families(finding: Finding, evidence: Evidence) -> Iterator[Change]:
-    wider = evidence.checks["dispersion"].z > 0
-    return other_models(evidence, finding, Symptom("family", excess=wider))
+    model, wider = evidence.setting.model, evidence.checks["dispersion"].z > 0
+    change = Change(replace(finding, kind="family", about=()), None, words=_family_in_words)
+    if nearest := model._with_a_full_likelihood():
+        change = replace(change, baseline=lambda draft: draft.become(nearest))
+    return other_models(evidence, Symptom("family", excess=wider), change)
+
+
+def _link_in_words(finding: Finding, comparison: Comparison) -> Finding:
+    old, new = (e.model._settings()["link"] for e in (comparison.before, comparison.after))
+    text = f"The {new} link fits better than the {old}. {comparison.in_probability}"
+    return replace(finding, description=text, size=0.0)
 
 
 def other_links(finding: Finding, evidence: Evidence) -> Iterator[Change]:
     """To take the best of several links is a search."""
     links = len(list(evidence.setting.model._changes(Symptom("link"))))
     finding = replace(finding, cause="a wrong link", kind="link")
-    return other_models(evidence, finding, Symptom("link"), charge=2 * np.log(links or 1))
+    change = Change(finding, None, 2 * np.log(links or 1), words=_link_in_words)
+    return other_models(evidence, Symptom("link"), change)
 
 
 class Dispersion(Fault):
@@ -44,24 +93,39 @@ class Dispersion(Fault):
         yield Check(self.name, self.weight.of(setting), values, two_sided=True)
 
     def finding(self, check: Check, evidence: Evidence) -> Finding:
-        ratio, over = evidence.variance_ratio(), check.z > 0
-        if (ratio > 1) != over:  # a few wild rows can turn Pearson's ratio against the check
+        setting, ratio = evidence.setting, evidence.variance_ratio()
+        if setting.categories or (ratio > 1) != (check.z > 0):
+            # A few wild rows can turn Pearson's ratio against the check, and so can a fit.
             ratio = max(0, 1 + (check.values[0] - check.values.mean()) / np.sqrt(evidence.n))
+        over, figure = ratio > 1, times(np.log(max(ratio, 1e-9)))
         text = (
             f"y lies {'far out in the tails of' if over else 'near the middle of'} its "
-            f"distribution too often. Its variance is {ratio:.2f} times {evidence.voice.whose}."
-        ) + if_small(abs(ratio - 1) < SMALL_CHANGE_IN_VARIANCE)
-        cause = "overdispersion" if over else "underdispersion"
-        if evidence.setting.is_forecast:
-            cause = "too confident" if over else "too wide"
-            text += f" {'Widen' if over else 'Narrow'} the forecasts' distributions."
-        effect = f"variance ratio {ratio:.2f}"
-        return Finding(
-            check.name, cause, effect, text, kind="family", size=ratio - 1, in_spread=True
+            f"distribution too often. Its variance is {figure} times "
+            f"{evidence.voice.whose}."
         )
+        cause, kind = "overdispersion" if over else "underdispersion", "family"
+        if setting.categories == 2:  # its variance follows from its mean
+            cause, kind = (
+                evidence.cause("a wrong link", "too confident" if over else "too timid"),
+                "link",
+            )
+            text = f"Outcomes that were called unlikely occur too {'often' if over else 'seldom'}."
+        elif setting.is_forecast:
+            cause = "too narrow" if over else "too wide"
+            text += f" {'Widen' if over else 'Narrow'} the forecasts' distributions."
+            if setting.is_drawn and not over:
+                text += " A likely cause is draws from a model that was fitted to these same rows."
+        text += if_small(abs(ratio - 1) < SMALL_CHANGE_IN_VARIANCE and setting.categories != 2)
+        finding = Finding(
+            check.name, cause, f"variance ratio {figure}", text, kind=kind, in_spread=True
+        )
+        return replace(finding, size=ratio - 1, gap=gap_of_spread(ratio))
+
+    def is_a_cause(self, finding: Finding, evidence: Evidence) -> bool:
+        return not evidence.needs_recalibration or evidence.has_wrong_spread
 
     def changes(self, check: Check, evidence: Evidence) -> Iterator[Change]:
-        others = other_links if evidence.setting.sample.labels else other_families
+        others = other_links if evidence.setting.categories else other_families
         return others(self.finding(check, evidence), evidence)
 
     def draw(self, result: GofResult, finding: Finding, ax: Axes) -> None:

@@ -1,6 +1,7 @@
 """A level or a spread that changes over time: at a break, or in any other way."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -13,13 +14,22 @@ from ..._results.test import Finding, GofResult
 from ..._types import Floats
 from ..change import Change, Draft, under
 from ..check import Check, Weight
-from ..evidence import SMALL_CHANGE_IN_VARIANCE, SMALL_CORRELATION, Evidence, if_small
+from ..comparison import Comparison
+from ..evidence import (
+    SMALL_CHANGE_IN_VARIANCE,
+    SMALL_CORRELATION,
+    Evidence,
+    gap_of,
+    gap_of_spread,
+    if_small,
+)
 from ..fault import Fault, Rivalry
 from ..outputs import Outputs
 from ..pictures.residuals import along_time
 from ..pictures.strokes import Axes
 from ..plan import Requests, linear_part
 from ..setting import Setting
+from .periods import shocks_explain, time_line
 
 _BINS = 32
 DRIFTING = "errors that drift over time"
@@ -45,9 +55,20 @@ def add_step(period: int, draft: Draft) -> None:
     if timeline.dates is not None:
         edge = repr(str(pd.Timestamp(timeline.dates[timeline.periods >= period].min())))
     if not timeline.timed:
-        remark = f"from {period_label(draft.sample, period)} on".encode("unicode_escape").decode()
+        remark = f"from {period_label(draft.sample, period)} on"
     after = (timeline.periods >= period).astype(np.float64)
     draft.add("after", after, f"{draft.script.periods} >= {edge}", remark=remark)
+
+
+def step_in_words(period: int, finding: Finding, comparison: Comparison) -> Finding:
+    sample, index = comparison.after.sample, comparison.index_of(comparison.added)
+    late = sample.timeline.periods >= period
+    step = float(index[late].mean() - index[~late].mean())
+    text = (
+        f"From about {period_label(sample, period)} on, y is {'higher' if step > 0 else 'lower'}: "
+        f"the fitted step {comparison.moves(step)}."
+    )
+    return replace(finding, description=text, size=step)
 
 
 class Break(Fault):
@@ -56,6 +77,7 @@ class Break(Fault):
     name = "break"
     # A search over dates needs more than one trend does. Out of sample `bias` sees most breaks.
     weight = Weight(0.7, categories=1.0, unfitted=0.3)
+    needs_order = True
     rivalry = Rivalry.TIME
 
     def applies(self, setting: Setting) -> bool:
@@ -83,13 +105,27 @@ class Break(Fault):
             "before." + if_small(abs(shift) < 2 * SMALL_CORRELATION)
         )
         cause = evidence.cause("a break or drift", DRIFTING)
-        return Finding(check.name, cause, f"shift {shift:+.2f} sd", text, kind="break", size=shift)
+        return Finding(
+            check.name,
+            cause,
+            f"shift {shift:+.2f} sd",
+            text,
+            kind="break",
+            size=shift,
+            gap=gap_of(shift),
+        )
+
+    def is_a_cause(self, finding: Finding, evidence: Evidence) -> bool:
+        if finding.in_spread:
+            return not evidence.needs_recalibration
+        return not (evidence.setting.is_forecast and shocks_explain(evidence, time_line(evidence)))
 
     def changes(self, check: Check, evidence: Evidence) -> Iterator[Change]:
         finding = under(self.finding(check, evidence), "time", evidence)
         dates = len(np.unique(evidence.setting.whole.timeline.periods))
-        step = partial(add_step, _best_step(evidence.scores[0], evidence))
-        yield Change(finding, step, charge=np.log(dates))
+        period = _best_step(evidence.scores[0], evidence)
+        words = partial(step_in_words, period)
+        yield Change(finding, partial(add_step, period), np.log(dates), words=words)
 
     def draw(self, result: GofResult, finding: Finding, ax: Axes) -> None:
         along_time(result, finding, ax)
@@ -126,7 +162,14 @@ class AlongTime(Break):
         cause = evidence.cause("a change in spread over time", DRIFTING)
         effect = f"variance late/early {ratio:.2f}"
         return Finding(
-            check.name, cause, effect, text, kind="scale", size=ratio - 1, in_spread=True
+            check.name,
+            cause,
+            effect,
+            text,
+            kind="scale",
+            size=ratio - 1,
+            in_spread=True,
+            gap=gap_of_spread(ratio),
         )
 
     def changes(self, check: Check, evidence: Evidence) -> Iterator[Change]:

@@ -1,6 +1,7 @@
 """Dependence on the past that the model lacks."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,7 +13,8 @@ from ..._models.supply import Supply
 from ..._results.test import Finding, GofResult
 from ..change import Change, other_models, under
 from ..check import Check, Weight
-from ..evidence import SMALL_CORRELATION, Evidence, if_small
+from ..comparison import Comparison
+from ..evidence import SMALL_CORRELATION, Evidence, gap_of, if_small
 from ..fault import Fault, Rivalry
 from ..outputs import Outputs
 from ..pictures.residuals import along
@@ -41,12 +43,34 @@ def _score_stands_in(setting: Setting, lag: int) -> bool:
     return setting.model._effects is not None and not _is_fitted(setting, lag)
 
 
+def _in_words(finding: Finding, comparison: Comparison) -> Finding:
+    old, new = comparison.before.model._lags, comparison.after.model._lags
+    added = [
+        (term, lag) for term, lags in new.items() for lag in lags if lag not in old.get(term, ())
+    ]
+    if not added:
+        text = (
+            f"The effect of the last y is not linear in its category. {comparison.in_probability}"
+        )
+        return replace(finding, description=text, size=0.0)
+    term, lag = added[0]
+    finding = replace(finding, cause=f"missing dynamics at lag {lag}", about=(str(lag),))
+    if (size := comparison.after.params.get(f"{term}.L{lag}")) is None:
+        return replace(finding, description=comparison.in_probability, size=0.0)
+    text = (
+        f"A high y tends to be followed by a {'high' if size > 0 else 'low'} one: the fitted "
+        f"coefficient {term}.L{lag} is {size:+.2g}."
+    )
+    return replace(finding, description=text, size=size)
+
+
 class Autocorrelation(Fault):
     """That of the normal scores, at each lag."""
 
     name = "serial"
     weight = Weight(0.2, unfitted=1.0)  # `lag` is the sharper check, but forecasts lack it
     is_broad = True
+    needs_order = True
     rivalry = Rivalry.TIME
 
     def applies(self, setting: Setting) -> bool:
@@ -73,7 +97,7 @@ class Autocorrelation(Fault):
         return _score_stands_in(setting, lag)
 
     def finding(self, check: Check, evidence: Evidence) -> Finding:
-        lag, r, same = check.lag, float(check.values[0]), check.z > 0
+        lag, r, same = check.lag, float(check.values[0]), check.values[0] > 0
         effect = measure = f"autocorrelation {r:+.2f}"
         if self._reads_y(evidence.setting, lag):
             r = evidence.correlation(r)
@@ -85,13 +109,20 @@ class Autocorrelation(Fault):
         )
         cause = evidence.cause("missing dynamics", "slow to react" if same else "overreacting")
         return Finding(
-            check.name, f"{cause} at lag {lag}", effect, text, kind="lag", about=(str(lag),), size=r
+            check.name,
+            f"{cause} at lag {lag}",
+            effect,
+            text,
+            kind="lag",
+            about=(str(lag),),
+            size=r,
+            gap=gap_of(r),
         )
 
     def changes(self, check: Check, evidence: Evidence) -> Iterator[Change]:
         finding = under(self.finding(check, evidence), f"serial[{check.lag}]", evidence)
         symptom = Symptom("lag", check.z > 0, check.lag, len(evidence.setting.whole.labels))
-        return other_models(evidence, finding, symptom)
+        return other_models(evidence, symptom, Change(finding, None, words=_in_words))
 
     def draw(self, result: GofResult, finding: Finding, ax: Axes) -> None:
         lags = [lag for lag in result._lags if f"serial[{lag}]" in result._bands]

@@ -9,6 +9,7 @@ from ..._models.base import Response
 from ..._results.test import Finding, GofResult
 from ..change import Change, Draft
 from ..check import Check, Weight
+from ..comparison import Comparison
 from ..evidence import Evidence
 from ..fault import Fault, Rivalry
 from ..outputs import Outputs
@@ -28,6 +29,22 @@ def _take_the_log(draft: Draft) -> None:
     assert draft.sample.offset is not None
     draft.script.offset_to_exposure()
     draft.sample = replace(draft.sample, offset=np.log(draft.sample.offset))
+
+
+def _slope_in_words(finding: Finding, comparison: Comparison) -> Finding:
+    offset = comparison.after.sample.offset
+    assert offset is not None
+    extra = float(np.polyfit(offset, comparison.index_of(comparison.added), 1)[0])
+    text = (
+        f"y rises {'more' if extra > 0 else 'less'} with the offset or log exposure than the model "
+        f"takes for granted: its fitted slope is {1 + extra:.3g}, not 1."
+    )
+    return replace(finding, description=text, size=extra)
+
+
+def _log_in_words(finding: Finding, comparison: Comparison) -> Finding:
+    text = "The offset fits better as an exposure: it is its log that belongs in the index."
+    return replace(finding, description=text, size=0.0)
 
 
 class Exposure(Fault):
@@ -52,11 +69,10 @@ class Exposure(Fault):
 
     def changes(self, check: Check, evidence: Evidence) -> Iterator[Change]:
         setting, finding = evidence.setting, self.finding(check, evidence)
-        yield Change(finding, _free_the_slope)
+        yield Change(finding, _free_the_slope, words=_slope_in_words)
         assert setting.whole.offset is not None
         if setting.whole.offset.min() > 0 and setting.has_response(Response.COUNTS):
-            text = "The offset fits better as an exposure: it is its log that belongs in the index."
-            yield Change(replace(finding, description=text), _take_the_log)
+            yield Change(finding, _take_the_log, words=_log_in_words)
 
     def draw(self, result: GofResult, finding: Finding, ax: Axes) -> None:
         assert result._tested.sample.offset is not None

@@ -1,25 +1,27 @@
 """Misfit along the fitted index: a wrong link or variance function, or forecasts' wrong slope."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 from ..._core.statistics import binned, residuals
+from ..._input.scales import standardised
 from ..._models.supply import Supply
 from ..._results.test import Finding, GofResult
-from ..change import Change
+from ..change import Change, fitted_only
 from ..check import Check, Weight
-from ..evidence import Evidence
+from ..evidence import Evidence, gap_of, if_small
 from ..fault import Fault
 from ..outputs import Moment, Outputs, relative
 from ..pictures.residuals import along
 from ..pictures.strokes import Axes
 from ..plan import Requests
+from ..recalibration import CLEAR
 from ..setting import Setting
 from .dispersion import other_families, other_links
 
 # The shares of the lesser terms. Out of sample the slope is nearly all that goes wrong; in sample
 # the fit has set it to zero, and the square leads.
 _BESIDE_THE_SQUARE, _BESIDE_THE_SLOPE = 1 / 2, 1 / 8
+_SMALL_CHANGE_IN_SLOPE = 0.075
 
 
 class AlongFit(Fault):
@@ -48,33 +50,48 @@ class AlongFit(Fault):
         yield Check(self.name, self.weight.of(setting), values, mean_z=lead[0], spread_z=spread[0])
 
     def finding(self, check: Check, evidence: Evidence) -> Finding:
-        if (means := evidence.setting.forecast_means) is not None:
-            centred, far = means - means.mean(), check.mean_z < 0
-            slope = centred @ evidence.rows.sample.y / max(centred @ centred, 1e-300)
-            text = (
-                f"The forecasts move too {'far' if far else 'little'}: where their mean rises by "
-                f"1, y rises by {slope:.2f}. "
-                f"{'Shrink them towards' if far else 'Stretch them from'} their average."
-            )
-            cause, effect = "too confident" if far else "too timid", f"slope {slope:.2f}"
-            return Finding(check.name, cause, effect, text, kind="link", size=slope - 1)
+        if evidence.setting.is_forecast:
+            return self._in_forecasts(evidence)
         if abs(check.spread_z) > abs(check.mean_z):
             r = evidence.correlation(check.spread_z)
             moves = "grows" if r > 0 else "shrinks"
             text = f"The spread of y {moves} with its mean beyond what the model allows."
             cause, effect = "a wrong variance function", f"spread {r:+.2f}"
-            return Finding(check.name, cause, effect, text, kind="family", size=r, in_spread=True)
+            return Finding(
+                check.name,
+                cause,
+                effect,
+                text,
+                kind="family",
+                size=r,
+                in_spread=True,
+                gap=gap_of(r) / 2,
+            )
         what = (
             "the square of the fitted index" if evidence.setting.estimated else "the fitted index"
         )
         return evidence.slope(check, check.mean_z, what, cause="a wrong link", kind="link")
 
+    def _in_forecasts(self, evidence: Evidence) -> Finding:
+        slope, scale = evidence.recalibration.slope, evidence.recalibration.link.name
+        gap = gap_of(standardised(evidence.rows.along["fitted"]) @ evidence.scores[0] / evidence.n)
+        far = slope < 1
+        text = (
+            f"The forecasts move too {'far' if far else 'little'}: on the {scale} scale, where "
+            f"they rise by 1, y rises by {slope:.3g}. "
+            f"{'Shrink them towards' if far else 'Stretch them from'} their average."
+        ) + if_small(abs(slope - 1) < _SMALL_CHANGE_IN_SLOPE)
+        cause, effect = "too confident" if far else "too timid", f"slope {slope:.2f}"
+        return Finding(self.name, cause, effect, text, kind="link", size=slope - 1, gap=gap)
+
+    def is_a_cause(self, finding: Finding, evidence: Evidence) -> bool:
+        return not evidence.setting.is_forecast or abs(evidence.recalibration.slope_z) > CLEAR
+
     def changes(self, check: Check, evidence: Evidence) -> Iterator[Change]:
-        finding, has_labels = self.finding(check, evidence), bool(evidence.setting.whole.labels)
-        yield from (c for c in other_links(finding, evidence) if c.make or has_labels)
-        if not has_labels and "dispersion" in evidence.checks:
-            finding = replace(finding, cause="a wrong family", kind="family")
-            yield from (c for c in other_families(finding, evidence) if c.make)
+        finding = self.finding(check, evidence)
+        yield from fitted_only(other_links(finding, evidence))
+        if not evidence.setting.categories and "dispersion" in evidence.checks:
+            yield from fitted_only(other_families(finding, evidence))
 
     def draw(self, result: GofResult, finding: Finding, ax: Axes) -> None:
         along(result, finding, ax, "fitted index", result._tested.along["fitted"])

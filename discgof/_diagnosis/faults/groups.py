@@ -1,6 +1,7 @@
 """Units that differ."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,13 +12,23 @@ from ..._models.base import Symptom
 from ..._results.test import Finding, GofResult
 from ..change import Change, other_models
 from ..check import Check, Weight, z_scores
-from ..evidence import Evidence
+from ..comparison import Comparison
+from ..evidence import Evidence, gap_of
 from ..fault import Fault, Rivalry
 from ..outputs import ByLevel, Moment, Outputs
 from ..pictures.residuals import MOST_POINTS
 from ..pictures.strokes import BLUE, Axes, label
 from ..plan import Requests
 from ..setting import Setting
+
+
+def _in_words(finding: Finding, comparison: Comparison) -> Finding:
+    sigma = float(comparison.after.params["sigma"])
+    text = (
+        f"The units differ: their fitted intercepts have the standard deviation {sigma:.2g}, and "
+        f"one such step {comparison.moves(sigma)}."
+    )
+    return replace(finding, description=text, size=sigma)
 
 
 class UnitEffects(Fault):
@@ -45,12 +56,22 @@ class UnitEffects(Fault):
         starts, z = evidence.rows.sample.timeline.starts, standardised(evidence.scores[0])
         sums, sizes = np.add.reduceat(z, starts[:-1]), np.diff(starts)
         r = (sums @ sums - z @ z) / (sizes @ (sizes - 1))
-        text = f"Rows of one unit err the same way: their residuals have correlation {r:+.2f}."
+        way = "the same way" if r > 0 else "opposite ways"
+        text = f"Rows of one unit err {way}: their residuals have correlation {r:+.2g}."
         cause = evidence.cause("unit effects", "worse for some series")
-        return Finding(check.name, cause, f"within units {r:+.2f}", text, kind="groups", size=r)
+        return Finding(
+            check.name,
+            cause,
+            f"within units {r:+.2f}",
+            text,
+            kind="groups",
+            size=r,
+            gap=gap_of(abs(r) ** 0.5),
+        )
 
     def changes(self, check: Check, evidence: Evidence) -> Iterator[Change]:
-        return other_models(evidence, self.finding(check, evidence), Symptom("groups"))
+        change = Change(self.finding(check, evidence), None, words=_in_words)
+        return other_models(evidence, Symptom("groups"), change)
 
     def draw(self, result: GofResult, finding: Finding, ax: Axes) -> None:
         """A normal quantile plot of the units' sums: steeper than the line if units differ."""

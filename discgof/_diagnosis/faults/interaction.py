@@ -1,81 +1,150 @@
-"""An interaction of two covariates."""
+"""An interaction of two covariates, factors included."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
-from itertools import islice
 
 import numpy as np
 
-from ..._input.scales import standardised
-from ..._input.terms import Term
+from ..._core.kernels import normal_scores
+from ..._input.scales import bins_along
 from ..._results.test import Finding, GofResult
+from ..._types import Bins, Floats
 from ..change import Change, Draft
-from ..check import Check, Weight
-from ..evidence import Evidence
+from ..check import Check, Weight, chi_square, normal_deviate
+from ..comparison import Comparison
+from ..covariates import MOST_COLUMNS, Covariate, covariate_named, level_names
+from ..evidence import Evidence, gap_of
 from ..fault import Fault
 from ..outputs import Outputs
-from ..pictures.residuals import along
-from ..pictures.strokes import Axes
-from ..plan import Requests
+from ..pictures.residuals import in_groups, name_levels
+from ..pictures.strokes import PALETTE, Axes, label
+from ..plan import Name, Requests
 from ..setting import Setting
 
-_SMALL_FACTOR = 3  # dummies; a factor with more has no interactions checked
-_MOST_MEMBERS = 200
+_MOST_PRODUCTS = 16  # columns of one interaction
+_MOST_FITTED = 3  # pairs
+_WORTH_A_FIT = 2  # as a normal deviate
 
 
-def _members(setting: Setting) -> list[tuple[str, Term, int]]:
-    """The columns that interactions are sought among: the name, its term, its place in that."""
-    terms = [term for term in setting.terms if len(term.columns) <= _SMALL_FACTOR]
-    return [(name, term, k) for term in terms for k, name in enumerate(term.columns)]
+def _pairs(setting: Setting) -> list[tuple[Covariate, Covariate]]:
+    """All those of ten covariates, and then six for each; those of seven if rows are many."""
+    terms = [t for t in setting.terms[:200] if t.width <= MOST_COLUMNS and len(t.main) == 1]
+    most = max(21, min(max(45, 6 * len(terms)), 30_000_000 // setting.sample.n))
+    pairs: list[tuple[Covariate, Covariate]] = []
+    columns = 0
+    for first, second in ((a, b) for j, b in enumerate(terms) for a in terms[:j]):
+        if len(pairs) == most or columns > 3 * most:
+            break
+        if (width := first.width * second.width) <= _MOST_PRODUCTS:
+            pairs.append((first, second))
+            columns += width
+    return pairs
 
 
-def _most_pairs(setting: Setting) -> int:
-    """All pairs of ten covariates, and then six for each; those of seven if rows are many."""
-    return max(21, min(max(45, 6 * len(setting.terms)), 30_000_000 // setting.sample.n))
+def _interact(first: Covariate, second: Covariate, draft: Draft) -> None:
+    draft.sample = draft.editor().interact(first.main[0], second.main[0])
 
 
-def _add_product(a: str, b: str, draft: Draft) -> None:
-    values = draft.sample.column(a) * draft.sample.column(b)
-    draft.add(f"{a}:{b}", values, f"{draft.script.column(a)} * {draft.script.column(b)}", True)
+def _in_words(first: Covariate, second: Covariate, finding: Finding, found: Comparison) -> Finding:
+    """By the contrast of two differences: in the outer quarters of numbers, or between levels."""
+    index = found.index_of(found.added)
+    a, b = (_sides(term.rows_in(found.before.sample), term) for term in (first, second))
+    columns = int(b.max()) + 1
+    cells, count = a * columns + b, (int(a.max()) + 1) * columns
+    with np.errstate(invalid="ignore"):
+        means = np.bincount(cells, index, count) / np.bincount(cells, minlength=count)
+    table = means.reshape(-1, columns)
+    contrasts = table[:, None, :, None] - table[None, :, :, None]
+    contrasts = np.nan_to_num(contrasts - contrasts.transpose(0, 1, 3, 2))
+    text = f"The effect of {first.label} depends on {second.label}"
+    if first.is_factor or second.is_factor or first.higher_level or second.higher_level:
+        size = float(contrasts.max())
+        text += f", by up to {found.spans(size)}."
+    else:
+        size = float(contrasts[-1, 0, -1, 0])
+        text += (
+            f": it is {'higher' if size > 0 else 'lower'} where that is high. With both high "
+            f"rather than low, the interaction {found.moves(size)}."
+        )
+    return replace(finding, description=text, size=size)
+
+
+def _sides(x: Floats, term: Covariate) -> Bins:
+    return x.astype(np.int32) if term.is_factor else bins_along(x, 2)
 
 
 class Interaction(Fault):
-    """The largest score of a product of two columns."""
+    """The largest, over pairs of covariates, of the joint score of their products."""
 
     name = "interaction"
     weight = Weight(1.6, unfitted=0.5)  # one check stands for all pairs
 
     def request(self, setting: Setting, requests: Requests) -> None:
-        members = _members(setting)[:_MOST_MEMBERS]
-        columns = [
-            standardised(1.0 * (term.values == k + 1) if term.is_factor else term.values)
-            for _, term, k in members
-        ]
-        pairs = ((i, j) for j in range(len(members)) for i in range(j))
-        across = ((i, j) for i, j in pairs if members[i][1] is not members[j][1])
-        for i, j in islice(across, _most_pairs(setting)):
-            requests.mean.add((self.name, members[i][0], members[j][0]), columns[i] * columns[j])
+        for first, second in _pairs(setting):
+            products = np.vstack([row * second.rows() for row in first.rows()])
+            requests.mean.add_together((self.name, first.name, second.name), products)
+
+    def _deviates(self, outputs: Outputs) -> dict[Name, Floats]:
+        scores = outputs.together(self.name)
+        return {pair: normal_deviate(chi_square(z), z.shape[1]) for pair, z in scores.items()}
 
     def checks(self, setting: Setting, outputs: Outputs) -> Iterator[Check]:
-        if pairs := {name[1:]: z for name, z in outputs.mean.items() if name[0] == self.name}:
-            values = np.max(np.square(list(pairs.values())), axis=0)
-            about = max(pairs, key=lambda pair: abs(pairs[pair][0]))
+        if pairs := self._deviates(outputs):
+            about = max(pairs, key=lambda pair: pairs[pair][0])
             weight = self.weight.of(setting) * min(1, (1 + len(pairs)) / 4)  # in full from 3 pairs
-            z = pairs[about][0]
-            yield Check(self.name, weight, values, about=about, mean_z=z, label="largest")
+            # The square of a deviate has about the exponential tail that calibration fits.
+            values = np.max(list(pairs.values()), axis=0).clip(0) ** 2
+            yield Check(self.name, weight, values, about=about, label="largest")
+
+    def _finding(self, pair: Name, evidence: Evidence) -> Finding:
+        about = tuple(evidence.setting.term(name).label for name in pair)
+        z, both = evidence.outputs.together(self.name)[pair], " and ".join(about)
+        cause = evidence.cause_along(f"an interaction of {both}", about)
+        check = Check(self.name, 0, chi_square(z), about=about)
+        if z.shape[1] == 1:
+            product = f"the product of {both}"
+            return evidence.slope(check, z[0, 0], product, cause=cause, kind="interaction")
+        size = evidence.excess(check)
+        text = f"The residuals differ between combinations by about {size:.2f} standard deviations."
+        finding = Finding(self.name, cause, f"misfit {size:.2f} sd", text, kind="interaction")
+        return replace(finding, about=about, size=size, gap=gap_of(size))
 
     def finding(self, check: Check, evidence: Evidence) -> Finding:
-        both = " and ".join(check.about)
-        cause = evidence.cause_along(f"an interaction of {both}", check.about)
-        product = f"the product of {both}"
-        return evidence.slope(check, check.mean_z, product, cause=cause, kind="interaction")
+        return self._finding(check.about, evidence)
+
+    def is_a_cause(self, finding: Finding, evidence: Evidence) -> bool:
+        return not evidence.needs_recalibration
 
     def changes(self, check: Check, evidence: Evidence) -> Iterator[Change]:
-        count = len(_members(evidence.setting))
-        pairs = min(_most_pairs(evidence.setting), count * (count - 1) // 2)
-        make = partial(_add_product, check.about[0], check.about[1])
-        yield Change(self.finding(check, evidence), make, charge=2 * np.log(pairs))
+        pairs = {pair: z[0] for pair, z in self._deviates(evidence.outputs).items()}
+        ranked = sorted(pairs, key=lambda pair: -pairs[pair])[:_MOST_FITTED]
+        for pair in (pair for pair in ranked if pair == ranked[0] or pairs[pair] > _WORTH_A_FIT):
+            first, second = map(evidence.setting.term, pair)
+            # A check that rejects after adjustment has already paid for its search.
+            paid = pair == ranked[0] and evidence.rejects(check)
+            yield Change(
+                self._finding(pair, evidence),
+                partial(_interact, first, second),
+                charge=0 if paid else 2 * np.log(len(pairs)),
+                words=partial(_in_words, first, second),
+                cost=first.width * second.width,
+                alters=first.columns + second.columns,
+            )
 
     def draw(self, result: GofResult, finding: Finding, ax: Axes) -> None:
-        a, b = (standardised(result._tested.sample.column(name)) for name in finding.about)
-        along(result, finding, ax, f"product of {' and '.join(finding.about)}, standardised", a * b)
+        """One line for each level, or half, of one covariate, along the other."""
+        rows = result._tested
+        terms = [covariate_named(rows.sample, name) for name in finding.about]
+        across, lines = sorted(terms, key=lambda term: (not term.is_curved, -term.width))
+        scores, sides = normal_scores(rows.lower, rows.upper)[0], _sides(lines.values, lines)
+        names = level_names(lines, rows.sample) or ["low", "high"]
+        for k, side in enumerate(np.unique(sides)):
+            chosen, style = (
+                sides == side,
+                (PALETTE[k % len(PALETTE)], f"{lines.label}: {names[side]}"),
+            )
+            in_groups(ax, across.values[chosen], scores[chosen], groups=5, style=style)
+        name_levels(ax, level_names(across, rows.sample), across.values)
+        ax.axhline(0, color="black", lw=0.6)
+        label(ax, finding, across.label, "mean normal score ± 2 s.e.")

@@ -1,16 +1,23 @@
 """A covariate whose effect is not a straight line."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
+from ..._input.forms import Form, knots_of
+from ..._input.sample import Sample
 from ..._input.scales import standardised
+from ..._input.terms import is_skewed
+from ..._input.whole_terms import covariate_values, whole_terms
 from ..._results.test import Finding, GofResult
+from ..._types import Floats
 from ..change import Change, Draft, under
-from ..check import Check, Weight
-from ..evidence import SMALL_CORRELATION, Evidence, if_small
+from ..check import Check, Weight, chi_square
+from ..comparison import Comparison, course
+from ..covariates import Covariate
+from ..evidence import SMALL_CORRELATION, Evidence, gap_of, if_small
 from ..fault import Fault
 from ..outputs import Outputs
 from ..pictures.residuals import along_term
@@ -18,7 +25,11 @@ from ..pictures.strokes import Axes
 from ..plan import Requests
 from ..setting import Setting
 
-_LARGEST = 1e100  # whose cube is still a number
+# A form is fitted if its own check's p-value is below this, and a spline if below the second.
+_WORTH_A_FORM, _WORTH_A_SPLINE = 0.3, 0.05
+_KNOTS = (4, 6, 9)  # the check has 5
+_SPLINE_VALUES = 8  # the fewest distinct values of x; and each knot needs two
+_ZEROS = 0.03  # the share of rows at 0 that earns an indicator
 
 
 def curvature(check: Check, z: float, form: str, evidence: Evidence) -> Finding:
@@ -28,36 +39,83 @@ def curvature(check: Check, z: float, form: str, evidence: Evidence) -> Finding:
         f"{'above' if (r > 0) == (form == 'square') else 'below'} {evidence.voice.fit}: the "
         f"residuals have correlation {r:+.2f} with its {form}."
     ) + if_small(abs(r) < SMALL_CORRELATION)
-    cause = evidence.cause_along(f"a nonlinear effect of {name}", check.about)
-    effect = f"curvature {r:+.2f}"
-    return Finding(check.name, cause, effect, text, kind="nonlinear", about=check.about, size=r)
+    return replace(_nonlinear(check, evidence, f"curvature {r:+.2f}", r), description=text)
 
 
-def _add_powers(name: str, highest: int, draft: Draft) -> None:
-    x, code = draft.sample.column(name), draft.script.column(name)
-    for power in range(2, highest + 1):
-        draft.add(f"{name}^{power}", x**power, f"{code} ** {power}", True)
+def _nonlinear(check: Check, evidence: Evidence, effect: str, size: float) -> Finding:
+    cause = evidence.cause_along(f"a nonlinear effect of {check.about[0]}", check.about)
+    finding = Finding(check.name, cause, effect, "", kind="nonlinear", about=check.about)
+    return replace(finding, size=size, gap=gap_of(size))
 
 
-def _add_log(name: str, draft: Draft) -> None:
-    x, code = draft.sample.column(name), draft.script.column(name)
-    draft.add(f"log({name})", np.log(x), f"np.log({code})", True)
+def _has_zeros(x: Floats) -> bool:
+    return bool(x.min() == 0 and np.mean(x == 0) >= _ZEROS)
 
 
-def other_forms(name: str, evidence: Evidence, waves: bool = False) -> Iterator[Change]:
-    sample = evidence.setting.whole
-    if name not in sample.names or not np.abs(sample.column(name)).max() < _LARGEST:
+def reform(covariate: str, forms: Sequence[Form], knots: int, draft: Draft) -> None:
+    draft.sample = draft.editor().reform(covariate, forms, knots)
+
+
+def _in_words(
+    covariate: str, forms: Sequence[Form], finding: Finding, comparison: Comparison
+) -> Finding:
+    sample = comparison.after.sample
+    x = covariate_values(comparison.before.sample, covariate)
+    assert x is not None
+    own = [w for w in whole_terms(sample) if w.covariate == covariate]
+    columns = dict.fromkeys([*(name for w in own for name in w.columns), *comparison.added])
+    effect, rows, text = comparison.index_of(columns), np.ones(len(x), bool), ""
+    if Form.ZERO in forms:
+        rows = x > 0
+        jump = float(effect[rows][x[rows].argmin()] - effect[x.argmin()])
+        text = (
+            f"Rows where {covariate} is 0 stand apart: to go from 0 to {x[rows].min():.3g} "
+            f"{comparison.moves(jump)}. "
+        )
+    shape, swing = course(x[rows], effect[rows])
+    text += (
+        f"{'Beyond that' if text else f'As {covariate} grows'}, y {shape}. The fitted curve "
+        f"spans {comparison.spans(swing)}."
+    )
+    cause = f"a nonlinear effect of {covariate}"
+    return replace(finding, cause=cause, description=text, about=(covariate,), size=swing)
+
+
+def other_forms(term: Covariate, finding: Finding, evidence: Evidence) -> Iterator[Change]:
+    """Each replaces the forms that the covariate has, so there is never a power of a power."""
+    sample, covariate = evidence.setting.whole, term.wholes[0].covariate
+    if covariate is None or (x := covariate_values(sample, covariate)) is None:
         return
-    for form, make in (("square", partial(_add_powers, name, 2)), ("log", partial(_add_log, name))):
-        check = evidence.checks.get(f"{form}[{name}]")
-        if check is None or (form == "log" and sample.column(name).min() <= 0):
-            continue
-        found = curvature(check, check.values[0], form, evidence)
-        found = under(found, f"covariate[{name}]", evidence)
-        yield Change(found, make)
-        if form == "square" and waves:
-            found = replace(found, description=f"y departs from the fit in waves along {name}.")
-            yield Change(found, partial(_add_powers, name, 3), cost=2)
+
+    def pvalue(*checks: str) -> float:
+        return min(evidence.pvalues.get(f"{check}[{term.name}]", 1) for check in checks)
+
+    curves: list[tuple[tuple[Form, ...], int]] = []
+    if pvalue("square") < _WORTH_A_FORM:
+        curves.append(((Form.LINEAR, Form.SQUARE), 0))
+    if pvalue("log", "square") < _WORTH_A_FORM and is_skewed(x):
+        log = Form.LOG if x.min() > 0 else Form.LOG1P
+        curves += [((Form.LINEAR, log), 0)] + ([] if _interacts(term, sample) else [((log,), 0)])
+    if pvalue("spline", "covariate") < _WORTH_A_SPLINE:
+        most = len(np.unique(x)) // 2
+        curves += [((Form.SPLINE,), knots) for knots in _KNOTS if knots <= most]
+    has_indicator = any(np.array_equal(sample.column(name), x == 0) for name in term.columns)
+    if has_indicator or pvalue("at_zero") < _WORTH_A_SPLINE:
+        with_indicator = [((*forms, Form.ZERO), k) for forms, k in [((Form.LINEAR,), 0), *curves]]
+        curves = with_indicator if has_indicator else curves + with_indicator
+    finding = under(finding, f"covariate[{term.name}]", evidence)
+    finding = replace(finding, kind="nonlinear", in_spread=False)
+    for forms, knots in curves:
+        make, words = partial(reform, covariate, forms, knots), partial(_in_words, covariate, forms)
+        charge, cost = np.log(len(curves)), max(1, knots - 2)  # the best of several is a search
+        yield Change(
+            finding, make, charge, words=words, cost=cost, alters=term.columns, must_converge=True
+        )
+
+
+def _interacts(term: Covariate, sample: Sample) -> bool:
+    own = {factor for whole in term.wholes for factor in whole.factors}
+    return any(w.is_interaction and own & set(w.factors) for w in whole_terms(sample))
 
 
 class Square(Fault):
@@ -66,34 +124,89 @@ class Square(Fault):
     name = "square"
     weight = Weight(0.45, unfitted=0.2)  # out of sample, `covariate` and `fitted` come first
 
+    def form(self, x: Floats) -> Floats | None:
+        """The rows whose score is checked, or None if this form does not suit x."""
+        return standardised(x)[None] ** 2
+
     def request(self, setting: Setting, requests: Requests) -> None:
         for term in setting.terms:
-            if term.is_curved:
-                requests.mean.add((self.name, term.name), standardised(term.values) ** 2)
+            if term.is_curved and (rows := self.form(term.values)) is not None:
+                requests.mean.add_together((self.name, term.name), rows)
 
     def checks(self, setting: Setting, outputs: Outputs) -> Iterator[Check]:
-        scores = {name[1]: z for name, z in outputs.mean.items() if name[0] == self.name}
-        for name, z in scores.items():
-            weight = self.weight.of(setting, len(scores))
-            yield Check(f"{self.name}[{name}]", weight, z, two_sided=True, about=(name,))
+        scores = outputs.together(self.name)
+        weight = self.weight.of(setting, len(scores))
+        for (name,), z in scores.items():
+            about = (setting.term(name).label,)
+            yield Check(f"{self.name}[{name}]", weight, z[:, 0], two_sided=True, about=about)
 
     def finding(self, check: Check, evidence: Evidence) -> Finding:
         return curvature(check, check.values[0], self.name, evidence)
 
+    def is_a_cause(self, finding: Finding, evidence: Evidence) -> bool:
+        return evidence.survives_recalibration(finding)
+
     def changes(self, check: Check, evidence: Evidence) -> Iterator[Change]:
-        return other_forms(check.about[0], evidence)
+        term = evidence.setting.term(check.subject)
+        return other_forms(term, self.finding(check, evidence), evidence)
 
     def draw(self, result: GofResult, finding: Finding, ax: Axes) -> None:
         along_term(result, finding, ax)
 
 
 class Logarithm(Square):
-    """The score of each positive covariate's log."""
+    """The score of each skewed covariate's log, or of log(1 + x) if it has zeros."""
 
     name = "log"
     weight = Weight(0.7, unfitted=0.2)  # few covariates have one, and it is then often right
 
-    def request(self, setting: Setting, requests: Requests) -> None:
-        for term in setting.terms:
-            if term.has_log:
-                requests.mean.add((self.name, term.name), np.log(term.values))
+    def form(self, x: Floats) -> Floats | None:
+        if not is_skewed(x):
+            return None
+        return (Form.LOG if x.min() > 0 else Form.LOG1P).of(x)
+
+
+class AtZero(Square):
+    """The score of an indicator that a covariate is 0."""
+
+    name = "at_zero"
+    weight = Weight(
+        0.5, unfitted=0.2
+    )  # few covariates have one, and none often differs from little
+
+    def form(self, x: Floats) -> Floats | None:
+        return Form.ZERO.of(x) if _has_zeros(x) else None
+
+    def finding(self, check: Check, evidence: Evidence) -> Finding:
+        r = evidence.correlation(check.values[0])
+        text = (
+            f"Where {check.about[0]} is 0, y lies {'above' if r > 0 else 'below'} "
+            f"{evidence.voice.fit}: the residuals have correlation {r:+.2f} with that."
+        ) + if_small(abs(r) < SMALL_CORRELATION)
+        return replace(_nonlinear(check, evidence, f"correlation {r:+.2f}", r), description=text)
+
+
+class Waves(Square):
+    """The joint score of a natural spline of each covariate."""
+
+    name = "spline"
+    weight = Weight(0.3, unfitted=0.1)  # most curves are near a square or a log
+
+    def form(self, x: Floats) -> Floats | None:
+        x = standardised(x)
+        return Form.SPLINE.of(x, knots_of(x, 5)) if len(np.unique(x)) >= _SPLINE_VALUES else None
+
+    def checks(self, setting: Setting, outputs: Outputs) -> Iterator[Check]:
+        scores = outputs.together(self.name)
+        weight = self.weight.of(setting, len(scores))
+        for (name,), z in scores.items():
+            about = (setting.term(name).label,)
+            yield Check(f"spline[{name}]", weight, chi_square(z), about=about)
+
+    def finding(self, check: Check, evidence: Evidence) -> Finding:
+        size = evidence.excess(check)
+        text = (
+            f"y departs from {evidence.voice.fit} in a curve along {check.about[0]}, typically by "
+            f"{size:.2f} standard deviations."
+        ) + if_small(size < SMALL_CORRELATION)
+        return replace(_nonlinear(check, evidence, f"misfit {size:.2f} sd", size), description=text)

@@ -1,18 +1,21 @@
 """A variable that the model left out, and that the caller offers in `candidates`."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from ..._input import matrices, syntax
 from ..._input.candidates import Candidates
+from ..._input.scales import standardised
 from ..._input.terms import Term, terms_of
 from ..._results.test import Finding, GofResult
 from ..._types import Floats
 from ..change import Change, Draft
 from ..check import Check, Weight
-from ..evidence import Evidence
+from ..comparison import Comparison
+from ..evidence import Evidence, gap_of
 from ..fault import Fault
 from ..outputs import ByLevel, Outputs
 from ..pictures.residuals import along
@@ -37,6 +40,21 @@ def _add_candidate(given: Candidates, term: Term, log: bool, draft: Draft) -> No
         if log:
             name, x, code = f"log({name})", np.log(x), f"np.log({code})"
         draft.add(name, x, code, named)
+
+
+def _in_words(finding: Finding, comparison: Comparison) -> Finding:
+    effect, name = comparison.index_of(comparison.added), finding.about[0]
+    if len(comparison.added) != 1:
+        size = float(np.ptp(effect))
+        text = f"Its fitted levels span {comparison.spans(size)}."
+        return replace(finding, description=text, size=size)
+    x = comparison.after.sample.column(comparison.added[0])
+    size = float(standardised(x) @ effect / len(x))
+    step = "a standard deviation more of it"
+    if len(np.unique(x)) == 2:
+        size, step = float(effect[x.argmax()] - effect[x.argmin()]), "its higher value"
+    text = f"y {'rises' if size > 0 else 'falls'} with {name}: {step} {comparison.moves(size)}."
+    return replace(finding, description=text, size=size)
 
 
 class Omitted(Fault):
@@ -71,13 +89,20 @@ class Omitted(Fault):
         size = evidence.excess(check)
         text = f"The residuals differ between its levels, by about {size:.2f} standard deviations."
         effect = f"levels differ {size:.2f} sd"
-        return Finding(check.name, cause, effect, text, "", "omitted", check.about, size=size)
+        return Finding(
+            check.name, cause, effect, text, "", "omitted", check.about, size=size, gap=gap_of(size)
+        )
 
     def changes(self, check: Check, evidence: Evidence) -> Iterator[Change]:
         given, finding = evidence.setting.candidates, self.finding(check, evidence)
         term = next(term for term in terms_of(given.X, given.names) if term.name == check.about[0])
         for log in (False, True) if term.has_log else (False,):
-            yield Change(finding, partial(_add_candidate, given, term, log), cost=len(term.columns))
+            yield Change(
+                finding,
+                partial(_add_candidate, given, term, log),
+                cost=len(term.columns),
+                words=_in_words,
+            )
 
     def axes_to_keep(self, setting: Setting) -> dict[str, Floats]:
         return {f"candidate[{term.name}]": term.values for term in setting.candidate_terms}

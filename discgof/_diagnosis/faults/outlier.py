@@ -1,30 +1,33 @@
 """Single rows that the model cannot explain."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
 from ..._core.statistics import values
 from ..._input.labels import row_label
+from ..._input.order import holds_dates
 from ..._input.sample import Sample
 from ..._results.test import Finding, GofResult, TestedRows
-from ..._types import Floats
-from ..change import Change, Draft
+from ..._types import Floats, Places
+from ..change import Change, Draft, Rival, fitted_only
 from ..check import Check, Weight
+from ..comparison import Comparison, by_position
 from ..evidence import Evidence
 from ..fault import Fault, Rivalry
 from ..outputs import Outputs
-from ..pictures.residuals import MOST_POINTS
-from ..pictures.strokes import GREY, SKY, VERMILION, Axes, label
+from ..pictures.residuals import MOST_POINTS, time_ticks
+from ..pictures.strokes import BLUE, GREY, SKY, VERMILION, Axes, label
 from ..plan import Requests
 from ..setting import Setting
-from .dispersion import other_links
-from .shape import WrongShape
+from .dispersion import other_families, other_links
 
 _MOST_OUTLIERS = 5
 _FEW_CATEGORIES = 6  # see `Extreme`
 _HARDLY_EVER = 0.002  # the chance that a sound sample has a row so far out
+_STANDS_OUT = 0.01  # the same, under a model that was chosen with the row in it
 
 
 def _tails(rows: TestedRows) -> Floats:
@@ -41,9 +44,36 @@ def _outliers(rows: TestedRows) -> list[int]:
 
 def _add_dummies(tested: Sample, rows: list[int], draft: Draft) -> None:
     for place, row in {int(tested.positions[row]): row for row in rows}.items():
-        remark = f"{row_label(tested, row)}: check it".encode("unicode_escape").decode()
+        remark = f"{row_label(tested, row)}: check it"
         code = f"{draft.script.positions} == {place}"
         draft.add("outlier", draft.sample.positions == place, code, remark=remark)
+
+
+def _describe(tested: TestedRows, rows: list[int]) -> str:
+    sample, (row, *others) = tested.sample, rows
+    tail = _tails(tested)[row]
+    value = sample.labels[int(sample.y[row])] if sample.labels else f"{sample.y[row]:g}"
+    chance = f"{tail:.1g}" if tail > 1e-12 else "under 1e-12"
+    text = f"In {row_label(sample, row)}, y is {value}; a value so far out has the chance {chance}."
+    if others:
+        text += f" Also far out: {', '.join(dict.fromkeys(row_label(sample, r) for r in others))}."
+    return text
+
+
+def _in_words(tested: TestedRows, rows: list[int], finding: Finding, _: Comparison) -> Finding:
+    advice = (
+        "Check the data there first: a dummy is only for a row that is wrong or a known one-off."
+    )
+    return replace(finding, description=f"{_describe(tested, rows)} {advice}")
+
+
+def _stand_out(places: Places, _: float, rivals: list[Rival]) -> bool:
+    """Whether the rows are outliers under the best other change too, even if that does not gain."""
+    if not rivals:
+        return True
+    best = rivals[0].estimate
+    tails = by_position(best, np.minimum(best.upper, 1 - best.lower))[places]
+    return bool(np.all(tails * len(best.lower) < _STANDS_OUT))
 
 
 class Outlier(Fault):
@@ -69,36 +99,57 @@ class Outlier(Fault):
             text = f"The forecast gave probability 0 to what happened in {sample.rows(ruled_out)}."
             first = row_label(sample, int(ruled_out.argmax()))
             return Finding(check.name, "an impossible outcome", first, text, kind="outlier")
-        row, *others = _outliers(evidence.rows)
-        tail, where = _tails(evidence.rows)[row], row_label(sample, row)
-        value = sample.labels[int(sample.y[row])] if sample.labels else f"{sample.y[row]:g}"
-        chance = f"{tail:.1g}" if tail > 1e-12 else "under 1e-12"
-        text = f"In {where}, y is {value}; a value so far out has the chance {chance}."
-        if others:
-            names = dict.fromkeys(row_label(sample, other) for other in others)
-            text += f" Also far out: {', '.join(names)}."
-        return Finding(check.name, "an outlier", where, text, kind="outlier", size=tail)
+        rows = _outliers(evidence.rows)
+        where, text = row_label(sample, rows[0]), _describe(evidence.rows, rows)
+        gap = len(rows) / evidence.n
+        return Finding(check.name, "an outlier", where, text, kind="outlier", gap=gap)
+
+    def is_a_cause(self, finding: Finding, evidence: Evidence) -> bool:
+        return self.leads(evidence) or not evidence.needs_recalibration
+
+    def leads(self, evidence: Evidence) -> bool:
+        return evidence.ruled_out is not None and bool(evidence.ruled_out.any())
 
     def changes(self, check: Check, evidence: Evidence) -> Iterator[Change]:
+        setting, finding = evidence.setting, self.finding(check, evidence)
         tested, rows = evidence.rows.sample, _outliers(evidence.rows)
-        finding, count = self.finding(check, evidence), len(set(tested.positions[rows]))
-        # With the dummy's own log n, that is about the largest gain that n sound rows give.
-        charge = np.log(evidence.setting.whole.n) * count
-        yield Change(finding, partial(_add_dummies, tested, rows), charge, count)
-        if tested.labels:  # a link with heavier tails may do as well
-            if shape := evidence.checks.get("shape"):
-                finding = WrongShape().finding(shape, evidence)
-            yield from (change for change in other_links(finding, evidence) if change.make)
+        # Heavier tails may do as well, and are what the rows must stand out under.
+        if setting.categories:
+            yield from fitted_only(other_links(finding, evidence))
+        elif "dispersion" in evidence.checks:
+            yield from fitted_only(other_families(finding, evidence))
+        if not evidence.rejects(check):
+            return
+        for chosen in (rows, rows[:1]):
+            places = np.unique(tested.positions[chosen])
+            yield Change(
+                finding,
+                partial(_add_dummies, tested, chosen),
+                # With the dummy's own log n, that is about the largest gain of n sound rows.
+                charge=np.log(setting.whole.n) * len(places),
+                cost=len(places),
+                words=partial(_in_words, evidence.rows, chosen),
+                stands=partial(_stand_out, places),
+            )
 
     def draw(self, result: GofResult, finding: Finding, ax: Axes) -> None:
         sample = result._tested.sample
         depth, limit = -np.log10(_tails(result._tested).clip(1e-12)), np.log10(40 * sample.n)
-        shown, x = np.argsort(-depth)[:MOST_POINTS], sample.positions
+        dated = sample.timeline.timed or (sample.index is not None and holds_dates(sample.index))
+        shown, x = (
+            np.argsort(-depth)[:MOST_POINTS],
+            sample.timeline.periods if dated else sample.positions,
+        )
         ax.plot(x[shown], depth[shown], ".", color=SKY)
-        ax.axhline(limit, color=GREY, label="chance 0.05 / (2 n)")
-        for row in (row for row in shown[:3] if depth[row] > limit):
-            ax.plot(x[row], depth[row], "o", color=VERMILION)
-            side = "right" if x[row] > x.mean() else "left"
-            name = f"  {row_label(sample, row)}  "
-            ax.annotate(name, (x[row], depth[row]), ha=side, va="center", parse_math=False)
-        label(ax, finding, "position of the row", "-log10 of the chance of so far out a y")
+        ax.axhline(limit, color=GREY, label="a sound sample passes this in 5%")
+        far = [row for row in shown[:3] if depth[row] > limit]
+        for row, colour in zip(far, (VERMILION, BLUE, "black"), strict=False):
+            ax.plot(x[row], depth[row], "o", color=colour, label=row_label(sample, row))
+        if dated:
+            time_ticks(ax, sample)
+        label(
+            ax,
+            finding,
+            "time" if dated else "position of the row",
+            "-log10 of the chance of so far out a y",
+        )

@@ -1,92 +1,189 @@
 """A spread that moves with a covariate."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
+from itertools import pairwise
 
 import numpy as np
 
+from ..._inference.pvalues import TIE
+from ..._input.scales import standardised
 from ..._models.base import Symptom
+from ..._notes import listing
 from ..._results.test import Finding, GofResult
-from ..change import Change, Draft, other_models
-from ..check import Check, Weight
-from ..evidence import SMALL_CHANGE_IN_VARIANCE, Evidence, if_small
+from ..change import Change, Draft, fitted_only, other_models, under, unless_simpler
+from ..check import Check, Weight, z_scores
+from ..comparison import Comparison, times
+from ..covariates import MOST_COLUMNS, Covariate
+from ..editing.editor import Equation
+from ..evidence import SMALL_CHANGE_IN_VARIANCE, Evidence, gap_of, gap_of_spread, if_small
 from ..fault import Fault
-from ..outputs import Outputs
+from ..outputs import ByLevel, Moment, Outputs
 from ..pictures.residuals import along_term
 from ..pictures.strokes import Axes
 from ..plan import Requests
 from ..setting import Setting
 
-_MOST_SIDE = 8  # dummies of a factor that goes into Z
+_JOINTLY = 0.01  # the covariates whose own p-values are below this are also tried together
+_IN_THE_MEAN = ("nonlinear", "interaction", "omitted", "link")
 
 
-def unequal_spread(check: Check, z: float, evidence: Evidence) -> Finding:
-    term = evidence.setting.term(check.about[0])
-    x, way = term.values, "grows with" if z > 0 else "shrinks with"
-    halves = "for its high values as for its low ones"
+def unequal_spread(check: Check, evidence: Evidence) -> Finding:
+    term = evidence.setting.term(check.subject)
+    x = term.values
     if term.is_factor:
         squares = np.bincount(term.levels, evidence.scores[1]) / np.bincount(term.levels).clip(1)
-        x, way, halves = squares[term.levels], "differs by", "in its wider levels as in the others"
+        x = squares[term.levels]
     middle = np.partition(x, len(x) // 2)[len(x) // 2]
     ratio = evidence.spread_ratio(x >= middle if middle > x.min() else x > middle)
-    text = (
-        f"The spread of y {way} {term.name} beyond what {evidence.voice.allows}. The residuals' "
-        f"variance is {ratio:.2f} times as large {halves}."
-    ) + if_small(abs(ratio - 1) < SMALL_CHANGE_IN_VARIANCE)
-    cause = evidence.cause_along(f"heteroskedasticity in {term.name}", check.about)
-    effect = f"variance high/low {ratio:.2f}"
-    return Finding(
-        check.name, cause, effect, text, "", "scale", check.about, size=ratio - 1, in_spread=True
+    way, halves = (
+        "grows with" if ratio > 1 else "shrinks with",
+        "for its high values as for its low",
     )
+    if term.is_factor:
+        way, halves = "differs by", "in its wider levels as in the other"
+    figure = times(np.log(max(ratio, 1e-9)))
+    text = (
+        f"The spread of y {way} {term.label} beyond what {evidence.voice.allows}. The residuals' "
+        f"variance is {figure} times as large {halves} ones."
+    ) + if_small(abs(ratio - 1) < SMALL_CHANGE_IN_VARIANCE)
+    cause = evidence.cause_along(f"heteroskedasticity in {term.label}", check.about)
+    finding = Finding(check.name, cause, f"variance high/low {figure}", text, "", "scale")
+    gap = gap_of_spread(ratio) / 2
+    return replace(finding, about=check.about, size=ratio - 1, in_spread=True, gap=gap)
 
 
 def unequal_slopes(check: Check, evidence: Evidence) -> Finding:
     name, size = check.about[0], evidence.excess(check)
-    text = f"{name} does not shift all the cutpoints alike: it moves some categories more."
+    text = f"It does not shift all the cutpoints alike: {name} moves some categories more."
     cause, effect = f"slopes of {name} that differ between cutpoints", f"misfit {size:.2f} sd"
-    return Finding(check.name, cause, effect, text, kind="cutpoints", about=check.about, size=size)
+    finding = Finding(check.name, cause, effect, text, kind="cutpoints", about=check.about)
+    return replace(finding, size=size, gap=gap_of(size))
 
 
-def second_equations(check: Check, z: float, evidence: Evidence) -> Iterator[Change]:
+def copy_to(equation: Equation, terms: Sequence[Covariate], draft: Draft) -> None:
+    draft.sample = draft.editor().copy_to(equation, [w for term in terms for w in term.main])
+
+
+def alone_and_together(term: Covariate, check: str, evidence: Evidence) -> list[list[Covariate]]:
+    """The term; and with the others that this kind of check points to, if there are any."""
+    terms = [
+        other
+        for other in evidence.setting.terms
+        if evidence.pvalues.get(f"{check}[{other.name}]", 1) < _JOINTLY
+    ]
+    sets = [[term], terms] if len(terms) > 1 else [[term]]
+    return [chosen for chosen in sets if all(t.width <= MOST_COLUMNS for t in chosen)]
+
+
+def labels_of(terms: Sequence[Covariate]) -> str:
+    return " and ".join(filter(None, [listing(t.label for t in terms[:-1]), terms[-1].label]))
+
+
+def _scale_in_words(
+    equation: Equation, terms: Sequence[Covariate], finding: Finding, comparison: Comparison
+) -> Finding:
+    prefix, what = "dispersion.", "dispersion"
+    if equation is Equation.SIDE:
+        prefix, what = "scale.", "standard deviation of the latent error"
+    index = comparison.added_to(equation, prefix)
+    x = standardised(terms[0].rows_in(comparison.before.sample))
+    if len(terms) > 1 or terms[0].is_factor:
+        size = float(np.diff(np.quantile(index, [0.05, 0.95]))[0]) or float(np.ptp(index))
+        text = (
+            f"The spread of y differs by {labels_of(terms)}: the fitted {what} is {times(size)} "
+            "times as large in the widest rows as in the narrowest."
+        )
+    else:
+        size, step = float(x @ index / len(x)), "A standard deviation more of it"
+        if not terms[0].is_curved:
+            size, step = float(index[x.argmax()] - index[x.argmin()]), "Its higher value"
+            step = terms[0].higher_level or step
+        way = "grows with" if size > 0 else "shrinks with"
+        text = (
+            f"The spread of y {'differs by' if terms[0].higher_level else way} {terms[0].label}. "
+            f"{step} multiplies the fitted {what} by {times(size)}."
+        )
+    cause, about = f"heteroskedasticity in {labels_of(terms)}", tuple(t.label for t in terms)
+    return replace(finding, cause=cause, description=text, about=about, size=size)
+
+
+def _slopes_in_words(terms: Sequence[Covariate], finding: Finding, found: Comparison) -> Finding:
+    sample, params = found.after.sample, found.after.params
+    cuts = [f"{a}|{b}" for a, b in pairwise(sample.labels)]
+    added = [i for i, name in enumerate(sample.side) if name not in found.before.sample.side]
+    slopes = np.array([[params[f"{sample.side[i]}[{cut}]"] for cut in cuts] for i in added])
+    at = int(np.argmax(np.ptp(slopes, axis=1) * sample.side_rows[added].std(axis=1)))
+    low, high = int(slopes[at].argmin()), int(slopes[at].argmax())
+    text = (
+        f"The fitted slope of {sample.side[added[at]]} is {slopes[at, low]:+.2g} at the cutpoint "
+        f"{cuts[low]}, but {slopes[at, high]:+.2g} at {cuts[high]}."
+    )
+    cause = f"slopes of {labels_of(terms)} that differ between cutpoints"
+    about, size = tuple(term.label for term in terms), float(np.ptp(slopes[at]))
+    return replace(finding, cause=cause, description=text, about=about, size=size)
+
+
+def second_equations(term: Covariate, evidence: Evidence) -> Iterator[Change]:
     """A scale and slopes for each cutpoint pass for each other, so both are fitted."""
-    term = evidence.setting.term(check.about[0])
-
-    def into_side(draft: Draft) -> None:
-        for column in term.columns:
-            draft.add_side(column)
-
-    found = replace(unequal_spread(check, z, evidence), check=f"covariate[{term.name}]")
-    if len(term.columns) > _MOST_SIDE:
-        yield Change(found, None, cost=len(term.columns))
-        return
-    yield from other_models(evidence, found, Symptom("scale"), into_side)
-    if rival := evidence.checks.get(f"cutpoints[{term.name}]"):
-        found = unequal_slopes(rival, evidence)
-        yield from other_models(evidence, found, Symptom("cutpoints"), into_side)
+    setting, changes = evidence.setting, list[Change]()
+    equation = Equation.SIDE if setting.categories else Equation.DISPERSION
+    # A count's own dispersion comes before an equation for it. In a binary model a scale is hardly
+    # told from a term of the mean, which is easier to read.
+    simpler = _IN_THE_MEAN if setting.categories == 2 else () if setting.categories else ("family",)
+    if check := evidence.checks.get(f"scale[{term.name}]"):
+        finding = under(unequal_spread(check, evidence), f"covariate[{term.name}]", evidence)
+        for terms in alone_and_together(term, "scale", evidence):
+            make, words = (
+                partial(copy_to, equation, terms),
+                partial(_scale_in_words, equation, terms),
+            )
+            stands = unless_simpler(*simpler) if simpler else None
+            change = Change(
+                finding, make, words=words, cost=term.width, topic="scale", stands=stands
+            )
+            changes += other_models(evidence, Symptom("scale"), change)
+    if check := evidence.checks.get(f"cutpoints[{term.name}]"):
+        for terms in alone_and_together(term, "cutpoints", evidence):
+            make, words = partial(copy_to, Equation.SIDE, terms), partial(_slopes_in_words, terms)
+            change = Change(unequal_slopes(check, evidence), make, words=words, topic="cutpoints")
+            changes += other_models(evidence, Symptom("cutpoints"), change)
+    return iter(list(fitted_only(changes)) or changes[:1])
 
 
 class Heteroskedasticity(Fault):
     """The squared normal scores against each covariate."""
 
     name = "scale"
-    weight = Weight(0.25, categories=0.4)  # only with categories does it bias the slopes
+    weight = Weight(0.3, categories=0.4)  # only with categories does it bias the slopes
 
     def request(self, setting: Setting, requests: Requests) -> None:
         for term in setting.terms:
-            if not term.is_factor:
+            if term.is_factor:
+                requests.levels(("factor", term.name), term.levels)
+            else:
                 requests.spread.add((self.name, term.name), term.values)
 
     def checks(self, setting: Setting, outputs: Outputs) -> Iterator[Check]:
-        scores = {name[1]: z for name, z in outputs.spread.items() if name[0] == self.name}
-        for name, z in scores.items():
-            weight = self.weight.of(setting, len(scores))
-            yield Check(f"scale[{name}]", weight, z, two_sided=True, about=(name,), spread_z=z[0])
+        weight = self.weight.of(setting, len(setting.terms))
+        for term in setting.terms:
+            name, about = f"scale[{term.name}]", (term.label,)
+            if term.is_factor:
+                sums = outputs.part("factor", term.name)[:, ByLevel.SPREADS]
+                values = sums / (outputs.moment(Moment.VARIANCE_OF_Z2) + TIE)
+                yield Check(name, weight, values, about=about, spread_z=z_scores(values)[0])
+            elif (z := outputs.spread.get((self.name, term.name))) is not None:
+                yield Check(name, weight, z, two_sided=True, about=about, spread_z=z[0])
 
     def finding(self, check: Check, evidence: Evidence) -> Finding:
-        return unequal_spread(check, check.spread_z, evidence)
+        return unequal_spread(check, evidence)
+
+    def is_a_cause(self, finding: Finding, evidence: Evidence) -> bool:
+        return evidence.survives_recalibration(finding)
 
     def changes(self, check: Check, evidence: Evidence) -> Iterator[Change]:
-        return second_equations(check, check.spread_z, evidence)
+        return second_equations(evidence.setting.term(check.subject), evidence)
 
     def draw(self, result: GofResult, finding: Finding, ax: Axes) -> None:
         along_term(result, finding, ax)

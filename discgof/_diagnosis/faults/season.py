@@ -1,29 +1,36 @@
 """A cycle over the week, the year or a stated period."""
 
+import math
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 import pandas as pd
 
+from ..._core.statistics import binned
 from ..._input.time import read_dates
 from ..._input.timeline import Timeline
 from ..._results.test import Finding, GofResult
 from ..._types import Floats
 from ..change import Change, Draft
 from ..check import Check, Weight
-from ..evidence import SMALL_CORRELATION, Evidence, if_small
+from ..comparison import Comparison
+from ..evidence import SMALL_CORRELATION, Evidence, gap_of, if_small
 from ..fault import Fault
-from ..outputs import ByLevel, Outputs
+from ..outputs import Outputs
 from ..pictures.residuals import along
 from ..pictures.strokes import Axes
 from ..plan import Requests
 from ..script import Script, Unwritable
-from ..seasons import Season
+from ..seasons import Season, seasons_of
 from ..setting import Setting
 
 _MOST_LEVELS = 24  # of a season that gets a dummy for each phase
 _MOST_HARMONICS = 2
+_DETECTABLE = 13  # the squared z value at which a test has 95% power
+_ODDS_OF_ONE_HARMONIC = 3  # against two
+_FOR_A_SHORT_CYCLE = 1.5  # daily data nearly always have a week
 
 
 def _steps_code(timeline: Timeline, script: Script) -> str:
@@ -60,51 +67,115 @@ def _add_levels(season: Season, draft: Draft) -> None:
         draft.add(name, season.phases == value, f"phase == {value:g}")
 
 
+def _add_one_phase(season: Season, value: float, draft: Draft) -> None:
+    name = f"{season.field or 'phase'}{value:g}"
+    draft.add(name, season.phases == value, f"{_phase_code(season, draft)} == {value:g}")
+
+
+def _in_words(season: Season, finding: Finding, comparison: Comparison) -> Finding:
+    effect = comparison.index_of(comparison.added)
+    high, low = (season.phase_name(season.phases[i]) for i in (effect.argmax(), effect.argmin()))
+    size = float(np.ptp(effect))
+    text = f"y is highest {high} and lowest {low}, with {comparison.spans(size)}."
+    if len(comparison.added) == 1:
+        at = int(np.abs(effect - np.median(effect)).argmax())
+        size = float(effect[at] - np.median(effect))
+        when = season.phase_name(season.phases[at])
+        text = f"y is {'higher' if size > 0 else 'lower'} {when}, which {comparison.moves(size)}."
+    return replace(finding, description=text, size=size)
+
+
+def _log_odds(chi_square: Floats, df: int) -> Floats:
+    """The log Bayes factor for effects whose squared z values add up to about `_DETECTABLE`."""
+    variance = _DETECTABLE / df
+    return chi_square * variance / (1 + variance) / 2 - df * math.log1p(variance) / 2
+
+
+def _phase_scores(season: Season, outputs: Outputs) -> Floats:
+    """The z value of each phase that occurs against the others, as columns."""
+    sizes = np.bincount(season.phases.astype(np.intp))
+    sums = outputs.part(season.name)
+    return outputs.scaled(
+        (sums - sums.sum(axis=1, keepdims=True) * sizes / sizes.sum())[:, sizes > 0]
+    )
+
+
 class Seasonality(Fault):
-    """The joint score of a level for each phase of a short cycle, or of a long one's harmonic."""
+    """The evidence for a cycle, averaged over its usual shapes.
+
+    A short one has a level for each phase, or one phase apart. A long one has one or two harmonics.
+    """
 
     name = "season"
     weight = Weight(0.8)  # as common as a trend
+    needs_order = True
 
     def request(self, setting: Setting, requests: Requests) -> None:
         for season in setting.seasons:
             if season.has_levels:
-                requests.levels((season.name,), season.phases.astype(np.int32))
+                phases = season.phases.astype(np.int32)
+                requests.of_residuals((season.name,), binned.Sums, phases, int(phases.max()) + 1)
                 continue
-            for name, wave in zip(("sin", "cos"), season.harmonic(), strict=True):
-                requests.mean.add((season.name, name), wave)
+            for k in range(1, _MOST_HARMONICS + 1):
+                requests.mean.add_together((season.name, str(k)), season.harmonic(k))
+
+    def _squares(self, season: Season, outputs: Outputs) -> tuple[Floats, int]:
+        """The chi-square of its fullest shape, with the degrees of freedom."""
+        if season.has_levels:
+            z = _phase_scores(season, outputs)
+            return np.sum(z**2, axis=1) * (1 - 1 / z.shape[1]), z.shape[1] - 1
+        waves = list(outputs.together(season.name).values())
+        return sum((np.sum(z**2, axis=1) for z in waves), outputs.zero), 2 * len(waves)
 
     def checks(self, setting: Setting, outputs: Outputs) -> Iterator[Check]:
         for season in setting.seasons:
+            squares, df = self._squares(season, outputs)
+            full, weight = _log_odds(squares, max(1, df)), self.weight.of(setting)
             if season.has_levels:
-                values = outputs.part(season.name)[:, ByLevel.MEANS]
+                alone = _log_odds(_phase_scores(season, outputs) ** 2, 1)
+                plain = np.logaddexp.reduce(alone, axis=1) - np.log(alone.shape[1])
+                weight *= _FOR_A_SHORT_CYCLE
             else:
-                waves = (z**2 for name, z in outputs.mean.items() if name[0] == season.name)
-                values = sum(waves, outputs.zero)
-            yield Check(season.name, self.weight.of(setting), values)
-
-    def _season(self, check: Check, evidence: Evidence) -> Season:
-        return next(season for season in evidence.setting.cycles if season.name == check.name)
+                first = outputs.together(season.name).get(("1",), outputs.zero[:, None])
+                plain = _log_odds(np.sum(first**2, axis=1), 2) + np.log(_ODDS_OF_ONE_HARMONIC)
+            yield Check(season.name, weight, np.logaddexp(plain, full))
 
     def finding(self, check: Check, evidence: Evidence) -> Finding:
-        size, period = evidence.excess(check), f"{self._season(check, evidence).period:g}"
+        season = next(season for season in evidence.setting.seasons if season.name == check.name)
+        squares, period = self._squares(season, evidence.outputs)[0], f"{season.period:g}"
+        size = evidence.excess(replace(check, values=squares))
         text = (
             f"The residuals have a cycle of {period} periods, with a typical swing of {size:.2f} "
             "standard deviations." + if_small(size < SMALL_CORRELATION)
         )
         cause, effect = f"a season of {period} periods", f"swing {size:.2f} sd"
-        return Finding(check.name, cause, effect, text, kind="season", size=size)
+        return Finding(check.name, cause, effect, text, kind="season", size=size, gap=gap_of(size))
 
     def changes(self, check: Check, evidence: Evidence) -> Iterator[Change]:
-        season, finding = self._season(check, evidence), self.finding(check, evidence)
-        phases = np.unique(season.phases)
+        season = next(season for season in evidence.setting.cycles if season.name == check.name)
+        words, phases = partial(_in_words, season), np.unique(season.phases)
+        change = Change(self.finding(check, evidence), None, words=words, topic=check.name)
         for harmonics in range(1, 1 + min(_MOST_HARMONICS, (len(phases) - 2) // 2)):
-            yield Change(finding, partial(_add_waves, season, harmonics), topic=check.name)
+            yield replace(change, make=partial(_add_waves, season, harmonics), cost=2 * harmonics)
         if len(phases) <= _MOST_LEVELS and not np.any(phases % 1):
-            yield Change(finding, partial(_add_levels, season), topic=check.name)
+            yield replace(change, make=partial(_add_levels, season), cost=len(phases) - 1)
+        if season.has_levels and len(phases) > 2:
+            tested = replace(season, phases=season.phases[evidence.setting.rows])
+            scores = np.abs(_phase_scores(tested, evidence.outputs)[0])
+            make = partial(_add_one_phase, season, np.unique(tested.phases)[scores.argmax()])
+            yield replace(change, make=make, charge=np.log(len(phases)))
 
     def axes_to_keep(self, setting: Setting) -> dict[str, Floats]:
         return {season.name: season.phases for season in setting.seasons}
 
     def draw(self, result: GofResult, finding: Finding, ax: Axes) -> None:
-        along(result, finding, ax, "phase of the cycle", result._tested.along[finding.check])
+        phases = result._tested.along[finding.check]
+        dated = (
+            s for s in seasons_of(result._tested.sample, None, True) if s.name == finding.check
+        )
+        season = next((s for s in dated if np.array_equal(s.phases, phases)), None)
+        name = season.field.replace("_", " ") if season else "phase of the cycle"
+        along(result, finding, ax, name, phases)
+        if season and season.field in ("month", "day_of_week"):
+            shown = np.unique(phases)
+            ax.set_xticks(shown, [season.phase_name(phase).split()[1][:3] for phase in shown])

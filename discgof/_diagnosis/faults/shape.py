@@ -1,7 +1,6 @@
 """A distribution of the wrong shape: a wrong family, or a wrong link."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
@@ -9,7 +8,7 @@ from ..._inference.battery import CURVE, midpoints
 from ..._inference.pvalues import TIE
 from ..._models.base import Response
 from ..._results.test import Finding, GofResult
-from ..change import Change
+from ..change import Change, fitted_only
 from ..check import Check, Weight
 from ..evidence import Evidence, if_small
 from ..fault import Fault, Rivalry
@@ -46,15 +45,19 @@ class WrongShape(Fault):
         )
         kind = "link" if evidence.setting.categories else "family"
         cause = evidence.cause(f"a wrong {kind}", "the wrong shape")
-        return Finding(check.name, cause, f"largest gap {gap:+.3f}", text, kind=kind, size=gap)
+        return Finding(
+            check.name, cause, f"largest gap {gap:+.3f}", text, kind=kind, size=gap, gap=abs(gap)
+        )
+
+    def is_a_cause(self, finding: Finding, evidence: Evidence) -> bool:
+        return not evidence.needs_recalibration
 
     def changes(self, check: Check, evidence: Evidence) -> Iterator[Change]:
-        finding, has_labels = self.finding(check, evidence), bool(evidence.setting.whole.labels)
-        if not evidence.setting.has_response(Response.COUNTS):
-            yield from (c for c in other_links(finding, evidence) if c.make or has_labels)
-        if not has_labels and "dispersion" in evidence.checks:
-            finding = replace(finding, cause="a wrong family", kind="family")
-            yield from other_families(finding, evidence)
+        setting, finding = evidence.setting, self.finding(check, evidence)
+        if not setting.has_response(Response.COUNTS):
+            yield from fitted_only(other_links(finding, evidence))
+        if not setting.categories and "dispersion" in evidence.checks:
+            yield from fitted_only(other_families(finding, evidence))
 
     def draw(self, result: GofResult, finding: Finding, ax: Axes) -> None:
         u = midpoints(CURVE)

@@ -1,13 +1,20 @@
 """A trend."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
+from ..._input.forms import Form
+from ..._input.scales import standardised
 from ..._results.test import Finding, GofResult
+from ..._types import Floats
 from ..change import Change, Draft, under
 from ..check import Check, Weight
+from ..comparison import Comparison, course
+from ..covariates import Covariate
 from ..evidence import Evidence
 from ..fault import Fault, Rivalry
 from ..outputs import Outputs
@@ -16,17 +23,52 @@ from ..pictures.strokes import Axes
 from ..plan import Requests
 from ..setting import Setting
 from .drift import DRIFTING
+from .nonlinear import reform
+from .periods import shocks_explain, time_line
+
+_KNOTS = 4
 
 
-def _add_trend(draft: Draft) -> None:
+def _time(draft: Draft) -> tuple[Floats, str, str]:
+    """Each row's time, the code for it, and a remark on its unit."""
     timeline, code = draft.sample.timeline, draft.script.periods
     if timeline.dates is None:
-        draft.add("trend", timeline.periods.astype(float), code)
-        return
+        return timeline.periods.astype(float), code, ""
     first = pd.Timestamp(timeline.dates.min())
     years = (pd.DatetimeIndex(timeline.dates) - first) / pd.Timedelta(days=365.25)
     code = f"np.asarray(({code} - pd.Timestamp({str(first)!r})) / pd.Timedelta(days=365.25))"
-    draft.add("trend", np.asarray(years), code, remark="in years")
+    return np.asarray(years), code, "in years"
+
+
+def _add_trend(forms: Sequence[Form], draft: Draft) -> None:
+    times, code, remark = _time(draft)
+    name = draft.add("trend", times, code, remark=remark)
+    if forms:
+        reform(name, forms, _KNOTS, draft)
+
+
+def _in_words(finding: Finding, comparison: Comparison) -> Finding:
+    periods = comparison.after.sample.timeline.periods.astype(float)
+    effect = comparison.index_of(comparison.added)
+    if len(comparison.added) > 1:
+        shape, swing = course(periods, effect)
+        text = f"Over time y {shape}. The fitted curve spans {comparison.spans(swing)}."
+        return replace(finding, cause="a curved trend", description=text, size=swing)
+    change = float(effect[periods.argmax()] - effect[periods.argmin()])
+    text = (
+        f"y {'rises' if change > 0 else 'falls'} over time: from the first period to the last, "
+        f"the trend {comparison.moves(change)}."
+    )
+    return replace(finding, cause="a trend", description=text, size=change)
+
+
+def _own_trend(setting: Setting) -> Covariate | None:
+    """The covariate that is time itself, if there is one."""
+    time = standardised(setting.time_shares)
+    numbers = (term for term in setting.terms if not term.is_factor)
+    return next(
+        (t for t in numbers if abs(standardised(t.values) @ time) > 0.9999 * len(time)), None
+    )
 
 
 class Trend(Fault):
@@ -34,6 +76,7 @@ class Trend(Fault):
 
     name = "trend"
     weight = Weight(0.8, unfitted=0.3)  # common in series; out of sample `bias` sees most trends
+    needs_order = True
     rivalry = Rivalry.TIME
 
     def applies(self, setting: Setting) -> bool:
@@ -50,8 +93,38 @@ class Trend(Fault):
         cause = evidence.cause("a trend", DRIFTING)
         return evidence.slope(check, check.values[0], "time", cause=cause, kind="trend")
 
+    def is_a_cause(self, finding: Finding, evidence: Evidence) -> bool:
+        return not (evidence.setting.is_forecast and shocks_explain(evidence, time_line(evidence)))
+
     def changes(self, check: Check, evidence: Evidence) -> Iterator[Change]:
-        yield Change(under(self.finding(check, evidence), "time", evidence), _add_trend)
+        finding = under(self.finding(check, evidence), "time", evidence)
+        yield Change(finding, partial(_add_trend, ()), words=_in_words)
 
     def draw(self, result: GofResult, finding: Finding, ax: Axes) -> None:
         along_time(result, finding, ax)
+
+
+class CurvedTrend(Trend):
+    """The score of the square of time. A trend that the model has is checked as any covariate."""
+
+    name = "bend"
+    weight = Weight(0.35, unfitted=0.1)  # rarer than a line, and `break` sees a part of it
+
+    def applies(self, setting: Setting) -> bool:
+        several = setting.in_time and len(np.unique(setting.sample.timeline.periods)) > 3
+        return several and _own_trend(setting) is None
+
+    def request(self, setting: Setting, requests: Requests) -> None:
+        requests.mean.add((self.name,), standardised(setting.time_shares) ** 2)
+
+    def finding(self, check: Check, evidence: Evidence) -> Finding:
+        cause, along = (
+            evidence.cause("a curved trend", DRIFTING),
+            "the distance from the middle period",
+        )
+        return evidence.slope(check, check.values[0], along, cause=cause, kind="trend")
+
+    def changes(self, check: Check, evidence: Evidence) -> Iterator[Change]:
+        finding = under(self.finding(check, evidence), "time", evidence)
+        for forms in (Form.LINEAR, Form.SQUARE), (Form.SPLINE,):
+            yield Change(finding, partial(_add_trend, forms), cost=2, words=_in_words)

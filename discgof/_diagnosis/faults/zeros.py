@@ -2,25 +2,58 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
 from ..._core.statistics import values
-from ..._input import matrices
+from ..._fitting.estimate import estimate
+from ..._fitting.specification import Specification
+from ..._input.sample import Sample
+from ..._input.scales import standardised
 from ..._models.base import Symptom
+from ..._models.count import Count
 from ..._models.supply import Supply
+from ..._notes import Notes
 from ..._results.test import Finding, GofResult
-from ..change import Change, Draft, other_models, under
+from ..change import Change, Draft, fitted_only, other_models, under
 from ..check import Check, Weight
+from ..comparison import Comparison
+from ..covariates import MOST_COLUMNS, Covariate, covariates_of
+from ..editing.editor import Equation
 from ..evidence import Evidence, if_small
 from ..fault import Fault, Rivalry
 from ..outputs import Outputs
-from ..pictures.residuals import MOST_POINTS, in_groups
+from ..pictures.residuals import in_groups
 from ..pictures.strokes import GREY, Axes, bars, label
-from ..plan import Requests
+from ..plan import Requests, packed
+from ..script import Unwritable
 from ..setting import Setting
+from .scale import copy_to
 
-_EXCESS, _SEEN, _INFLATION = range(3)  # the columns of `ZeroExcess`
+_EXCESS, _SEEN, _INFLATION, FIRST_COVARIATE = range(4)  # the columns of `ZeroExcess`
+_MOST_COPIED = 30  # columns of X that go into Z
+_AS_EXPECTED = 2  # standard deviations of the number of zeros
+
+
+def not_in_zero_part(setting: Setting) -> list[Covariate]:
+    """The covariates that the model's equation for zeros lacks, if it has one."""
+    if not setting.model._side_has_constant:
+        return []
+    Z = [standardised(row) for row in setting.sample.side_rows]
+    return [
+        term
+        for term in setting.terms
+        if term.width <= MOST_COLUMNS and not any(np.allclose(term.rows()[-1], row) for row in Z)
+    ]
+
+
+def request_zeros(setting: Setting, requests: Requests) -> None:
+    basis = packed(
+        [row for term in not_in_zero_part(setting) for row in term.rows()], setting.sample.n
+    )
+    is_inflated = not setting.model._mends_zeros_by_covariates
+    requests.of_rows(("zeros",), values.ZeroExcess, basis, is_inflated)
 
 
 def _seen_and_expected(evidence: Evidence) -> tuple[int, float]:
@@ -29,10 +62,50 @@ def _seen_and_expected(evidence: Evidence) -> tuple[int, float]:
 
 
 def _with_covariates(draft: Draft) -> None:
-    sample = draft.sample
-    if draft.model._mends_zeros_by_covariates and sample.names and not matrices.is_sparse(sample.X):
-        draft.script.copy_to_side()
-        draft.sample = replace(sample, Z=sample.X, side=sample.names)
+    if not 0 < len(draft.sample.names) <= _MOST_COPIED:
+        raise Unwritable
+    terms = [term for term in covariates_of(draft.sample) if term.width <= MOST_COLUMNS]
+    copy_to(Equation.SIDE, terms, draft)
+
+
+def _in_words(evidence: Evidence, finding: Finding, comparison: Comparison) -> Finding:
+    model, sample = comparison.after.model, comparison.after.sample
+    seen, expected = _seen_and_expected(evidence)
+    counts = f"y has {seen} zeros where the model expects {expected:.1f}"
+    if model._least_count:
+        text = f"{counts}. If a zero cannot be observed, the counts are truncated."
+        return replace(finding, cause="no zeros", description=text, size=-expected)
+    if not model._mends_zeros_by_covariates:
+        index = comparison.after.params["zero.const"] + comparison.added_to(Equation.SIDE, "zero.")
+        share = float(np.mean(1 / (1 + np.exp(-index.clip(-35, 35)))))
+        text = (
+            f"The fitted model takes {100 * share:.2g}% of the rows to be zeros whatever their mean"
+        )
+        text += ", and the covariates tell which." if sample.side else "."
+        return replace(finding, cause="extra zeros", description=text, size=share)
+    cause, size = "extra zeros" if seen > expected else "too few zeros", seen - expected
+    if abs(size) < _AS_EXPECTED * evidence.outputs.part("zeros")[1:, _EXCESS].std() + 0.05 * seen:
+        cause, size, counts = "zeros in the wrong rows", 0.0, "Their number is about right"
+    text = (
+        f"{counts}. In the fitted hurdle, whether y is 0 has an equation of its own. "
+        f"{comparison.in_probability}"
+    )
+    return replace(finding, cause=cause, description=text, size=size)
+
+
+def _are_extra_beside_a_wide_spread(evidence: Evidence) -> bool:
+    """Whether a negative binomial around the forecasts still gains from extra zeros."""
+    rows = evidence.rows
+    index = rows.along["fitted"][None]
+    sample = Sample(rows.sample.y, index, ("forecast",), None, ())
+    try:
+        plain, inflated = (
+            estimate(Specification(Count("negbin", zeros=zeros), sample), Notes(quiet=True))[0]
+            for zeros in (None, "inflated")
+        )
+    except ValueError:
+        return False
+    return Comparison(plain, inflated).gain > 0
 
 
 class NumberOfZeros(Fault):
@@ -48,7 +121,7 @@ class NumberOfZeros(Fault):
         return not (setting.categories or setting.model._least_count)
 
     def request(self, setting: Setting, requests: Requests) -> None:
-        requests.of_rows(("zeros",), values.ZeroExcess)
+        request_zeros(setting, requests)
 
     def checks(self, setting: Setting, outputs: Outputs) -> Iterator[Check]:
         # No lack of zeros is rarer than having none. Among the replicates that have none, the
@@ -64,13 +137,34 @@ class NumberOfZeros(Fault):
         text += if_small(abs(seen - expected) < 0.05 * expected)
         cause = "extra zeros" if seen > expected else "too few zeros"
         effect = f"{seen} zeros, {expected:.1f} expected"
-        return Finding(check.name, cause, effect, text, kind="zeros", size=seen - expected)
+        return Finding(
+            check.name,
+            cause,
+            effect,
+            text,
+            kind="zeros",
+            size=seen - expected,
+            gap=abs(seen - expected) / evidence.n,
+        )
+
+    def is_a_cause(self, finding: Finding, evidence: Evidence) -> bool:
+        if not evidence.needs_recalibration:
+            return True
+        return finding.size > 0 and _are_extra_beside_a_wide_spread(evidence)
 
     def changes(self, check: Check, evidence: Evidence) -> Iterator[Change]:
         finding = under(self.finding(check, evidence), "zeros", evidence)
         none = not np.any(evidence.setting.whole.y == 0)
         symptom = Symptom("zeros", excess=finding.size > 0, none=none)
-        return other_models(evidence, finding, symptom, _with_covariates)
+        change = Change(finding, None, words=partial(_in_words, evidence))
+        if evidence.setting.model._side_has_constant:  # the equation that it has is at fault
+            return
+        yield from other_models(evidence, symptom, change)
+        if not none:
+            symptom = replace(symptom, excess=True)  # in some rows, whatever their number in all
+            yield from fitted_only(
+                other_models(evidence, symptom, replace(change, make=_with_covariates))
+            )
 
     def draw(self, result: GofResult, finding: Finding, ax: Axes) -> None:
         band, seen = result._bands["zeros"], np.sum(result._tested.sample.y == 0)
@@ -98,16 +192,24 @@ class UnlikelyZeros(NumberOfZeros):
         seen, expected = _seen_and_expected(evidence)
         text = (
             f"y has {seen} zeros where {evidence.voice.expects} {expected:.1f}, and too many of "
-            "them in rows where a zero is unlikely."
+            "them lie in rows where a zero is unlikely."
         )
         chances = evidence.rows.upper[evidence.rows.sample.y == 0]
         effect = f"{np.sum(chances < 0.05)} zeros of chance < 5%"
-        return Finding(check.name, "extra zeros", effect, text, kind="zeros", size=1.0)
+        return Finding(
+            check.name,
+            "extra zeros",
+            effect,
+            text,
+            kind="zeros",
+            size=1.0,
+            gap=abs(seen - expected) / evidence.n,
+        )
 
     def draw(self, result: GofResult, finding: Finding, ax: Axes) -> None:
         """Extra zeros keep the share from falling to 0 as the index rises."""
         rows, index = result._tested, result._tested.along["fitted"]
-        in_groups(ax, index, 1.0 * (rows.sample.y == 0))
-        zeros = np.flatnonzero(rows.sample.y == 0)[:MOST_POINTS]
-        ax.plot(index[zeros], rows.upper[zeros], ".", color=GREY, label="chance of each zero")
+        in_groups(ax, index, 1.0 * (rows.sample.y == 0), least=0)
+        if (chances := rows.along.get("chance of zero")) is not None:  # format 2 lacks them
+            in_groups(ax, index, chances, style=(GREY, "expected"), errors=False)
         label(ax, finding, "fitted index", "share of zeros")

@@ -15,6 +15,7 @@ Axes: TypeAlias = "matplotlib.axes.Axes"
 
 # From Okabe and Ito's palette, which the common kinds of colour blindness can tell apart.
 BLUE, VERMILION, SKY, GREY = "#0072B2", "#D55E00", "#56B4E9", "#BBBBBB"
+PALETTE = BLUE, VERMILION, "#009E73", "#CC79A7", "#E69F00", SKY, "black", GREY, "#F0E442"
 
 
 def label(ax: Axes, title: str | Finding, x: str, y: str) -> None:
@@ -27,7 +28,9 @@ def label(ax: Axes, title: str | Finding, x: str, y: str) -> None:
     if entries := len(ax.get_legend_handles_labels()[0]):
         bottom, top = ax.get_ylim()
         ax.set_ylim(bottom, top + 0.1 * entries * (top - bottom))  # room for the legend
-        ax.legend(loc="upper right", fontsize="small", frameon=False)
+        legend = ax.legend(loc="upper right", fontsize="small", frameon=False)
+        for text in legend.get_texts():
+            text.set(**plain)
 
 
 def curve(ax: Axes, x: Floats, band: Band, scale: Callable[[Floats], Floats]) -> None:

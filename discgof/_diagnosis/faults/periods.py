@@ -1,0 +1,126 @@
+"""Errors that the units of a panel share within a period."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+
+import numpy as np
+import pandas as pd
+
+from ..._core.statistics import binned
+from ..._inference.pvalues import TIE
+from ..._input.labels import period_label
+from ..._input.sample import Sample
+from ..._input.scales import standardised
+from ..._results.test import LEVEL, Finding, GofResult
+from ..._types import Bins, Floats
+from ..change import Change, Draft
+from ..check import Check, Weight
+from ..comparison import Comparison
+from ..evidence import Evidence, gap_of
+from ..fault import Fault, Rivalry
+from ..outputs import Moment, Outputs
+from ..pictures.residuals import along_time
+from ..pictures.strokes import Axes
+from ..plan import Requests
+from ..setting import Setting
+
+_MOST_DUMMIES = 24
+_ROWS_IN_A_PERIOD = 3  # on average; with fewer, a period's mean is mostly noise
+
+
+def _levels(sample: Sample) -> Bins:
+    return np.unique(sample.timeline.periods, return_inverse=True)[1].astype(np.int32)
+
+
+def shocks_explain(evidence: Evidence, direction: Floats) -> bool:
+    """Whether the periods' shared errors could well have moved the scores along this direction.
+
+    They are then the units of replication, and there may be very few.
+    """
+    check = evidence.checks.get(SharedErrors.name)
+    if check is None or evidence.pvalues[check.name] > LEVEL:
+        return False
+    levels = _levels(evidence.rows.sample)
+    sizes = np.bincount(levels)
+    means, x = (np.bincount(levels, v) / sizes for v in (evidence.scores[0], direction))
+    if (df := len(means) - 1 - bool(np.ptp(x))) < 1:
+        return True
+    slope = x @ means / (x @ x)
+    rest = means - slope * x
+    variance = np.sum((rest - rest.mean()) ** 2) / df
+    # Student's two-sided 1% point, near enough for any degrees of freedom.
+    return bool(slope**2 * (x @ x) < variance * df * np.expm1(6.63 * (df + 0.25) / df**2))
+
+
+def time_line(evidence: Evidence) -> Floats:
+    return standardised(evidence.setting.time_shares)
+
+
+def _add_dummies(draft: Draft) -> None:
+    timeline = draft.sample.timeline
+    for period in np.unique(timeline.periods)[1:]:
+        value = str(period)
+        if timeline.dates is not None:
+            value = repr(str(pd.Timestamp(timeline.dates[timeline.periods == period][0])))
+        name = period_label(draft.sample, period).replace(" ", "_")
+        draft.add(name, timeline.periods == period, f"{draft.script.periods} == {value}")
+
+
+def _words(finding: Finding, comparison: Comparison) -> Finding:
+    swing = float(np.ptp(comparison.index_of(comparison.added)))
+    text = (
+        "All units move together from period to period. Their fitted levels span "
+        f"{comparison.spans(swing)}."
+    )
+    return replace(finding, description=text, size=swing)
+
+
+class SharedErrors(Fault):
+    """The score of a random effect for each period."""
+
+    name = "periods"
+    weight = Weight(1.0)  # common in panels, though a trend or a season often explains it
+    needs_order = True
+    rivalry = Rivalry.TIME
+
+    def applies(self, setting: Setting) -> bool:
+        timeline = setting.sample.timeline
+        if timeline.n_units == 1 or not (timeline.timed or (setting.is_forecast and setting.lags)):
+            return False
+        return 1 < len(np.unique(timeline.periods)) <= timeline.n / _ROWS_IN_A_PERIOD
+
+    def request(self, setting: Setting, requests: Requests) -> None:
+        levels = _levels(setting.sample)
+        requests.of_residuals((self.name,), binned.Sums, levels, int(levels.max()) + 1)
+
+    def checks(self, setting: Setting, outputs: Outputs) -> Iterator[Check]:
+        sizes = np.bincount(_levels(setting.sample))
+        sums = outputs.part(self.name)
+        sums = sums - sums.sum(axis=1, keepdims=True) * sizes / sizes.sum()
+        squares = np.sum(sums**2 / sizes, axis=1) / (outputs.moment(Moment.VARIANCE_OF_R) + TIE)
+        yield Check(self.name, self.weight.of(setting), squares)
+
+    def finding(self, check: Check, evidence: Evidence) -> Finding:
+        size = evidence.excess(check)
+        text = (
+            "In one period all units err the same way: the periods' mean residuals differ by about "
+            f"{size:.2f} standard deviations."
+        )
+        if evidence.setting.is_forecast:
+            text += (
+                " Each forecast may still be right, but this test takes their errors to be "
+                "independent. To allow for a shared shock, pass joint simulations as draws=."
+            )
+        cause, effect = "errors shared within a period", f"periods differ {size:.2f} sd"
+        return Finding(check.name, cause, effect, text, kind="omitted", size=size, gap=gap_of(size))
+
+    def leads(self, evidence: Evidence) -> bool:
+        return evidence.setting.is_forecast and shocks_explain(evidence, time_line(evidence))
+
+    def changes(self, check: Check, evidence: Evidence) -> Iterator[Change]:
+        if (count := len(np.unique(evidence.setting.whole.timeline.periods))) <= _MOST_DUMMIES:
+            finding = self.finding(check, evidence)
+            yield Change(finding, _add_dummies, cost=count - 1, topic=self.name, words=_words)
+
+    def draw(self, result: GofResult, finding: Finding, ax: Axes) -> None:
+        along_time(result, finding, ax)

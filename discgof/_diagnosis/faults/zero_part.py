@@ -1,0 +1,97 @@
+"""A covariate that is missing from the equation for zeros."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from ..._input.scales import standardised
+from ..._models.supply import Supply
+from ..._results.test import Finding, GofResult
+from ..change import Change
+from ..check import Check, Weight, chi_square
+from ..comparison import Comparison, times
+from ..covariates import Covariate, covariate_named, level_names
+from ..editing.editor import Equation
+from ..evidence import Evidence, gap_of
+from ..fault import Fault
+from ..outputs import Outputs
+from ..pictures.residuals import in_groups, name_levels
+from ..pictures.strokes import GREY, Axes, label
+from ..plan import Requests
+from ..setting import Setting
+from .scale import alone_and_together, copy_to, labels_of
+from .zeros import FIRST_COVARIATE, not_in_zero_part, request_zeros
+
+_SEPARATED = 15  # on the logit scale; the fit has then gone to a limit
+
+
+def _in_words(terms: Sequence[Covariate], finding: Finding, comparison: Comparison) -> Finding:
+    index, model = comparison.added_to(Equation.SIDE, "zero."), comparison.after.model
+    odds = "a zero"
+    if model._mends_zeros_by_covariates:  # a hurdle's equation is that of y > 0
+        index = -index
+    else:
+        odds = "a structural zero"
+    x = standardised(terms[0].rows_in(comparison.before.sample))
+    if len(terms) == 1 and terms[0].is_curved:
+        size = float(x @ index / len(x))
+        text = (
+            f"Zeros get {'commoner' if size > 0 else 'rarer'} with {terms[0].label}: a standard "
+            f"deviation more of it multiplies the odds of {odds} by {times(size)}."
+        )
+    else:
+        size = float(np.diff(np.quantile(index, [0.05, 0.95]))[0]) or float(np.ptp(index))
+        text = f"The odds of {odds} differ between rows by a factor of {times(size)}."
+        if size > _SEPARATED:
+            text = f"The fitted chance of {odds} is next to 0 or 1 in some rows, and not in others."
+    cause = f"zeros that depend on {labels_of(terms)}"
+    about = tuple(term.label for term in terms)
+    return replace(finding, cause=cause, description=text, about=about, size=size)
+
+
+class ZeroCovariates(Fault):
+    """The score of each covariate in the equation for zeros."""
+
+    name = "zero_part"
+    weight = Weight(0.8)  # a model with such an equation usually needs its covariates there too
+    needs = Supply.CHANCE_OF_ZERO
+
+    def applies(self, setting: Setting) -> bool:
+        return bool(not_in_zero_part(setting))
+
+    def request(self, setting: Setting, requests: Requests) -> None:
+        request_zeros(setting, requests)
+
+    def checks(self, setting: Setting, outputs: Outputs) -> Iterator[Check]:
+        terms, end = not_in_zero_part(setting), FIRST_COVARIATE
+        for term in terms:
+            scores, end = outputs.part("zeros")[:, end : end + term.width], end + term.width
+            weight = self.weight.of(setting, len(terms))
+            yield Check(f"zero_part[{term.name}]", weight, chi_square(scores), about=(term.label,))
+
+    def finding(self, check: Check, evidence: Evidence) -> Finding:
+        name, size = check.about[0], evidence.excess(check)
+        text = f"Their share moves with {name} in a way that the equation for zeros does not allow."
+        finding = Finding(check.name, f"zeros that depend on {name}", f"misfit {size:.2f} sd", text)
+        return replace(finding, kind="zeros", about=check.about, size=size, gap=gap_of(size))
+
+    def changes(self, check: Check, evidence: Evidence) -> Iterator[Change]:
+        term, finding = evidence.setting.term(check.subject), self.finding(check, evidence)
+        for terms in [
+            *alone_and_together(term, self.name, evidence),
+            not_in_zero_part(evidence.setting),
+        ]:
+            make = partial(copy_to, Equation.SIDE, terms)
+            yield Change(finding, make, words=partial(_in_words, terms), topic=self.name)
+
+    def draw(self, result: GofResult, finding: Finding, ax: Axes) -> None:
+        rows = result._tested
+        term = covariate_named(rows.sample, finding.check.partition("[")[2][:-1])
+        in_groups(ax, term.values, 1.0 * (rows.sample.y == 0), joined=not term.is_factor, least=0)
+        name_levels(ax, level_names(term, rows.sample), term.values)
+        chances = rows.along["chance of zero"]
+        style = GREY, "expected"
+        in_groups(ax, term.values, chances, joined=not term.is_factor, style=style, errors=False)
+        label(ax, finding, term.label, "share of zeros")

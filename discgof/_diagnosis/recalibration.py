@@ -1,0 +1,96 @@
+"""The plainest correction of forecasts: a shift and a slope on the link's scale, and a spread.
+
+One fault of a forecast sets off many checks, so its findings take their words from this fit, and a
+check whose signal the fit explains is no cause. The errors are robust to a wrong spread.
+"""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._input.sample import Sample
+from .._input.scales import standardised
+from .._types import Bins, Floats
+from .check import normal_deviate
+
+# A part of the correction counts if it is this many standard errors from nothing. The test has
+# already rejected, so this only chooses among causes.
+CLEAR = 2.0
+_STEPS = 50
+
+
+@dataclass(frozen=True)
+class Link:
+    """The scale on which a mean is corrected."""
+
+    name: str
+    of: Callable[[Floats], Floats]
+    mean: Callable[[Floats], Floats]
+    slope: Callable[[Floats], Floats]  # of the mean in the index, given the mean
+
+
+_EDGE = 1e-6
+_LOGIT = Link(
+    "logit",
+    lambda p: np.log(p.clip(_EDGE, 1 - _EDGE) / (1 - p.clip(_EDGE, 1 - _EDGE))),
+    lambda index: 1 / (1 + np.exp(-index.clip(-35, 35))),
+    lambda p: p * (1 - p),
+)
+_LOG = Link("log", lambda m: np.log(m.clip(_EDGE)), lambda i: np.exp(i.clip(-35, 35)), np.copy)
+_IDENTITY = Link("natural", np.copy, np.copy, np.ones_like)
+
+
+@dataclass(frozen=True)
+class Recalibration:
+    """``link(E y) = centre + shift + slope * (link(forecast) - centre)``, and what is left."""
+
+    link: Link
+    shift: float  # with the slope held at 1
+    shift_z: float
+    slope: float
+    slope_z: float
+    errors: Floats  # y less its corrected mean
+    variance: float  # that of the normal scores about their own line along the forecasts
+
+    @classmethod
+    def of(cls, sample: Sample, means: Floats, scores: Floats) -> "Recalibration":
+        """`scores` has the two rows of `normal_scores`."""
+        y, link = sample.y, _LOG if min(sample.y.min(), means.min()) >= 0 else _IDENTITY
+        if sample.labels:
+            y, means, link = y / (len(sample.labels) - 1), means / (len(sample.labels) - 1), _LOGIT
+        index, ones = link.of(means), np.ones((1, sample.n))
+        (shift,), (shift_z,), errors = _quasi_fit(y, ones, index, link)
+        slope, slope_z, along = 1.0, 0.0, standardised(index)
+        if along.any():
+            X = np.vstack([ones, index - index.mean()])
+            (_, extra), (_, slope_z), errors = _quasi_fit(y, X, index + shift, link)
+            slope += extra
+        line = scores[0].mean() + along * (along @ scores[0] / sample.n)
+        variance = 1 + scores[1].mean() - np.mean(line**2)
+        return cls(link, shift, shift_z, slope, slope_z, errors, float(variance))
+
+    @property
+    def moves_the_mean(self) -> bool:
+        return max(abs(self.shift_z), abs(self.slope_z)) > CLEAR
+
+    def differs_between(self, levels: Bins) -> bool:
+        """Whether the corrected forecasts' errors still differ between these sets of rows."""
+        sums, squares = np.bincount(levels, self.errors), np.bincount(levels, self.errors**2)
+        df = max(1, len(sums) - 1)
+        return bool(normal_deviate(np.sum(sums**2 / (squares + 1e-300)), df) > CLEAR)
+
+
+def _quasi_fit(y: Floats, X: Floats, offset: Floats, link: Link) -> tuple[Floats, Floats, Floats]:
+    """The coefficients, their z values by the sandwich, and the errors."""
+    theta = np.zeros(len(X))
+    for _ in range(_STEPS):
+        mean = link.mean(offset + theta @ X)
+        inverse = np.linalg.pinv((X * link.slope(mean)) @ X.T)
+        step = inverse @ X @ (y - mean)
+        moved = np.abs(step @ X).max()
+        theta += step / max(1, moved / 2) if link is not _IDENTITY else step
+        if moved < 1e-8:
+            break
+    influence = inverse @ X * (y - mean)
+    return theta, theta / (np.linalg.norm(influence, axis=1) + 1e-300), y - mean
