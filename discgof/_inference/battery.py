@@ -9,16 +9,16 @@ import numpy as np
 
 from .._core.kernels import Stop
 from .._core.statistics.exact import ExactNorms
-from .._core.statistics.grid import Curve, GridNorms
+from .._core.statistics.grid import Curve, GridNorms, Selection
 from .._core.statistics.rivals import Randomized, StuteZhu
-from .._core.statistics.statistic import Joined, Statistic
+from .._core.statistics.statistic import Joined, Statistic, Supplied
 from .._input.sample import Sample
 from .._input.timeline import Timeline
 from .._jobs import memory
 from .._models.base import BuiltIn, Model, Response
 from .._notes import Notes, counted, listing
 from .._options import grid_size, lag_set, lags_fit
-from .._types import Floats, Lags, Mask, Pairs
+from .._types import Floats, IncompletePairs, Lags, Mask, Pairs
 
 # S1 is kept on this many points, for the pictures.
 CURVE = 128
@@ -80,6 +80,7 @@ class Battery:
     keeps_curve: bool = False
     edges: tuple[float, ...] = ()  # the upper ends of Z's categories
     pairs: tuple[Pairs, ...] = ()  # at each of the lags
+    seen: tuple[Floats, Floats] | None = None  # the sample's intervals, if pairs are incomplete
 
     @classmethod
     def asked(cls, tests: str | Iterable[str], lags: Lags, grid: int | str) -> "Battery":
@@ -112,6 +113,15 @@ class Battery:
                 )
         memory.require(self.memory(n), "the statistics", "use a smaller grid or fewer tests")
         return replace(self, pairs=found)
+
+    @property
+    def is_incomplete(self) -> bool:
+        """Whether some rows lack a successor that they could have had."""
+        return any(isinstance(pairs, IncompletePairs) for pairs in self.pairs)
+
+    def matched_to(self, lower: Floats, upper: Floats) -> "Battery":
+        """With the sample's intervals, from which replicates learn what its pairs select."""
+        return replace(self, seen=(lower, upper)) if self.is_incomplete else self
 
     def fitted_to(self, model: Model, sample: Sample, notes: Notes) -> "Battery":
         """With the categories of Z."""
@@ -148,7 +158,8 @@ class Battery:
         if self.grid == 0:
             return sum(54.0 * n * max(draws, 1) for draws in self._parts) + 5 * n
         surfaces = sum(bool(lags) for lags in self._parts.values())
-        return surfaces * (self.grid + 16.0) ** 2 + (8 * len(self._parts) - 3) * n
+        selection = 9 + 2 * len(self.lags) if self.is_incomplete else 0
+        return surfaces * (self.grid + 16.0) ** 2 + (8 * len(self._parts) - 3 + selection) * n
 
     def work(self, n: int) -> float:
         """Roughly the operations in one evaluation."""
@@ -167,7 +178,10 @@ class Battery:
             elif draws > 0:
                 statistics.append(Randomized(n, pairs, self.grid, draws, stop))
             elif self.grid:
-                statistics.append(norms := GridNorms(n, pairs, self.grid, stop))
+                selection = None
+                if pairs and self.seen is not None:
+                    selection = Selection(Supplied(*self.seen), pairs, self.grid)
+                statistics.append(norms := GridNorms(n, pairs, self.grid, stop, None, selection))
             else:
                 statistics.append(ExactNorms(n, pairs, stop))
         if self.keeps_curve:

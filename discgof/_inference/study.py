@@ -161,6 +161,7 @@ class Study:
         battery = self.battery.on(spec.timeline).fitted_to(spec.model, spec.sample, notes)
         null_model = estimate(spec, notes)[1]
         assert null_model.seen is not None
+        battery = battery.matched_to(*null_model.seen.arrays()[:2])
         statistic = battery.build(null_model.seen.n, stop)
         key = random_key(generator_for(self.sampler.key, 2 * _PILOT + number))
         rows[0, Column.HEADER :] = statistic(null_model.seen, key, 0)

@@ -10,7 +10,7 @@ from discgof import pit_statistics
 from discgof._core import kernels
 from discgof._core.kernels import Stop
 from discgof._core.statistics import residuals
-from discgof._core.statistics.grid import Anchor, GridNorms
+from discgof._core.statistics.grid import Anchor, GridNorms, Selection
 from discgof._core.statistics.rivals import Randomized
 from discgof._core.statistics.statistic import Joined, Supplied
 from discgof._input.timeline import Timeline
@@ -71,6 +71,21 @@ def test_the_surface_with_an_anchor():
     expected = twins.s2_of_pairs(*drawn, twins.pairs_of(units, periods, 1), u, anchor=seen)
     assert_allclose(norms(Supplied(*drawn))[2:], twins.norms(expected), **CLOSE)
     assert_allclose(norms.surface(0), expected, **CLOSE)
+
+
+def test_a_replicate_matches_the_samples_earlier_rows(simd):
+    units, periods, timeline, *seen = ragged(0)
+    drawn = np.sort(np.random.default_rng(1).random((2, len(units))), axis=0)
+    pairs, u, n = [timeline.pairs(1)], twins.midpoints(16), len(units)
+    norms = GridNorms(n, pairs, 16, Stop(), selection=Selection(Supplied(*seen), pairs, 16))
+    now, before, could = twins.pairs_of(units, periods, 1)
+    ramps, stretch = twins.transform(*drawn, u), sum(seen)[before].std() / sum(drawn)[before].std()
+    earlier = stretch * (ramps[before] - ramps[before].mean(axis=0))
+    earlier += twins.transform(*seen, u)[before].mean(axis=0)
+    surface = (ramps[now] - u).T @ earlier + len(now) * np.outer(u, ramps[could].mean(axis=0) - u)
+    assert_allclose(norms(Supplied(*drawn))[2:], twins.norms(surface / len(now) ** 0.5), **CLOSE)
+    plain = GridNorms(n, pairs, 16, Stop())
+    assert np.array_equal(norms(Supplied(*seen)), plain(Supplied(*seen)))
 
 
 def test_the_earlier_factor_is_standardised_over_the_pairs():

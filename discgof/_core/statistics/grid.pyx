@@ -7,7 +7,7 @@ import numpy as np
 
 from libc.math cimport fabs, sqrt
 
-from ..c cimport DG_PAD, dg_before, dg_norms, dg_pairs
+from ..c cimport DG_PAD, dg_before, dg_norms, dg_now, dg_pairs
 from ..kernels cimport Seed, Stop, active, matrix, pad, require, vector
 from .statistic cimport Conditional, LagPairs, Statistic
 
@@ -105,6 +105,49 @@ cdef class Anchor:
             self.sums[j, :] = grid.curve
 
 
+cdef class Selection(Anchor):
+    """The mean and the spread that the sample's earlier rows have, where pairs are incomplete.
+
+    If y decides which rows have a successor, those rows are not typical. In a replicate they are,
+    which gives S2 another variance: true models with a hazard of a half were rejected twice too
+    often. So a replicate's earlier factor is shifted and stretched to match the sample's.
+    """
+
+    cdef double[:, ::1] later   # for each lag: 1 in its later rows
+    cdef double[::1] spreads
+
+    def __init__(self, Conditional data not None, lags, Py_ssize_t size):
+        cdef LagPairs pairs = LagPairs(lags, data.n)
+        cdef Py_ssize_t i, j
+
+        Anchor.__init__(self, data, lags, size)
+        self.later, self.spreads = matrix(pairs.size, data.n), vector(pairs.size)
+        for j in range(pairs.size):
+            self.spreads[j] = earlier_spread(data, &pairs.at[j])
+            for i in range(pairs.at[j].count):
+                self.later[j, dg_now(&pairs.at[j], i)] = 1
+
+
+cdef double earlier_spread(Conditional data, const dg_pairs* pairs) noexcept nogil:
+    """The standard deviation of the middles of the earlier intervals, kept off 0."""
+    cdef Py_ssize_t i, s
+    cdef double middle, total = 0, squares = 0
+
+    for i in range(pairs.count):
+        s = dg_before(pairs, i)
+        middle = (data.lower[s] + data.upper[s]) / 2
+        total, squares = total + middle, squares + middle * middle
+    return sqrt(max(1e-8, squares / pairs.count - (total / pairs.count)**2))
+
+
+cdef void second_differences(double[::1] values, Py_ssize_t size) noexcept nogil:
+    """In place: what two running sums undo."""
+    cdef Py_ssize_t _, i
+    for _ in range(2):
+        for i in range(size - 1, 0, -1):
+            values[i] -= values[i - 1]
+
+
 cdef class GridNorms(Statistic):
     """CvM and KS of S1, then of S2 at each lag. The terms of S2 are
 
@@ -112,24 +155,33 @@ cdef class GridNorms(Statistic):
 
     An anchor's J stands for the first I_{t-j}. Where pairs are incomplete, the second part is
     averaged over all the rows that could have had a successor: that takes out their surplus.
+    There a selection gives the first I_{t-j} the sample's mean and spread.
     """
 
     cdef LagPairs lags
     cdef Kinks kinks
     cdef Grid grid, spare
     cdef Anchor anchor
+    cdef Selection selection
     cdef Stop stop
+    cdef double[::1] stretches, shift
 
-    def __init__(self, Py_ssize_t n, lags, Py_ssize_t size, Stop stop not None, Anchor anchor=None):
+    def __init__(self, Py_ssize_t n, lags, Py_ssize_t size, Stop stop not None, Anchor anchor=None,
+                 Selection selection=None):
+        cdef Anchor observed = anchor or selection
+
         Statistic.__init__(self, n, 2 + 2 * len(lags))
-        self.lags, self.stop, self.anchor = LagPairs(lags, n), stop, anchor
+        self.lags, self.stop = LagPairs(lags, n), stop
+        self.anchor, self.selection = anchor, selection
         self.kinks = Kinks(n)
         self.grid = Grid(size, size if len(lags) else 0)
-        if anchor is not None:
-            require((anchor.kinks.n, anchor.size, len(anchor.sums)) == (n, size, len(lags)),
+        require(anchor is None or selection is None, "an anchor or a selection, not both")
+        if observed is not None:
+            require((observed.kinks.n, observed.size, len(observed.sums)) == (n, size, len(lags)),
                     "an anchor of the same shape")
         if anchor is not None or self.lags.incomplete:
             self.spare = Grid(size, 0)
+            self.stretches, self.shift = vector(len(lags)), vector(size)
 
     cdef void compute(self, Conditional data, const Seed* seed, double* out) noexcept nogil:
         cdef Py_ssize_t j
@@ -140,11 +192,35 @@ cdef class GridNorms(Statistic):
         for j in range(self.lags.size):
             if self.stop.raised:
                 return
+            if self.is_selected(j):
+                self.stretches[j] = (
+                    self.selection.spreads[j] / earlier_spread(data, &self.lags.at[j]))
             self.serial(j, out + 2 + 2 * j, NULL)
+
+    cdef bint is_selected(self, Py_ssize_t j) noexcept nogil:
+        return self.selection is not None and self.lags.surplus[j] != NULL
+
+    cdef void match_selection(self, Py_ssize_t j) noexcept nogil:
+        """Make the earlier factor stretch * (I + shift), but for a last scaling by the stretch."""
+        cdef Py_ssize_t i, k, size = self.grid.size
+        cdef double stretch = self.stretches[j], seen
+
+        self.spare.accumulate(self.kinks, &self.selection.earlier[j, 0])
+        for i in range(size):
+            seen = self.selection.sums[j, i]
+            self.shift[i] = (seen / stretch - self.spare.curve[i]) / self.lags.at[j].count
+            self.grid.centre[i] = (self.grid.centre[i] + (seen - self.spare.curve[i])) / stretch
+        self.spare.accumulate(self.kinks, &self.selection.later[j, 0])
+        second_differences(self.shift, size)
+        second_differences(self.spare.curve, size)
+        for i in range(size):
+            for k in range(size):
+                self.grid.cells[i, k] += self.shift[i] * self.spare.curve[k]
 
     cdef void serial(self, Py_ssize_t j, double* out, double* surface) noexcept nogil:
         cdef const dg_pairs* pairs = &self.lags.at[j]
         cdef const dg_kinks* earlier = &self.kinks.view
+        cdef double scale = 1 / sqrt(pairs.count)
         cdef Py_ssize_t i
 
         self.grid.centre_on(pairs.count)
@@ -157,13 +233,17 @@ cdef class GridNorms(Statistic):
             self.spare.accumulate(self.kinks, self.lags.surplus[j])
             for i in range(self.grid.size):
                 self.grid.centre[i] += self.spare.curve[i]
+        if self.is_selected(j):
+            self.match_selection(j)
+            scale *= self.stretches[j]
         self.kernels.scatter(&self.kinks.view, earlier, pairs, NULL, &self.grid.cells[0, 0],
                              self.grid.stride)
-        self.grid.surface_norms(True, 1 / sqrt(pairs.count), out, surface)
+        self.grid.surface_norms(True, scale, out, surface)
 
     def surface(self, Py_ssize_t j):
         """S2 at the j-th lag, of the intervals last seen: u1 goes down the rows and u2 along."""
         require(0 <= j < self.lags.size, "one of the statistic's lags")
+        require(self.selection is None, "no selection")
         cdef double[:, ::1] values = matrix(self.grid.size, self.grid.size)
         cdef double norms[2]
         self.serial(j, norms, &values[0, 0])
