@@ -10,13 +10,13 @@ from scipy import special
 
 from discgof import Count, Ordered
 
-SIGMA = 0.8
+SIGMA, SLOPES = 0.8, [0.6, -0.4]
 
 
 def complete_panel(kind, effects, rng, units=80, periods=6, constant=0.0):
     """y, X and the model. The arrays have a row for each unit; X has two covariates."""
     X = rng.normal(size=(units, periods, 2))
-    index = constant + X @ [0.6, -0.4]
+    index = constant + X @ SLOPES
     if effects:
         index += SIGMA * rng.normal(size=(units, 1))
     return draw(kind, index, rng), X, model_of(kind, effects)
@@ -45,16 +45,16 @@ def stayed(leaves):
     return np.cumsum(leaves, axis=1) - leaves == 0
 
 
-def dropout(kind, effects, rng, timed=True):
+def dropout(kind, effects, rng, timed=True, units=80):
     """A unit leaves with chance 40% after a 1, a high category or a count of 0; else 5%."""
-    y, X, model = complete_panel(kind, effects, rng)
+    y, X, model = complete_panel(kind, effects, rng, units)
     bad = {"binary": y == 1, "ordered": y >= 2, "count": y == 0}[kind]
     return in_rows(y, X, model, stayed(rng.random(y.shape) < np.where(bad, 0.4, 0.05)), timed)
 
 
-def survival(effects, rng, timed=True):
+def survival(effects, rng, timed=True, constant=-1.5):
     """Person-period rows that stop at the first event."""
-    y, X, model = complete_panel("binary", effects, rng, 120, 8, constant=-1.5)
+    y, X, model = complete_panel("binary", effects, rng, 120, 8, constant)
     return in_rows(y, X, model, stayed(y == 1), timed)
 
 
@@ -79,7 +79,7 @@ def sorted_within(kind, effects, strata, rng, unbalanced=False):
 def matched_sets(rng, misplaced=0, timed=False):
     """60 sets of a case and three controls. The case comes first in all but `misplaced` sets."""
     X = rng.normal(size=(60, 4, 2))
-    case = np.argmax(X @ [0.6, -0.4] + rng.gumbel(size=(60, 4)), axis=1)
+    case = np.argmax(X @ SLOPES + rng.gumbel(size=(60, 4)), axis=1)
     y = 1 * (np.arange(4) == case[:, None])
     order = np.argsort(-y, axis=1, kind="stable")
     order[:misplaced] = order[:misplaced, ::-1]
@@ -90,9 +90,15 @@ def matched_sets(rng, misplaced=0, timed=False):
 def informative_sizes(kind, rng):
     """The number of a unit's rows rises with its effect."""
     X, effect = rng.normal(size=(80, 12, 2)), rng.normal(size=(80, 1))
-    y = draw(kind, X @ [0.6, -0.4] + SIGMA * effect, rng)
+    y = draw(kind, X @ SLOPES + SIGMA * effect, rng)
     sizes = 1 + rng.binomial(11, special.expit(1.2 * effect - 0.5))
     return in_rows(y, X, model_of(kind, "random"), np.arange(12) < sizes, timed=False)
+
+
+def with_sizes(call):
+    """With the log of each unit's number of rows in X."""
+    sizes = np.bincount(call["groups"])[call["groups"]]
+    return call | {"X": np.c_[call["X"], np.log(sizes)]}
 
 
 def feedback(kind, rng, reaction=1.0):
@@ -111,6 +117,22 @@ DROPOUT = {
     **{f"{kind}, pooled": partial(dropout, kind, None) for kind in KINDS},
     **{f"{kind}, random intercepts": partial(dropout, kind, "random") for kind in KINDS},
     "survival": partial(survival, None),
+    "survival, hazard of a half": partial(survival, None, constant=0),
     "survival with frailty": partial(survival, "random"),
     **{f"{kind}, one series with gaps": partial(gaps, kind) for kind in KINDS},
+}
+ORDERS = {
+    **{
+        f"{kind}, {effects} effects, sorted in 2 strata": partial(sorted_within, kind, effects, 2)
+        for kind, effects in [*((kind, "random") for kind in KINDS), ("count", "fixed")]
+    },
+    "binary, fixed effects, uneven, sorted in 2 strata": partial(
+        sorted_within, "binary", "fixed", 2, unbalanced=True
+    ),
+    "count, random effects, uneven, sorted in 4 strata": partial(
+        sorted_within, "count", "random", 4, unbalanced=True
+    ),
+    "matched sets, the case first in 59 of 60": partial(matched_sets, misplaced=1),
+    "matched sets, numbered as time": partial(matched_sets, timed=True),
+    **{f"{kind}, pooled, sorted": partial(sorted_within, kind, None, 1) for kind in KINDS},
 }
