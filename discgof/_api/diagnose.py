@@ -133,7 +133,7 @@ def diagnose(
     verdict = Verdict.of(setting, plan, output, draws, run.notes, _complete_separation(fitted))
     evidence = verdict.evidence(rows, curve - draws.curves.mean(axis=0), _pearson(found, rows))
     result = conclude(run, verdict, evidence, fitted, curve, draws)
-    result = replace(result, _refitted=True, _holdout=spec.holdout)
+    result = replace(result, _refitted=True, _names_what_is_left=True, _holdout=spec.holdout)
     if result.pvalue > LEVEL:
         return result
     kept = Remembered(asked if is_written(lags) else None, period, extra if extra.names else None)

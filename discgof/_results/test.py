@@ -152,6 +152,7 @@ class GofResult(Stored):
     _shown: TestedRows | None = None  # unless the fit tells it all
     _time_assumed: bool = False  # nothing said that the rows are in time, but they were taken so
     _unordered_pvalue: float | None = None  # that of the other checks, if order decides the advice
+    _names_what_is_left: bool = False  # as causes, if there is no repair; format 2 did not
 
     @cached_property
     def _tested(self) -> TestedRows:
@@ -175,7 +176,7 @@ class GofResult(Stored):
 
     @property
     def _causes(self) -> list[Finding]:
-        if self.repairs:
+        if self.repairs or (self._refitted and not self._names_what_is_left):
             return [repair._finding for repair in self.repairs]
         flagged = self._flagged
         if self.fit is not None and not self._refitted:

@@ -111,7 +111,7 @@ def test_every_check_has_a_picture_with_names_as_plain_text(awkward):
         figure.savefig(io.BytesIO(), dpi=30)
     assert [ax.get_title().rpartition(": ")[0] for ax in figure.axes] == names
     assert set(AWKWARD) < {ax.get_xlabel() for ax in figure.axes}
-    assert len(awkward.plot().axes) == 2 + len(awkward.to_dict()["causes"])
+    assert len(awkward.plot().axes) == 3 + len({c["check"] for c in awkward.to_dict()["causes"]})
 
 
 def test_pictures_go_on_the_callers_axes(result):
