@@ -184,6 +184,9 @@ def gof_test(
     battery = battery.fitted_to(spec.model, spec.sample, run.notes)
 
     rows = run.tested_rows(null_model) if holdout else None
+    if battery.is_incomplete:
+        seen = rows or run.tested_rows(null_model)
+        battery = battery.matched_to(seen.lower, seen.upper)
     job, output, curve = run.observe(null_model, battery)
     if method == "asymptotic" and isinstance(null_model.engine, CompiledEngine):
         draws = draw_limit(null_model.engine, battery, run.how, run.notes)
