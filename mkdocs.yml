@@ -32,6 +32,7 @@ nav:
       - diagnose.md
       - models.md
       - panels.md
+      - order.md
       - forecasts.md
       - input.md
       - theory.md

@@ -118,7 +118,6 @@ DROPOUT = {
     **{f"{kind}, random intercepts": partial(dropout, kind, "random") for kind in KINDS},
     "survival": partial(survival, None),
     "survival, hazard of a half": partial(survival, None, constant=0),
-    "survival with frailty": partial(survival, "random"),
     **{f"{kind}, one series with gaps": partial(gaps, kind) for kind in KINDS},
 }
 ORDERS = {

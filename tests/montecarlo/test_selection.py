@@ -32,6 +32,16 @@ def test_the_size_under_dropout(name):
     assert_size(sizes(name, selection.DROPOUT[name]), SAMPLES)
 
 
+def test_frailty_makes_survival_rows_conservative():
+    """With one event at most, sigma is fitted to the very pattern that S2 looks at.
+
+    Replicates keep each unit's number of rows, so in them it is not.
+    """
+    assert_not_liberal(
+        sizes("survival with frailty", partial(selection.survival, "random")), SAMPLES
+    )
+
+
 @pytest.mark.parametrize("name", selection.ORDERS)
 def test_the_size_under_an_order_that_depends_on_y(name):
     assert_size(sizes(name, selection.ORDERS[name]), SAMPLES)
