@@ -94,19 +94,19 @@ def varying(form: str) -> Callable[[Call], Call]:
 WAVES = np.sin(2.5 * x1), np.cos(2.5 * x1), x1**2
 PRODUCTS = CONTRAST * x1, DUMMIES[:, 0] * x1
 DESIGNS = {
-    "log1p omitted": in_the_mean("nonlinear", 0.45, ZEROED, np.log1p(AMOUNT)),
-    "indicator of zero": in_the_mean("nonlinear", 0.35, ZEROED, 1.0 * (AMOUNT == 0)),
-    "waves in x": in_the_mean("nonlinear", 0.22, X, *WAVES),
-    "curved trend": in_the_mean("trend", 0.5, X, TIME**2, TIME),
-    "factor by number": in_the_mean("interaction", 0.18, FACTOR, *PRODUCTS),
-    "one weekday": in_the_mean("season", 0.35, X.set_axis(DAYS), 1.0 * (DAYS.day_of_week == 0)),
-    "dispersion equation": Design("scale", 0.6, dispersed, lambda _: {"dispersion": x2}),
-    "covariate for zeros": Design("zeros", 0.7, zeros_along, lambda _: {"Z": x2}),
+    "log1p omitted": in_the_mean("nonlinear", 0.41, ZEROED, np.log1p(AMOUNT)),
+    "indicator of zero": in_the_mean("nonlinear", 0.34, ZEROED, 1.0 * (AMOUNT == 0)),
+    "waves in x": in_the_mean("nonlinear", 0.215, X, *WAVES),
+    "curved trend": in_the_mean("trend", 0.475, X, TIME**2, TIME),
+    "factor by number": in_the_mean("interaction", 0.174, FACTOR, *PRODUCTS),
+    "one weekday": in_the_mean("season", 0.345, X.set_axis(DAYS), 1.0 * (DAYS.day_of_week == 0)),
+    "dispersion equation": Design("scale", 0.555, dispersed, lambda _: {"dispersion": x2}),
+    "covariate for zeros": Design("zeros", 0.566, zeros_along, lambda _: {"Z": x2}),
     "binomial zeros": Design(
-        "zeros", 0.05, binomial_zeros, lambda _: {"model": Binomial(zeros="inflated")}
+        "zeros", 0.028, binomial_zeros, lambda _: {"model": Binomial(zeros="inflated")}
     ),
-    "scale by level": Design("scale", 0.35, scale_by_level, varying("scale")),
-    "cutpoints by level": Design("cutpoints", 0.4, cutpoints_by_level, varying("cutpoints")),
+    "scale by level": Design("scale", 0.32, scale_by_level, varying("scale")),
+    "cutpoints by level": Design("cutpoints", 0.41, cutpoints_by_level, varying("cutpoints")),
     "heaping": Design("family", 0.3, heaped, None),
 }
 

@@ -12,7 +12,7 @@ from .setting import Setting
 _FULL_COVARIATES = 4
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Check:
     """A statistic that is aimed at one fault. Unless it is two-sided, only large values reject."""
 

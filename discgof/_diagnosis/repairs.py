@@ -61,12 +61,22 @@ class RepairSearch:
     _baselines: dict[tuple[int, ...], Estimate] = field(default_factory=dict)
 
     def repairs(self) -> tuple[Repair, ...]:
+        """If the suspects give no fitted repair, the next checks get their turn."""
         attempts: list[Attempt] = []
         tried: set[str] = set()
-        for check in self._suspects():
-            for change in fault_of(check.name).changes(check, self.evidence):
-                if (attempt := self._attempt(check, change, tried)) is not None:
-                    attempts.append(attempt)
+        suspects = self._suspects()
+        others = [check for check in self.verdict.ranked() if check not in suspects]
+        for checks in suspects, others[:_MOST_CHECKS]:
+            for check in checks:
+                for change in fault_of(check.name).changes(check, self.evidence):
+                    if (attempt := self._attempt(check, change, tried)) is not None:
+                        attempts.append(attempt)
+            best = self._best(attempts)
+            if any(attempt.comparison is not None for attempt in best):
+                break
+        return tuple(map(self._repair, best))
+
+    def _best(self, attempts: list[Attempt]) -> list[Attempt]:
         attempts.sort(key=self._rank)
         rivals = [
             Rival(a.change.finding.kind, a.gain, a.comparison.after)
@@ -78,7 +88,7 @@ class RepairSearch:
             stands = attempt.change.stands
             if attempt.gain > 0 and (stands is None or stands(attempt.gain, rivals)):
                 best.setdefault(attempt.key, attempt)
-        return tuple(map(self._repair, best.values()))
+        return list(best.values())
 
     def _rank(self, attempt: Attempt) -> tuple[bool, bool, float]:
         rests_on_order = needs_order(attempt.change.finding.check)

@@ -26,6 +26,7 @@ _RESHAPING |= {"log", "log2", "log10", "log1p", "sqrt", "square", "power"}
 _MOST_COMPARED = 60  # columns, since every pair of them is compared
 _ROWS_SCREENED = 200
 _FEWEST_VALUES = 5  # with fewer, hardly any function of a covariate differs from a curve
+_MOST_TURNS = 5
 _SAME = 1e-6  # the share of a column's spread that rounding to float32 may leave
 _CURVES = [(form, 0) for form in (Form.SQUARE, Form.CUBE, Form.LOG, Form.LOG1P, Form.ZERO)]
 _CURVES += [(Form.SPLINE, knots) for knots in (3, 4, 5)]
@@ -232,6 +233,10 @@ def _with_curves(terms: list[WholeTerm], sample: Sample) -> list[WholeTerm]:
 def _curves_of(i: int, X: Floats) -> Iterator[tuple[int, Form]]:
     x, few = X[i], slice(None, None, 1 + X.shape[1] // _ROWS_SCREENED)
     if len(np.unique(x[few])) < _FEWEST_VALUES:
+        return
+    # Along x, a curve travels its range only a few times. That rules out most columns at once.
+    along = _standardised(X[:, few][:, np.argsort(x[few])])
+    if np.sum(np.abs(np.diff(along)).sum(axis=1) <= _MOST_TURNS * np.ptp(along, axis=1)) < 2:
         return
     for form, count in _CURVES:
         if not form.allows(x):

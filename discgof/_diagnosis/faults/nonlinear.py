@@ -72,11 +72,14 @@ def _in_words(
             f"Rows where {covariate} is 0 stand apart: to go from 0 to {x[rows].min():.3g} "
             f"{comparison.moves(jump)}. "
         )
-    shape, swing = course(x[rows], effect[rows])
-    text += (
-        f"{'Beyond that' if text else f'As {covariate} grows'}, y {shape}. The fitted curve "
-        f"spans {comparison.spans(swing)}."
-    )
+    if len(forms) == 1 and text:
+        text, swing = text + "Beyond that it hardly matters.", jump
+    else:
+        shape, swing = course(x[rows], effect[rows])
+        text += (
+            f"{'Beyond that' if text else f'As {covariate} grows'}, y {shape}. The fitted curve "
+            f"spans {comparison.spans(swing)}."
+        )
     cause = f"a nonlinear effect of {covariate}"
     return replace(finding, cause=cause, description=text, about=(covariate,), size=swing)
 
@@ -102,6 +105,8 @@ def other_forms(term: Covariate, finding: Finding, evidence: Evidence) -> Iterat
     has_indicator = any(np.array_equal(sample.column(name), x == 0) for name in term.columns)
     if has_indicator or pvalue("at_zero") < _WORTH_A_SPLINE:
         with_indicator = [((*forms, Form.ZERO), k) for forms, k in [((Form.LINEAR,), 0), *curves]]
+        if not _interacts(term, sample):
+            with_indicator.append(((Form.ZERO,), 0))
         curves = with_indicator if has_indicator else curves + with_indicator
     finding = under(finding, f"covariate[{term.name}]", evidence)
     finding = replace(finding, kind="nonlinear", in_spread=False)

@@ -27,7 +27,9 @@ from .dispersion import other_families, other_links
 _MOST_OUTLIERS = 5
 _FEW_CATEGORIES = 6  # see `Extreme`
 _HARDLY_EVER = 0.002  # the chance that a sound sample has a row so far out
-_STANDS_OUT = 0.01  # the same, under a model that was chosen with the row in it
+# A row stands out if n times its tail is below this, which a sound sample gives in about 5%. With
+# categories only the few rows of extreme index can be far out at all.
+_STANDS_OUT, _AMONG_CATEGORIES = 0.025, 0.2
 
 
 def _tails(rows: TestedRows) -> Floats:
@@ -73,7 +75,8 @@ def _stand_out(places: Places, _: float, rivals: list[Rival]) -> bool:
         return True
     best = rivals[0].estimate
     tails = by_position(best, np.minimum(best.upper, 1 - best.lower))[places]
-    return bool(np.all(tails * len(best.lower) < _STANDS_OUT))
+    limit = _AMONG_CATEGORIES if len(best.sample.labels) > 2 else _STANDS_OUT
+    return bool(np.all(tails * len(best.lower) < limit))
 
 
 class Outlier(Fault):
