@@ -251,6 +251,10 @@ class Script:
         code = keywords.pop("offset")
         keywords["exposure"] = "exposure" if code == "offset" else code
         self._origin = replace(self._origin, keywords=keywords)
+        if (source := self._origin.source) is not None and "offset" in source.named:
+            named = dict(source.named)
+            named["exposure"] = named.pop("offset")
+            self.remember(replace(source, named=named))
 
     def set_model(self, model: Model) -> None:
         self.line(f"model = {model._code()}")

@@ -12,7 +12,6 @@ from .._frames import labelled
 from .._input.parameters import Known
 from .._input.response import numeric_labels
 from .._input.sample import Sample
-from .._input.statsmodels import Foreign
 from .._jobs.schedule import interruptibly
 from .._models.base import BuiltIn
 from .._models.custom import CustomModel
@@ -21,12 +20,10 @@ from .._notes import FitFailure, Notes, quoted
 from .._types import Floats, Mask
 from .custom import custom_means, fit_custom
 from .engines import CompiledEngine, Estimate, NullModel
-from .identification import identify, rows_of
+from .foreign import compare_with_foreign
+from .identification import identify
 from .likelihood import Likelihood
 from .specification import Specification
-
-# A statsmodels fit this far below the maximum is about 0.05 standard errors away from it.
-_SHORTFALL = 1e-3
 
 
 def estimate(
@@ -57,7 +54,7 @@ def estimate(
             raise FitFailure("the fitted model's mean overflows in the holdout; check its X")
     if spec.foreign is not None:
         whole = known is None and spec.early is None
-        _compare(spec.foreign, spec.sample, found.loglik if whole else None, notes)
+        compare_with_foreign(spec.foreign, spec.sample, found.loglik if whole else None, notes)
     return found, NullModel(engine, core.family, sample, spec.tested, spec.late)
 
 
@@ -211,32 +208,3 @@ def _explain_limit(likelihood: Likelihood, step: Floats, jacobian: Floats, notes
         "meaningless. The test uses the limiting fit."
     )
     return held
-
-
-def _compare(foreign: Foreign, sample: Sample, maximum: float | None, notes: Notes) -> None:
-    """Make sure that ours is the model that statsmodels fitted."""
-    model, theirs = foreign.model, foreign.loglik
-    if foreign.params is None:
-        return
-    likelihood = Likelihood.of(model, sample, rows_of(model, sample), None)
-    # Their likelihood is not comparable if rows or categories were dropped here, or if it broke.
-    if len(foreign.params) == likelihood.size and (
-        sample.weighted or sample.n == len(foreign.given.y)
-    ):
-        derivatives = likelihood.load(Stop()).derivatives(
-            likelihood.layout.in_core_order(foreign.params)
-        )
-        ours = np.nan if derivatives is None else derivatives[0]
-        if np.isfinite(ours + theirs) and abs(ours - theirs) > 1e-4 + 1e-6 * abs(ours):
-            if foreign.converged and (maximum is None or abs(maximum - theirs) > _SHORTFALL):
-                raise ValueError(
-                    f"cannot reproduce this statsmodels fit: at its estimate its log-likelihood is "
-                    f"{theirs:.6g} but ours is {ours:.6g}, so it has a feature that we do not know"
-                )
-        elif np.isfinite(ours):
-            theirs = ours
-    if maximum is not None and not (foreign.converged and maximum - theirs < _SHORTFALL):
-        notes.warn(
-            f"The statsmodels fit had not converged: its log-likelihood is {theirs:.4f}, and the "
-            f"maximum is {maximum:.4f}. The maximum is used."
-        )

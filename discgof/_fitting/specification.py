@@ -101,6 +101,8 @@ def read_foreign(result: Any, notes: Notes, params: Any) -> Specification:
     foreign = read_result(result)
     if foreign.dropped:
         notes.add(f"statsmodels had dropped {counted(foreign.dropped, 'row')} for missing values.")
+    for line in foreign.notes:
+        notes.add(line)
     sample = _checked(foreign.model, foreign.given, notes, params, foreign.positions)
     assert sample.origin is not None
     return Specification(

@@ -162,6 +162,8 @@ def _from_frame(X: pd.DataFrame, what: str, kind: str, prelude: str, notes: Note
         elif len(used := check_levels(key, column, notes)) < 2:
             parts.append(np.ones((1, len(X))))
             names.append(name)
+            only = tuple(str(column.levels[k]) for k in used)
+            factors.append(StatedTerm((name,), (name,), only, True))
         else:
             parts.append(dummies(column.values, used[1:]))
             levels = [column.levels[k] for k in used]

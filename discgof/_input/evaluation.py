@@ -220,7 +220,7 @@ class Evaluator:
             spare = {_CONSTANT} | (_implied_columns(found) if trim else set())
         kept = [i for i, name in enumerate(masked) if name not in spare]
         names, values = tuple(found.unmask(masked[i]) for i in kept), found.on_all_rows(kept)
-        gaps = gaps_in(values, names, "X") | _missing_factors(found)
+        gaps = gaps_in(values, names, "X") | missing_factors(found)
         terms = tuple(
             StatedTerm(
                 _factor_codes(term),
@@ -289,7 +289,7 @@ def _compared(masked: str) -> list[str]:
     return [ast.unparse(side) for side in sides if not isinstance(side, ast.Constant | ast.List)]
 
 
-def _missing_factors(found: Evaluated) -> dict[str, Mask]:
+def missing_factors(found: Evaluated) -> dict[str, Mask]:
     from formulaic.utils.null_handling import find_nulls
 
     gaps, everything = {}, np.arange(len(found.frame))

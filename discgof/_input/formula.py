@@ -11,7 +11,7 @@ import pandas as pd
 
 from .._models.base import BuiltIn, Model
 from .._notes import Notes, quoted
-from .._types import Data
+from .._types import Data, Floats
 from . import masking, matrices, syntax
 from .cells import as_frame, index_code, pandas_index, read_numbers
 from .covariates import Covariates, column_name, form_of
@@ -103,10 +103,11 @@ def read_formula(model: Model, given: DataArguments, notes: Notes, trim: bool = 
         model = _with_random_effects(model)
 
     named |= read_left(parts.left, table, notes)
-    if parts.offsets:
-        named["offset"] = read_offsets(parts.offsets, table, named.get("offset", given.offset))
-    unanswered = np.flatnonzero(pd.isna(named["y"]))
     evaluator, is_built_in = evaluator_of(table, notes), isinstance(model, BuiltIn)
+    if parts.offsets:
+        offsets = [read_numbers(evaluator.values(text), "offset") for text in parts.offsets]
+        named["offset"] = total_offset(offsets, table, named.get("offset", given.offset))
+    unanswered = np.flatnonzero(pd.isna(named["y"]))
     X, constant = evaluator.covariates(parts.right, unanswered, is_built_in, trim)
     if parts.side:
         named["Z"], in_side = evaluator.covariates(parts.side, unanswered, True, trim)
@@ -232,10 +233,9 @@ def _refuse_sum(text: str, table: pd.DataFrame) -> None:
         )
 
 
-def read_offsets(texts: tuple[str, ...], table: pd.DataFrame, more: Data) -> "pd.Series[Any]":
+def total_offset(offsets: list[Floats], table: pd.DataFrame, more: Data) -> "pd.Series[Any]":
     """The sum of the formula's offsets and of the keyword's."""
-    evaluator = evaluator_of(table, Notes(quiet=True))
-    total = np.sum([read_numbers(evaluator.values(text), "offset") for text in texts], axis=0)
+    total = np.sum(offsets, axis=0)
     if more is not None:
         same = not isinstance(more, pd.Series) or more.index.equals(table.index)
         if len(extra := read_numbers(more, "offset")) != len(total) or not same:

@@ -5,7 +5,7 @@ from typing import Any
 
 from .._stored import Stored
 from .forms import Derived
-from .variables import FormulaData
+from .variables import ForeignFormula, FormulaData
 
 RECORDS_TO_DICT = "{0} = dict(zip({0}.dtype.names, map({0}.__getitem__, {0}.dtype.names)))"
 
@@ -31,6 +31,7 @@ class Container(Stored):
     taken: tuple[str, ...] = ()  # the names of its own columns
     prelude: str = ""  # a line, with {0} for the variable, that first brings it into this form
     terms: tuple[StatedTerm, ...] = ()
+    positional: tuple[str, ...] = ()  # the columns of statsmodels' own array, with its constant
 
 
 NOT_GIVEN = Container()
@@ -53,3 +54,4 @@ class Origin(Stored):
     dispersion: Container = NOT_GIVEN
     source: FormulaData | None = None  # format 2 lacks it
     derived: tuple[Derived, ...] = ()  # in the order in which repairs added them
+    foreign: ForeignFormula | None = None  # that of a statsmodels result

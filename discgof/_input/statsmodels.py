@@ -1,5 +1,6 @@
 """The model and the data behind a fitted statsmodels result. statsmodels is never imported."""
 
+import math
 import re
 from dataclasses import dataclass, replace
 from typing import Any
@@ -11,35 +12,58 @@ from .._models import Binomial, Count, Multinomial, Ordered
 from .._models.base import BuiltIn
 from .._models.ordered import MIRRORED
 from .._types import Floats, Places
-from . import matrices
+from . import masking, matrices, syntax
 from .model_frame import DataArguments
+from .nearest_call import refuse_statsmodels_relatives
 from .origin import Origin
+from .variables import ForeignFormula, FormulaData, Variable
 
 _SUPPORTED = (
     "OrderedModel, MNLogit, Logit, Probit, the Poisson, negative binomial and generalized Poisson "
     "models with their zero-inflated and truncated forms, ConditionalLogit, ConditionalPoisson, "
-    "and Poisson and binomial GLMs"
+    "and Poisson, negative binomial and binomial GLMs"
 )
-_BARE_LABEL = re.compile(r"(?s)^.*?\[(.*)\]$|^(-?\d+)\.0$")  # in "y[low]" or "1.0"
+_DUMMY_OF_Y = re.compile(r"(?s)((?:[^[(]|\(.*?\))*)\[(.*)\]")  # as a formula names it: "y[low]"
+_WHOLE_FLOAT = re.compile(r"^(-?\d+)\.0$")
+_ROUNDING = 1e-6  # of a proportion times its trials
+_MODEL_ERRORS = ("nonrobust", "fixed scale", "fixed_scale", "eim", "oim", "EIM", "OIM")
+_ROBUST = (
+    "The statsmodels fit has robust or clustered errors (cov_type={!r}), so its author may claim "
+    "only that the mean is right. This test judges the whole distribution, and the standard errors "
+    "here assume it. In diagnose, the checks of the covariates' forms, interactions, the link, "
+    "trends and seasons concern the mean; those of dispersion, zeros, shape, dependence and unit "
+    "effects do not. The p-values of all of them assume the whole model."
+)
 _LATENT_LINKS = {"norm": "probit", "logistic": "logit", "gumbel_l": "cloglog", "gumbel_r": "loglog"}
 
 
 @dataclass(frozen=True)
 class Foreign:
+    """A statsmodels fit in our terms."""
+
     model: BuiltIn
     given: DataArguments
-    params: Floats | None  # their estimate, in our order, if their likelihood is like ours
-    loglik: float = np.nan
+    params: Floats  # their estimate, in our order
+    loglik: float = 0.0  # theirs, with the terms that it leaves out of ours
     converged: bool = True
     positions: Places | None = None  # of the rows, if statsmodels dropped others
     dropped: int = 0
     y_code: str = "theirs.endog"
-    offset_code: str = ""
+    trials_code: str = "theirs.n_trials"
+    seeks_maximum: bool = True  # whether their estimate is meant to be the same as ours
+    notes: tuple[str, ...] = ()
+    formula: ForeignFormula | None = None
 
     def origin(self, read: Origin) -> Origin:
         clock = {"time": "time", "clock": "np.asarray({}, float)"}
         code = read.keywords | {"index": "index"} | ({} if self.positions is None else clock)
-        return replace(read, keywords=code, prelude=self._prelude())
+        X = replace(read.X, positional=self.given.X.attrs["all"])
+        Z = (
+            read.Z
+            if self.given.Z is None
+            else replace(read.Z, positional=self.given.Z.attrs["all"])
+        )
+        return replace(read, X=X, Z=Z, keywords=code, prelude=self._prelude(), foreign=self.formula)
 
     def _prelude(self) -> tuple[str, ...]:
         """Code that takes the result, which the caller passed as y, apart into our arguments."""
@@ -52,8 +76,9 @@ class Foreign:
                 values = f"theirs.{part}[:, {table.attrs['kept']}]" if table.shape[1] else None
                 lines.append(f"{name} = pd.DataFrame({values}, range(len(y)), {list(table)})")
         further = {
-            "offset": f"{self.offset_code} + np.zeros(len(y))",
-            "trials": "theirs.n_trials",
+            "offset": "theirs.offset + np.zeros(len(y))",
+            "exposure": "np.exp(theirs.exposure + np.zeros(len(y)))",
+            "trials": self.trials_code,
             "weights": "theirs.freq_weights",
             "groups": "np.asarray(theirs.groups)",
         }
@@ -76,54 +101,81 @@ def _refusal(what: str) -> ValueError:
 
 
 def read_result(result: Any) -> Foreign:
+    refuse_statsmodels_relatives(result)
     if not (hasattr(result, "model") and hasattr(result, "params")):
         raise TypeError(f"y is an unfitted {type(result).__name__}; pass the result of its fit()")
     source = result.model
     kind = type(source).__name__
     _refuse_variants(result)
-    if kind == "HurdleCountModel":
-        raise _refusal(
-            "the model HurdleCountModel, whose hurdle is a censored count and not a logit. Pass "
-            "model=Count(zeros='hurdle') with its data for the logit hurdle"
-        )
     if kind not in _READERS:
         raise _refusal(f"the model {kind}")
     if getattr(source, "endog", None) is None:
         raise ValueError("this statsmodels result has had its data removed; fit it again")
+    _refuse_ignored(source)
 
-    n, index = len(source.endog), source.data.row_labels
+    data, n = _arguments(source), len(source.endog)
+    foreign = _READERS[kind](source, np.asarray(result.params, float), data)
+    converged = getattr(result, "converged", None)
+    if converged is None:
+        converged = (getattr(result, "mle_retvals", None) or {}).get("converged", True)
+    errors = getattr(result, "cov_type", "nonrobust")
     gone = getattr(source.data, "missing_row_idx", None) or []
-    truncated = index is not None and len(index) != n
-    index = None if truncated else index
+    foreign = replace(
+        foreign,
+        loglik=foreign.loglik + float(result.llf),
+        converged=bool(converged),
+        dropped=len(gone),
+        notes=foreign.notes + (() if errors in _MODEL_ERRORS else (_ROBUST.format(errors),)),
+        formula=_formula(source, gone),
+    )
+    is_series = data.weights is None and foreign.given.groups is None and not _is_truncated(source)
+    if len(gone) and is_series:
+        return replace(foreign, positions=np.delete(np.arange(n + len(gone)), gone))
+    return foreign
+
+
+def _is_truncated(source: Any) -> bool:
+    """Whether it has left rows out, and not said which."""
+    return source.data.row_labels is not None and len(source.data.row_labels) != len(source.endog)
+
+
+def _formula(source: Any, gone: list[int]) -> ForeignFormula | None:
+    """What `Fit.predict` needs to take new rows as `data`, if the model has a formula."""
+    text, table = getattr(source, "formula", None), getattr(source.data, "frame", None)
+    if not (isinstance(text, str) and isinstance(table, pd.DataFrame)):
+        return None
+    if len(table) != len(source.endog) + len(gone) or not table.columns.is_unique:
+        return None
+    right = syntax.split(text, "~")[-1].removeprefix("~").strip()
+    try:
+        names = masking.columns_in(right, frozenset(table.columns))
+        variables = tuple(Variable.read(name, table[name]) for name in names)
+    except (KeyError, TypeError, ValueError):  # columns that only statsmodels can read
+        return None
+    return ForeignFormula(right, len(table), FormulaData(variables, np.array(gone, np.intp), {}))
+
+
+def _arguments(source: Any) -> DataArguments:
+    n, index = len(source.endog), None if _is_truncated(source) else source.data.row_labels
     exog = np.empty((n, 0)) if source.exog is None else np.asarray(source.exog)
     names = list(source.exog_names or ())[len(getattr(source, "exog_infl", exog[:, :0]).T) :]
     X = _frame(exog, index, names)
     name = source.endog_names if isinstance(source.endog_names, str) else "y"
     y = pd.Series(np.asarray(source.endog), index, name=name)
-    # statsmodels keeps the log of the exposure.
-    given = [part for part in ("offset", "exposure") if getattr(source, part, None) is not None]
-    parts = [np.broadcast_to(getattr(source, part), n) for part in given]
-    offset = np.array(parts, float).sum(axis=0) if parts else None
+    offset, logs = (getattr(source, part, None) for part in ("offset", "exposure"))
     weights = getattr(source, "freq_weights", None)
-    weights = None if weights is None or np.all(weights == 1) else np.asarray(weights)
-
-    data = DataArguments(y, X, offset=offset, weights=weights)
-    foreign = _READERS[kind](source, np.asarray(result.params, float), data)
-    converged = getattr(result, "converged", None)
-    if converged is None:
-        converged = (getattr(result, "mle_retvals", None) or {}).get("converged", True)
-    foreign = replace(
-        foreign, loglik=float(result.llf), converged=bool(converged), dropped=len(gone)
+    return DataArguments(
+        y,
+        X,
+        offset=None if offset is None else np.zeros(n) + np.asarray(offset),
+        exposure=None if logs is None else np.exp(np.zeros(n) + np.asarray(logs)),
+        weights=None if weights is None or np.all(weights == 1) else np.asarray(weights),
     )
-    foreign = replace(foreign, offset_code=" + ".join(f"theirs.{part}" for part in given))
-    if len(gone) and not (truncated or weights is not None or foreign.given.groups is not None):
-        return replace(foreign, positions=np.delete(np.arange(n + len(gone)), gone))
-    return foreign
 
 
 def _frame(values: Any, index: Any, names: list[str]) -> pd.DataFrame:
     frame = pd.DataFrame(values, index, names[: values.shape[1]])
-    frame.attrs["kept"] = list(range(values.shape[1]))
+    frame.attrs = {"kept": list(range(values.shape[1])), "all": tuple(map(str, frame.columns))}
     return frame
 
 
@@ -143,10 +195,19 @@ def _multinomial(source: Any, theirs: Floats, data: DataArguments) -> Foreign:
     if columns[0][2] is None and not matrices.spans_constant(X.to_numpy(float).T):
         raise _refusal("no constant in a multinomial model (add one with add_constant)")
     params = np.concatenate([np.r_[constant or 0.0, slopes] for _, slopes, constant in columns])
-    labels = [_BARE_LABEL.sub(r"\1\2", str(source._ynames_map[k])) for k in range(source.J)]
-    levels = pd.Categorical.from_codes(data.y, pd.Index(labels))
+    levels = pd.Categorical.from_codes(data.y, pd.Index(_category_labels(source)))
     y = pd.Series(levels, data.y.index, name=data.y.name)
     return Foreign(Multinomial(), replace(data, y=y, X=X), params)
+
+
+def _category_labels(source: Any) -> list[str]:
+    names = [str(source._ynames_map[k]) for k in range(source.J)]
+    dummies = [match for name in names if (match := _DUMMY_OF_Y.fullmatch(name))]
+    is_coded = np.ndim(source.data.orig_endog) == 2 and np.shape(source.data.orig_endog)[1] > 1
+    if is_coded and len(dummies) == len(names) and len({match[1] for match in dummies}) == 1:
+        names = [match[2] for match in dummies]
+    bare = [_WHOLE_FLOAT.sub(r"\1", name) for name in names]
+    return bare if len(set(bare)) == len(bare) else names
 
 
 def _binary(source: Any, theirs: Floats, data: DataArguments) -> Foreign:
@@ -156,30 +217,80 @@ def _binary(source: Any, theirs: Floats, data: DataArguments) -> Foreign:
         raise _refusal(f"the link {link}")
     X, slopes, constant = _without_constant(data.X, theirs)
     data, trials = replace(data, X=X), np.asarray(getattr(source, "n_trials", 1))
-    code = "theirs.endog"
-    if np.any(trials != 1):
-        data = replace(data, y=(data.y * trials).round(9).fillna(0), trials=trials)
-        code = "np.nan_to_num(np.round(theirs.endog * theirs.n_trials))"
-    elif not data.y.isin((0, 1)).all():
-        raise _refusal("proportions as its response; give it the successes and the failures")
-    elif constant is not None or matrices.spans_constant(X.to_numpy(float).T):
-        return Foreign(Ordered(MIRRORED[link.lower()]), data, np.r_[slopes, -(constant or 0.0)])
+    if kind != "GLM" or not _has_var_weights(source):
+        weights, code = None, "theirs.n_trials"
+    else:
+        weights = trials = _trials_in_weights(source, data.y)
+        code = "np.round(theirs.var_weights)"
+    if data.exposure is not None:
+        raise _refusal("an exposure in a binomial model; give it offset=np.log(exposure)")
     model = Binomial(link.lower(), intercept=constant is not None)
-    return Foreign(model, data, np.r_[[] if constant is None else constant, slopes], y_code=code)
+    foreign = Foreign(model, data, np.r_[[] if constant is None else constant, slopes])
+    if np.any(trials != 1):
+        successes = (data.y * trials).round(9 if weights is None else 0).fillna(0)
+        missing = 0.0 if weights is None else _omitted_by_weights(data, weights, successes)
+        data, y_code = replace(data, y=successes, trials=trials), f"theirs.endog * {code}"
+        y_code = f"np.nan_to_num(np.round({y_code}))"
+        return replace(foreign, given=data, loglik=missing, y_code=y_code, trials_code=code)
+    if not data.y.isin((0, 1)).all():
+        raise _refusal(
+            "proportions as its response and no trials; give it var_weights=trials, or the "
+            "successes and the failures as two columns"
+        )
+    if constant is not None or matrices.spans_constant(X.to_numpy(float).T):
+        return Foreign(Ordered(MIRRORED[link.lower()]), data, np.r_[slopes, -(constant or 0.0)])
+    return foreign
+
+
+def _has_var_weights(source: Any) -> bool:
+    return bool(np.any(np.asarray(getattr(source, "var_weights", 1)) != 1))
+
+
+def _trials_in_weights(source: Any, y: "pd.Series[float]") -> Floats:
+    """The weights of proportions are their trials, as in R."""
+    weights = np.asarray(source.var_weights, float)
+    if np.any(np.asarray(source.n_trials) != 1) or y.isin((0, 1)).all():
+        raise _refusal(
+            "var_weights on a response that is no proportion; if they count identical rows, give "
+            "them as freq_weights"
+        )
+    counts = np.r_[weights, y * weights]
+    if np.any(np.abs(counts - counts.round()) > _ROUNDING * counts.clip(1)):
+        raise _refusal(
+            "var_weights that are no trials: they, and the proportions times them, must be whole "
+            "numbers. If the proportions were rounded, give it the successes and the failures as "
+            "two columns"
+        )
+    return weights.round()
+
+
+def _log_factorial(values: Any) -> Floats:
+    return np.array([math.lgamma(value + 1) for value in np.asarray(values, float)])
+
+
+def _omitted_by_weights(data: DataArguments, trials: Floats, successes: Any) -> float:
+    """Theirs has the binomial coefficient of one trial, times the weight."""
+    ours = _log_factorial(trials) - _log_factorial(successes) - _log_factorial(trials - successes)
+    theirs = -trials * (_log_factorial(data.y) + _log_factorial(1 - data.y))
+    return float(np.sum((ours - theirs) * (1 if data.weights is None else data.weights)))
 
 
 def _glm(source: Any, theirs: Floats, data: DataArguments) -> Foreign:
     family, link = type(source.family).__name__, type(source.family.link).__name__
     if family == "Binomial":
         return _binary(source, theirs, data)
-    if family == "NegativeBinomial":
-        raise _refusal(
-            f"alpha held at {source.family.alpha:g}, as a negative binomial GLM does. Pass "
-            "model='negbin' with its data to estimate alpha, or params= to fix everything"
-        )
-    if family != "Poisson" or link.lower() != "log":
+    if family not in ("Poisson", "NegativeBinomial") or link.lower() != "log":
         raise _refusal(f"family {family} and link {link}")
-    return _counts(source, theirs, data)
+    foreign = _counts(source, theirs, data)
+    if family == "Poisson":
+        return foreign
+    alpha = float(source.family.alpha)
+    note = (
+        f"The statsmodels GLM holds alpha at {alpha:g}. Here alpha is estimated, so the "
+        "coefficients may differ from its own."
+    )
+    model, params = Count("negbin", foreign.model._has_constant), np.r_[foreign.params, alpha]
+    return replace(foreign, model=model, params=params, seeks_maximum=False, notes=(note,))
 
 
 def _counts(source: Any, theirs: Floats, data: DataArguments) -> Foreign:
@@ -224,9 +335,25 @@ def _count_family(source: Any) -> str:
 def _conditional(source: Any, theirs: Floats, data: DataArguments) -> Foreign:
     """Their Poisson likelihood lacks its constant, and the units whose counts do not vary."""
     data = replace(data, groups=np.asarray(source.groups))
-    if type(source).__name__ == "ConditionalPoisson":
-        return Foreign(Count(effects="fixed"), data, None)
-    return Foreign(Ordered("logit", effects="fixed"), data, theirs)
+    if type(source).__name__ == "ConditionalLogit":
+        return Foreign(Ordered("logit", effects="fixed"), data, theirs)
+    y, units = data.y.to_numpy(float), pd.factorize(data.groups)[0].clip(0)
+    index = data.X.to_numpy(float) @ theirs + (0 if data.offset is None else data.offset)
+    by_unit = pd.DataFrame({"y": y, "index": index}).groupby(units)
+    index = index - by_unit["index"].transform("max").to_numpy()
+    log_shares = index - np.log(np.bincount(units, np.exp(index)))[units]
+    is_level = (by_unit["y"].transform("nunique") == 1).to_numpy()
+    constant = _log_factorial(np.bincount(units, y)).sum() - _log_factorial(y).sum()
+    foreign = Foreign(
+        Count(effects="fixed"), data, theirs, constant + (y * log_shares)[is_level].sum()
+    )
+    if not np.any(is_level & (y > 0) & (log_shares < 0)):
+        return foreign
+    note = (
+        "statsmodels leaves out the units whose counts are all equal. They are kept here, so the "
+        "coefficients may differ from its own."
+    )
+    return replace(foreign, seeks_maximum=False, notes=(note,))
 
 
 _READERS = {
@@ -258,17 +385,40 @@ def _refuse_variants(result: Any) -> None:
             "statsmodels takes the log of a truncated model's exposure twice, so its fit is not "
             "the model that was meant; give it offset=np.log(exposure) instead"
         )
-    for name in ("var_weights", "weights"):
-        weights = getattr(source, name, None)
-        # A GLM keeps its working weights under the plain name.
-        if weights is None or (name == "weights" and hasattr(source, "var_weights")):
-            continue
-        if np.any(np.asarray(weights) != 1):
-            raise _refusal(name)
+    if hasattr(source, "var_weights"):
+        if (
+            _has_var_weights(source)
+            and type(getattr(source, "family", None)).__name__ != "Binomial"
+        ):
+            raise _refusal(
+                "var_weights outside the binomial family; for rates, give it the counts with "
+                "exposure=, and for identical rows, freq_weights="
+            )
+    elif np.any(np.asarray(getattr(source, "weights", 1)) != 1):  # a GLM's are its working ones
+        raise _refusal("weights")
     if hasattr(source, "family") and getattr(inner, "scale", 1) != 1:
         family = type(source.family).__name__
         known = family in ("Poisson", "Binomial", "NegativeBinomial")
         raise _refusal("a scale other than 1 (quasi-likelihood)" if known else f"family {family}")
+
+
+def _refuse_ignored(source: Any) -> None:
+    """statsmodels keeps any keyword that it is given, also one that the model never reads."""
+    kind = type(source).__name__
+    is_count = _READERS[kind] is _counts
+    remedies = {
+        "exposure": None if is_count else "give it offset=np.log(exposure) instead",
+        "freq_weights": "repeat the rows instead",
+        "var_weights": "leave them out",
+    }
+    if kind == "MNLogit":
+        remedies |= dict.fromkeys(("offset", "exposure"), "leave it out")
+    for name, remedy in remedies.items() if kind != "GLM" else ():
+        if remedy and getattr(source, name, None) is not None:
+            raise ValueError(
+                f"statsmodels' {kind} ignores {name}=, so its fit is not the model that was "
+                f"meant; {remedy}"
+            )
 
 
 def _without_constant(X: pd.DataFrame, slopes: Floats) -> tuple[pd.DataFrame, Floats, float | None]:
@@ -276,5 +426,5 @@ def _without_constant(X: pd.DataFrame, slopes: Floats) -> tuple[pd.DataFrame, Fl
     constant = np.all(values == values[0], axis=0) & (values[0] != 0)
     total = float(values[0, constant] @ slopes[constant]) if constant.any() else None
     rest = X.loc[:, ~constant]
-    rest.attrs = {"kept": np.flatnonzero(~constant).tolist()}
+    rest.attrs = X.attrs | {"kept": np.flatnonzero(~constant).tolist()}
     return rest, slopes[~constant], total

@@ -85,3 +85,12 @@ class FormulaData(Stored):
 
     def by_name(self) -> dict[str, Variable]:
         return {variable.name: variable for variable in self.variables}
+
+
+@dataclass(frozen=True, eq=False)
+class ForeignFormula(Stored):
+    """The right side of a formula that statsmodels evaluated, with the columns that it uses."""
+
+    right: str
+    length: int  # of its table
+    data: FormulaData  # whose `unanswered` are all the rows that statsmodels dropped

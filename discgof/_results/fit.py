@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from statistics import NormalDist
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -11,16 +12,23 @@ import pandas as pd
 from .._core.kernels import normal_scores
 from .._fitting.engines import Estimate
 from .._fitting.estimate import means
+from .._fitting.prediction import WHAT, Estimated, effects_table, predict_new, predict_own
 from .._fitting.specification import Specification
 from .._frames import read_only
 from .._input.candidates import Candidates
+from .._input.model_frame import DataArguments
 from .._input.sample import Sample
-from .._models.base import Model
+from .._models.base import BuiltIn, Model
+from .._models.layout import Block
+from .._options import choice, generator_for, probability, random_key, whole
 from .._stored import Stored
-from .._types import Floats
+from .._types import Data, Floats, Rng
 
 if TYPE_CHECKING:
     from .._presentation.page import Page
+
+# A z test makes no sense for a cutpoint, nor for a parameter whose null value is its bound.
+_UNTESTED = (Block.CUTPOINTS, Block.DISPERSION, Block.SIGMA)
 
 
 @dataclass(frozen=True, eq=False)
@@ -126,6 +134,107 @@ class Fit(Stored):
     def residuals(self) -> "pd.Series[float]":
         """The normal scores: the mean of the normal quantile over each row's interval."""
         return self._by_row(normal_scores(self.lower, self.upper)[0], "residuals")
+
+    @property
+    def table(self) -> pd.DataFrame:
+        """The coefficients: `estimate`, `std_error`, `z` and the two-sided `pvalue`.
+
+        Cutpoints, and parameters whose null value is a bound, have no p-value.
+        """
+        z = self.params / self.bse.where(self.bse > 0)
+        pvalues = pd.Series([math.erfc(abs(value) / math.sqrt(2)) for value in z], z.index)
+        if isinstance(self.model, BuiltIn):
+            named = self.model._blocks(self._sample.shape)
+            pvalues[[block in _UNTESTED for block in named for _ in named[block]]] = np.nan
+        return pd.DataFrame(
+            {"estimate": self.params, "std_error": self.bse, "z": z, "pvalue": pvalues}
+        )
+
+    def conf_int(self, level: float = 0.95) -> pd.DataFrame:
+        """Wald intervals, as the columns `lower` and `upper`."""
+        reach = NormalDist().inv_cdf((1 + probability(level, "level")) / 2) * self.bse
+        return pd.DataFrame({"lower": self.params - reach, "upper": self.params + reach})
+
+    @property
+    def effects(self) -> pd.DataFrame:
+        """Each unit's likeliest `effect` on the index and its `sd`, given the estimate.
+
+        The rows are named by grouping, level and term. A model without effects has none.
+        """
+        return effects_table(self._estimated)
+
+    @property
+    def _estimated(self) -> Estimated:
+        if not isinstance(self.model, BuiltIn):
+            raise TypeError(
+                "only a built-in model has predictions and effects; give params to your own "
+                "functions, or read fitted for the means of the fit's own rows"
+            )
+        params, cov = np.array(self.params, float), np.array(self.cov, float)
+        return Estimated(self.model, self._sample, params, cov, self.converged)
+
+    def predict(
+        self,
+        X: Data = None,
+        *,
+        data: Data = None,
+        what: str = "mean",
+        n_draws: int = 999,
+        rng: Rng = None,
+        offset: Data = None,
+        exposure: Data = None,
+        Z: Data = None,
+        trials: Data = None,
+        groups: Data = None,
+        time: Data = None,
+        dispersion: Data = None,
+        nobs: int | None = None,
+    ) -> Any:
+        """Predict y in new rows or, with no rows, in those of the fit.
+
+        The new rows need each data keyword that the fit had. A row with a missing value gets NaN.
+        A unit that the fit has seen keeps its effect, and another gets a new random one. In a
+        dynamic model the new rows continue each series.
+
+        Parameters
+        ----------
+        X : array_like or DataFrame, optional
+            A table's columns are found by name, and an array's by position.
+        data : DataFrame, optional
+            For a fit with a formula, which keeps its levels, knots and centres. Keywords that
+            named columns name them again.
+        what : "mean", "probabilities" or "draws"
+        n_draws : int
+            The number of draws; also that of the paths which a dynamic model averages over, from
+            the second step ahead.
+        rng : int or Generator, optional
+        nobs : int, optional
+            The number of new rows, if no other argument tells it.
+
+        Returns
+        -------
+        Series, DataFrame or ndarray
+            The means, as in `fitted`; a column of probabilities for each value of y; or one row
+            of `n_draws` values for each row. Only the draws include the uncertainty of the
+            estimate. `forecast_test` takes the last two.
+
+        Examples
+        --------
+        >>> from discgof import datasets, fit
+        >>> vans = datasets.load_van_deaths()
+        >>> result = fit(vans["deaths"], vans[["law"]], "poisson")
+        >>> result.predict({"law": [0, 1]}).round(2).tolist()
+        [9.59, 5.17]
+        """
+        choice(what, "what", WHAT)
+        settings = what, whole(n_draws, "n_draws", 1), generator_for(random_key(rng), 0)
+        given = DataArguments(
+            None, X, data, offset, exposure, Z, trials, None, groups, time, dispersion
+        )
+        if not given.stated() and nobs is None:
+            return predict_own(self._estimated, *settings)
+        count = None if nobs is None else whole(nobs, "nobs", 1)
+        return predict_new(self._estimated, given, count, *settings)
 
     def _page(self, detailed: bool) -> "Page":
         from .._presentation.report import fit_page

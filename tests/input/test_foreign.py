@@ -135,7 +135,7 @@ def test_statsmodels_results(make, model):
     assert fit(theirs).loglik == result.fit.loglik
     scope = {"y": theirs, "np": np, "pd": pd, **vars(discgof)}
     exec("\n".join(result.fit._sample.origin.prelude), scope)  # what a repair's code starts with
-    names = ("y", "X", "model", "offset", "Z", "trials", "weights", "groups", "time")
+    names = ("y", "X", "model", "offset", "exposure", "Z", "trials", "weights", "groups", "time")
     assert fit(**{name: scope.get(name) for name in names}).loglik == pytest.approx(theirs.llf)
 
 
@@ -192,7 +192,6 @@ def tampered():
         (lambda: sm.Poisson(Y, XC).fit_constrained("x = 0"), "constraints"),
         (lambda: sm.Logit(DATA["yes"], XC).fit_regularized(alpha=1, disp=0), "a penalty"),
         (lambda: sm.GLM(Y, XC, FAMILIES.Poisson(LINKS.Sqrt())).fit(), "link Sqrt"),
-        (lambda: sm.GLM(Y, XC, FAMILIES.NegativeBinomial(alpha=0.5)).fit(), "alpha held at 0.5"),
         (lambda: sm.GLM(Y, XC).fit(), "family Gaussian"),
         (lambda: sm.GLM(DATA["rank"] / 5, XC, FAMILIES.Binomial()).fit(), "proportions"),
         (lambda: binary(LINKS.Cauchy()), "the link Cauchy"),

@@ -14,6 +14,7 @@ import pytest
 from scipy import stats
 
 from discgof import (
+    Fit,
     Glarma,
     Ingarch,
     Ordered,
@@ -56,7 +57,7 @@ def results():
 
 def describe(result):
     plain = result.to_dict() if hasattr(result, "to_dict") else {}
-    frame = result.table if hasattr(result, "table") else result.cov
+    frame = result.cov if isinstance(result, Fit) else result.table
     return {
         "dict": plain,
         "frame": frame.to_csv(lineterminator="\n"),

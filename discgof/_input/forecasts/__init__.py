@@ -14,7 +14,7 @@ from ..model_frame import DataArguments, read_model_frame
 from ..response import check_whole, without_rounding_error
 from .base import FORMS, Forecasts, Reader
 from .distributions import DistributionReader
-from .draws import DrawsReader, rows_first
+from .draws import DrawsReader, as_codes, rows_first
 from .probabilities import ProbabilityReader
 
 __all__ = ["Forecasts", "read_forecasts"]
@@ -29,6 +29,7 @@ def read_forecasts(given: DataArguments, forecast: Data, draws: Data, notes: Not
     check_coordinates({"y": given.y, **given.stated(), "forecast": forecast, "draws": draws})
     reader: Reader
     if draws is not None:
+        column, draws = as_codes(column, draws)
         reader = DrawsReader(draws, n, index, notes)
     elif hasattr(forecast, "cdf"):
         reader = DistributionReader(forecast, n, index)

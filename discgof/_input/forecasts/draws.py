@@ -11,6 +11,8 @@ from ..._notes import Notes, listing, quoted
 from ..._types import Bins, Data, Floats, Places
 from ..cells import Column, as_frame, library_of, name_rows, numeric, pandas_index
 from ..model_frame import pair_rows
+from ..new_rows.tables import level_codes
+from ..response import label
 from ..sample import Sample
 from .base import Forecasts, as_floats, on_link_scale
 
@@ -58,6 +60,16 @@ def _predictive_variable(tree: Any, notes: Notes) -> Data:
     ((code, variable),) = found.items()
     notes.add(f"The draws are {code}.")
     return variable
+
+
+def as_codes(y: Column, draws: Data) -> tuple[Column, Data]:
+    """Draws of an ordered or nominal y may be its labels. Both then become places among those."""
+    if not isinstance(draws, np.ndarray) or draws.ndim != 2 or y.levels is None:
+        return y, draws
+    if draws.dtype.kind not in "OU" and all(label(level).isdecimal() for level in y.levels):
+        return y, draws
+    codes = level_codes(pd.Series(draws.ravel()), y.levels).reshape(draws.shape)
+    return (y, draws) if np.any(codes < 0) else (Column(y.values), codes)
 
 
 class DrawsReader:

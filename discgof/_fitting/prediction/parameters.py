@@ -1,0 +1,77 @@
+"""A fit's estimate, and draws from its uncertainty."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..._input.parameters import in_blocks
+from ..._input.sample import Sample
+from ..._models.base import BuiltIn
+from ..._models.layout import Block
+from ..._notes import Notes
+from ..._types import Floats, Places
+
+_INFINITE = 1e30  # stands for a parameter at a limit, such as the cutpoint of an absent category
+_MOST_TRIES = 50
+
+
+@dataclass(frozen=True)
+class Estimated:
+    """A built-in model with its sample and its estimate, as a `Fit` has them."""
+
+    model: BuiltIn
+    sample: Sample
+    params: Floats
+    cov: Floats  # NaN for the parameters that have no standard error
+    converged: bool
+
+    @property
+    def values(self) -> Floats:
+        return self.params.clip(-_INFINITE, _INFINITE)
+
+    def blocks(self, params: Floats) -> dict[Block, Floats]:
+        return in_blocks(self.model, self.sample.shape, params)
+
+    def without_effects(self, params: Floats) -> tuple[BuiltIn, Floats]:
+        """The model of a row whose unit's effect is in its offset, with its parameters."""
+        if self.model._effects == "fixed":
+            return self.model._without_effects(params)
+        if self.model._effects is None:
+            return self.model, params
+        plain = replace(self.model, effects=None)  # type: ignore[type-var]
+        return plain, params[: len(params) - len(self.blocks(params)[Block.SIGMA])]
+
+    def draws(self, side: Floats, rng: np.random.Generator, notes: Notes) -> Iterator[Floats]:
+        """Without end, from the estimate's normal law, within what the model allows on this Z."""
+        free, root = self._root(notes)
+        while True:
+            for _ in range(_MOST_TRIES if len(free) else 0):
+                params = self.values
+                params[free] += root @ rng.standard_normal(len(free))
+                if self._allows(params, side):
+                    break
+            else:
+                params = self.values
+            yield params
+
+    def _root(self, notes: Notes) -> tuple[Places, Floats]:
+        """The places of the parameters that vary, and a square root of their covariance."""
+        variances = self.cov.diagonal()
+        free = np.flatnonzero(np.isfinite(variances) & (variances > 0))
+        if len(free) and not self.converged:
+            notes.warn(
+                "The estimate is a limit, whose standard errors mean little, so the draws leave "
+                "out its uncertainty."
+            )
+            free = free[:0]
+        errors = np.sqrt(variances[free])
+        sizes, axes = np.linalg.eigh(self.cov[np.ix_(free, free)] / errors / errors[:, None])
+        return free, errors[:, None] * axes * np.sqrt(sizes.clip(0))
+
+    def _allows(self, params: Floats, side: Floats) -> bool:
+        try:
+            self.model._check_params(self.blocks(params), side)
+        except ValueError:
+            return False
+        return True

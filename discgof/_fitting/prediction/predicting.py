@@ -1,0 +1,123 @@
+"""From a fit and some rows to what `Fit.predict` returns."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from ..._input.model_frame import DataArguments
+from ..._input.new_rows import read_new_rows
+from ..._input.response import label
+from ..._jobs import memory
+from ..._notes import FitFailure, Notes
+from ..._types import Floats, Mask, Places
+from .laws import mean_of, probabilities_of
+from .outlooks import Outlook, OwnRows, outlook_for
+from .parameters import Estimated
+
+WHAT = ("mean", "probabilities", "draws")
+
+
+def predict_own(estimated: Estimated, what: str, n_draws: int, rng: np.random.Generator) -> Any:
+    outlook, sample = OwnRows(estimated, rng), estimated.sample
+    index = sample.row_labels[outlook.used][outlook.order]
+    rows = _Rows(index, np.arange(len(index)), np.zeros(len(index), bool), sample.side_rows)
+    return _answer(estimated, outlook, rows, what, n_draws, rng)
+
+
+def predict_new(
+    estimated: Estimated,
+    given: DataArguments,
+    nobs: int | None,
+    what: str,
+    n_draws: int,
+    rng: np.random.Generator,
+) -> Any:
+    new = read_new_rows(estimated.model, estimated.sample, given, nobs, Notes())
+    if new.sample.labels and new.sample.side:
+        _refuse_crossing(estimated, new.sample.side_rows)
+    rows = _Rows(new.index, new.sample.positions, new.empty, new.sample.side_rows)
+    return _answer(estimated, outlook_for(estimated, new, rng), rows, what, n_draws, rng)
+
+
+def _refuse_crossing(estimated: Estimated, side: Floats) -> None:
+    if np.isfinite(estimated.params).all():
+        estimated.model._check_params(estimated.blocks(estimated.values), side)
+
+
+@dataclass(frozen=True)
+class _Rows:
+    """All the rows that the caller asked about, and those among them that the model predicts."""
+
+    index: "pd.Index[Any]"
+    places: Places
+    empty: Mask  # their count must be 0
+    side: Floats
+
+    def spread(self, values: Floats, if_empty: Floats | float) -> Floats:
+        """With NaN in the rows that have a missing value."""
+        everything = np.full((len(self.index), *values.shape[1:]), np.nan)
+        everything[self.places], everything[self.empty] = values, if_empty
+        return everything
+
+
+def _answer(
+    estimated: Estimated,
+    outlook: Outlook,
+    rows: _Rows,
+    what: str,
+    n_draws: int,
+    rng: np.random.Generator,
+) -> Any:
+    n, labels = len(rows.places), estimated.sample.labels
+    if what == "mean":
+        means = mean_of(outlook.components(n_draws), n, labels)[outlook.order]
+        return pd.Series(rows.spread(means, 0.0), rows.index, name="mean")
+    if what == "probabilities":
+        # `forecast_test` needs a column for whatever happens, however unlikely the model makes it.
+        at_least = 2 * int(estimated.sample.y.max()) + 1
+        table = probabilities_of(outlook.components(n_draws), n, labels, at_least)[outlook.order]
+        columns = _values_of(labels) if labels else np.arange(table.shape[1])
+        certain = np.arange(table.shape[1]) == 0
+        return pd.DataFrame(
+            rows.spread(table, certain.astype(float)), rows.index, pd.Index(columns)
+        )
+    memory.require(3.0 * len(rows.index) * n_draws, "the draws", "lower n_draws")
+    draws = rows.spread(_draws(estimated, outlook, rows, n_draws, rng)[outlook.order], 0.0)
+    return _as_values(draws, labels)
+
+
+def _draws(
+    estimated: Estimated, outlook: Outlook, rows: _Rows, count: int, rng: np.random.Generator
+) -> Floats:
+    """A series that explodes is drawn again, as the bootstrap leaves such a replicate out."""
+    draws: list[Floats] = []
+    for number, params in enumerate(estimated.draws(rows.side, rng, Notes())):
+        if (draw := outlook.draw(params, number)) is not None:
+            draws.append(draw)
+        if len(draws) == count:
+            break
+        if number > 2 * count + 10:
+            raise FitFailure("most draws explode: their mean passes 1e15; check the new rows' X")
+    return np.column_stack(draws)
+
+
+def _values_of(labels: tuple[str, ...]) -> NDArray[Any]:
+    """The categories as y had them: numbers, or else text."""
+    try:
+        numbers = np.array(labels, float)
+    except ValueError:
+        return np.array(labels, object)
+    if tuple(map(label, numbers.tolist())) != labels:
+        return np.array(labels, object)
+    return numbers if np.any(numbers % 1) else numbers.astype(np.int64)
+
+
+def _as_values(codes: Floats, labels: tuple[str, ...]) -> NDArray[Any]:
+    missing = np.isnan(codes)
+    values = np.nan_to_num(codes).astype(np.int64)
+    if labels:
+        values = _values_of(labels)[values]
+    return np.where(missing, np.nan, values) if missing.any() else values
