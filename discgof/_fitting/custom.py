@@ -1,7 +1,8 @@
 """The engine of a `CustomModel`: calls the user's functions, and checks what they return."""
 
+import numbers
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Any
 
@@ -9,24 +10,23 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from .._core.kernels import Stop
-from .._core.newton import Status
-from .._core.replicates import Column
-from .._core.statistics.statistic import Conditional, Statistic, Supplied
-from .._frames import read_only
+from .._core.statistics.statistic import Conditional, Supplied
+from .._frames import labelled, read_only
 from .._input import matrices
 from .._input.cells import name_rows
 from .._input.intervals import SLACK
 from .._input.response import check_whole
 from .._models.custom import CustomModel
+from .._models.supply import Supply
 from .._notes import FitFailure, Notes
 from .._options import generator_for
 from .._types import Floats, Key, Matrix, Places
-from .engines import Estimate, NullModel, Replicator
+from .engines import Estimate, NullModel
+from .python_engine import PythonEngine, as_failed_fit, log_likelihood
 from .specification import Specification
 
 Integers = NDArray[np.int64]
-_LONGEST_TAIL = 100_000
+_LONGEST_TAIL, _NEGLIGIBLE = 100_000, 1e-11
 _rows = partial(name_rows, None)
 
 
@@ -44,16 +44,18 @@ def _returned(values: object, n: int, what: str) -> Floats:
     return array
 
 
-def as_series(params: Any, what: str) -> "pd.Series[float]":
+def as_series(params: Any) -> "pd.Series[float] | None":
+    """None for any object but a number, a vector of numbers or a mapping to numbers."""
     try:
         if isinstance(params, Mapping | pd.Series):
             return pd.Series(params, dtype=float, copy=True)
-        values = np.array(params, float, ndmin=1)
-        if params is not None and values.ndim == 1:
-            return pd.Series(values, [f"theta{i + 1}" for i in range(len(values))])
+        if isinstance(params, np.ndarray | list | tuple | numbers.Real):
+            values = np.array(params, float, ndmin=1)
+            if values.ndim == 1:
+                return pd.Series(values, [f"theta{i + 1}" for i in range(len(values))])
     except (TypeError, ValueError):
         pass
-    raise TypeError(f"{what} must be a 1-D array, a Series or a dict of numbers, not {params!r}")
+    return None
 
 
 def draw(
@@ -73,23 +75,28 @@ def covariates_of(X: Matrix) -> Floats | None:
 
 
 @dataclass(frozen=True)
-class CustomEngine:
+class CustomEngine(PythonEngine):
+    """A CustomModel at the parameters that its replicates are drawn from."""
+
     model: CustomModel
     y: Integers
     X: Floats  # one row for each covariate
     params: Any
     estimating: bool
     early: Places | None = None  # the rows that are fitted, under a holdout
-    work = None
+    has_zeros: bool = False  # whether the checks are told each row's chance of 0
 
     @property
     def memory(self) -> float:
         return 12.0 * len(self.y)
 
-    @property
-    def has_zeros(self) -> bool:
-        """Whether y looks like counts."""
-        return bool(self.y.min() == 0 and self.y.max() > 1)
+    def looks_like_counts(self) -> bool:
+        """Whether the model allows 0 and nothing below it, even if y has no zeros."""
+        y = self.y
+        if y.min() < 0 or y.max() <= 1:
+            return False
+        below, through = (self.cdf(self.params, np.full_like(y, k), y) for k in (-1, 0))
+        return bool(through.any() and not below.any())
 
     def ends(self, params: Any, y: Integers) -> tuple[Floats, Floats]:
         lower, upper = self.cdf(params, y - 1, y), self.cdf(params, y, y)
@@ -113,37 +120,38 @@ class CustomEngine:
         return values.clip(0, 1)
 
     def conditional(self, params: Any, y: Integers) -> Conditional:
-        zero = self.cdf(params, np.zeros_like(y), y) if self.has_zeros else 0.0
+        zero = self.cdf(params, np.zeros_like(y), y) if self.has_zeros else np.nan
         return Supplied(*self.ends(params, y), y.astype(float), zero)
 
-    def replicator(self, statistic: Statistic, key: Key, stop: Stop) -> Replicator:
-        def run(first: int, count: int) -> Floats:
-            rows = np.zeros((count, Column.HEADER + statistic.width))
-            for b, row in enumerate(rows, first + 1):
-                if stop.is_set():
-                    break
-                try:
-                    row[Column.HEADER :] = statistic(self._replicate(generator_for(key, b)), key, b)
-                except FitFailure:
-                    row[Column.STATUS], row[Column.HEADER :] = Status.FAILED, np.inf
-            return rows
-
-        return run
-
-    def _replicate(self, rng: np.random.Generator) -> Conditional:
+    def replicate(self, key: Key, number: int) -> Conditional:
+        rng = generator_for(key, number)
         y = draw(self.model, self.params, covariates_of(self.X), len(self.y), rng)
         if not self.estimating:
             return self.conditional(self.params, y)
-        try:
+        with as_failed_fit("CustomModel.fit"):
             params = _fit(self.model, y, self.X, self.early)
-        except (ArithmeticError, ValueError, RuntimeError) as error:
-            raise FitFailure from error
         return self.conditional(_checked(params), y)
+
+    def means(self) -> Floats:
+        """y, plus the upper tail's area, less the lower tail's."""
+        y, means = self.y, self.y.astype(float)
+        for step in range(_LONGEST_TAIL):
+            above = 1 - self.cdf(self.params, y + step, y)
+            below = self.cdf(self.params, y - step - 1, y)
+            means += above - below
+            if max(above.max(), below.max()) < _NEGLIGIBLE:
+                return np.asarray(means)
+        raise ValueError(
+            f"the mean of this CustomModel needs over {_LONGEST_TAIL:,} terms of its cdf"
+        )
 
 
 def _checked(params: Any) -> Any:
-    plain = isinstance(params, np.ndarray) and params.ndim == 1 and params.dtype.kind == "f"
-    if np.isnan(params if plain else as_series(params, "what CustomModel.fit returns")).any():
+    if params is None:
+        raise TypeError("what CustomModel.fit returns must be what cdf and simulate need, not None")
+    plain = isinstance(params, np.ndarray) and params.dtype.kind == "f"
+    values = params if plain else as_series(params)
+    if values is not None and np.isnan(values).any():
         raise FitFailure(f"CustomModel.fit returned a parameter that is NaN: {params!r}")
     return params
 
@@ -157,30 +165,33 @@ def fit_custom(model: CustomModel, spec: Specification, notes: Notes) -> tuple[E
     sample, known, early = spec.sample, spec.params, spec.early
     y, X = sample.y.astype(np.int64), matrices.dense(sample.X)
     params = _checked(_fit(model, y, X, early)) if known is None else known
-    named = as_series(params, "params")
+    named = as_series(params)
     engine = CustomEngine(model, y, X, params, known is None, early)
     lower, upper = engine.ends(params, y)
     if np.all(lower == upper):
         raise ValueError(
             "CustomModel.cdf is the same at y - 1 and at y in every row; it must use k"
         )
-    if np.any(lower == upper):
-        notes.add(f"The model gives probability 0, to rounding, to {sample.rows(lower == upper)}.")
+    engine = replace(engine, has_zeros=engine.looks_like_counts())
     rows = slice(None) if early is None else early
-    lower, upper, fitted = lower[rows], upper[rows], sample.take(rows)
-    with np.errstate(divide="ignore"):
-        loglik = float(np.log(upper - lower).sum())
-    found = Estimate(model, fitted, slice(None), named, None, loglik, True, lower, upper, known)
-    return found, NullModel(engine, engine.conditional(params, y), sample, spec.tested, spec.late)
+    found = Estimate(
+        model=model,
+        sample=sample.take(rows),
+        used=slice(None),
+        params=pd.Series(np.empty(0), labelled(())) if named is None else named,
+        root=None,
+        loglik=log_likelihood(lower, upper, sample, rows, notes),
+        converged=True,
+        lower=lower[rows],
+        upper=upper[rows],
+        known=known,
+        learned=params,
+        counts_params=named is not None,
+    )
+    seen = engine.conditional(params, y)
+    more = Supply.CHANCE_OF_ZERO if engine.has_zeros else Supply.INTERVALS
+    return found, NullModel(engine, seen, sample, spec.tested, spec.late, more)
 
 
 def custom_means(engine: Any) -> Floats:
-    """y, plus the upper tail's area, less the lower tail's."""
-    y, means = engine.y, engine.y.astype(float)
-    for step in range(_LONGEST_TAIL):
-        above = 1 - engine.cdf(engine.params, y + step, y)
-        below = engine.cdf(engine.params, y - step - 1, y)
-        means += above - below
-        if max(above.max(), below.max()) < 1e-11:
-            return np.asarray(means)
-    raise ValueError(f"the mean of this CustomModel needs over {_LONGEST_TAIL:,} terms of its cdf")
+    return np.asarray(engine.means())

@@ -12,6 +12,8 @@ from .._core.replicates import Bootstrap
 from .._core.statistics.statistic import Conditional, Statistic
 from .._input.sample import Sample
 from .._models.base import Model
+from .._models.supply import Supply
+from .._notes import FitFailure
 from .._types import Floats, Key, Places
 from .likelihood import Likelihood
 from .shortcut import shortcut_for
@@ -33,6 +35,8 @@ class Estimate:
     lower: Floats
     upper: Floats
     known: Any  # the parameters, if they were given
+    learned: Any = None  # what the fit of a model that runs in Python returned
+    counts_params: bool = True  # whether `params` are all that was estimated
 
 
 class Engine(Protocol):
@@ -47,6 +51,9 @@ class Engine(Protocol):
     def replicator(self, statistic: Statistic, key: Key, stop: Stop) -> Replicator:
         """A function of (first, count) that gives rows as `Bootstrap.run` does."""
 
+    def failure(self, key: Key, number: int) -> FitFailure:
+        """Why replicates fail, and what to do. The one with this number did."""
+
 
 @dataclass
 class NullModel:
@@ -57,10 +64,13 @@ class NullModel:
     sample: Sample
     tested: Places | slice  # rows of the sample
     late: Places | None = None  # their places in `seen`, unless they are all of it
+    also_supplies: Supply = Supply.INTERVALS  # on this sample, beside what the model declares
 
 
 @dataclass(frozen=True)
 class CompiledEngine:
+    """A built-in model at the theta that its replicates are drawn from."""
+
     likelihood: Likelihood
     theta: Floats
     is_limit: bool = False
@@ -85,3 +95,6 @@ class CompiledEngine:
             shortcut = shortcut_for(self.likelihood, core, self.theta)
         loop = Bootstrap(core, statistic, learner, self.picks, shortcut)
         return partial(loop.run, self.theta, self.is_limit, key)
+
+    def failure(self, key: Key, number: int) -> FitFailure:
+        return FitFailure(self.likelihood.model._failure_in_replicates)

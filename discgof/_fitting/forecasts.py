@@ -7,12 +7,15 @@ from .._core import forecasts
 from .._core.kernels import Stop
 from .._core.statistics.statistic import Statistic
 from .._input.forecasts import Forecasts
+from .._notes import FitFailure
 from .._types import Key
 from .engines import NullModel, Replicator
 
 
 @dataclass(frozen=True)
 class ForecastEngine:
+    """Draws replicates from the forecasts, or takes them from the draws."""
+
     given: Forecasts
 
     @property
@@ -31,6 +34,9 @@ class ForecastEngine:
 
     def replicator(self, statistic: Statistic, key: Key, stop: Stop) -> Replicator:
         return partial(self.load().run, statistic, stop, key)
+
+    def failure(self, key: Key, number: int) -> FitFailure:
+        raise AssertionError("a replicate of forecasts cannot fail, since nothing is fitted")
 
 
 def null_model_of(given: Forecasts) -> NullModel:

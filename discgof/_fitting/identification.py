@@ -12,14 +12,14 @@ from .._input.parameters import Known
 from .._input.sample import Sample
 from .._input.timeline import Rows
 from .._jobs import memory
-from .._models.base import BuiltIn, Scaling
+from .._models.base import BuiltIn, Model, Scaling
 from .._notes import FitFailure, Notes, counted, quoted
 from .._types import Places
 from .design import Designs, fitting_design
 from .likelihood import Likelihood, styles, working_memory
 
 
-def rows_of(model: BuiltIn, sample: Sample, also: Sequence[int] = ()) -> Rows:
+def rows_of(model: Model, sample: Sample, also: Sequence[int] = ()) -> Rows:
     """`also` is as in `Rows.of`."""
     timeline, longest = sample.timeline, model._longest_lag
     if timeline.is_unbroken and longest >= sample.n:

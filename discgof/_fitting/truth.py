@@ -16,11 +16,13 @@ from .._input.timeline import Rows
 from .._jobs import memory
 from .._models.base import BuiltIn, Model
 from .._models.custom import CustomModel
+from .._models.learner import Learner
 from .._notes import FitFailure, Notes, counted, quoted
 from .._options import generator_for
 from .._types import Data, Floats, Key, Places
 from . import custom
 from .identification import find_designs, with_distinct_names
+from .learner import as_trained
 from .likelihood import Likelihood, working_memory
 
 
@@ -46,6 +48,8 @@ class Truth:
 
     def draw(self, key: Key, number: int) -> Floats:
         """Counts, or category codes from 0: one for each row of the sample."""
+        if isinstance(self.model, Learner):
+            return as_trained(self.params).predict(self.model, self.sample).draw(key, number)
         if self.likelihood is None:
             assert isinstance(self.model, CustomModel)
             X, rng = custom.covariates_of(self.sample.X), generator_for(key, number)
@@ -72,7 +76,7 @@ def make_truth(
     """If the rows are `observed`, their own y gives what the model holds fixed."""
     if params is None:
         raise TypeError("params is required: the parameters by name or in order")
-    if start is not None and not (isinstance(model, BuiltIn) and model._takes_start):
+    if start is not None and not model._takes_start:
         raise ValueError(
             "start is for Ordered with past_obs, Multinomial with past_obs, "
             "Ingarch(init='firstobs') and fixed effects"

@@ -15,7 +15,6 @@ from .._fitting.engines import CompiledEngine
 from .._fitting.specification import Specification
 from .._jobs import memory, schedule
 from .._jobs.job import Worker
-from .._models.base import BuiltIn
 from .._models.layout import Block
 from .._notes import Notes, quoted
 from .._options import generator_for
@@ -30,7 +29,7 @@ _ROWS_PER_PARAMETER = 16
 
 def check_asymptotic(spec: Specification, battery: Battery) -> None:
     needs = {
-        "a built-in model": not isinstance(spec.model, BuiltIn),
+        "a built-in model": not spec.model._is_compiled,
         "rows with scores of their own, which unit effects take away": spec.model._effects,
         "the rows that are fitted to be those tested, so no holdout": spec.holdout,
         "one series without gaps for S2": battery.lags and not spec.timeline.is_unbroken,

@@ -15,7 +15,8 @@ from .._core.statistics.statistic import Joined, Statistic, Supplied
 from .._input.sample import Sample
 from .._input.timeline import Timeline
 from .._jobs import memory
-from .._models.base import BuiltIn, Model, Response
+from .._models.base import Model
+from .._models.supply import Supply
 from .._notes import Notes, counted, listing
 from .._options import grid_size, lag_set, lags_fit
 from .._types import Floats, IncompletePairs, Lags, Mask, Pairs
@@ -127,7 +128,7 @@ class Battery:
         """With the categories of Z."""
         if "Z" not in self.tests:
             return self
-        if not (isinstance(model, BuiltIn) and model._response is not Response.NOMINAL):
+        if Supply.INDEX | Supply.CDF not in model._supplies:
             name = type(model).__name__
             raise ValueError(f"Z needs the model's one index, which a {name} does not give")
         if sample.labels:

@@ -115,11 +115,10 @@ def bootstrap(job: BootstrapJob, how: Resampling, notes: Notes) -> Draws:
         int(separated.sum()),
     )
     if n_failed > MOST_FAILED * n_boot:
+        cause = job.engine.failure(job.key, 1 + int(failed.argmax()))
         raise ValueError(
-            f"{n_failed:,} of {n_boot:,} replicates failed, over the limit of one in five: series "
-            "drawn from the fitted model explode or cannot be refitted. Try a more stable model, "
-            "such as one with fewer lags, Ingarch, or Glarma with residuals='pearson'"
-        )
+            f"{n_failed:,} of {n_boot:,} replicates failed, over the limit of one in five: {cause}"
+        ) from cause.__cause__
     if n_failed:
         notes.warn(
             f"{n_failed:,} of {n_boot:,} replicates exploded or could not be refitted. They count "

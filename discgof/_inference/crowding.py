@@ -8,7 +8,9 @@ import numpy as np
 
 from .._fitting.engines import Estimate
 from .._input import matrices
+from .._models.learner import Learner
 from .._notes import Notes
+from .flexibility import warn_of_flexibility
 
 _FEWEST_PARAMETERS = 4
 _FOR_DUMMIES = 1.3  # with binary or nearly binary rows, they need more than other covariates
@@ -21,6 +23,9 @@ def rows_needed(parameters: int, width: float) -> float:
 
 
 def warn_of_crowding(found: Estimate, notes: Notes) -> None:
+    if isinstance(found.model, Learner):
+        warn_of_flexibility(found.model, found, notes)
+        return
     n, size, sample = len(found.lower), len(found.params), found.sample
     counted = size - max(0, len(sample.labels) - 1 - _CUTPOINTS_COUNTED)
     if found.known is not None or counted < _FEWEST_PARAMETERS:

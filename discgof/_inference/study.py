@@ -14,13 +14,14 @@ from .._fitting.likelihood import Likelihood
 from .._fitting.specification import Specification, read_specification
 from .._fitting.truth import Truth
 from .._input.covariates import Covariates
+from .._input.features import Features
 from .._input.model_frame import DataArguments
 from .._input.sample import Sample
 from .._jobs.job import Chunk, Worker, join
-from .._models.base import BuiltIn, Model
+from .._models.base import Model
 from .._notes import FitFailure, Notes
 from .._options import generator_for, random_key
-from .._types import Floats, Key
+from .._types import Data, Floats, Key
 from .battery import Battery
 from .pvalues import TIE, process_scale, pvalues
 
@@ -56,7 +57,7 @@ class Sampler:
         timeline = rows.timeline
         given = DataArguments(
             y=self.truth.values(codes),
-            X=Covariates(rows.X, rows.names),
+            X=self._covariates(rows),
             offset=rows.offset,
             Z=None if rows.Z is None else Covariates(rows.Z, rows.side),
             trials=rows.trials,
@@ -68,6 +69,12 @@ class Sampler:
         )
         return read_specification(given, self.model, notes)
 
+    def _covariates(self, rows: Sample) -> Data:
+        """X as the model takes it, in the order of these rows."""
+        if self.model._reads_own_covariates and (rows.features or self.given.X is not None):
+            return (rows.features or Features.of(self.given.X)).take(rows.positions)
+        return Covariates(rows.X, rows.names)
+
     @property
     def is_compiled(self) -> bool:
         """Whether the core can hand the truth's draws to the model as they are."""
@@ -76,7 +83,7 @@ class Sampler:
         ours, theirs = self.model._response, self.truth.model._response
         alike = ours is theirs or (ours.has_categories and theirs.has_categories)
         fits = self.model._least_count <= self.truth.model._least_count
-        return alike and fits and isinstance(self.model, BuiltIn)
+        return alike and fits and self.model._is_compiled
 
     def pilot(self, notes: Notes) -> Specification:
         """A usable sample, which shows up faults in the arguments before the study starts."""

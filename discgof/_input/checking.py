@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._jobs import memory
-from .._models.base import BuiltIn, Model, Response, Shape
+from .._models.base import Model, Response, Shape
 from .._notes import FitFailure, Notes, counted
 from .._types import Floats, Mask, Places
 from . import matrices, order, periods
@@ -36,7 +36,7 @@ def check_sample(
     table.refuse(np.isinf(values), "y is infinite in {}; correct or drop them")
     keep = usable_rows(values, table, notes)
     sample = replace(table.sample(values, keep, positions), response=response or "y")
-    if not isinstance(model, BuiltIn) and table.clock is None and sample.timeline.steps.max() > 1:
+    if model._sees_rows_in_order and table.clock is None and sample.timeline.steps.max() > 1:
         notes.warn("Rows inside the sample were dropped, which is wrong if the model is dynamic.")
 
     if kind.has_categories:
@@ -51,7 +51,7 @@ def check_sample(
     if "weights" in table.numbers:
         return repeat_rows(sample, table.numbers["weights"][sample.positions])
     sample = warn_of_lags(model, sample, notes)
-    return in_canonical_order(sample) if isinstance(model, BuiltIn) else sample
+    return sample if model._sees_rows_in_order else in_canonical_order(sample)
 
 
 def _as_successes(column: Column, notes: Notes) -> Column:

@@ -14,6 +14,7 @@ from . import matrices, periods
 from .cells import index_code, name_rows, pandas_index, read_numbers
 from .coordinates import check_coordinates, different_indexes
 from .covariates import Covariates, read_covariates
+from .features import Features, covariates_to_check
 from .groups import Groups, grouping_key, read_groups
 from .origin import Origin
 from .response import check_whole, without_rounding_error
@@ -62,6 +63,7 @@ class ModelFrame:
     groups: Groups | None
     clock: Clock | None
     origin: Origin
+    features: Features | None = None
 
     def rows(self, chosen: Mask) -> str:
         return name_rows(self.index, chosen)
@@ -110,6 +112,7 @@ class ModelFrame:
             times=timeline,
             places=places,
             origin=self.origin,
+            features=self.features,
             dispersion=_dense_rows(self.dispersion, rows),
             dispersion_names=self.dispersion.names,
             random=None if self.groups is None else self.groups.random.take(rows),
@@ -148,7 +151,13 @@ def read_model_frame(
     stated = _from_index(given.stated(), partner, given.X)
     if model is not None:
         check_keywords(model, set(stated))
-    matrix = {k: read_covariates(stated[k], notes, k) for k in _MATRICES if k in stated}
+    features, matrix = None, {}
+    if model is not None and model._reads_own_covariates:
+        matrix["X"] = covariates_to_check(given.X, notes)
+        features = Features.of(given.X)
+    for name in _MATRICES:
+        if name in stated and name not in matrix:
+            matrix[name] = read_covariates(stated[name], notes, name)
     single = "trials" in stated and np.ndim(stated["trials"]) == 0
     numbers = {
         name: read_numbers([stated[name]] if single and name == "trials" else stated[name], name)
@@ -178,7 +187,7 @@ def read_model_frame(
         groups = groups.for_model(model, X)
     origin = Origin(n, X.container, Z.container, _keyword_code(given, clock, groups))
     origin = replace(origin, dispersion=dispersion.container)
-    table = ModelFrame(n, index, X, Z, dispersion, numbers, units, groups, clock, origin)
+    table = ModelFrame(n, index, X, Z, dispersion, numbers, units, groups, clock, origin, features)
     _check_values(table)
     if model is not None:
         _check_signs(model, X, table.index)

@@ -13,6 +13,7 @@ from .._stored import Stored
 from .._types import Floats, Mask, Matrix, Places
 from . import matrices
 from .cells import name_rows
+from .features import Features
 from .origin import Origin
 from .random_terms import RandomPart
 from .timeline import Timeline
@@ -43,6 +44,7 @@ class Sample(Stored):
     dispersion: Floats | None = None  # the covariates of a dispersion equation
     dispersion_names: tuple[str, ...] = ()
     random: RandomPart | None = None  # wherever there are groups, except in format 2
+    features: Features | None = None  # X for a Learner, whose rows `positions` finds
 
     @property
     def n(self) -> int:

@@ -155,6 +155,42 @@ class Model:
         """If its own likelihood is conditional, the nearest model that others compare with."""
         return None
 
+    @property
+    def _is_compiled(self) -> bool:
+        """Whether the core fits it, and so can give each row's scores."""
+        return False
+
+    @property
+    def _brings_constant(self) -> bool:
+        """Whether a formula's constant is left to the model, and kept out of X."""
+        return True
+
+    @property
+    def _reads_own_covariates(self) -> bool:
+        """Whether it gets X as the caller gave it."""
+        return False
+
+    @property
+    def _sees_rows_in_order(self) -> bool:
+        """Whether it may use the order of the rows in ways that it cannot tell us."""
+        return False
+
+    @property
+    def _fit_title(self) -> str:
+        return "Maximum likelihood fit"
+
+    @property
+    def _takes_start(self) -> bool:
+        """Whether a simulation holds something of an observed series fixed."""
+        return bool(self._needed_lags) or self._effects == "fixed"
+
+    def _check_categories(self, labels: Sequence[str]) -> None:
+        pass
+
+    def _blocks(self, shape: Shape) -> dict[Block, list[str]]:
+        """The names of the parameters, in the users' order, if they are known before a fit."""
+        return {}
+
     def _describe(self, labels: Sequence[str]) -> str:
         raise NotImplementedError
 
@@ -219,6 +255,23 @@ class BuiltIn(Model):
         return Supply.INDEX | Supply.SCORES | Supply.CHANCE_OF_ZERO | Supply.CDF
 
     @property
+    def _is_compiled(self) -> bool:
+        return True
+
+    @property
+    def _failure_in_replicates(self) -> str:
+        """What it means that many replicates fail, and what to do."""
+        if self._longest_lag:
+            return (
+                "series drawn from the fitted model explode or cannot be refitted. Try a more "
+                "stable model, such as one with fewer lags"
+            )
+        return (
+            "samples drawn from the fitted model cannot be refitted. Try a simpler model, such "
+            "as one with fewer covariates"
+        )
+
+    @property
     def _has_constant(self) -> bool:
         """Whether its design starts with one."""
         return True
@@ -254,18 +307,9 @@ class BuiltIn(Model):
     def _is_recursive(self) -> bool:
         return self._longest_lag > 0 and not self._needed_lags
 
-    @property
-    def _takes_start(self) -> bool:
-        """Whether a simulation holds something of an observed series fixed."""
-        return bool(self._needed_lags) or self._effects == "fixed"
-
     def _typical_start(self, params: Mapping[Block, Floats]) -> float:
         """A count to start from, if the model takes one and none is given."""
         return 0.0
-
-    def _blocks(self, shape: Shape) -> dict[Block, list[str]]:
-        """The names of the parameters, in the users' order."""
-        raise NotImplementedError
 
     def _names(self, shape: Shape) -> list[str]:
         return [name for names in self._blocks(shape).values() for name in names]
@@ -280,9 +324,6 @@ class BuiltIn(Model):
     def _labels_in(self, names: Sequence[str], shape: Shape) -> tuple[str, ...]:
         """The categories that these names of parameters speak of, if they do."""
         return ()
-
-    def _check_categories(self, labels: Sequence[str]) -> None:
-        pass
 
     def _check_params(self, params: Mapping[Block, Floats], side: Floats) -> None:
         """Refuse known parameters that the model does not allow on this side design."""

@@ -22,9 +22,10 @@ class CustomModel(Model):
     Parameters
     ----------
     fit : callable
-        ``fit(y, X) -> params``, a 1-D array, a Series or a dict of numbers. The other two
-        functions get the same kind back. In a replicate, an ArithmeticError, ValueError or
-        RuntimeError, or a parameter that is NaN, counts as a failed fit.
+        ``fit(y, X) -> params``, any object, which the other two functions get back. A 1-D
+        array, a Series or a dict of numbers also shows as `Fit.params`. In a replicate, an
+        ArithmeticError, ValueError or RuntimeError, or such a parameter that is NaN, counts as a
+        failed fit.
     cdf : callable
         ``cdf(params, k, y, X)`` gives ``P(Y_t <= k[t])`` for every t, given y before t.
         k may lie below the support.
@@ -37,13 +38,21 @@ class CustomModel(Model):
     simulate: Callable[[Any, Floats | None, int, np.random.Generator], ArrayLike]
 
     def __post_init__(self) -> None:
-        for name in ("fit", "cdf", "simulate"):
-            if not callable(getattr(self, name)):
-                raise TypeError(f"{name} must be a function, not {getattr(self, name)!r}")
+        for name, function in vars(self).items():
+            if not callable(function):
+                raise TypeError(f"{name} must be a function, not {function!r}")
 
     @property
     def _response(self) -> Response:
         return Response.WHOLE
+
+    @property
+    def _sees_rows_in_order(self) -> bool:
+        return True
+
+    @property
+    def _brings_constant(self) -> bool:
+        return False
 
     def _describe(self, labels: Sequence[str]) -> str:
         return "custom"

@@ -70,6 +70,11 @@ class Glarma(Counting):
     def _takes_sparse(self) -> bool:
         return False
 
+    @property
+    def _failure_in_replicates(self) -> str:
+        others = "Ingarch" if self.residuals == "pearson" else "Glarma with residuals='pearson'"
+        return f"{super()._failure_in_replicates}, or {others}"
+
     def _describe(self, labels: Sequence[str]) -> str:
         terms = [f"{kind.upper()} {lags_text(lags)}" for kind, lags in self._lags.items() if lags]
         residuals = "Pearson" if self.residuals == "pearson" else "score"

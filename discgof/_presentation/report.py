@@ -9,7 +9,6 @@ import pandas as pd
 
 from .._inference.battery import is_serial
 from .._input.sample import Sample
-from .._models.base import BuiltIn
 from .._models.layout import Block
 from .._notes import counted, listing
 from .._results import Fit, GofResult, PowerResult
@@ -24,7 +23,7 @@ _METHODS = {
     "forecast": "draws from the forecasts",
 }
 # A z test makes no sense for a cutpoint, nor for a parameter whose null is its bound.
-_CAPTIONS = {
+_CAPTIONS: dict[Block | None, str] = {
     Block.CUTPOINTS: "Threshold coefficients:",
     Block.DISPERSION: "Dispersion:",
     Block.SIGMA: "Standard deviation of the random intercepts:",
@@ -102,14 +101,15 @@ def _gaps(result: GofResult) -> list[Section]:
 
 def _likelihood(fit: Fit) -> str:
     loglik, aic, bic = formats.decimals([fit.loglik, fit.aic, fit.bic], 2)
+    if math.isnan(fit.aic):
+        return f"logLik = {loglik}"
     return f"logLik = {loglik}, AIC = {aic}, BIC = {bic}"
 
 
 def _coefficients(fit: Fit, detailed: bool) -> list[Section]:
-    captions = ["Coefficients:"] * len(fit.params)
-    if isinstance(fit.model, BuiltIn):
-        named = fit.model._blocks(fit._sample.shape)
-        captions = [_CAPTIONS.get(part, "Coefficients:") for part in named for _ in named[part]]
+    named = fit.model._blocks(fit._sample.shape)
+    parts = {name: part for part, names in named.items() for name in names}
+    captions = [_CAPTIONS.get(parts.get(name), "Coefficients:") for name in fit.params.index]
     blocks: list[Section] = []
     for caption in dict.fromkeys(captions):
         part = np.flatnonzero(np.equal(captions, caption))
@@ -131,7 +131,7 @@ def _coefficients(fit: Fit, detailed: bool) -> list[Section]:
 
 
 def fit_page(fit: Fit, detailed: bool) -> Page:
-    title = "Maximum likelihood fit" if fit._known is None else "Model at known parameters"
+    title = fit.model._fit_title if fit._known is None else "Model at known parameters"
     head = Lines(
         [_data(fit._sample, fit.nobs), *_panel(fit._sample), _model(fit), _likelihood(fit)]
     )
