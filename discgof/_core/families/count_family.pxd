@@ -1,4 +1,4 @@
-from ..c cimport dg_dispersion, row_pointer
+from ..c cimport dg_dispersion, dg_rows, row_pointer
 from .dispersion cimport Dispersion
 from .family cimport Family
 
@@ -16,6 +16,7 @@ cdef class CountFamily(Family):
 
     cdef void disperse(self, Py_ssize_t extras, Dispersion dispersion) except *
     cdef const dg_dispersion* dispersion_at(self, row_pointer* at) noexcept nogil
+    cdef void stiffen(self, row_pointer* at, Py_ssize_t count, dg_rows* rows) noexcept nogil
     cdef double moment_estimate(self) noexcept nogil
     cdef Moments moments(self, Py_ssize_t t, double exp_index) noexcept nogil
     cdef MomentSlopes moment_slopes(self, Py_ssize_t t, double exp_index) noexcept nogil

@@ -1,18 +1,23 @@
 """What the families of counts share, whether or not the counts have a ceiling."""
+from ..c cimport dg_info
 from ..newton cimport Objective
 from .family cimport EXTRA
+
+# The information that a row gains at a negative bound on alpha. Each row near it can lack about 10.
+cdef double STIFFNESS = 1000
 
 
 cdef class CountFamily(Family):
     """Its parameters, if it has any, are those of its dispersion, which is its second channel."""
 
     cdef void disperse(self, Py_ssize_t extras, Dispersion dispersion) except *:
-        """As `connect`. None is no dispersion. An equation adds a last input: each row's alpha."""
+        """As `connect`. None is no dispersion. An equation adds its arrays as the last inputs."""
         self.dispersion = Dispersion() if dispersion is None else dispersion
         self.has_equation = self.dispersion.design is not None
         if self.has_equation:
-            self.connect(extras + 1, [None], dispersion.design)
-            self.inputs.at[EXTRA + extras] = &dispersion.alphas[0]
+            self.connect(extras + 2, [None], dispersion.design)
+            self.inputs.at[EXTRA + extras] = &dispersion.excess[0]
+            self.inputs.at[EXTRA + extras + 1] = &dispersion.alphas[0]
         else:
             self.connect(extras, [] if dispersion is None else [1])
         self.concave = dispersion is None
@@ -22,6 +27,19 @@ cdef class CountFamily(Family):
         if self.has_equation:
             self.dispersion.form.each = at[self.inputs.size - 1]
         return &self.dispersion.form
+
+    cdef void stiffen(self, row_pointer* at, Py_ssize_t count, dg_rows* rows) noexcept nogil:
+        """Add curvature to the terms of the rows that an equation has taken to a negative bound.
+
+        The likelihood can bend upwards across the bound, and the solver would then damp all its
+        steps. This prevents that, and changes no step along the bound.
+        """
+        cdef Py_ssize_t t
+        cdef double least = self.dispersion.least
+
+        for t in range(count if self.has_equation and least < 0 else 0):
+            if at[self.inputs.size - 1][t] < least + 1e-9:
+                dg_info(rows, 1, 1)[t] += STIFFNESS
 
     cdef void place(self, Py_ssize_t origin, Objective f) noexcept:
         self.origin = origin

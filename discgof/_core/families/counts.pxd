@@ -1,4 +1,4 @@
-from ..c cimport dg_counts, dg_law, dg_rising
+from ..c cimport dg_counts, dg_law, dg_rising, row_pointer
 from .count_family cimport CountFamily
 from .dispersion cimport Dispersion
 
@@ -10,6 +10,7 @@ cdef class Counts(CountFamily):
 
     cdef void prepare(self, Py_ssize_t n, Dispersion dispersion) except *
     cdef dg_law law_of(self, Py_ssize_t t, double mu) noexcept nogil
+    cdef void truncated_index(self, row_pointer* at, Py_ssize_t count, double* out) noexcept nogil
     cdef double excess_variance(self, bint quadratic) noexcept nogil
     cdef void next_cdf(self, double k, bint follows, double[::1] below,
                        double[::1] through) noexcept nogil

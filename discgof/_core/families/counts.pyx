@@ -3,14 +3,16 @@ from .poisson_integrand import PoissonIntegrand
 
 from libc.math cimport INFINITY, exp, log, sqrt
 
-from ..c cimport DG_EXP, DG_PAD, DG_TABLE, dg_dispersion, dg_stream, dg_totals, row_pointer
+from ..c cimport DG_EXP, DG_PAD, DG_TABLE, dg_dispersion, dg_stream, dg_totals
 from ..kernels cimport fill_uniform, vector
 from ..statistics.statistic cimport Conditional
 from .count_family cimport Moments, MomentSlopes
-from .family cimport INDEX, Y, log_factorial
+from .family cimport EXTRA, INDEX, Y, log_factorial
 
 # A moment estimate of the negative binomial's alpha beyond this comes from a few wild counts.
 cdef double LARGEST_START = 5
+# Given y > 0, every family has reached its limit at this index, even with the largest alpha.
+cdef double LOWEST_TRUNCATED = -120
 
 
 cdef class Counts(CountFamily):
@@ -40,6 +42,15 @@ cdef class Counts(CountFamily):
     cdef void terms(self, row_pointer* at, Py_ssize_t count, dg_totals* totals) noexcept nogil:
         self.own_kernels.terms(self.dispersion_at(at), at[INDEX], at[Y], count, &self.rows, NULL,
                                totals)
+        self.stiffen(at, count, &self.rows)
+
+    cdef void truncated_index(self, row_pointer* at, Py_ssize_t count, double* out) noexcept nogil:
+        """An index that the kernels can take, and that gives the same law given y > 0."""
+        cdef Py_ssize_t t
+        cdef row_pointer index = at[INDEX]
+        cdef double lowest = LOWEST_TRUNCATED
+        for t in range(count):
+            out[t] = max(index[t], lowest)
 
     cdef void ends(self, row_pointer* at, Py_ssize_t count, double* lower,
                    double* upper) noexcept nogil:
@@ -139,6 +150,15 @@ cdef class NegativeBinomial(Counts):
 
     cdef double moment_estimate(self) noexcept nogil:
         return min(self.excess_variance(True), LARGEST_START)
+
+    cdef void truncated_index(self, row_pointer* at, Py_ssize_t count, double* out) noexcept nogil:
+        """At the logarithmic limit only alpha mu matters, so mu makes up for a capped alpha."""
+        cdef Py_ssize_t t
+        if not self.has_equation:
+            Counts.truncated_index(self, at, count, out)
+            return
+        for t in range(count):
+            out[t] = max(at[INDEX][t] + at[EXTRA][t], LOWEST_TRUNCATED)
 
     cdef bint assume(self, const double* own) noexcept nogil:
         if not self.dispersion.assume(own):

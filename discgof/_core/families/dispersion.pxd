@@ -7,7 +7,7 @@ cdef class Dispersion:
     cdef dg_dispersion form
     cdef double least
     cdef readonly object design     # None if all rows have one alpha
-    cdef double[::1] alphas
+    cdef double[::1] alphas, excess  # an equation's: each alpha, and what its log lost to a cap
 
     cdef void place(self, Py_ssize_t origin, Objective f) noexcept
     cdef void start_at(self, double alpha, double* own) noexcept nogil

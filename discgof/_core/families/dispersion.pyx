@@ -88,7 +88,7 @@ cdef class DispersionEquation(Dispersion):
         Dispersion.__init__(self, least)
         self.kernels, self.n, self.design = active(), n, design
         self.form.logged, self.form.shift = True, least < 0
-        self.alphas, self.spare = vector(n), vector(n if least < 0 else 0)
+        self.alphas, self.excess, self.spare = vector(n), vector(n), vector(n if least < 0 else 0)
         self.covariates = RowList(design.shape[0])
         for i in range(design.shape[0]):
             self.covariates.at[i] = &design[i, 0]
@@ -111,6 +111,7 @@ cdef class DispersionEquation(Dispersion):
 
         self.kernels.combine(self.covariates.at, own, self.covariates.size, NULL, self.n, alphas)
         for t in range(self.n):
+            self.excess[t] = max(alphas[t] - LARGEST_INDEX, 0.0)
             alphas[t] = min(alphas[t], LARGEST_INDEX)
         self.kernels.map(DG_EXP, alphas, self.n, alphas)
         for t in range(self.n if shift else 0):

@@ -1,11 +1,11 @@
 """Any count family with extra zeros, without zeros, or behind a hurdle."""
 from libc.math cimport exp, expm1, log
 
-from ..c cimport dg_law, dg_rows, dg_stream, dg_totals, dg_uniform, row_pointer
+from ..c cimport DG_EXP, dg_law, dg_rows, dg_stream, dg_totals, dg_uniform, row_pointer
 from ..kernels cimport RowList, matrix, require, vector
 from .count_family cimport CountFamily
 from .counts cimport Counts
-from .family cimport EXTRA, INDEX, Y, Family
+from .family cimport EXTRA, Y, Family
 
 # The longest search for a positive count, in terms.
 cdef double FARTHEST = 1e7
@@ -146,6 +146,7 @@ cdef class Truncated(Zeros):
     """The family given y > 0."""
 
     cdef Counts counts
+    cdef double[::1] indexes
     cdef double[:, ::1] kept
     cdef dg_rows at_zero
 
@@ -155,9 +156,14 @@ cdef class Truncated(Zeros):
 
     cdef void reserve(self, Py_ssize_t block, bint values) except *:
         Zeros.reserve(self, block, values)
+        self.indexes = vector(max(block, self.n))
         self.kept = matrix(6, block)    # a value, two scores and their information
         self.at_zero = dg_rows(&self.kept[0, 0], &self.kept[1, 0], &self.kept[3, 0],
                                self.kept.shape[1])
+
+    cdef row_pointer index_at(self, row_pointer* at, Py_ssize_t count) noexcept nogil:
+        self.counts.truncated_index(at, count, &self.indexes[0])
+        return &self.indexes[0]
 
     cdef bint is_stranded(self) noexcept nogil:
         """With a dispersion, mu = 0 is a law of its own: the logarithmic, or Borel's."""
@@ -169,16 +175,17 @@ cdef class Truncated(Zeros):
 
     cdef void terms(self, row_pointer* at, Py_ssize_t count, dg_totals* totals) noexcept nogil:
         cdef dg_totals inner = dg_totals(0, 0)
-        self.counts.own_kernels.terms(self.counts.dispersion_at(at), at[INDEX], at[Y], count,
-                                      &self.base.rows, &self.at_zero, &inner)
+        self.counts.own_kernels.terms(self.counts.dispersion_at(at), self.index_at(at, count),
+                                      at[Y], count, &self.base.rows, &self.at_zero, &inner)
         self.kernels.truncated_terms(<int>self.base.channels, at[Y], self.logit_at(at),
                                      &self.base.rows, &self.at_zero, count, &self.rows, totals)
+        self.counts.stiffen(at, count, &self.rows)
         carry_over(&inner, totals)
 
     cdef void ends(self, row_pointer* at, Py_ssize_t count, double* lower,
                    double* upper) noexcept nogil:
-        self.counts.own_kernels.intervals(self.counts.dispersion_at(at), True, at[INDEX], at[Y],
-                                          count, lower, upper)
+        self.counts.own_kernels.intervals(self.counts.dispersion_at(at), True,
+                                          self.index_at(at, count), at[Y], count, lower, upper)
 
     cdef inline double chance_of_positive(self, const dg_law* law) noexcept nogil:
         return -expm1(self.counts.own_kernels.log_pmf(law, 0))
@@ -188,16 +195,16 @@ cdef class Truncated(Zeros):
         cdef row_pointer each = self.counts.dispersion_at(at).each
         cdef dg_law law = dg_law(0, self.counts.dispersion.form.alpha, 0, 0)
 
-        self.base.means(at, count, out)
+        self.kernels.map(DG_EXP, self.index_at(at, count), count, out)
         for t in range(count):
-            law.mu = max(out[t], 1e-200)
+            law.mu = out[t]
             if each != NULL:
                 law.alpha = each[t]
             out[t] = law.mu / self.chance_of_positive(&law)
 
     cdef double draw_positive(self, Py_ssize_t t, dg_stream* stream) noexcept nogil:
         """By rejection where zeros are rare, and otherwise by searching the cdf."""
-        cdef dg_law law = self.counts.law_of(t, exp(max(-600.0, self.index[t])))
+        cdef dg_law law = self.counts.law_of(t, exp(self.indexes[t]))
         cdef double k = 0, rest, term = 1, positive = self.chance_of_positive(&law)
 
         if positive > LIKELY:
@@ -220,6 +227,7 @@ cdef class Truncated(Zeros):
 
         if not self.base.draw(stream):
             return False
+        self.index_at(self.inputs.at, self.n)
         for t in range(self.n):
             if not self.is_positive(t, stream):
                 self.y[t] = 0
