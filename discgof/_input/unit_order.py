@@ -22,7 +22,7 @@ _ENDING = 0.9
 _EXPECTED_REPEATS = 7
 # The few signs of order together pass this z value in about one true model in 1,000.
 _CLEAR = 3.5
-_SOME_DROPOUT = 1.5  # a z value: past it, the last rows are set aside
+_SOME = 1.5  # a z value that is evidence only beside another
 _LEAST_DRIFT = 0.1  # a correlation: below it, a slight trend explains the drift as well
 
 
@@ -76,7 +76,7 @@ def _exchangeable_rows(sample: Sample, allow_dropout: bool) -> UnitRows | None:
     if allow_dropout and sizes_differ(sample.timeline):
         # Leaving after a high y makes the units with a high y short.
         direction = -np.sign(rows.within(rows.is_last.astype(float)).z)
-        if direction * rows.size_effect() > _SOME_DROPOUT:
+        if direction * rows.size_effect() > _SOME:
             rows = rows.take(~rows.is_last)
     return None if rows.is_first.all() else rows
 
@@ -90,11 +90,18 @@ def drifts(sample: Sample, allow_dropout: bool = True) -> bool:
 
 
 def depends_on_y(sample: Sample) -> bool:
-    """Whether there is any clear sign that the order does: a drift, a slope, or like neighbours."""
+    """Whether there is a clear sign that the order does.
+
+    Sorting leaves a drift from row to row, though the slope along a unit may show it better. A
+    case with a fixed place among its controls makes neighbours unlike. Like neighbours, or a slope
+    with no drift, are rather faults of the model, such as clusters within the units.
+    """
     if (rows := _exchangeable_rows(sample, allow_dropout=True)) is None:
         return False
-    slope = rows.within(np.arange(float(len(rows.y))))
-    return max(abs(rows.drift().z), abs(slope.z), abs(rows.likeness())) > _CLEAR
+    drift, slope = rows.drift().z, rows.within(np.arange(float(len(rows.y)))).z
+    if np.sign(slope) * drift < _SOME:
+        slope = 0
+    return max(abs(drift), abs(slope), -rows.likeness()) > _CLEAR
 
 
 def shuffled(sample: Sample) -> Sample:

@@ -48,7 +48,8 @@ class UnitRows:
         if sample.offset is not None:
             columns.append(sample.offset[None, rows])
         X = np.concatenate(columns).T
-        X = X / np.abs(X).max(axis=0, initial=np.finfo(float).tiny)
+        X = X - X[0]  # so that neither a column's origin nor its units matter
+        X /= np.abs(X).max(axis=0, initial=np.finfo(float).tiny)
         has_next = np.append(timeline.steps[1:] == 1, False)
         leaves = ~has_next & (timeline.periods < timeline.periods.max())
         return cls(timeline.units[rows], y[rows], X, leaves[rows])

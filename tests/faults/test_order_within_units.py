@@ -83,6 +83,12 @@ def test_matched_sets_with_the_case_first(misplaced):
     assert says(diagnose(**sample(design), **QUICK), SHUFFLED)
 
 
+def test_matched_sets_with_the_case_second():
+    call = sample(selection.matched_sets)
+    second = np.arange(240).reshape(60, 4)[:, [1, 0, 2, 3]].ravel()
+    assert says(gof_test(**rows_of(call, second), **QUICK), SHUFFLED)
+
+
 def test_matched_sets_with_the_members_number_as_time():
     design = partial(selection.matched_sets, timed=True)
     with pytest.warns(DiscgofWarning, match="time seems to number the rows"):
