@@ -2,8 +2,8 @@
 from_conda linters actionlint shellcheck
 PATH=$work/linters/bin:$PATH
 actionlint "$root"/.github/workflows/*.yml
-# 2154: the steps read variables that .ci/platforms sets.
-(cd "$root" && shellcheck --shell bash --severity warning --exclude 2154,2034 \
+# The steps get their variables and `set -e` from .ci/platforms, which shellcheck cannot see.
+(cd "$root" && shellcheck --shell bash --severity warning --exclude 2034,2154,2164 \
     .ci/run .ci/platforms .ci/steps/*.sh .ci/support/*.sh)
 
 uv pip install -q -p tools cibuildwheel

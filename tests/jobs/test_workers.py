@@ -218,6 +218,7 @@ def test_all_of_64_workers_get_work(executor_of):
     assert len(ARRIVED) == 64
 
 
+@pytest.mark.skipif(os.name != "posix", reason="hangs under Wine; not tried on Windows itself")
 def test_a_dask_cluster_that_loses_a_worker():
     distributed = pytest.importorskip("distributed")
     with (
@@ -241,7 +242,7 @@ def test_a_dask_cluster_that_loses_a_worker():
         def kill_once(_):
             if not killed:
                 killed.append(min(pids.values()))
-                os.kill(killed[0], signal.SIGKILL if os.name == "posix" else signal.SIGTERM)
+                os.kill(killed[0], signal.SIGKILL)
 
         executor.submit = submit_and_kill
         long = partial(CALLS["test"], n_boot=20_000)
