@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from functools import lru_cache
+from threading import get_ident
 
 import pandas as pd
 
@@ -14,22 +15,25 @@ def read_only(array: Floats) -> Floats:
 
 
 def row_index(rows: Iterable[tuple[str, ...]], names: Iterable[str] = ("test", "norm")) -> pd.Index:
-    return _row_index(tuple(rows), tuple(names)).view()
+    return _row_index(tuple(rows), tuple(names), get_ident()).view()
 
 
 def labelled(names: Iterable[str]) -> pd.Index:
-    index: pd.Index = _labelled(tuple(names)).view()
+    index: pd.Index = _labelled(tuple(names), get_ident()).view()
     return index
 
 
 # Making an index of text takes longer than a small fit. A view of a cached one does not.
+# Views share a table that pandas fills at the first lookup, so each thread has its own.
 @lru_cache(64)
-def _labelled(names: tuple[str, ...]) -> pd.Index:
+def _labelled(names: tuple[str, ...], thread: int) -> pd.Index:
     return pd.Index(list(names))
 
 
 @lru_cache(64)
-def _row_index(rows: tuple[tuple[str, ...], ...], names: tuple[str, ...]) -> pd.MultiIndex:
+def _row_index(
+    rows: tuple[tuple[str, ...], ...], names: tuple[str, ...], thread: int
+) -> pd.MultiIndex:
     """Levels in order of appearance, so that looking a row up needs no sorting."""
     levels = [
         {label: i for i, label in enumerate(dict.fromkeys(c))} for c in zip(*rows, strict=True)
