@@ -1,7 +1,7 @@
 """As `diagnose_repairs.py`, for faults in a covariate's form, a second equation or a frequency.
 
 There are 240 rows. Each fault is sized so that its own test has about 95% power: the likelihood
-ratio against the true model or, for heaping, the check of frequencies alone.
+ratio against the true model or, for heaps, the check of frequencies alone.
 """
 
 import argparse
@@ -87,6 +87,10 @@ def heaped(size: float, rng: np.random.Generator) -> Call:
     return call_of((y + odd * rng.choice([-1, 1], N)).clip(max=8), X, "poisson")
 
 
+def top_coded(size: float, rng: np.random.Generator) -> Call:
+    return call_of(rng.poisson(np.exp(1 + INDEX)).clip(max=size), X, "poisson")
+
+
 def varying(form: str) -> Callable[[Call], Call]:
     return lambda call: {"model": Ordered("probit", varying=form), "Z": call["X"][["g"]]}
 
@@ -97,6 +101,7 @@ DESIGNS = {
     "log1p omitted": in_the_mean("nonlinear", 0.41, ZEROED, np.log1p(AMOUNT)),
     "indicator of zero": in_the_mean("nonlinear", 0.34, ZEROED, 1.0 * (AMOUNT == 0)),
     "waves in x": in_the_mean("nonlinear", 0.215, X, *WAVES),
+    "S-curve in x": in_the_mean("nonlinear", 0.375, X, np.tanh(2 * x1), x1**2),
     "curved trend": in_the_mean("trend", 0.475, X, TIME**2, TIME),
     "factor by number": in_the_mean("interaction", 0.174, FACTOR, *PRODUCTS),
     "one weekday": in_the_mean("season", 0.345, X.set_axis(DAYS), 1.0 * (DAYS.day_of_week == 0)),
@@ -108,6 +113,7 @@ DESIGNS = {
     "scale by level": Design("scale", 0.32, scale_by_level, varying("scale")),
     "cutpoints by level": Design("cutpoints", 0.41, cutpoints_by_level, varying("cutpoints")),
     "heaping": Design("family", 0.3, heaped, None),
+    "top-coding": Design("family", 5, top_coded, None),
 }
 
 

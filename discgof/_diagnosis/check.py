@@ -1,5 +1,6 @@
 """One row of the table of `diagnose`, and its share of the level."""
 
+import math
 from dataclasses import KW_ONLY, dataclass
 
 import numpy as np
@@ -10,6 +11,7 @@ from .setting import Setting
 
 # Past this many covariates, checks of one kind split a fixed share, and the others keep theirs.
 _FULL_COVARIATES = 4
+_DETECTABLE = 13  # the squared z value at which a test has 95% power
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,3 +93,12 @@ def normal_deviate(chi_square: Floats, df: int) -> Floats:
     """Wilson and Hilferty's, which puts chi-squares of any degrees of freedom on one scale."""
     variance = 2 / (9 * df)
     return np.asarray((np.cbrt(chi_square / df) - 1 + variance) / np.sqrt(variance))
+
+
+def log_odds(chi_square: Floats, df: int) -> Floats:
+    """The log Bayes factor for effects whose squared z values add up to about `_DETECTABLE`.
+
+    To average these over shapes gives a statistic that is nearly the best for each.
+    """
+    variance = _DETECTABLE / df
+    return chi_square * variance / (1 + variance) / 2 - df * math.log1p(variance) / 2

@@ -59,6 +59,11 @@ class Covariate(Term):
         return f"The level {match[1]}" if match else ""
 
     @property
+    def share_of_level(self) -> float:
+        """A factor has no checks of its form, so those of its spread get their share too."""
+        return 2.5 if self.is_factor else 1
+
+    @property
     def width(self) -> int:
         return len(self.columns) if self.is_factor else 1
 

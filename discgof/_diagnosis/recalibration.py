@@ -16,7 +16,7 @@ from .check import normal_deviate
 
 # A part of the correction counts if it is this many standard errors from nothing. The test has
 # already rejected, so this only chooses among causes.
-CLEAR = 2.0
+CLEAR = 2.6
 _STEPS = 50
 
 

@@ -74,8 +74,7 @@ class CountCeiling(Fault):
 
     def changes(self, check: Check, evidence: Evidence) -> Iterator[Change]:
         sample, finding = evidence.setting.whole, self.finding(check, evidence)
-        if "dispersion" in evidence.checks:
-            yield from fitted_only(other_families(finding, evidence))
+        yield from fitted_only(other_families(evidence))
         if sample.offset is None and not sample.dispersion_names and _has_a_pile(sample):
             trials = partial(_with_trials, float(sample.y.max()))
             # The number of trials is read off the data, so it is charged.

@@ -54,7 +54,9 @@ class UnequalSlopes(Fault):
                 chi_square(own.reshape(len(own), -1)),
                 self.weight.of(setting, len(terms)),
             )
-            yield Check(f"cutpoints[{term.name}]", weight, values, about=(term.label,))
+            yield Check(
+                f"cutpoints[{term.name}]", weight * term.share_of_level, values, about=(term.label,)
+            )
 
     def finding(self, check: Check, evidence: Evidence) -> Finding:
         return unequal_slopes(check, evidence)

@@ -57,12 +57,15 @@ def _family_in_words(finding: Finding, comparison: Comparison) -> Finding:
     return replace(finding, cause=cause, description=text, size=ratio - 1)
 
 
-def other_families(finding: Finding, evidence: Evidence) -> Iterator[Change]:
-    model, wider = evidence.setting.model, evidence.checks["dispersion"].z > 0
-    change = Change(replace(finding, kind="family", about=()), None, words=_family_in_words)
+def other_families(evidence: Evidence) -> Iterator[Change]:
+    """Whichever check calls for one, it is the dispersion that tells which way to go."""
+    model, check = evidence.setting.model, evidence.checks.get("dispersion")
+    if check is None or evidence.setting.categories:
+        return iter(())
+    change = Change(Dispersion().finding(check, evidence), None, words=_family_in_words)
     if nearest := model._with_a_full_likelihood():
         change = replace(change, baseline=lambda draft: draft.become(nearest))
-    return other_models(evidence, Symptom("family", excess=wider), change)
+    return other_models(evidence, Symptom("family", excess=check.z > 0), change)
 
 
 def _link_in_words(finding: Finding, comparison: Comparison) -> Finding:
@@ -125,8 +128,9 @@ class Dispersion(Fault):
         return not evidence.needs_recalibration or evidence.has_wrong_spread
 
     def changes(self, check: Check, evidence: Evidence) -> Iterator[Change]:
-        others = other_links if evidence.setting.categories else other_families
-        return others(self.finding(check, evidence), evidence)
+        if evidence.setting.categories:
+            return other_links(self.finding(check, evidence), evidence)
+        return other_families(evidence)
 
     def draw(self, result: GofResult, finding: Finding, ax: Axes) -> None:
         """A normal quantile plot less its diagonal, to first order. It rises if y is too wide."""

@@ -10,6 +10,7 @@ from ..._core.statistics import residuals
 from ..._input.scales import standardised
 from ..._models.base import Symptom
 from ..._models.supply import Supply
+from ..._notes import counted
 from ..._results.test import Finding, GofResult
 from ..change import Change, other_models, under
 from ..check import Check, Weight
@@ -58,8 +59,8 @@ def _in_words(finding: Finding, comparison: Comparison) -> Finding:
     if (size := comparison.after.params.get(f"{term}.L{lag}")) is None:
         return replace(finding, description=comparison.in_probability, size=0.0)
     text = (
-        f"A high y tends to be followed by a {'high' if size > 0 else 'low'} one: the fitted "
-        f"coefficient {term}.L{lag} is {size:+.2g}."
+        f"A high y tends to be followed by a {'high' if size > 0 else 'low'} one "
+        f"{counted(lag, 'period')} later: the fitted coefficient {term}.L{lag} is {size:+.2g}."
     )
     return replace(finding, description=text, size=size)
 

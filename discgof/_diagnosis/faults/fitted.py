@@ -90,8 +90,7 @@ class AlongFit(Fault):
     def changes(self, check: Check, evidence: Evidence) -> Iterator[Change]:
         finding = self.finding(check, evidence)
         yield from fitted_only(other_links(finding, evidence))
-        if not evidence.setting.categories and "dispersion" in evidence.checks:
-            yield from fitted_only(other_families(finding, evidence))
+        yield from fitted_only(other_families(evidence))
 
     def draw(self, result: GofResult, finding: Finding, ax: Axes) -> None:
         along(result, finding, ax, "fitted index", result._tested.along["fitted"])

@@ -58,7 +58,7 @@ class UnevenFrequencies(Fault):
     """The roughness of the rootogram."""
 
     name = "frequencies"
-    weight = Weight(0.4, unfitted=0.2)  # heaps that matter are plain, and other checks miss them
+    weight = Weight(0.6, unfitted=0.2)  # heaps that matter are plain, and other checks miss them
     rivalry = Rivalry.DISTRIBUTION
 
     def applies(self, setting: Setting) -> bool:
@@ -69,7 +69,7 @@ class UnevenFrequencies(Fault):
 
     def checks(self, setting: Setting, outputs: Outputs) -> Iterator[Check]:
         # Between the largest, which suits one heap, and the sum of squares, which suits many.
-        norm = np.sum(_roughness(outputs.part(self.name)).clip(0) ** 4, axis=1) ** 0.25
+        norm = np.sum(_roughness(outputs.part(self.name)).clip(0) ** 4, axis=1) ** 0.5
         yield Check(self.name, self.weight.of(setting), norm)
 
     def finding(self, check: Check, evidence: Evidence) -> Finding:

@@ -6,15 +6,15 @@ from functools import partial
 
 import numpy as np
 
-from ..._input.forms import Form, knots_of
+from ..._input.forms import Form
 from ..._input.sample import Sample
 from ..._input.scales import standardised
 from ..._input.terms import is_skewed
 from ..._input.whole_terms import covariate_values, whole_terms
-from ..._results.test import Finding, GofResult
+from ..._results.test import LEVEL, Finding, GofResult
 from ..._types import Floats
 from ..change import Change, Draft, under
-from ..check import Check, Weight, chi_square
+from ..check import Check, Weight, chi_square, log_odds
 from ..comparison import Comparison, course
 from ..covariates import Covariate
 from ..evidence import SMALL_CORRELATION, Evidence, gap_of, if_small
@@ -27,7 +27,7 @@ from ..setting import Setting
 
 # A form is fitted if its own check's p-value is below this, and a spline if below the second.
 _WORTH_A_FORM, _WORTH_A_SPLINE = 0.3, 0.05
-_KNOTS = (4, 6, 9)  # the check has 5
+_KNOTS = (4, 6, 9)
 _SPLINE_VALUES = 8  # the fewest distinct values of x; and each knot needs two
 _ZEROS = 0.03  # the share of rows at 0 that earns an indicator
 
@@ -110,9 +110,13 @@ def other_forms(term: Covariate, finding: Finding, evidence: Evidence) -> Iterat
         curves = with_indicator if has_indicator else curves + with_indicator
     finding = under(finding, f"covariate[{term.name}]", evidence)
     finding = replace(finding, kind="nonlinear", in_spread=False)
+    # The best of several is a search, which a check that rejects after adjustment has paid for.
+    own = (f"{check}[{term.name}]" for check in ("square", "log", "at_zero", "spline"))
+    paid = any(evidence.adjusted.get(name, 1) <= LEVEL for name in own)
+    charge = 0 if paid else np.log(len(curves) or 1)
     for forms, knots in curves:
         make, words = partial(reform, covariate, forms, knots), partial(_in_words, covariate, forms)
-        charge, cost = np.log(len(curves)), max(1, knots - 2)  # the best of several is a search
+        cost = max(1, knots - 2)
         yield Change(
             finding, make, charge, words=words, cost=cost, alters=term.columns, must_converge=True
         )
@@ -192,24 +196,30 @@ class AtZero(Square):
 
 
 class Waves(Square):
-    """The joint score of a natural spline of each covariate."""
+    """The evidence for a natural spline of each covariate: one with 4 knots, or one with 7."""
 
     name = "spline"
-    weight = Weight(0.3, unfitted=0.1)  # most curves are near a square or a log
+    weight = Weight(0.4, unfitted=0.1)  # most curves are near a square or a log
 
     def form(self, x: Floats) -> Floats | None:
         x = standardised(x)
-        return Form.SPLINE.of(x, knots_of(x, 5)) if len(np.unique(x)) >= _SPLINE_VALUES else None
+        if len(distinct := np.unique(x)) < _SPLINE_VALUES:
+            return None
+        knots = tuple(np.quantile(distinct, np.linspace(0.03, 0.97, 7)))
+        # The finer spline spans the coarser, so two of its rows drop out.
+        return np.vstack([Form.SPLINE.of(x, knots[::2]), Form.SPLINE.of(x, knots)])
 
     def checks(self, setting: Setting, outputs: Outputs) -> Iterator[Check]:
         scores = outputs.together(self.name)
         weight = self.weight.of(setting, len(scores))
         for (name,), z in scores.items():
+            coarse, fine = (log_odds(chi_square(part), part.shape[1]) for part in (z[:, :2], z))
             about = (setting.term(name).label,)
-            yield Check(f"spline[{name}]", weight, chi_square(z), about=about)
+            yield Check(f"spline[{name}]", weight, np.logaddexp(coarse, fine), about=about)
 
     def finding(self, check: Check, evidence: Evidence) -> Finding:
-        size = evidence.excess(check)
+        squares = chi_square(evidence.outputs.together(self.name)[check.subject,])
+        size = evidence.excess(replace(check, values=squares))
         text = (
             f"y departs from {evidence.voice.fit} in a curve along {check.about[0]}, typically by "
             f"{size:.2f} standard deviations."

@@ -23,6 +23,7 @@ from ..pictures.strokes import BLUE, GREY, SKY, VERMILION, Axes, label
 from ..plan import Requests
 from ..setting import Setting
 from .dispersion import other_families, other_links
+from .shape import WrongShape
 
 _MOST_OUTLIERS = 5
 _FEW_CATEGORIES = 6  # see `Extreme`
@@ -30,6 +31,7 @@ _HARDLY_EVER = 0.002  # the chance that a sound sample has a row so far out
 # A row stands out if n times its tail is below this, which a sound sample gives in about 5%. With
 # categories only the few rows of extreme index can be far out at all.
 _STANDS_OUT, _AMONG_CATEGORIES = 0.025, 0.2
+_IF_NO_GAIN = 0.1
 
 
 def _tails(rows: TestedRows) -> Floats:
@@ -76,6 +78,8 @@ def _stand_out(places: Places, _: float, rivals: list[Rival]) -> bool:
     best = rivals[0].estimate
     tails = by_position(best, np.minimum(best.upper, 1 - best.lower))[places]
     limit = _AMONG_CATEGORIES if len(best.sample.labels) > 2 else _STANDS_OUT
+    if rivals[0].gain < 0:  # the row may be all that this change was fitted to
+        limit = max(limit, _IF_NO_GAIN)
     return bool(np.all(tails * len(best.lower) < limit))
 
 
@@ -117,10 +121,9 @@ class Outlier(Fault):
         setting, finding = evidence.setting, self.finding(check, evidence)
         tested, rows = evidence.rows.sample, _outliers(evidence.rows)
         # Heavier tails may do as well, and are what the rows must stand out under.
-        if setting.categories:
-            yield from fitted_only(other_links(finding, evidence))
-        elif "dispersion" in evidence.checks:
-            yield from fitted_only(other_families(finding, evidence))
+        if setting.categories and (shape := evidence.checks.get("shape")):
+            yield from fitted_only(other_links(WrongShape().finding(shape, evidence), evidence))
+        yield from fitted_only(other_families(evidence))
         if not evidence.rejects(check):
             return
         for chosen in (rows, rows[:1]):
@@ -144,7 +147,10 @@ class Outlier(Fault):
             sample.timeline.periods if dated else sample.positions,
         )
         ax.plot(x[shown], depth[shown], ".", color=SKY)
-        ax.axhline(limit, color=GREY, label="a sound sample passes this in 5%")
+        if sample.labels:  # only rows of extreme index can be far out, so no one limit holds
+            limit = 0
+        else:
+            ax.axhline(limit, color=GREY, label="a sound sample passes this in 5%")
         far = [row for row in shown[:3] if depth[row] > limit]
         for row, colour in zip(far, (VERMILION, BLUE, "black"), strict=False):
             ax.plot(x[row], depth[row], "o", color=colour, label=row_label(sample, row))

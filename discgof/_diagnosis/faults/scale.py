@@ -26,6 +26,7 @@ from ..plan import Requests
 from ..setting import Setting
 
 _JOINTLY = 0.01  # the covariates whose own p-values are below this are also tried together
+_IF_DISPERSED = 3  # such a fit leaves `dispersion` little to see, and this is what remains
 _IN_THE_MEAN = ("nonlinear", "interaction", "omitted", "link")
 
 
@@ -125,13 +126,20 @@ def _slopes_in_words(terms: Sequence[Covariate], finding: Finding, found: Compar
     return replace(finding, cause=cause, description=text, about=about, size=size)
 
 
+def _is_dispersed(setting: Setting) -> bool:
+    """Whether the model has a dispersion that could be given an equation."""
+    return not setting.is_forecast and setting.model._objection("dispersion", True) is None
+
+
 def second_equations(term: Covariate, evidence: Evidence) -> Iterator[Change]:
     """A scale and slopes for each cutpoint pass for each other, so both are fitted."""
     setting, changes = evidence.setting, list[Change]()
     equation = Equation.SIDE if setting.categories else Equation.DISPERSION
     # A count's own dispersion comes before an equation for it. In a binary model a scale is hardly
     # told from a term of the mean, which is easier to read.
-    simpler = _IN_THE_MEAN if setting.categories == 2 else () if setting.categories else ("family",)
+    simpler: tuple[str, ...] = _IN_THE_MEAN if setting.categories == 2 else ()
+    if not (setting.categories or _is_dispersed(setting)):
+        simpler = ("family",)
     if check := evidence.checks.get(f"scale[{term.name}]"):
         finding = under(unequal_spread(check, evidence), f"covariate[{term.name}]", evidence)
         for terms in alone_and_together(term, "scale", evidence):
@@ -166,8 +174,9 @@ class Heteroskedasticity(Fault):
                 requests.spread.add((self.name, term.name), term.values)
 
     def checks(self, setting: Setting, outputs: Outputs) -> Iterator[Check]:
-        weight = self.weight.of(setting, len(setting.terms))
         for term in setting.terms:
+            weight = self.weight.of(setting, len(setting.terms))
+            weight *= _IF_DISPERSED if _is_dispersed(setting) else term.share_of_level
             name, about = f"scale[{term.name}]", (term.label,)
             if term.is_factor:
                 sums = outputs.part("factor", term.name)[:, ByLevel.SPREADS]

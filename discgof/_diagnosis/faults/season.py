@@ -1,6 +1,5 @@
 """A cycle over the week, the year or a stated period."""
 
-import math
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
@@ -14,7 +13,7 @@ from ..._input.timeline import Timeline
 from ..._results.test import Finding, GofResult
 from ..._types import Floats
 from ..change import Change, Draft
-from ..check import Check, Weight
+from ..check import Check, Weight, log_odds
 from ..comparison import Comparison
 from ..evidence import SMALL_CORRELATION, Evidence, gap_of, if_small
 from ..fault import Fault
@@ -28,7 +27,6 @@ from ..setting import Setting
 
 _MOST_LEVELS = 24  # of a season that gets a dummy for each phase
 _MOST_HARMONICS = 2
-_DETECTABLE = 13  # the squared z value at which a test has 95% power
 _ODDS_OF_ONE_HARMONIC = 3  # against two
 _FOR_A_SHORT_CYCLE = 1.5  # daily data nearly always have a week
 
@@ -85,12 +83,6 @@ def _in_words(season: Season, finding: Finding, comparison: Comparison) -> Findi
     return replace(finding, description=text, size=size)
 
 
-def _log_odds(chi_square: Floats, df: int) -> Floats:
-    """The log Bayes factor for effects whose squared z values add up to about `_DETECTABLE`."""
-    variance = _DETECTABLE / df
-    return chi_square * variance / (1 + variance) / 2 - df * math.log1p(variance) / 2
-
-
 def _phase_scores(season: Season, outputs: Outputs) -> Floats:
     """The z value of each phase that occurs against the others, as columns."""
     sizes = np.bincount(season.phases.astype(np.intp))
@@ -130,14 +122,14 @@ class Seasonality(Fault):
     def checks(self, setting: Setting, outputs: Outputs) -> Iterator[Check]:
         for season in setting.seasons:
             squares, df = self._squares(season, outputs)
-            full, weight = _log_odds(squares, max(1, df)), self.weight.of(setting)
+            full, weight = log_odds(squares, max(1, df)), self.weight.of(setting)
             if season.has_levels:
-                alone = _log_odds(_phase_scores(season, outputs) ** 2, 1)
+                alone = log_odds(_phase_scores(season, outputs) ** 2, 1)
                 plain = np.logaddexp.reduce(alone, axis=1) - np.log(alone.shape[1])
                 weight *= _FOR_A_SHORT_CYCLE
             else:
                 first = outputs.together(season.name).get(("1",), outputs.zero[:, None])
-                plain = _log_odds(np.sum(first**2, axis=1), 2) + np.log(_ODDS_OF_ONE_HARMONIC)
+                plain = log_odds(np.sum(first**2, axis=1), 2) + np.log(_ODDS_OF_ONE_HARMONIC)
             yield Check(season.name, weight, np.logaddexp(plain, full))
 
     def finding(self, check: Check, evidence: Evidence) -> Finding:

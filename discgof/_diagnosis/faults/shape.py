@@ -56,8 +56,7 @@ class WrongShape(Fault):
         setting, finding = evidence.setting, self.finding(check, evidence)
         if not setting.has_response(Response.COUNTS):
             yield from fitted_only(other_links(finding, evidence))
-        if not setting.categories and "dispersion" in evidence.checks:
-            yield from fitted_only(other_families(finding, evidence))
+        yield from fitted_only(other_families(evidence))
 
     def draw(self, result: GofResult, finding: Finding, ax: Axes) -> None:
         u = midpoints(CURVE)

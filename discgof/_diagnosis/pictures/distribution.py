@@ -80,7 +80,8 @@ def rootogram(result: GofResult, ax: Axes, title: str | Finding = "Rootogram") -
     ax.locator_params(axis="x", integer=True)
     if len(labels) == len(x):
         ax.set_xticks(x, labels, parse_math=False)
-    name = "y" if labels else "y; the last bar also holds all above it"
+    name = result._tested.sample.response
+    name = name if labels else f"{name} (the last bar holds all above it)"
     label(ax, title, name, "square root of the frequency")
 
 

@@ -15,13 +15,17 @@ Axes: TypeAlias = "matplotlib.axes.Axes"
 
 # From Okabe and Ito's palette, which the common kinds of colour blindness can tell apart.
 BLUE, VERMILION, SKY, GREY = "#0072B2", "#D55E00", "#56B4E9", "#BBBBBB"
+_ONE_LINE = 38  # characters of a title
 PALETTE = BLUE, VERMILION, "#009E73", "#CC79A7", "#E69F00", SKY, "black", GREY, "#F0E442"
 
 
 def label(ax: Axes, title: str | Finding, x: str, y: str) -> None:
     """Users' names are plain text, never mathtext or TeX."""
     plain: dict[str, Any] = {"parse_math": False, "usetex": False}
-    heading = title if isinstance(title, str) else f"{title.check}: {title.effect}"
+    heading = title
+    if not isinstance(heading, str):
+        space = "\n" if len(heading.check + heading.effect) > _ONE_LINE else ""
+        heading = f"{heading.check}: {space}{heading.effect}"
     ax.set_title(heading, fontsize="medium", **plain)
     ax.set_xlabel(x, **plain)
     ax.set_ylabel(y, **plain)
