@@ -1,0 +1,227 @@
+"""Advice that once misled, with the right outcome."""
+
+import pickle
+
+import analyses
+import numpy as np
+import pandas as pd
+import pytest
+from scipy import special, stats
+
+from discgof import Count, Ordered, diagnose, fit, forecast_test, gof_test
+
+pytestmark = pytest.mark.filterwarnings("ignore::discgof.DiscgofWarning")
+N, QUICK = 400, {"n_boot": 59, "rng": 0}
+x, w = np.random.default_rng(0).normal(size=(2, N))
+X = pd.DataFrame({"x": x, "w": w})
+
+
+@pytest.fixture
+def rng():
+    return np.random.default_rng(1)
+
+
+def text_of(result):
+    return " ".join(str(result).split())
+
+
+def causes(result):
+    return [cause["cause"] for cause in result.to_dict()["causes"]]
+
+
+@pytest.mark.parametrize("model", ["zip", "hurdle-poisson"])
+def test_a_covariate_that_the_zeros_lack(model, rng):
+    y = rng.poisson(np.exp(1.3 + 0.2 * x)) * (rng.random(N) > special.expit(1.2 * x - 1))
+    first = diagnose("y ~ x + w", data=X.assign(y=y), model=model, lags=0, **QUICK).repairs[0]
+    assert first.code == "formula = 'y ~ x + w | x'" and "commoner with x" in first.description
+
+
+@pytest.mark.parametrize("curve", [np.sin(2.5 * x), 1.2 * (np.abs(x - 0.5) < 0.5)])
+def test_a_curve_is_not_overdispersion(curve, rng):
+    data = X.assign(y=rng.poisson(np.exp(1.2 + 0.7 * curve)))
+    assert (
+        "cr(x, df="
+        in diagnose("y ~ x", data=data, model="poisson", lags=0, **QUICK).repairs[0].code
+    )
+
+
+def test_a_better_form_replaces_the_earlier_one(rng):
+    data = X.assign(y=rng.poisson(np.exp(1.5 + np.sin(2 * x))))
+    first = diagnose("y ~ x + I(x**2)", data=data, model="poisson", lags=0, **QUICK).repairs[0]
+    assert "cr(x" in first.code and "**" not in first.code
+
+
+def test_overdispersion_under_fixed_effects(rng):
+    units = np.arange(N) // 5
+    y = rng.poisson(np.exp(1.5 + 0.3 * x + rng.normal(0, 0.5, 80)[units]) * rng.gamma(2, 0.5, N))
+    first = diagnose(y, x, Count(effects="fixed"), 0, groups=units, **QUICK).repairs[0]
+    assert first.description.startswith("Overdispersion") and first.fit.model.effects == "random"
+    plain = fit(y, x, Count(effects="random"), groups=units)
+    assert first.gain == pytest.approx(plain.bic - first.fit.bic)
+
+
+def test_a_spread_that_moves_gets_a_dispersion_equation(rng):
+    alpha = 0.4 * np.exp(1.2 * w)
+    data = X.assign(y=rng.poisson(np.exp(1.5 + 0.3 * x) * rng.gamma(1 / alpha, alpha)))
+    first = diagnose("y ~ x + w", data=data, model="negbin", lags=0, **QUICK).repairs[0]
+    assert first.kind == "scale" and "dispersion(w)" in first.code and "grows" in first.description
+
+
+def test_coded_answers_become_an_ordered_model(rng):
+    y = np.array([0, 1, 2, 3, 7, 12])[np.digitize(x + rng.logistic(size=N), [0, 0.5, 1, 1.5, 2.5])]
+    repairs = diagnose(y, X, "poisson", 0, **QUICK).repairs
+    assert repairs[0].fit.model == Ordered("logit") and repairs[0].kind == "family"
+    assert not any("trials" in repair.code for repair in repairs)
+
+
+def test_a_heavy_tail_is_no_list_of_outliers(rng):
+    y = rng.poisson(5 * rng.gamma(0.7, 1 / 0.7, N))
+    assert "outlier" not in [r.kind for r in diagnose(y, X, "poisson", 0, **QUICK).repairs]
+
+
+def test_consequences_and_history(rng):
+    y = rng.poisson(np.exp(2 + 0.3 * x + 0.2 * x**2 + 0.06 * w) * rng.gamma(1, 1, N))
+    result = diagnose(y, X, "poisson", 0, **QUICK)
+    first = pickle.loads(pickle.dumps(result.repairs[0]))
+    wide = fit(y, X, first.fit.model)
+    expected = {"before": result.fit.params, "se_before": result.fit.bse}
+    expected = pd.DataFrame(expected | {"after": wide.params, "se_after": wide.bse}).loc[["x", "w"]]
+    pd.testing.assert_frame_equal(first.consequences, expected, check_index_type=False)
+    ratio = (expected["se_after"] / expected["se_before"]).median()
+    assert f"Standard errors become {ratio:.2g} times as large" in text_of(result)
+    second = diagnose(first.fit, **QUICK).repairs[0]
+    assert second.kind == "nonlinear" and list(second.consequences.index) == ["w"]
+    assert second.fit.history == (first.description, second.description)
+    for report in second.fit.summary(), gof_test(second.fit, n_boot=9):
+        assert first.description in text_of(report)
+
+
+def test_another_link_compares_z_values(rng):
+    y = np.digitize(2 * x + w + np.log(rng.exponential(size=N)), [-3, -1, 0, 1])
+    result = diagnose(y, X, "loglog", 0, **QUICK)
+    assert result.repairs[0].kind == "link" and "move of a z value" in text_of(result)
+
+
+def test_an_honest_end(rng):
+    y = rng.poisson(30, 2000)
+    y = np.where(rng.random(2000) < 0.3, 5 * np.round(y / 5), y)
+    result = diagnose(y, None, "poisson", 0, **QUICK)
+    assert not result.repairs and causes(result)[0] == "heaped values"
+    assert "The search has ended" in text_of(result) and "In probability" in text_of(result)
+
+
+def test_the_size_of_the_misfit_is_in_probability(rng):
+    y = rng.poisson(3 * rng.gamma(2, 0.5, N))
+    result = gof_test(y, None, "poisson", 0, n_boot=19)
+    lower, upper = result.fit.lower[:, None], result.fit.upper[:, None]
+    u = (np.arange(128) + 0.5) / 128
+    gap = np.abs(((u - lower) / (upper - lower)).clip(0, 1).mean(axis=0) - u).max()
+    assert f"largest gap in probability: S1 {gap:.2g}" in text_of(result)
+
+
+def test_only_quiet_rows_are_folded(rng):
+    many = rng.normal(size=(3000, 14))
+    y = rng.poisson(np.exp(0.12 * np.sum(many**2 - 1, axis=1)).clip(max=50))
+    result = diagnose(y, many, "poisson", 0, **QUICK)
+    loud = result.table.index[result.table["adjusted"] <= 0.05][1:]
+    assert len(loud) > 10 and all(name in str(result) for name, _ in loud)
+
+
+def test_a_fit_remembers_its_diagnosis(rng):
+    y = np.sort(rng.poisson(np.exp(1.5 + 0.5 * w) * rng.gamma(2, 0.5, N)))
+    repaired = diagnose(y, None, "poisson", 0, candidates=X, period=4, **QUICK).repairs[0].fit
+    again = diagnose(pickle.loads(pickle.dumps(repaired)), **QUICK)
+    assert again.to_dict()["lags"] == gof_test(repaired, n_boot=9).to_dict()["lags"] == []
+    assert {"candidate[w]", "season[4]"} < {name for name, _ in again.table.index}
+    assert diagnose(repaired, lags=2, **QUICK).to_dict()["lags"] == [1, 2]
+
+
+def test_order_that_is_only_assumed(rng):
+    y = rng.poisson(np.exp(1 + 0.3 * x))
+    rows = np.argsort(y + rng.normal(0, 1, N))
+    result = diagnose(y[rows], x[rows], "poisson", **QUICK)
+    assert result.pvalue <= 0.05 and "This verdict rests on the order" in text_of(result)
+    assert "rests on the order" not in text_of(diagnose(y[rows], x[rows], "poisson", 2, **QUICK))
+    assert "rests on the order" in text_of(
+        forecast_test(y[rows], stats.poisson(np.exp(1 + 0.3 * x[rows])), **QUICK)
+    )
+
+
+@pytest.mark.parametrize("name", ["Cowles", "quine", "Affairs"])
+def test_a_sorted_cross_section_is_not_given_dynamics_first(name):
+    call = analyses.call_of(name)
+    del call["lags"]
+    result = analyses.diagnosed(call, n_boot=99, rng=0)
+    assert any("sorted" in note for note in result.notes)
+    in_time = [repair.kind in ("lag", "break", "trend") for repair in result.repairs]
+    assert in_time == sorted(in_time) and (
+        not in_time[0] or "rests on the order" in text_of(result)
+    )
+
+
+def test_a_holdout_of_one_row(rng):
+    for seed in range(20):
+        y = rng.poisson(3, 30) + 9 * (np.arange(30) == 29)
+        assert diagnose(y, x[:30], "poisson", 0, holdout=1, n_boot=39, rng=seed).pvalue <= 0.2
+
+
+def test_forecasts_that_are_only_too_narrow(rng):
+    mean = np.exp(1 + 0.6 * x)
+    y = rng.poisson(mean * rng.gamma(2, 0.5, N))
+    assert causes(forecast_test(y, stats.poisson(mean), 0, X=X, **QUICK)) == ["too narrow"]
+
+
+def test_forecasts_that_lack_extra_zeros_are_not_too_high(rng):
+    mean = np.exp(0.8 + 0.6 * x)
+    y = rng.poisson(mean) * (rng.random(N) > 0.4)
+    found = causes(forecast_test(y, stats.poisson(0.6 * mean), 0, **QUICK))
+    assert sorted(found) == ["extra zeros", "too narrow"]
+
+
+def test_rare_events_with_a_shifted_logit(rng):
+    index = rng.normal(size=3000) - 4.4
+    result = forecast_test(
+        rng.random(3000) < special.expit(index), special.expit(index + 4.4), 0, **QUICK
+    )
+    assert causes(result) == ["too high"]
+    assert "add -4." in text_of(result) and "on the logit scale; the slope" in text_of(result)
+
+
+def test_an_impossible_outcome_comes_first(rng):
+    chance = special.expit(2 * x)
+    y = np.where(np.arange(N) == chance.argmin(), True, rng.random(N) < chance)
+    forecast = np.where(chance < 0.1, 0, special.expit(4 * x))
+    assert causes(forecast_test(y, forecast, 0, **QUICK))[0] == "an impossible outcome"
+
+
+def test_a_slope_near_one_is_called_small(rng):
+    index = 2.5 * rng.normal(size=50_000)
+    y = rng.random(50_000) < special.expit(0.95 * index)
+    first = forecast_test(y, special.expit(index), 0, **QUICK).to_dict()["causes"][0]
+    assert first["cause"] == "too confident" and "small" in first["description"]
+
+
+def test_a_shock_that_many_series_share():
+    period, rng = np.tile(np.arange(3), 100), np.random.default_rng(1)
+    y = rng.poisson(5 * np.array([1.35, 0.9, 1.1])[period])
+    panel = {"groups": np.arange(300) // 3, "time": period}
+    result = forecast_test(y, stats.nbinom(25, 25 / 30), **panel, **QUICK)
+    assert causes(result) == ["errors shared within a period"] and "draws=" in text_of(result)
+
+
+def test_draws_that_saw_their_rows(rng):
+    units = np.arange(300) // 2
+    y = rng.poisson(rng.gamma(2, 3, 150)[units])
+    rates = rng.gamma((2 + np.bincount(units, y))[:, None], 1 / (2 + 1 / 3), (150, 99))
+    first = forecast_test(y, draws=rng.poisson(rates[units]), lags=0).to_dict()["causes"][0]
+    assert first["cause"] == "too wide" and "fitted to these same rows" in first["description"]
+
+
+@pytest.mark.parametrize("name", ["the fitness score", "item"])
+def test_names_are_never_edited(name, rng):
+    y = rng.poisson(np.exp(1 + 0.5 * w))
+    assert f"- {name} is left out." in str(
+        diagnose(y, x, "poisson", 0, candidates={name: w}, **QUICK)
+    )
+    result = forecast_test(y, stats.poisson(np.exp(1.125)), 0, X={name: w}, **QUICK)
+    assert f"with {name}:" in text_of(result)
