@@ -28,6 +28,7 @@ plugins:
 nav:
   - Overview: index.md
   - Manual:
+      - tutorial.md
       - usage.md
       - diagnose.md
       - models.md
