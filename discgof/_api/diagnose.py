@@ -10,7 +10,7 @@ from .._diagnosis.repairs import RepairSearch
 from .._diagnosis.seasons import check_period, seasons_of
 from .._diagnosis.setting import Setting
 from .._diagnosis.verdict import Verdict, plan_for
-from .._fitting.engines import Estimate, NullModel
+from .._fitting.engines import Estimate
 from .._inference.battery import pairs_at
 from .._inference.bootstrap import Draws, check_size
 from .._input.candidates import read_candidates
@@ -107,7 +107,7 @@ def diagnose(
     found, fitted, null_model = run.fit(spec)
     fitted = with_history(fitted, y)
 
-    supplies = _supplies(spec.model, null_model)
+    supplies = spec.model._supplies | null_model.also_supplies
     has_zeros = Supply.CHANCE_OF_ZERO in supplies and not spec.sample.labels
     rows = run.tested_rows(null_model, has_zeros)
     setting = Setting(
@@ -184,12 +184,6 @@ def conclude(
         _findings=verdict.findings(evidence),
         _shown=replace(rows, along=rows.along | verdict.axes()),
     )
-
-
-def _supplies(model: Model, null_model: NullModel) -> Supply:
-    if getattr(null_model.engine, "has_zeros", False):
-        return model._supplies | Supply.CHANCE_OF_ZERO
-    return model._supplies
 
 
 def _complete_separation(fit: Fit) -> str:

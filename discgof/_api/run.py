@@ -10,7 +10,7 @@ from .._fitting.specification import Specification
 from .._frames import labelled, read_only, row_index
 from .._inference import bootstrap
 from .._inference.bootstrap import BootstrapJob, Draws, Resampling, StatisticSet
-from .._inference.crowding import warn_of_crowding
+from .._inference.flexibility import warn_of_lost_size
 from .._jobs.schedule import check_workers
 from .._notes import Notes
 from .._options import random_key, whole
@@ -38,7 +38,7 @@ class Run:
     def fit(self, spec: Specification) -> tuple[Estimate, Fit, NullModel]:
         found, null_model = estimate(spec, self.notes)
         fitted = Fit._of(found, self.notes.lines)
-        warn_of_crowding(found, self.notes)
+        warn_of_lost_size(found, self.notes)
         return found, fitted, null_model
 
     def tested_rows(self, null_model: NullModel, with_zeros: bool = False) -> TestedRows:

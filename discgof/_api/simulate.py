@@ -5,12 +5,11 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from .._fitting import custom
 from .._fitting.truth import Truth, make_truth
 from .._input.checking import rows_to_simulate
 from .._input.model_frame import DataArguments
 from .._input.sample import Sample
-from .._models import CustomModel, as_model
+from .._models import as_model
 from .._models.base import Model
 from .._options import random_key, whole
 from .._results import Fit
@@ -24,9 +23,8 @@ def _rows(model: Model, given: DataArguments, nobs: int | None) -> Sample:
 def _truth_of_fit(fit: Fit, rows: Sample | None = None) -> Truth:
     """On the fit's own covariates, and from its own starting values, unless rows are given."""
     model, sample = fit.model, fit._sample
-    if isinstance(model, CustomModel):
-        y, X = sample.y.astype("int64"), custom.covariates_of(sample.X)
-        return Truth(model, model.fit(y, X) if fit._known is None else fit._known, rows or sample)
+    if not model._is_compiled:
+        return Truth(model, fit._drawn_from, replace(rows or sample, labels=sample.labels))
     if rows is None:
         return make_truth(model, fit.params, sample, observed=True)
     by_name = (

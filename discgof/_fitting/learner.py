@@ -112,19 +112,24 @@ class LearnerEngine(PythonEngine):
     trainer: Trainer
     prediction: Prediction
 
+    @classmethod
+    def of(cls, model: Learner, sample: Sample, trained: Trained) -> "LearnerEngine":
+        """From a fit to all of these rows."""
+        return cls(Trainer.of(model, sample, None), trained.predict(model, sample))
+
     @property
     def memory(self) -> float:
         sample = self.trainer.sample
         return float(sample.n * (20 + 4 * len(sample.labels)) + 3 * sample.X.size)
 
-    def retrain(self, key: Key, number: int) -> tuple[Floats, Prediction]:
-        """A replicate's y, and the prediction from it."""
+    def retrain(self, key: Key, number: int) -> tuple[Floats, Trained, Prediction]:
+        """A replicate's y, the fit to it, and that fit's prediction."""
         y = self.prediction.draw(key, number)
         with as_failed_fit("the estimator"):
-            return y, self.trainer.train(y)[1]
+            return y, *self.trainer.train(y)
 
     def replicate(self, key: Key, number: int) -> Conditional:
-        y, prediction = self.retrain(key, number)
+        y, _, prediction = self.retrain(key, number)
         return prediction.conditional(y)
 
     def means(self) -> Floats:

@@ -34,9 +34,7 @@ class Specification:
     @cached_property
     def used(self) -> Places | slice:
         """The rows in the likelihood."""
-        if isinstance(self.model, BuiltIn):
-            return rows_of(self.model, self.sample).used
-        return slice(None)
+        return rows_of(self.model, self.sample).used
 
     @cached_property
     def early(self) -> Places | None:

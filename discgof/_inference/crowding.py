@@ -8,27 +8,22 @@ import numpy as np
 
 from .._fitting.engines import Estimate
 from .._input import matrices
-from .._models.learner import Learner
 from .._notes import Notes
-from .flexibility import warn_of_flexibility
 
-_FEWEST_PARAMETERS = 4
+FEWEST_PARAMETERS = 4
 _FOR_DUMMIES = 1.3  # with binary or nearly binary rows, they need more than other covariates
 _CUTPOINTS_COUNTED = 3  # further ones only pin the frequencies
 
 
-def rows_needed(parameters: int, width: float) -> float:
+def rows_needed(parameters: float, width: float) -> float:
     """For each parameter. Rows tell less as their intervals get wider; binary ones least."""
     return float((2.4 + 10 * min(width, 0.55) ** 2) * parameters**0.4)
 
 
 def warn_of_crowding(found: Estimate, notes: Notes) -> None:
-    if isinstance(found.model, Learner):
-        warn_of_flexibility(found.model, found, notes)
-        return
     n, size, sample = len(found.lower), len(found.params), found.sample
     counted = size - max(0, len(sample.labels) - 1 - _CUTPOINTS_COUNTED)
-    if found.known is not None or counted < _FEWEST_PARAMETERS:
+    if found.known is not None or counted < FEWEST_PARAMETERS:
         return
     width = float(np.mean(found.upper - found.lower))
     if n >= _FOR_DUMMIES * rows_needed(counted, width) * counted:

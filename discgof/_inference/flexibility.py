@@ -10,12 +10,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._fitting.engines import Estimate
-from .._fitting.learner import LearnerEngine, Trainer
+from .._fitting.learner import LearnerEngine
 from .._fitting.predictions import LEAST_MEAN
 from .._models.learner import Learner
 from .._notes import FitFailure, Notes
 from .._types import Floats
+from .crowding import FEWEST_PARAMETERS, rows_needed, warn_of_crowding
 
+# Past this z a penalised logit's S1 starts to reject too often: 11% at 1.4, and 57% at 2.7.
+_MOST_MISCALIBRATED = 0.8
+_EQUAL_LOGS = 1e-9
+_CERTAIN = 0.99  # a mean probability of what happened, past which the estimator has memorised y
+_FOR_FIXED_PREDICTIONS = "judge its predictions for held-out rows with forecast_test"
 _PILOTS = 10
 _PILOT_KEY = np.arange(4, dtype=np.uint64)  # so that a warning does not depend on the caller's seed
 
@@ -29,7 +35,7 @@ def effective_parameters(engine: LearnerEngine) -> float:
     errors, moves = [], []
     for number in range(1, _PILOTS + 1):
         try:
-            y, again = engine.retrain(_PILOT_KEY, number)
+            y, _, again = engine.retrain(_PILOT_KEY, number)
         except FitFailure:
             continue
         errors.append(prediction.per_variance(prediction.outcomes(y) - prediction.means))
@@ -66,15 +72,62 @@ class Miscalibration:
             weights = prediction.variance_along(shift) + LEAST_MEAN
             logs[k] -= np.average(logs[k], weights=weights)
             shifts.append(abs(score(shift)))
-        is_constant = np.abs(logs).max() < 1e-9
+        is_constant = np.abs(logs).max() < _EQUAL_LOGS
         return cls(max(shifts), 0.0 if is_constant else score(logs), bool(is_constant))
 
 
-def engine_of(model: Learner, found: Estimate) -> LearnerEngine:
-    """On the rows that were fitted, which leaves out any holdout."""
-    trainer = Trainer.of(model, found.sample, None)
-    return LearnerEngine(trainer, found.learned.predict(model, found.sample))
+def warn_of_lost_size(found: Estimate, notes: Notes) -> None:
+    """Warn if this fit, of any model, is one on which the bootstrap cannot be trusted."""
+    if isinstance(found.model, Learner):
+        _warn_of_learner(found.model, found, notes)
+    else:
+        warn_of_crowding(found, notes)
 
 
-def warn_of_flexibility(model: Learner, found: Estimate, notes: Notes) -> None:
-    pass
+def _warn_of_learner(model: Learner, found: Estimate, notes: Notes) -> None:
+    sample = found.sample  # the rows that were fitted, which leaves out any holdout
+    engine = LearnerEngine.of(model, sample, found.learned)
+    width = float(np.mean(found.upper - found.lower))
+    if sample.labels and _reproduces(engine):
+        notes.warn(
+            "The estimator is too flexible for this test: it reproduces y, and so leaves nothing "
+            f"to check. Make it less flexible, or {_FOR_FIXED_PREDICTIONS}."
+        )
+        return
+    parameters = effective_parameters(engine)
+    needed = rows_needed(parameters, width) * parameters if parameters >= FEWEST_PARAMETERS else 0
+    if sample.n < needed:
+        notes.warn(
+            f"The estimator is too flexible for this test: it spends about {parameters:,.0f} "
+            f"effective parameters on {sample.n:,} rows, where about {needed:,.0f} rows are "
+            "needed. The test may then reject far more often than its level says, or far less. "
+            f"Make the estimator less flexible, or {_FOR_FIXED_PREDICTIONS}."
+        )
+    elif fault := _miscalibration(Miscalibration.of(engine)):
+        notes.warn(
+            f"{fault} The test may reject for that alone, even if the model's form is right. "
+            f"Weaken or remove that setting, or {_FOR_FIXED_PREDICTIONS}."
+        )
+
+
+def _reproduces(engine: LearnerEngine) -> bool:
+    """Whether it is all but sure of what happened, in the rows of every category."""
+    outcomes = engine.prediction.outcomes(engine.trainer.sample.y)
+    hits = np.sum(outcomes * engine.prediction.means, axis=1)
+    return bool(np.all(hits >= _CERTAIN * outcomes.sum(axis=1)))
+
+
+def _miscalibration(scores: Miscalibration) -> str | None:
+    if scores.is_constant:
+        return "The estimator predicts the same for every row, as a strong penalty makes it do."
+    if scores.level > max(_MOST_MISCALIBRATED, scores.stretch):
+        return (
+            "The estimator's predictions miss the level of y even in its own rows "
+            f"(z = {scores.level:.1f}), as class weights or a penalty on the constant make them."
+        )
+    if scores.stretch > _MOST_MISCALIBRATED:
+        return (
+            "The estimator's fit is shrunken, as by a penalty, few or shallow trees, or averaging: "
+            f"in its own rows y moves further than its predictions do (z = {scores.stretch:.1f})."
+        )
+    return None

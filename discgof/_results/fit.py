@@ -11,7 +11,7 @@ import pandas as pd
 
 from .._core.kernels import normal_scores
 from .._fitting.engines import Estimate
-from .._fitting.estimate import means
+from .._fitting.estimate import estimate, means
 from .._fitting.prediction import WHAT, Estimated, effects_table, predict_new, predict_own
 from .._fitting.specification import Specification
 from .._frames import read_only
@@ -20,6 +20,7 @@ from .._input.model_frame import DataArguments
 from .._input.sample import Sample
 from .._models.base import BuiltIn, Model
 from .._models.layout import Block
+from .._notes import Notes
 from .._options import choice, generator_for, probability, random_key, whole
 from .._stored import Stored
 from .._types import Data, Floats, Rng
@@ -54,7 +55,8 @@ class Fit(Stored):
     cov : DataFrame
         The covariance of the estimates.
     loglik, aic, bic : float
-        The log-likelihood and the information criteria.
+        The log-likelihood and the information criteria. The criteria are NaN if the parameters
+        cannot be counted, as for a `Learner`.
     nobs : int
         The rows in the likelihood. Under `weights`, each counts as often as it is repeated.
     converged : bool
@@ -83,11 +85,14 @@ class Fit(Stored):
     _known: Any  # the parameters, if they were given
     history: tuple[str, ...] = ()
     _remembered: Remembered = Remembered()
+    _learned: Any = None  # what the fit of a model that runs in Python returned
 
     @classmethod
     def _of(cls, found: Estimate, notes: tuple[str, ...]) -> "Fit":
         names, nobs = found.params.index, len(found.lower)
-        size = len(names) if found.known is None else 0
+        size = float(len(names)) if found.counts_params else math.nan
+        if found.known is not None:
+            size = 0
         root = np.full((1, len(names)), np.nan) if found.root is None else found.root
         with np.errstate(over="ignore", invalid="ignore"):  # in extreme units only cov overflows
             bse, cov = np.hypot.reduce(root, initial=0), root.T @ root
@@ -107,11 +112,21 @@ class Fit(Stored):
             notes=notes,
             _sample=found.sample,
             _known=found.known,
+            _learned=found.learned,
         )
 
     @cached_property
     def _specification(self) -> Specification:
-        return Specification(self.model, self._sample, self._known)
+        """The model at this fit's own parameters, wherever a refit might not find them again."""
+        params = self._known if self._learned is None else self._learned
+        return Specification(self.model, self._sample, params)
+
+    @property
+    def _drawn_from(self) -> Any:
+        """`_learned`, which a result of an earlier stored format must first fit again."""
+        if self._learned is not None:
+            return self._learned
+        return estimate(self._specification, Notes(quiet=True))[0].learned
 
     def _by_row(self, values: Floats, name: str) -> "pd.Series[float]":
         used = self._specification.used
@@ -143,9 +158,9 @@ class Fit(Stored):
         """
         z = self.params / self.bse.where(self.bse > 0)
         pvalues = pd.Series([math.erfc(abs(value) / math.sqrt(2)) for value in z], z.index)
-        if isinstance(self.model, BuiltIn):
-            named = self.model._blocks(self._sample.shape)
-            pvalues[[block in _UNTESTED for block in named for _ in named[block]]] = np.nan
+        named = self.model._blocks(self._sample.shape)
+        untested = [name for block in _UNTESTED for name in named.get(block, ())]
+        pvalues[pvalues.index.isin(untested)] = np.nan
         return pd.DataFrame(
             {"estimate": self.params, "std_error": self.bse, "z": z, "pvalue": pvalues}
         )
