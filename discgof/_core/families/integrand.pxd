@@ -8,6 +8,13 @@ cdef enum:
     LANES = 6144        # rows times nodes in one call of the family
     SAFE_EXPONENT = 600     # its exp is far from overflow
 
+# From `logistic_terms`: the means of a trial's score, and of its information times 1, u, u^2.
+cdef enum:
+    SCORE
+    INFO
+    INFO_U
+    INFO_UU
+
 # Evenly spaced nodes. Their number is a multiple of the kernels' padding.
 ctypedef struct Mesh:
     double low, step
@@ -63,6 +70,17 @@ cdef class Integrand:
     cdef void open_columns(self, Py_ssize_t count, Objective f) noexcept nogil
     cdef void centre(self) noexcept nogil
     cdef void flush(self, Objective f) noexcept nogil
+
+
+cdef inline void add_curve(Integrand rows, double level, double slope, double scale,
+                           const double* base, double* out) noexcept nogil:
+    """Set out = base + level + slope sigma u + scale exp(sigma u)."""
+    cdef double coefficients[3]
+    cdef row_pointer curves[3]
+
+    coefficients[:] = [level, slope * rows.sigma, scale]
+    curves[:] = [&rows.family.ones[0], &rows.nodes[0], &rows.growth[0]]
+    rows.kernels.combine(curves, coefficients, 3, base, rows.count, out)
 
 
 cdef inline Py_ssize_t safe_factors(Integrand rows) noexcept nogil:

@@ -17,14 +17,7 @@ from ..c cimport DG_LOWER, DG_UPPER, row_pointer
 from ..kernels cimport vector
 from ..newton cimport Objective
 from .family cimport Y, Family
-from .integrand cimport Integrand, safe_factors
-
-# From `logistic_terms`: the means of a trial's score, and of its information times 1, u, u^2.
-cdef enum:
-    SCORE
-    INFO
-    INFO_U
-    INFO_UU
+from .integrand cimport INFO, INFO_U, INFO_UU, SCORE, Integrand, add_curve, safe_factors
 
 
 cdef class LogitIntegrand(Integrand):
@@ -77,18 +70,15 @@ cdef class LogitIntegrand(Integrand):
                        double* out) noexcept nogil:
         cdef Py_ssize_t t, trial = self.trials[first], last = self.trials[end]
         cdef Py_ssize_t factors = safe_factors(self)
-        cdef double sums[2]
-        cdef row_pointer rows[2]
+        cdef double level = 0, passes = 0
 
         if not factors:
             Integrand.add_logs(self, first, end, base, out)
             return
-        sums[:] = [0, 0]
         for t in range(first, end):
-            sums[0] += self.level[t]
-            sums[1] += self.passes[t] * self.sigma
-        rows[:] = [&self.family.ones[0], &self.nodes[0]]
-        self.kernels.combine(rows, sums, 2, base, self.count, out)
+            level += self.level[t]
+            passes += self.passes[t]
+        add_curve(self, level, passes, 0, base, out)
         while trial < last:
             self.kernels.logistic_logs(&self.odds[trial], min(factors, last - trial), 1,
                                        &self.growth[0], self.count, out)

@@ -10,7 +10,7 @@ from ..c cimport DG_SERIES, row_pointer
 from ..kernels cimport RowList, require, vector
 from ..newton cimport Objective
 from .family cimport Y, Family
-from .integrand cimport Integrand, safe_factors
+from .integrand cimport Integrand, add_curve, safe_factors
 
 # From `poisson_moments`, with x the expected total at a node and h the score of sigma there.
 cdef enum:
@@ -40,19 +40,16 @@ cdef class PoissonIntegrand(Integrand):
     cdef void add_logs(self, Py_ssize_t first, Py_ssize_t end, const double* base,
                        double* out) noexcept nogil:
         cdef Py_ssize_t t
-        cdef double sums[3]
-        cdef row_pointer rows[3]
+        cdef double level = 0, total_y = 0, total_mu = 0
 
         if not safe_factors(self):
             Integrand.add_logs(self, first, end, base, out)
             return
-        sums[:] = [0, 0, 0]
         for t in range(first, end):
-            sums[0] += self.family.y[t] * self.family.index[t]
-            sums[1] += self.family.y[t] * self.sigma
-            sums[2] -= self.mu[t]
-        rows[:] = [&self.family.ones[0], &self.nodes[0], &self.growth[0]]
-        self.kernels.combine(rows, sums, 3, base, self.count, out)
+            level += self.family.y[t] * self.family.index[t]
+            total_y += self.family.y[t]
+            total_mu += self.mu[t]
+        add_curve(self, level, total_y, -total_mu, base, out)
 
     cdef void average_ends(self, row_pointer* asked, Py_ssize_t t, double* lower,
                            double* upper) noexcept nogil:
