@@ -8,6 +8,7 @@ In a gap it is 0, which is its forecast.
 import numpy as np
 
 from libc.math cimport exp, fabs, sqrt
+from libc.string cimport memcpy
 
 from ..c cimport dg_stream, dg_uniform
 from ..families.count_family cimport CountFamily, Moments, MomentSlopes
@@ -15,7 +16,7 @@ from ..families.family cimport Family
 from ..kernels cimport RowList, fill_uniform, matrix, require
 from ..newton cimport Objective
 from .linear cimport Predictor
-from .recursion cimport Recursion, between, feed
+from .recursion cimport Recursion, between, feed, feed_gradient
 
 # Starting values for an AR coefficient, and less them for the MA coefficient at the same lag.
 # They cancel, so each start is the static model, and stable; the maxima lie along that ridge.
@@ -35,6 +36,7 @@ cdef class GlarmaPredictor(Recursion):
     cdef Py_ssize_t shared_ar, shared_ma
     cdef double[::1] regression, odds, precision    # x'b + offset, exp(W) and exp(-v)
     cdef RowList covariates
+    cdef double[:, ::1] by_row      # the gradient of x'b, laid out as those of the slots
 
     def __init__(self, Family family not None, design, offset, ar, ma, bint pearson, periods,
                  starts):
@@ -55,6 +57,8 @@ cdef class GlarmaPredictor(Recursion):
             self.shared_ar, self.shared_ma = lags.index(lag), lags.index(lag, len(ar))
         self.regression, self.odds, self.precision = matrix(3, self.n)
         self.covariates = RowList(self.n_static)
+        self.by_row = np.zeros((self.n, self.state_gradient.shape[1]))
+        np.asarray(self.by_row)[:, :self.n_static] = np.asarray(design)[:, :self.n].T
 
     cdef void guess(self, Py_ssize_t attempt, double[::1] theta) noexcept nogil:
         Predictor.guess(self, attempt, theta)
@@ -83,71 +87,82 @@ cdef class GlarmaPredictor(Recursion):
         d.wa, d.aa = -power * m.wa * e - va * d.w, (va * va - power * m.aa) * e
         return d
 
-    cdef bint recur(self, const double[::1] theta, dg_stream* stream) noexcept nogil:
-        """Run the recursion: on the response, or drawing it, gaps too, if there is a stream."""
-        cdef Py_ssize_t s, t, unit
-        cdef double w, odds, y, precision = 0
+    cdef inline bint respond(self, Py_ssize_t s, double w, dg_stream* stream) noexcept nogil:
+        """Set e at slot s from W: by the response, or drawing it if there is a stream."""
+        cdef Py_ssize_t t = self.row_of[s]
+        cdef double y = self.family.y[t], odds = exp(w), precision = 0
+
+        if stream != NULL:
+            y = self.family.draw_row(
+                t, odds, dg_uniform(stream) if self.onward[s] else self.family.lower[t], stream)
+            if y < 0:
+                return False
+        self.input[s] = y / odds - 1 if self.is_plain else self.residual(t, y, odds, &precision)
+        if not self.onward[s]:
+            self.family.y[t], self.odds[t], self.precision[t] = y, odds, precision
+        return True
+
+    cdef inline void differentiate(self, Py_ssize_t s) noexcept nogil:
+        """At a row, the gradients of W and e from that of Z: in pairs, as they will be read."""
+        cdef Py_ssize_t t = self.row_of[s], stride = self.rows.shape[1]
+        cdef Slopes d = self.slopes(t, self.input[s])
+        cdef const double* state = &self.state_gradient[s, 0]
+        cdef const double* x = &self.by_row[t, 0]
+        cdef double* residual = &self.input_gradient[s, 0]
+        cdef double* out = &self.rows[0, t]
+        cdef double* end = out + self.width * stride
+        cdef double first, second
+
+        self.slope[s] = d.w
+        while out < end:
+            first, second = state[0] + x[0], state[1] + x[1]
+            residual[0], residual[1] = d.w * first, d.w * second
+            out[0], out[stride] = first, second
+            state, x, residual, out = state + 2, x + 2, residual + 2, out + 2 * stride
+        if self.uses_alpha:
+            self.input_gradient[s, self.size] += d.a
+
+    cdef bint recur(self, const double[::1] theta, dg_stream* stream,
+                    bint derivatives) noexcept nogil:
+        """Each slot waits for the exp before it. In one loop, the gradients fill that wait."""
+        cdef Py_ssize_t s, t, unit, opening
+        cdef double w
+        cdef bint in_gap
 
         self.regress(theta, self.covariates, 0, self.n)
-        for t in range(self.n):
-            self.regression[t] = self.family.index[t]
+        memcpy(&self.regression[0], &self.family.index[0], self.n * sizeof(double))
         for unit in range(self.units):
-            for s in range(self.openings[unit] + 1, self.openings[unit + 1]):
-                t, self.state[s] = self.row_of[s], feed(self, theta, s, self.openings[unit])
-                if self.onward[s] and stream == NULL:
+            opening = self.openings[unit]
+            for s in range(opening + 1, self.openings[unit + 1]):
+                t, in_gap = self.row_of[s], self.onward[s] > 0
+                self.state[s] = w = feed(self, &theta[0], s, opening)
+                if derivatives:
+                    feed_gradient(self, &theta[0], s, opening)
+                if in_gap and stream == NULL:
                     self.input[s] = 0
                     continue
-                w = between(self, &self.regression[0], s) + self.state[s]
+                w += between(self, &self.regression[0], s)
                 if not fabs(w) < 300:
                     return False
-                if self.is_plain:   # the next row need not wait for a division
-                    precision = exp(-w)
-                    odds = 1 / precision
-                else:
-                    odds = exp(w)
-                y = self.family.y[t]
-                if stream != NULL:
-                    y = self.family.draw_row(
-                        t, odds, dg_uniform(stream) if self.onward[s] else self.family.lower[t],
-                        stream)
-                    if y < 0:
-                        return False
-                self.input[s] = (y * precision - 1 if self.is_plain
-                                 else self.residual(t, y, odds, &precision))
-                if not self.onward[s]:
-                    self.family.index[t], self.family.y[t] = w, y
-                    self.odds[t], self.precision[t] = odds, precision
+                if not in_gap:
+                    self.family.index[t] = w
+                if self.is_plain and stream == NULL:    # no division for the next row to wait for
+                    self.input[s] = self.family.y[t] * exp(-w) - 1
+                elif not self.respond(s, w, stream):
+                    return False
+                if derivatives:
+                    self.differentiate(s)
         return True
 
     cdef bint simulate(self, const double[::1] theta, dg_stream* stream) noexcept nogil:
         fill_uniform(stream, self.family.lower, self.n)
-        return self.recur(theta, stream)
+        return self.recur(theta, stream, False)
 
     cdef bint evaluate(self, const double[::1] theta, Py_ssize_t first, Py_ssize_t count,
                        bint derivatives) noexcept nogil:
-        cdef Py_ssize_t i, s, t, unit
-        cdef double value
-        cdef Slopes d
-
-        self.clear_gradients()
-        if not self.recur(theta, NULL):
-            return False
-        for unit in range(self.units if derivatives else 0):
-            for s in range(self.openings[unit] + 1, self.openings[unit + 1]):
-                self.feed_gradient(theta, s, self.openings[unit])
-                if self.onward[s]:
-                    continue
-                t = self.row_of[s]
-                d = self.slopes(t, self.input[s])
-                self.slope[s] = d.w
-                for i in range(self.width):
-                    value = self.state_gradient[s, i]
-                    if i < self.n_static:
-                        value += self.design[i, t]
-                    self.rows[i, t], self.input_gradient[s, i] = value, d.w * value
-                if self.uses_alpha:
-                    self.input_gradient[s, self.size] += d.a
-        return True
+        if derivatives:
+            self.clear_gradients()
+        return self.recur(theta, NULL, derivatives)
 
     cdef void add_curvature(self, const double[::1] theta, Objective f) noexcept nogil:
         cdef Py_ssize_t s, t, unit

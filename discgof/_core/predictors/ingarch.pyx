@@ -12,7 +12,7 @@ from ..c cimport DG_LOG, dg_stream, dg_uniform
 from ..families.family cimport Family
 from ..kernels cimport fill_uniform, matrix, require
 from ..newton cimport Objective
-from .recursion cimport between, feed
+from .recursion cimport between, feed, feed_gradient
 
 # The model's strict inequalities, closed just inside their ends. A single coefficient has more
 # room than the sum, so that the two constraints never coincide.
@@ -168,7 +168,7 @@ cdef class IngarchPredictor(Autoregression):
             self.open_unit(theta, unit)
             for s in range(self.openings[unit] + 1, self.openings[unit + 1]):
                 self.state[s] = (between(self, &self.regression[0], s)
-                                 + feed(self, theta, s, self.openings[unit]))
+                                 + feed(self, &theta[0], s, self.openings[unit]))
                 t, m = self.row_of[s], level + self.state[s]
                 y = self.family.y[t]
                 if self.onward[s] or stream != NULL:
@@ -200,7 +200,7 @@ cdef class IngarchPredictor(Autoregression):
             return False
         for unit in range(self.units if derivatives else 0):
             for s in range(self.openings[unit] + 1, self.openings[unit + 1]):
-                self.feed_gradient(theta, s, self.openings[unit])
+                feed_gradient(self, &theta[0], s, self.openings[unit])
                 gradient = &self.state_gradient[s, 0]
                 for i in range(self.levelled, self.n_static):
                     gradient[i] += between(self, &self.design[i, 0], s)

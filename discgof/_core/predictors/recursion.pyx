@@ -10,7 +10,7 @@ import numpy as np
 
 from libc.string cimport memset
 
-from ..kernels cimport RowList, as_starts, matrix, require
+from ..kernels cimport RowList, as_starts, matrix, pad, require
 
 
 cdef class Recursion(Predictor):
@@ -39,28 +39,14 @@ cdef class Recursion(Predictor):
         self.units, self.width = len(firsts), width
         self.state, self.input, self.slope, self.state_effect, self.input_effect = np.zeros(
             (5, count))
-        self.state_gradient, self.input_gradient = np.zeros((2, count, width + width % 2))
-        self.rows, self.sums = matrix(width, self.n), np.zeros((self.n_lags, width + width % 2))
+        even = width + width % 2
+        self.state_gradient, self.input_gradient = np.zeros((2, count, even))
+        self.sums = np.zeros((self.n_lags, even))
+        # A slot writes to every row. An odd number of cache lines apart, they never share a set.
+        self.rows = matrix(even, pad(pad(self.n) // 2) * 2)
         self.jacobian = RowList(width)
         for i in range(width):
             self.jacobian.at[i] = &self.rows[i, 0]
-
-    cdef void feed_gradient(self, const double[::1] theta, Py_ssize_t s,
-                            Py_ssize_t opening) noexcept nogil:
-        """Add the gradient of `feed` to that of the state."""
-        cdef Py_ssize_t j, source, own, pairs = (self.width + 1) // 2
-        cdef double* out = &self.state_gradient[s, 0]
-
-        for j in range(self.n_lags):
-            source, own = max(s - self.lags[j], opening), self.n_static + j
-            if self.on_state[j]:
-                add_pairs(out, theta[own], &self.state_gradient[source, 0], pairs)
-            if self.on_input[j]:
-                add_pairs(out, theta[own], &self.input_gradient[source, 0], pairs)
-        for j in range(self.n_lags):
-            source = max(s - self.lags[j], opening)
-            out[self.n_static + j] += (self.on_state[j] * self.state[source]
-                                       + self.on_input[j] * self.input[source])
 
     cdef void clear_gradients(self) noexcept nogil:
         memset(&self.state_gradient[0, 0], 0,
