@@ -22,9 +22,10 @@ typedef recurrence (*recurrence_of)(vec mu, vec alpha);
 /* Sets P(Y < k) and P(k) for a k that is too large to sum up to. */
 typedef void (*large_count_of)(const dg_law *law, double k, double *below, double *pmf);
 
-INLINE vec next_ratio(const recurrence *r, double j)
+/* Given inverse = 1 / (j + 1). */
+INLINE vec next_ratio(const recurrence *r, vec j, vec inverse)
 {
-    return v_mul(v_fma(r->slope, v_set(j), r->base), v_set(1 / (j + 1)));
+    return v_mul(v_fma(r->slope, j, r->base), inverse);
 }
 
 /* log(P(k; mu e^s) / P(k; mu)) from grown = e^s - 1, where m = mu / (1 + alpha mu). */
@@ -126,38 +127,57 @@ INLINE void end_series(large_count_of large, int positive, int partial, series s
     v_store(upper, v_min(v_set(1), v_add(s.sum, s.term)));
 }
 
+/* The vectors of the batch at `first`, in whole tiles. */
+INLINE int batch_vectors(ptrdiff_t first, ptrdiff_t n)
+{
+    ptrdiff_t rows = n - first < BATCH ? n - first : BATCH;
+    return (int)((rows + TILE * LANES - 1) / (TILE * LANES)) * TILE;
+}
+
+/* Sums a tile of series from their terms at 0. */
+INLINE void sum_series(int positive, const recurrence r[TILE], series s[TILE])
+{
+    vec most = v_set(0), j = v_set(0), term[TILE], sum[TILE];
+
+    for (int i = 0; i < TILE; i++) {
+        most = v_max(most, s[i].k);
+        term[i] = s[i].zero;
+        sum[i] = v_set(0);
+    }
+    for (int step = 0, steps = (int)v_largest(most); step < steps; step++) {
+        vec next = v_add(j, v_set(1)), inverse = v_set(1.0 / (step + 1));
+        for (int i = 0; i < TILE; i++) {
+            mask more = v_less(j, s[i].k);
+            if (step > 0 || !positive) sum[i] = v_add(sum[i], v_keep(more, term[i]));
+            term[i] = v_mul(term[i], v_select(more, next_ratio(r + i, j, inverse), v_set(1)));
+        }
+        j = next;
+    }
+    for (int i = 0; i < TILE; i++) s[i].term = term[i], s[i].sum = sum[i];
+}
+
 /* The `intervals` of a family whose terms follow a recurrence. */
 INLINE void recurrent_intervals(recurrence_of recurrence_at, large_count_of large,
                                 const dg_dispersion *dispersion, int positive, const double *index,
                                 const double *y, ptrdiff_t n, double *lower, double *upper)
 {
-    for (ptrdiff_t t = 0; t < n; t += TILE * LANES) {
-        series s[TILE];
-        recurrence r[TILE];
-        vec most = v_set(0);
-        double top;
+    for (ptrdiff_t first = 0; first < n; first += BATCH) {
+        series s[BATCH / LANES];
+        recurrence r[BATCH / LANES];
+        const int count = batch_vectors(first, n);
 
-        begin_series(dispersion, positive, index, y, t, n, s);
-        for (int i = 0; i < TILE; i++) {
-            r[i] = recurrence_at(s[i].mu, s[i].alpha);
-            s[i].term = s[i].zero = v_exp(r[i].log_zero);
-            most = v_max(most, s[i].k);
-        }
-        top = v_largest(most);
-        for (double j = 0; j < top; j++)
-            for (int i = 0; i < TILE; i++) {
-                mask more = v_less(v_set(j), s[i].k);
-                if (j > 0 || !positive)
-                    s[i].sum = v_select(more, v_add(s[i].sum, s[i].term), s[i].sum);
-                s[i].term = v_select(more, v_mul(s[i].term, next_ratio(r + i, j)), s[i].term);
-            }
-        for (int i = 0; i < TILE; i++) {
-            ptrdiff_t at = t + i * LANES;
+        for (int i = 0; i < count; i += TILE)
+            begin_series(dispersion, positive, index, y, first + i * LANES, n, s + i);
+        for (int i = 0; i < count; i++) r[i] = recurrence_at(s[i].mu, s[i].alpha);
+        for (int i = 0; i < count; i++) s[i].zero = v_exp(r[i].log_zero);
+        for (int i = 0; i < count; i += TILE) sum_series(positive, r + i, s + i);
+        for (int i = 0; i < count && first + i * LANES < n; i++) {
+            ptrdiff_t t = first + i * LANES;
             if (positive) {
                 s[i].term = v_keep(v_less(v_set(0), s[i].k), s[i].term);
                 s[i].total = v_negate(v_expm1(r[i].log_zero));
             }
-            if (at < n) end_series(large, positive, positive, s[i], lower + at, upper + at);
+            end_series(large, positive, positive, s[i], lower + t, upper + t);
         }
     }
 }
@@ -180,34 +200,53 @@ INLINE search begin_search(search_limit_of limit, const dg_dispersion *dispersio
     return s;
 }
 
+/* A search looks for its end only every so many steps, which spares it mispredicted branches. */
+#define STRIDE 4
+
+/* Runs a tile of searches from their terms at 0. */
+INLINE void run_search(const recurrence r[TILE], const vec zero[TILE], search s[TILE])
+{
+    vec j = v_set(0), most, term[TILE], rest[TILE], k[TILE];
+    double steps = 0;
+
+    for (int i = 0; i < TILE; i++) term[i] = zero[i], rest[i] = s[i].rest, k[i] = v_set(0);
+    do {
+        for (int step = 0; step < STRIDE; step++, j = v_add(j, v_set(1))) {
+            vec inverse = v_set(1 / ++steps);
+            for (int i = 0; i < TILE; i++) {
+                rest[i] = v_sub(rest[i], term[i]);
+                k[i] = v_add(k[i], v_keep(v_less(v_set(0), rest[i]), v_set(1)));
+                term[i] = v_mul(term[i], next_ratio(r + i, j, inverse));
+            }
+        }
+        most = v_set(0);
+        for (int i = 0; i < TILE; i++) {
+            /* The test on the term ends the search for a u that the sum never reaches. */
+            rest[i] = v_keep(v_less(v_set(1e-20), term[i]), rest[i]);
+            most = v_max(rest[i], most);
+        }
+    } while (v_any(v_less(v_set(0), most)));
+    for (int i = 0; i < TILE; i++) s[i].k = k[i];
+}
+
 /* The `invert` of a family whose terms follow a recurrence. */
 INLINE void invert_recurrent(recurrence_of recurrence_at, search_limit_of limit,
                              const dg_dispersion *dispersion, const double *index, const double *u,
                              ptrdiff_t n, double *y)
 {
-    for (ptrdiff_t t = 0; t < n; t += TILE * LANES) {
-        search s[TILE];
-        recurrence r[TILE];
-        vec term[TILE], most = v_set(1);
+    for (ptrdiff_t first = 0; first < n; first += BATCH) {
+        search s[BATCH / LANES];
+        recurrence r[BATCH / LANES];
+        vec zero[BATCH / LANES];
+        const int count = batch_vectors(first, n);
 
-        for (int i = 0; i < TILE; i++) {
-            s[i] = begin_search(limit, dispersion, index, u, abreast(t, i, n), n);
-            r[i] = recurrence_at(s[i].mu, s[i].alpha);
-            term[i] = v_exp(r[i].log_zero);
-        }
-        for (double j = 0; v_any(v_less(v_set(0), most)); j++) {
-            most = v_set(0);
-            for (int i = 0; i < TILE; i++) {
-                /* The test on the term ends the search for a u that the sum never reaches. */
-                s[i].rest = v_keep(v_less(v_set(1e-20), term[i]), v_sub(s[i].rest, term[i]));
-                s[i].k = v_select(v_less(v_set(0), s[i].rest), v_add(s[i].k, v_set(1)), s[i].k);
-                term[i] = v_mul(term[i], next_ratio(r + i, j));
-                most = v_max(s[i].rest, most);
-            }
-        }
-        for (int i = 0; i < TILE; i++)
-            if (t + i * LANES < n)
-                v_store(y + t + i * LANES, v_select(s[i].small, s[i].k, v_set(-1)));
+        for (int i = 0; i < count; i++)
+            s[i] = begin_search(limit, dispersion, index, u, abreast(first, i, n), n);
+        for (int i = 0; i < count; i++) r[i] = recurrence_at(s[i].mu, s[i].alpha);
+        for (int i = 0; i < count; i++) zero[i] = v_exp(r[i].log_zero);
+        for (int i = 0; i < count; i += TILE) run_search(r + i, zero + i, s + i);
+        for (int i = 0; i < count && first + i * LANES < n; i++)
+            v_store(y + first + i * LANES, v_select(s[i].small, s[i].k, v_set(-1)));
     }
 }
 

@@ -66,14 +66,18 @@ INLINE vec normal_density(vec x)
     return v_mul(v_set(NORMAL_PEAK), v_exp(v_mul(v_mul(x, v_set(-0.5)), x)));
 }
 
-/* For u in [1e-300, 1). The ratio to 2u - 1 is smooth in sqrt(4 - log(4u(1 - u))). */
-INLINE vec normal_quantile(vec u)
+/* The quantile's ratio to 2u - 1 is smooth in sqrt(4 - log(4u(1 - u))). This is that log. */
+INLINE vec quantile_log(vec u) { return v_log(v_mul(v_mul(v_set(4), u), v_sub(v_set(1), u))); }
+
+INLINE vec finish_quantile(vec u, vec logged)
 {
-    vec product = v_mul(v_mul(v_set(4), u), v_sub(v_set(1), u));
-    vec s = v_sub(v_sqrt(v_sub(v_set(4), v_log(product))), v_set(2));
+    vec s = v_sub(v_sqrt(v_sub(v_set(4), logged)), v_set(2));
     vec ratio = v_div(POLYNOMIAL(QUANTILE_TOP, s), POLYNOMIAL(QUANTILE_BOTTOM, s));
     return v_mul(v_fma(v_set(2), u, v_set(-1)), ratio);
 }
+
+/* For u in [1e-300, 1). */
+INLINE vec normal_quantile(vec u) { return finish_quantile(u, quantile_log(u)); }
 
 /* A link at one point: F, 1 - F without cancellation, the density f, and f' / f. */
 typedef struct {
@@ -180,15 +184,26 @@ static void link_quantile(int link, const double *u, ptrdiff_t n, double *out)
 static void normal_scores(const double *lower, const double *upper, ptrdiff_t n, double *first,
                           double *second)
 {
-    for (ptrdiff_t t = 0; t < n; t += LANES) {
-        vec lo = v_clamp(v_load(lower + t), 1e-12, 1 - 1e-12);
-        vec hi = v_clamp(v_load(upper + t), 1e-12, 1 - 1e-12);
-        vec a = normal_quantile(lo), b = normal_quantile(hi);
-        vec fa = normal_density(a), fb = normal_density(b), middle = v_mul(v_add(a, b), v_set(0.5));
-        mask narrow = v_less(v_sub(b, a), v_set(2e-5));
-        vec inverse = v_div(v_set(1), v_select(narrow, v_set(1), v_sub(hi, lo)));
-        v_store(first + t, v_select(narrow, middle, v_mul(v_sub(fa, fb), inverse)));
-        v_store(second + t, v_select(narrow, v_fma(middle, middle, v_set(-1)),
-                                     v_mul(v_fnma(b, fb, v_mul(a, fa)), inverse)));
+    for (ptrdiff_t start = 0; start < n; start += BATCH) {
+        /* Each vector's lower end and then its upper one; their quantiles, and the density there. */
+        vec u[2 * BATCH / LANES], q[2 * BATCH / LANES], f[2 * BATCH / LANES];
+        int count = 0;
+
+        for (ptrdiff_t t = start; t < n && t < start + BATCH; t += LANES) {
+            u[count++] = v_clamp(v_load(lower + t), 1e-12, 1 - 1e-12);
+            u[count++] = v_clamp(v_load(upper + t), 1e-12, 1 - 1e-12);
+        }
+        for (int i = 0; i < count; i++) q[i] = quantile_log(u[i]);
+        for (int i = 0; i < count; i++) q[i] = finish_quantile(u[i], q[i]);
+        for (int i = 0; i < count; i++) f[i] = normal_density(q[i]);
+        for (int i = 0; i < count; i += 2) {
+            ptrdiff_t t = start + i / 2 * LANES;
+            vec a = q[i], b = q[i + 1], middle = v_mul(v_add(a, b), v_set(0.5));
+            mask narrow = v_less(v_sub(b, a), v_set(2e-5));
+            vec inverse = v_div(v_set(1), v_select(narrow, v_set(1), v_sub(u[i + 1], u[i])));
+            v_store(first + t, v_select(narrow, middle, v_mul(v_sub(f[i], f[i + 1]), inverse)));
+            v_store(second + t, v_select(narrow, v_fma(middle, middle, v_set(-1)),
+                                         v_mul(v_fnma(b, f[i + 1], v_mul(a, f[i])), inverse)));
+        }
     }
 }
