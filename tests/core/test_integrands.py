@@ -39,8 +39,11 @@ def both_cores(monkeypatch, name, sigma, last_offset=0.0):
 
 
 def assert_alike(own, general, theta, y):
+    # The logs of the weights are sums of about y times the index, and round accordingly. The
+    # information is a difference of their means of terms about as large as y.
+    rounding = 1e-15 * float(y.sum()) ** 2
     for ours, theirs in zip(own.derivatives(theta), general.derivatives(theta), strict=True):
-        assert_allclose(ours, theirs, rtol=1e-7, atol=1e-7)
+        assert_allclose(ours, theirs, rtol=1e-7, atol=1e-7 + rounding)
     assert_allclose(own.intervals(theta), general.intervals(theta), atol=1e-9)
     others = np.roll(y, 1).astype(float)
     assert_allclose(own.cdf(others), general.cdf(others), atol=1e-9)

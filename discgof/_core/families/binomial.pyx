@@ -1,5 +1,8 @@
 """Successes in a number of trials: the binomial, and the beta-binomial."""
-from ..c cimport dg_dispersion, dg_law, dg_stream, dg_totals, dg_uniform, row_pointer
+from .binomial_integrand import BinomialIntegrand
+
+from ..c cimport (DG_LOGIT, dg_dispersion, dg_law, dg_stream, dg_totals, dg_uniform,
+                  row_pointer)
 from ..kernels cimport padded, require, vector
 from ..statistics.statistic cimport Conditional
 from .count_family cimport CountFamily, Moments, MomentSlopes
@@ -22,6 +25,9 @@ cdef class BinomialFamily(CountFamily):
         self.disperse(1, dispersion)
         self.link, self.trials = link, padded(trials)
         self.inputs.at[EXTRA] = &self.trials[0]
+
+    def integrand(self):
+        return BinomialIntegrand(self) if self.link == DG_LOGIT and not self.size else None
 
     cdef void reserve(self, Py_ssize_t block, bint values) except *:
         CountFamily.reserve(self, block, values)
