@@ -25,7 +25,7 @@ def working_memory(model: BuiltIn, sample: Sample, size: int) -> float:
     each = 7.0 + (own if model._needed_lags else 0) + len(sample.labels) * bool(sample.side)
     if model._is_recursive:
         rows = float(sample.timeline.calendar(model._longest_lag)[0][-1] + sample.timeline.n_units)
-        rows, each = rows + model._longest_lag + 1, 3.0 * size + 18
+        rows, each = rows + model._longest_lag + 1, 4.0 * size + 18
     if model._effects:
         each += size + 14
     longest = float(np.diff(sample.timeline.starts).max())
