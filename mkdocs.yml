@@ -34,6 +34,7 @@ nav:
       - models.md
       - panels.md
       - order.md
+      - predicting.md
       - forecasts.md
       - input.md
       - theory.md

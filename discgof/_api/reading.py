@@ -5,6 +5,7 @@ from typing import Any
 
 from .._fitting.specification import Specification, read_foreign, read_specification
 from .._input.model_frame import DataArguments
+from .._input.nearest_call import refuse_other_libraries
 from .._input.order import check_order, settle_units
 from .._input.statsmodels import is_statsmodels
 from .._notes import Notes
@@ -47,6 +48,7 @@ def refuse_order(in_time: bool, holdout: int = 0) -> None:
 
 def _specification(given: DataArguments, model: object, notes: Notes, params: Any) -> Specification:
     fitted = given.y
+    refuse_other_libraries(fitted)
     if not (isinstance(fitted, Fit) or is_statsmodels(fitted)):
         return read_specification(given, model, notes, params)
     extra = list(given.stated())

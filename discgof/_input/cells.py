@@ -197,7 +197,7 @@ def _read_objects(cells: np.ndarray[Any, Any], what: str) -> Column:
     if text and len(text) < len(kept):
         raise ValueError(
             f"{what} mixes numbers with text such as {quoted(text[:3])}; "
-            "convert it with pandas.to_numeric, or correct those cells"
+            "correct those cells, or make them missing with pandas.to_numeric(..., errors='coerce')"
         )
     levels = {str(level): i for i, level in enumerate(sorted(text))}
     try:

@@ -254,7 +254,7 @@ def _check_signs(model: Model, X: Covariates, index: "pd.Index[Any] | None") -> 
         raise ValueError(
             f"column {X.names[i]!r} of X is negative in "
             f"{name_rows(index, matrices.row(X.values, i) < 0)}, which the identity link does not "
-            "allow; shift it, or use Ingarch(link='log')"
+            f"allow; shift it, or use {replace(model, link='log')._code()}"  # type: ignore[type-var]
         )
 
 

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING
 
 from .._core.predictors import glarma
 from .._core.predictors.linear import Predictor
-from .._options import choice
+from .._options import choice, lag_set
 from .._types import Lags
 from .base import (
     BuiltIn,
@@ -85,7 +85,7 @@ class Glarma(Counting):
         if keyword == "dispersion" and given and dispersed and self.residuals == "pearson":
             return (
                 "Pearson residuals need one alpha for all rows; for a dispersion equation use "
-                "residuals='score', or Ingarch(link='log')"
+                f"residuals='score', or Ingarch(link='log', family={self.family!r})"
             )
         return super()._objection(keyword, given)
 
@@ -95,6 +95,10 @@ class Glarma(Counting):
         return glarma.GlarmaPredictor(
             *regression, lags["ar"], lags["ma"], pearson, *likelihood.calendar
         )
+
+    def _lag_remedy(self, lags: int | list[int]) -> str:
+        both = sorted({*self._lags["ar"], *lag_set(lags, "lags")})
+        return f"use model={replace(self, ar=both)._code()}"
 
     @property
     def _advice(self) -> str:

@@ -107,8 +107,11 @@ class Ingarch(Counting):
 
     def _objection(self, keyword: str, given: bool) -> str | None:
         if given and keyword in ("offset", "exposure") and self.link == "identity":
-            return f"{keyword} needs a log link; use Ingarch(link='log')"
+            return f"{keyword} needs a log link; use {replace(self, link='log')._code()}"
         return super()._objection(keyword, given)
+
+    def _lag_remedy(self, lags: int | list[int]) -> str:
+        return f"use model={replace(self, past_obs=lags)._code()}"
 
     def _check_params(self, params: Mapping[Block, Floats], side: Floats) -> None:
         super()._check_params(params, side)

@@ -55,6 +55,13 @@ def from_tables(
     return replace(given, **found), sources
 
 
+def as_rows(data: Data) -> pd.DataFrame:
+    """A dict of single values is one row."""
+    if isinstance(data, Mapping) and all(np.ndim(value) == 0 for value in data.values()):
+        data = {name: [value] for name, value in data.items()}
+    return as_table(data)
+
+
 def _table(
     value: Data, what: str, names: Sequence[str], container: Container, derived: list[Derived]
 ) -> pd.DataFrame:
@@ -64,7 +71,7 @@ def _table(
     if isinstance(table, pd.Series) and column_name(table.name) in taken:
         table = table.to_frame()
     if isinstance(table, pd.DataFrame | Mapping):
-        table = as_table(table)
+        table = as_rows(table)
         if table.shape[1] and names and is_numbered and not set(table.columns) & set(taken):
             raise ValueError(
                 f"the fit had {what} as an array, so it cannot tell these columns by their names; "
@@ -76,7 +83,9 @@ def _table(
     else:
         cells = table.to_frame() if isinstance(table, pd.Series) else as_array(table, what)
         if cells.ndim not in (1, 2):
-            raise ValueError(f"{what} must have one row for each prediction: {cells.shape}")
+            raise ValueError(
+                f"{what} must have one row for each prediction; its shape is {cells.shape}"
+            )
         table = pd.DataFrame(cells)
     added = {name for step in derived for name in step.names}
     if what == "X" and any(set(step.sources) - set(container.columns) for step in derived):
