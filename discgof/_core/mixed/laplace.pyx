@@ -52,7 +52,7 @@ cdef class MixedEffects(Family):
         self.connect(0, [0] * (base.channels - 1))
         self.size = self.n_cross = base.size + loadings.size
         self.late, self.whole, self.n_starts = loadings.size, True, base.n_starts
-        base.reserve(max(self.n, LANES), False)
+        base.reserve(max(self.n, LANES), True)     # with values, it fills in all its information
         self.loadings = loadings
         self.mode, self.averager = JointMode(base, loadings), Averager(base)
         self.entries, self.noise = np.zeros(loadings.size), np.ones(loadings.width)

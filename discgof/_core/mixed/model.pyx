@@ -172,6 +172,8 @@ cdef class MixedModel(CoreModel):
         memcpy(&theta[0], &start[0], self.size * sizeof(double))
         if self.locate(theta):
             self.family.restart(&theta[self.predictor.size], wild)
+            if wild and self.family.is_stranded():
+                return self.estimate(theta)
             status = self.confirm(theta, self.solver.maximise(self, theta, self.size, True, wild))
         if status == FAILED:
             return self.estimate(theta)
