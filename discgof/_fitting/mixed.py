@@ -1,7 +1,7 @@
 """The random terms of a mixed model as the core takes them, and what its estimate says of them."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import accumulate
 
 import numpy as np
@@ -91,11 +91,18 @@ class MixedDesign:
     def work(self) -> float:
         return _GRADIENTS * (self.pattern.work + 10.0 * self.pattern.pairs.size)
 
-    def family(self, base: Family) -> Family:
+    def loadings(self) -> Loadings:
         entries = [term.slots[covariance.entries_of(len(term.slots))] for term in self.terms]
         precision, pairs = self.pattern.precision(), self.pattern.pairs
-        loadings = Loadings(precision, self.z, self.effects, pairs, np.vstack(entries))
-        return MixedEffects(base, loadings)
+        return Loadings(precision, self.z, self.effects, pairs, np.vstack(entries))
+
+    def family(self, base: Family) -> Family:
+        return MixedEffects(base, self.loadings())
+
+    def with_rows(self, like: Places, z: Floats) -> "MixedDesign":
+        """With further rows, which meet the same effects as these rows but have their own z."""
+        pattern = replace(self.pattern, pairs=np.r_[self.pattern.pairs, self.pattern.pairs[like]])
+        return MixedDesign(self.terms, np.r_[self.z, z], np.r_[self.effects, self.effects[like]], pattern)
 
     def to_params(self, change: Conversion) -> None:
         for term, at in self.with_spans(change.layout.at[Block.SIGMA].start):

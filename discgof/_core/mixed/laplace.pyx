@@ -376,12 +376,11 @@ cdef class MixedEffects(Family):
     cdef bint draw(self, dg_stream* stream) noexcept nogil:
         return self.base.draw(stream)
 
-    def posterior(self):
-        """After the model's `intervals`: the mode of v, H^-1 where H has entries, and the w_t."""
+    def working_data(self):
+        """After the model's `intervals`: the w_t, and the b_t with which the mode is H^-1 A'b."""
         require(self.found, "a mode")
-        size = self.loadings.precision.size
-        mode = np.add(self.mode.effects, self.mode.step)[:size]
-        return mode, np.array(self.loadings.precision.inverse), np.array(self.info[:self.n])
+        info, random = np.array(self.info), np.subtract(self.mode.index, self.index)
+        return info[:self.n], (self.plain_score + info * random)[:self.n]
 
 
 cdef RowList rows_of(double[:, ::1] values):

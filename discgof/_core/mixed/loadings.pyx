@@ -118,3 +118,26 @@ cdef class Loadings:
         for i in range(self.width):
             total += self.loaded[t, i] * self.loaded[t, i]
         return total
+
+    def condition(self, const double[::1] entries not None, const double[::1] weights not None):
+        """Take this L and these w_t, and return each row's a_t' H^-1 a_t."""
+        cdef double[::1] out = np.zeros(self.n)
+        cdef bint positive
+        require(entries.shape[0] == self.size and weights.shape[0] == self.n, "L and weights")
+        with nogil:
+            self.assume(&entries[0])
+            positive = self.factorise(&weights[0])
+            self.variances(&out[0])
+        require(positive, "the weights at a mode")
+        return np.asarray(out)
+
+    def respond(self, const double[::1] by_row not None, by_effect):
+        """A H^-1 (A' by_row + by_effect), after `condition`."""
+        cdef double[::1] effects = np.zeros(self.precision.size + 1), out = np.zeros(self.n)
+        require(by_row.shape[0] == self.n, "a value for each row")
+        self.to_effects(&by_row[0], &effects[0])
+        np.asarray(effects)[:self.precision.size] += by_effect
+        with nogil:
+            self.precision.solve(&effects[0])
+            self.to_rows(&effects[0], &out[0])
+        return np.asarray(out)
