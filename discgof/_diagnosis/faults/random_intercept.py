@@ -1,0 +1,150 @@
+"""A grouping in `candidates` whose levels differ, and that has no random intercept."""
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from ..._inference.pvalues import TIE
+from ..._input.offered_groupings import OfferedGrouping
+from ..._input.random_terms import Grouping
+from ..._input.scales import standardised
+from ..._models.base import Symptom
+from ..._results.test import LEVEL, Finding, GofResult
+from ..._types import Floats
+from ..change import Change, Draft
+from ..check import Check, Weight, z_scores
+from ..comparison import Comparison
+from ..editing.random_terms import RandomEditor
+from ..evidence import Evidence, gap_of
+from ..fault import Fault, Rivalry
+from ..outputs import ByLevel, Moment, Outputs
+from ..pictures.residuals import level_sums
+from ..pictures.strokes import Axes
+from ..plan import Requests
+from ..setting import Setting
+
+
+def by_laplace(draft: Draft) -> None:
+    """The baseline of a change that takes one exact intercept to Laplace's approximation."""
+    if draft.sample.random is not None:
+        draft.sample = replace(draft.sample, random=replace(draft.sample.random, exact=False))
+
+
+def _with_intercepts(setting: Setting) -> list[Grouping]:
+    random = setting.sample.random
+    if random is None or setting.model._effects != "random":
+        return []
+    return [term.grouping for term in random.terms if term.intercept]
+
+
+def _offered(setting: Setting) -> Iterator[tuple[OfferedGrouping, Grouping]]:
+    """Those that would add something, each with its levels in the tested rows."""
+    sample, taken = setting.sample, _with_intercepts(setting)
+    if sample.random is not None and setting.model._effects is None:
+        taken.append(sample.random.units)  # which have a check of their own
+    for offered in setting.candidates.groupings:
+        grouping = offered.grouping.take(sample.positions)
+        is_unseen = grouping.n_levels == sample.n and setting.categories
+        if grouping.n_levels > 1 and not is_unseen and not any(map(grouping.is_same, taken)):
+            taken.append(grouping)
+            yield offered, grouping
+
+
+def _parts(grouping: Grouping, setting: Setting) -> Grouping | None:
+    """The coarsest grouping within this one that has an intercept."""
+    inner = [other for other in _with_intercepts(setting) if other.is_within(grouping)]
+    return min(inner, key=lambda other: other.n_levels, default=None)
+
+
+def _add(offered: OfferedGrouping, draft: Draft) -> None:
+    editor = RandomEditor(draft.script, draft.model, draft.sample)
+    editor.add_intercept(offered)
+    draft.model, draft.sample = editor.model, editor.sample
+
+
+def _in_words(finding: Finding, comparison: Comparison) -> Finding:
+    sigma = float(comparison.after.params.iloc[-1])
+    text = (
+        f"The levels of {finding.about[0]} differ: their fitted intercepts have the standard "
+        f"deviation {sigma:.2g}, and one such step {comparison.moves(sigma)}."
+    )
+    return replace(finding, description=text, size=sigma)
+
+
+class RandomIntercept(Fault):
+    """The score of its variance: the levels' squared sums of residuals, against their parts'."""
+
+    name = "intercept"
+    weight = Weight(3.0)  # the caller offered it, so it may well be the fault
+    is_broad = True
+    rivalry = Rivalry.DISTRIBUTION
+
+    def applies(self, setting: Setting) -> bool:
+        model, sample = setting.model, setting.sample
+        takes_one = model._effects == "random" or any(model._changes(Symptom("groups")))
+        # Without groups it would become the units, and so cut a series apart.
+        is_series = not sample.timeline.grouped and (sample.timeline.timed or model._longest_lag)
+        return takes_one and not (is_series or sample.weighted)
+
+    def request(self, setting: Setting, requests: Requests) -> None:
+        for _, grouping in _offered(setting):
+            for levels in filter(None, (grouping, _parts(grouping, setting))):
+                requests.levels((self.name, levels.name), levels.codes)
+
+    def checks(self, setting: Setting, outputs: Outputs) -> Iterator[Check]:
+        groupings = [grouping for _, grouping in _offered(setting)]
+        n, weight = setting.sample.n, self.weight.of(setting, len(groupings))
+
+        def squared_sums(levels: Grouping | None) -> Floats:
+            of_rows = n * outputs.moment(Moment.VARIANCE_OF_R)
+            if levels is None:
+                return of_rows
+            pairs = outputs.part(self.name, levels.name)[:, ByLevel.RANDOM_INTERCEPT]
+            return np.asarray(of_rows + np.sqrt(n) * pairs)
+
+        for grouping in groupings:
+            if grouping.n_levels == n:  # an effect for each row shows only in the spread
+                values = outputs.moment(Moment.SUM_OF_Z2)
+            else:
+                values = squared_sums(grouping) / (squared_sums(_parts(grouping, setting)) + TIE)
+            name, about = f"{self.name}[{grouping.name}]", (grouping.name,)
+            yield Check(name, weight, z_scores(values), about=about, label="one-sided")
+
+    def _subject(self, check: Check, setting: Setting) -> tuple[OfferedGrouping, Grouping]:
+        return next(pair for pair in _offered(setting) if pair[1].name == check.about[0])
+
+    def finding(self, check: Check, evidence: Evidence) -> Finding:
+        grouping, z = self._subject(check, evidence.setting)[1], standardised(evidence.scores[0])
+        sums, sizes = np.bincount(grouping.codes, z), np.bincount(grouping.codes)
+        if pairs := sizes @ (sizes - 1):
+            size = float((sums @ sums - z @ z) / pairs)
+            effect = f"within levels {size:+.2f}"
+            text = f"The residuals within one of its levels have correlation {size:+.2g}."
+        else:
+            ratio = evidence.variance_ratio()
+            size, effect = 1 - 1 / max(ratio, 1.0), f"variance ratio {ratio:.2f}"
+            text = f"Each row is a level, and y varies {ratio:.2f} times as much as it should."
+        cause, gap = f"random intercepts by {grouping.name}", gap_of(abs(size) ** 0.5)
+        return Finding(check.name, cause, effect, text, "", "groups", check.about, size=size, gap=gap)
+
+    def changes(self, check: Check, evidence: Evidence) -> Iterator[Change]:
+        setting = evidence.setting
+        offered = self._subject(check, setting)[0]
+        has_effects = setting.model._effects == "random"
+        # With arrays the units get an intercept too, whose gain is not this grouping's.
+        if has_effects or evidence.pvalues[check.name] <= LEVEL:
+            yield Change(
+                self.finding(check, evidence),
+                partial(_add, offered),
+                words=_in_words,
+                baseline=by_laplace if has_effects and not setting.whole.is_mixed else None,
+            )
+
+    def axes_to_keep(self, setting: Setting) -> dict[str, Floats]:
+        return {f"{self.name}[{g.name}]": g.codes.astype(float) for _, g in _offered(setting)}
+
+    def draw(self, result: GofResult, finding: Finding, ax: Axes) -> None:
+        levels = result._tested.along[finding.check].astype(np.int32)
+        level_sums(result, finding, ax, levels, f"level of {finding.about[0]}", "mean residual")
