@@ -53,7 +53,9 @@ def _cuts(params):
 _CUTS = {f"{k}|{k + 1}": cut for k, cut in enumerate(CUTS)}
 _TRIALS = "cbind(y, m - y)"
 RESPONSES = {
-    "poisson": Response(Count(), {"const": 0.7}, lambda k, e, p, d: stats.poisson.cdf(k, np.exp(e))),
+    "poisson": Response(
+        Count(), {"const": 0.7}, lambda k, e, p, d: stats.poisson.cdf(k, np.exp(e))
+    ),
     "negbin": Response(
         Count("negbin"),
         {"const": 1.0, "alpha": 0.5},
@@ -70,7 +72,9 @@ RESPONSES = {
     "scaled": Response(
         Ordered("logit", varying="scale"),
         _CUTS | {"scale.z": 0.3},
-        lambda k, e, p, d: ordered_cdf(special.expit, _cuts(p), k, e, np.exp(p["scale.z"] * d["z"])),
+        lambda k, e, p, d: ordered_cdf(
+            special.expit, _cuts(p), k, e, np.exp(p["scale.z"] * d["z"])
+        ),
         after=" | z",
     ),
     "binomial": Response(

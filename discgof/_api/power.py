@@ -14,6 +14,7 @@ from .._inference.battery import Battery
 from .._inference.bootstrap import MOST_FAILED, check_size
 from .._inference.study import Sampler, Study, warp_rates
 from .._input.checking import rows_to_simulate
+from .._input.groups import first_column, with_slopes
 from .._input.model_frame import DataArguments, check_against
 from .._input.sample import Sample
 from .._jobs import memory, schedule
@@ -52,7 +53,8 @@ def power_study(
     """How often the tests reject `model` when the data come from `truth`.
 
     The arguments that are not listed are as in `gof_test`. Z, trials and dispersion go to whichever
-    of the two models takes them.
+    of the two models takes them. So do the columns of `groups` after the first; and `model` has the
+    random terms of a Fit's formula, unless it names `slopes` of its own.
 
     Parameters
     ----------
@@ -133,12 +135,20 @@ def _truth_and_rows(
         return {name for name in ("Z", "trials", "dispersion") if by._objection(name, True)}
 
     only_ours = unwanted(model_of(truth)) - unwanted(model)
-    drawn = read_truth(truth, replace(given, **dict.fromkeys(only_ours)), nobs)
+    theirs = replace(given, **dict.fromkeys(only_ours))
+    if given.groups is not None and model_of(truth)._effects != "random":
+        theirs = replace(theirs, groups=first_column(given.groups))
+    drawn = read_truth(truth, theirs, nobs)
     rows = drawn.sample
-    if any(name in given.stated() for name in only_ours):
+    if given.groups is not None or any(name in given.stated() for name in only_ours):
         own = rows_to_simulate(None, given, rows.n if given.weights is None else None)
         order = np.argsort(own.positions)[rows.positions] if not rows.weighted else slice(None)
-        rows = rows.with_data_of(own.take(order, rows.timeline), only_ours)
+        own = own.take(order, rows.timeline)
+        rows = replace(rows.with_data_of(own, only_ours), random=own.random)
+    if rows.random is not None and (
+        given.groups is not None or model._slopes != model_of(truth)._slopes
+    ):
+        rows = replace(rows, random=with_slopes(rows.random, model._slopes, rows.X, rows.names))
     return drawn, rows.with_data_of(None, unwanted(model))
 
 

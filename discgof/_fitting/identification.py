@@ -17,6 +17,7 @@ from .._notes import FitFailure, Notes, counted, quoted
 from .._types import Places
 from .design import Designs, fitting_design
 from .likelihood import Likelihood, styles, working_memory
+from .mixed_checks import check_terms
 
 
 def rows_of(model: Model, sample: Sample, also: Sequence[int] = ()) -> Rows:
@@ -91,8 +92,10 @@ def _check_variation(model: BuiltIn, used: Sample, held_out: bool) -> None:
     if np.ptp(used.y) == 0 and (used.trials is None or np.ptp(used.trials) == 0):
         where = "before the holdout" if held_out else "after the rows that serve as starting values"
         raise FitFailure(f"y has only one value {where}")
-    if model._effects == "random" and not used.timeline.steps.any() and used.y.max() <= 1:
-        raise ValueError("every unit has a single binary row, so sigma cannot be estimated")
+    if model._effects == "random":
+        if not (used.is_mixed or used.timeline.steps.any()) and used.y.max() <= 1:
+            raise ValueError("every unit has a single binary row, so sigma cannot be estimated")
+        check_terms(used)
     if model._effects == "fixed":
         starts = used.timeline.starts
         totals, sizes = np.add.reduceat(used.y, starts[:-1]), np.diff(starts)

@@ -102,7 +102,9 @@ class MixedDesign:
     def with_rows(self, like: Places, z: Floats) -> "MixedDesign":
         """With further rows, which meet the same effects as these rows but have their own z."""
         pattern = replace(self.pattern, pairs=np.r_[self.pattern.pairs, self.pattern.pairs[like]])
-        return MixedDesign(self.terms, np.r_[self.z, z], np.r_[self.effects, self.effects[like]], pattern)
+        return MixedDesign(
+            self.terms, np.r_[self.z, z], np.r_[self.effects, self.effects[like]], pattern
+        )
 
     def to_params(self, change: Conversion) -> None:
         for term, at in self.with_spans(change.layout.at[Block.SIGMA].start):

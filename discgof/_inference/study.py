@@ -15,6 +15,7 @@ from .._fitting.specification import Specification, read_specification
 from .._fitting.truth import Truth
 from .._input.covariates import Covariates
 from .._input.features import Features
+from .._input.groups import Groups
 from .._input.model_frame import DataArguments
 from .._input.sample import Sample
 from .._jobs.job import Chunk, Worker, join
@@ -55,13 +56,14 @@ class Sampler:
         if self.is_compiled:
             return Specification(self.model, replace(rows, y=codes))
         timeline = rows.timeline
+        units = timeline.units if timeline.grouped else None
         given = DataArguments(
             y=self.truth.values(codes),
             X=self._covariates(rows),
             offset=rows.offset,
             Z=None if rows.Z is None else Covariates(rows.Z, rows.side),
             trials=rows.trials,
-            groups=timeline.units if timeline.grouped else None,
+            groups=units if rows.random is None else Groups(rows.random),
             time=None if timeline.is_unbroken else timeline.periods,
             dispersion=None
             if rows.dispersion is None

@@ -11,6 +11,7 @@ from . import matrices
 from .cells import pandas_index
 from .covariates import distinct_names, read_covariates
 from .formula import as_table, named_column
+from .offered_groupings import OfferedGrouping, offered_groupings, without_labels
 from .origin import Container
 from .sample import Sample
 
@@ -25,6 +26,7 @@ class Candidates(Stored):
     container: Container = field(default_factory=Container)
     filled: dict[str, float] = field(default_factory=dict)  # what stands where one is missing
     in_data: tuple[str, ...] = ()  # those that a formula can name
+    groupings: tuple[OfferedGrouping, ...] = ()
 
     def on(self, sample: Sample) -> "Candidates":
         """For a later model of the same rows, which may have them in another order."""
@@ -44,7 +46,9 @@ def read_candidates(candidates: Data, data: Data, sample: Sample, notes: Notes) 
         if table is None:
             raise TypeError("candidates holds names, which need a formula and data=")
         candidates, variable = {n: named_column(table, n, "candidates") for n in names}, "data"
-    read, index = read_covariates(candidates, notes, "candidates"), pandas_index(candidates)
+    index = pandas_index(candidates)
+    groupings = tuple(offered_groupings(candidates, variable, table, sample.positions))
+    read = read_covariates(without_labels(candidates, groupings), notes, "candidates")
     length = sample.origin.length if sample.origin else sample.n
     if read.values.shape[1] != length:
         raise ValueError(
@@ -62,7 +66,7 @@ def read_candidates(candidates: Data, data: Data, sample: Sample, notes: Notes) 
     container = Container("", code, (), read.container.prelude.format(variable))
     shared = () if table is None or read.gaps else _shared(table, read.values, read.names)
     distinct = tuple(distinct_names(read.names, (), notes))
-    return Candidates(X, distinct, sample.positions, container, filled, shared)
+    return Candidates(X, distinct, sample.positions, container, filled, shared, groupings)
 
 
 def _fill(X: Matrix, names: tuple[str, ...], notes: Notes) -> dict[str, float]:

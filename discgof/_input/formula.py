@@ -174,6 +174,8 @@ def named_keywords(
         elif isinstance(value, str):
             named[keyword] = named_column(table, value, keyword)
             code[keyword] = _column_code(value, table, index)
+            if keyword == "groups":
+                code[grouping_key(value)] = code[keyword]
     return named, code
 
 
@@ -250,6 +252,8 @@ def _with_random_effects(model: Model) -> Model:
             f"the formula has a random intercept or slope, which {model!r} does not take; Count, "
             "Ordered and Binomial do. To state only the units, pass groups="
         )
+    if model._slopes:
+        raise ValueError("the formula already states the random terms; leave out slopes=")
     return replace(model, effects="random")  # type: ignore[type-var]
 
 

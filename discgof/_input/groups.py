@@ -22,20 +22,24 @@ class Groups:
     A formula passes one as `groups`, since its terms say more than the keyword can.
     """
 
-    units: Grouping
     random: RandomPart
     slope_gaps: dict[str, Mask] = field(default_factory=dict)
     # Python for each column of the keyword, by its name, with {} for the variable.
     code: dict[str, str] = field(default_factory=dict)
 
     @property
+    def units(self) -> Grouping:
+        return self.random.units
+
+    @property
     def unit_codes(self) -> Floats:
         return np.where(self.units.codes < 0, np.nan, self.units.codes)
 
     def for_model(self, model: Model, X: Covariates) -> "Groups":
-        if not self.random.exact:
-            raise ValueError("only one random intercept is supported, on the units")
-        return self
+        """With the slopes that the model names."""
+        if not model._slopes:
+            return self
+        return replace(self, random=with_slopes(self.random, model._slopes, X.values, X.names))
 
     def gaps(self) -> dict[str, Mask]:
         """The rows that are missing, under what they are missing in."""
@@ -104,15 +108,19 @@ def read_groups(groups: Data, model: Model | None, notes: Notes) -> Groups:
     if len({len(grouping.codes) for grouping in found}) > 1:
         raise ValueError("the columns of groups differ in length")
     code = {name: own for name, (_, own) in columns.items()}
-    return Groups(found[0], RandomPart(tuple(map(RandomTerm, found)), not several), code=code)
+    return Groups(RandomPart(tuple(map(RandomTerm, found)), not several), code=code)
+
+
+def first_column(groups: Data) -> Data:
+    columns = columns_of(groups)
+    return groups if len(columns) == 1 else next(iter(columns.values()))[0]
 
 
 def with_slopes(
     random: RandomPart, slopes: Sequence[str], X: Matrix, names: Sequence[str]
 ) -> RandomPart:
-    """With these columns of X varying over the first grouping. A factor means its dummies."""
-    if not slopes:
-        return random
+    """With just these columns of X varying over the first grouping. A factor means its dummies."""
+    first = RandomTerm(random.terms[0].grouping)
     chosen: list[int] = []
     for slope in slopes:
         found = [i for i, name in enumerate(names) if slope in (name, matrices.factor_of(name))]
@@ -120,6 +128,7 @@ def with_slopes(
             has = f"only {quoted(names)}" if names else "no columns"
             raise ValueError(f"slopes names {slope!r}, but X has {has}")
         chosen += found
-    values = np.array([matrices.row(X, i) for i in chosen])
-    first = random.terms[0].with_slopes([names[i] for i in chosen], values)
-    return replace(random, terms=(first, *random.terms[1:]), exact=False)
+    if chosen:
+        values = np.array([matrices.row(X, i) for i in chosen])
+        first = first.with_slopes([names[i] for i in chosen], values)
+    return RandomPart.on([first, *random.terms[1:]], random.units)

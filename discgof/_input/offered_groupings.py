@@ -67,7 +67,9 @@ def _named_columns(candidates: Data, variable: str) -> dict[str, tuple["pd.Serie
 
 
 def _numbers_rows(grouping: Grouping) -> bool:
-    return bool(np.ptp(grouping.labels.to_numpy()) + 1 == len(grouping.codes) == len(grouping.labels))
+    return bool(
+        np.ptp(grouping.labels.to_numpy()) + 1 == len(grouping.codes) == len(grouping.labels)
+    )
 
 
 def _is_column(data: pd.DataFrame, name: str, grouping: Grouping) -> bool:

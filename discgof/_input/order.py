@@ -127,6 +127,10 @@ def settle_units(
     """
     if sample.timeline.n_units == 1 or _known_disorder(sample) == _SHUFFLED:
         return sample
+    if model._effects == "random" and sample.is_mixed:  # its transform takes no order
+        if testing:
+            unit_assumptions.check_sizes(sample, notes)
+        return sample
     if model._effects and not (tests_order or model._longest_lag):
         sample = _freed_from_y(model, sample, notes, testing)
     if not testing:

@@ -76,7 +76,8 @@ class Known:
             ]
             raise ValueError(f"params must be finite, but {quoted(bad)} is not")
         blocks = in_blocks(model, shape, values)
-        for sigma in blocks[Block.SIGMA]:
+        # Several random effects are checked as their covariance is factored.
+        for sigma in blocks[Block.SIGMA] if len(blocks[Block.SIGMA]) == 1 else ():
             if sigma < 0 or (sigma > LARGEST_SIGMA and not len(side)):
                 raise ValueError(
                     f"sigma in params must be between 0 and {LARGEST_SIGMA:g}, not {sigma}"

@@ -88,7 +88,7 @@ def read_terms(
         for names in term.groupings:
             terms += _terms_on(grouping(names), intercept, slopes, term.correlated)
     units = units or grouping(written[0].groupings[-1])
-    return Groups(units, RandomPart.on(terms, units), gaps)
+    return Groups(RandomPart.on(terms, units), gaps)
 
 
 def _terms_on(

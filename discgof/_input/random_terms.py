@@ -1,6 +1,6 @@
 """The groupings of the rows, and the random terms on them."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,6 +10,12 @@ import pandas as pd
 from .._models.covariance import CONSTANT, TermShape
 from .._stored import Stored
 from .._types import Bins, Floats, Places
+
+
+def joined_label(parts: Iterable[object]) -> str:
+    """That of a level of ``a:b``. A missing value elsewhere may have made floats of whole numbers."""
+    whole = (int(p) if isinstance(p, float) and p.is_integer() else p for p in parts)
+    return ":".join(map(str, whole))
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,7 +65,7 @@ class Grouping(Stored):
 
     def level_names(self) -> list[Any]:
         if isinstance(self.labels, pd.MultiIndex):
-            return [":".join(map(str, label)) for label in self.labels]
+            return list(map(joined_label, self.labels))
         return list(self.labels)
 
 
@@ -101,12 +107,19 @@ class RandomPart(Stored):
     terms: tuple[RandomTerm, ...]
     # Whether it is one intercept on the units of the timeline, and is integrated out exactly.
     exact: bool = False
+    other_units: Grouping | None = None  # unless they are the levels of the first term
 
     @classmethod
     def on(cls, terms: Sequence[RandomTerm], units: Grouping) -> "RandomPart":
         first = terms[0]
         one_intercept = len(terms) == 1 and not first.slopes
-        return cls(tuple(terms), one_intercept and first.grouping.is_same(units))
+        exact = one_intercept and first.grouping.is_same(units)
+        return cls(tuple(terms), exact, None if first.grouping is units else units)
+
+    @property
+    def units(self) -> Grouping:
+        """Those of the timeline, with their labels."""
+        return self.other_units or self.terms[0].grouping
 
     @property
     def shapes(self) -> tuple[TermShape, ...]:
@@ -118,4 +131,5 @@ class RandomPart(Stored):
         return list({term.grouping.name: term.grouping for term in self.terms}.values())
 
     def take(self, rows: Places | slice) -> "RandomPart":
-        return replace(self, terms=tuple(term.take(rows) for term in self.terms))
+        units = self.other_units and self.other_units.take(rows)
+        return RandomPart(tuple(term.take(rows) for term in self.terms), self.exact, units)

@@ -52,7 +52,8 @@ class Sample(Stored):
 
     @property
     def shape(self) -> Shape:
-        return Shape(self.names, self.side, self.labels, self.dispersion_names)
+        random = () if self.random is None else self.random.shapes
+        return Shape(self.names, self.side, self.labels, self.dispersion_names, random)
 
     @property
     def is_mixed(self) -> bool:

@@ -3,7 +3,7 @@
 The questions start with an underscore because models are public and the questions are not.
 """
 
-from collections.abc import Callable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, fields
 from enum import Enum, auto
 from functools import lru_cache
@@ -15,6 +15,7 @@ from .._core.predictors.linear import Predictor
 from .._core.shortcut import Shortcut
 from .._options import choice, lag_set
 from .._types import Floats
+from .covariance import TermShape, parameter_names
 from .layout import Block, Conversion
 from .supply import Supply
 
@@ -59,6 +60,7 @@ class Shape:
     side: Sequence[str] = ()
     labels: Sequence[str] = ()
     dispersion: Sequence[str] = ()
+    random: Sequence[TermShape] = ()  # none stands for one intercept
 
 
 @dataclass(frozen=True)
@@ -96,6 +98,11 @@ class Model:
     @property
     def _effects(self) -> str | None:
         return self.__dict__.get("effects")
+
+    @property
+    def _slopes(self) -> tuple[str, ...]:
+        """The columns of X whose coefficients vary over the units."""
+        return tuple(self.__dict__.get("slopes", ()))
 
     @property
     def _lags(self) -> Mapping[str, tuple[int, ...]]:
@@ -338,6 +345,8 @@ class BuiltIn(Model):
         )
 
     def _with_effects(self, family: Family, likelihood: "Likelihood") -> Family:
+        if likelihood.mixed is not None:
+            return likelihood.mixed.family(family)
         if self._effects == "random":
             return RandomEffects(family, likelihood.timeline.starts)
         return family
@@ -425,9 +434,25 @@ def lags_text(lags: Sequence[int], of: str = "") -> str:
     return f"{text} of {of}" if of else text
 
 
+def tidy_slopes(model: Model) -> None:
+    """Store the field `slopes` as a tuple of names."""
+    given = model.__dict__["slopes"]
+    names = (given,) if isinstance(given, str) else given
+    names = tuple(names) if isinstance(names, Iterable) else (names,)
+    if names == (None,):
+        names = ()
+    if not all(isinstance(name, str) for name in names):
+        raise TypeError(
+            f"slopes takes names of columns of X, not {given!r}; those of an array are 'x1', 'x2', ..."
+        )
+    if names and model._effects != "random":
+        raise ValueError("slopes vary over the units in groups=, so they need effects='random'")
+    object.__setattr__(model, "slopes", tuple(dict.fromkeys(map(str, names))))
+
+
 def effects_text(model: Model) -> str:
-    return _EFFECTS[model._effects]
+    return ", random slopes" if model._slopes else _EFFECTS[model._effects]
 
 
-def sigma_block(model: Model) -> dict[Block, list[str]]:
-    return {Block.SIGMA: ["sigma"] if model._effects == "random" else []}
+def sigma_block(model: Model, shape: Shape) -> dict[Block, list[str]]:
+    return {Block.SIGMA: parameter_names(shape.random) if model._effects == "random" else []}

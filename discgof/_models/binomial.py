@@ -5,7 +5,17 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from .._options import choice, flag
-from .base import LINKS, BuiltIn, Model, Scaling, Symptom, effects_text, optional, refuse_pairing
+from .base import (
+    LINKS,
+    BuiltIn,
+    Model,
+    Scaling,
+    Symptom,
+    effects_text,
+    optional,
+    refuse_pairing,
+    tidy_slopes,
+)
 from .counting import Counting
 from .distributions import BINOMIAL_FAMILIES, ZEROS
 from .glarma import Glarma
@@ -34,6 +44,8 @@ class Binomial(Counting):
         A normal intercept with standard deviation sigma for each unit in `groups`.
     zeros : None or "inflated"
         ``zero.const + z'g``, with z from `Z`, is the logit of a structural zero.
+    slopes : str or sequence of str
+        With ``effects="random"``, the columns of X whose coefficients vary over the units too.
     """
 
     link: str = "logit"
@@ -41,6 +53,7 @@ class Binomial(Counting):
     intercept: bool = True
     effects: str | None = None
     zeros: str | None = None
+    slopes: str | Sequence[str] = ()
     _FIRST_FIELDS = 4
 
     def __post_init__(self) -> None:
@@ -48,6 +61,7 @@ class Binomial(Counting):
         choice(self.family, "family", BINOMIAL_FAMILIES)
         object.__setattr__(self, "intercept", flag(self.intercept, "intercept"))
         optional(self.effects, "effects", ("random", "fixed"))
+        tidy_slopes(self)
         optional(self.zeros, "zeros", list(ZEROS))
         if self._zero_form.truncates:
             nearest = replace(self, zeros="inflated")

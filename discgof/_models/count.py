@@ -9,7 +9,16 @@ from .._core.families.fixed_effects import ConditionalPoisson
 from .._core.shortcut import PoissonShortcut, Shortcut
 from .._options import choice, flag
 from .._types import Floats
-from .base import BuiltIn, Model, Scaling, Symptom, effects_text, optional, refuse_pairing
+from .base import (
+    BuiltIn,
+    Model,
+    Scaling,
+    Symptom,
+    effects_text,
+    optional,
+    refuse_pairing,
+    tidy_slopes,
+)
 from .binomial import Binomial, with_constant
 from .counting import Counting
 from .distributions import COUNT_FAMILIES, ZEROS
@@ -37,12 +46,15 @@ class Count(Counting):
     effects : None, "random" or "fixed"
         For the units in `groups`: a normal intercept with standard deviation sigma, or any
         intercepts, which are conditioned out. Fixed effects are for the plain Poisson family.
+    slopes : str or sequence of str
+        With ``effects="random"``, the columns of X whose coefficients vary over the units too.
     """
 
     family: str = "poisson"
     intercept: bool = True
     zeros: str | None = None
     effects: str | None = None
+    slopes: str | Sequence[str] = ()
     _FIRST_FIELDS = 2
 
     def __post_init__(self) -> None:
@@ -50,6 +62,7 @@ class Count(Counting):
         object.__setattr__(self, "intercept", flag(self.intercept, "intercept"))
         optional(self.zeros, "zeros", list(ZEROS))
         optional(self.effects, "effects", ("random", "fixed"))
+        tidy_slopes(self)
         if self.effects == "fixed" and (self._distribution.parameter or self.zeros):
             raise refuse_pairing(
                 "only the plain Poisson family has fixed effects that condition out",
@@ -100,7 +113,7 @@ class Count(Counting):
             yield replace(self, effects="random")
         if symptom.kind == "ceiling" and self.zeros is None and self.effects != "fixed":
             for family in ("binomial", "betabinomial"):
-                yield Binomial("logit", family, self.intercept, self.effects)
+                yield Binomial("logit", family, self.intercept, self.effects, slopes=self.slopes)
         recursive = self.intercept and self.effects is None and self.zeros in (None, "inflated")
         if symptom.kind == "lag" and recursive:
             lags = (symptom.lag,)

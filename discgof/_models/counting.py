@@ -77,7 +77,7 @@ class Counting(BuiltIn):
         if parameter := self._distribution.parameter:
             blocks[Block.DISPERSION_SLOPES] = [f"dispersion.{name}" for name in shape.dispersion]
             blocks[Block.DISPERSION] = [parameter]
-        return blocks | sigma_block(self)
+        return blocks | sigma_block(self, shape)
 
     def _check_params(self, params: Mapping[Block, Floats], side: Floats) -> None:
         for value in params[Block.DISPERSION]:

@@ -31,6 +31,7 @@ from .base import (
     refuse_pairing,
     sigma_block,
     tidy_lags,
+    tidy_slopes,
 )
 from .binomial import Binomial
 from .layout import Block, Conversion
@@ -63,6 +64,8 @@ class Ordered(BuiltIn):
     effects : None, "random" or "fixed"
         For the units in `groups`: a normal intercept with standard deviation sigma, or any
         intercepts, which are conditioned out. Fixed effects are for the static binary logit.
+    slopes : str or sequence of str
+        With ``effects="random"``, the columns of X whose coefficients vary over the units too.
     """
 
     link: str = "probit"
@@ -70,6 +73,7 @@ class Ordered(BuiltIn):
     coding: str = "linear"
     varying: str | None = None
     effects: str | None = None
+    slopes: str | Sequence[str] = ()
     _FIRST_FIELDS = 3
 
     def __post_init__(self) -> None:
@@ -77,6 +81,7 @@ class Ordered(BuiltIn):
         choice(self.coding, "coding", ("linear", "dummies"))
         optional(self.varying, "varying", list(_VARYING))
         optional(self.effects, "effects", ("random", "fixed"))
+        tidy_slopes(self)
         tidy_lags(self, "past_obs")
         if self.effects == "fixed" and (self.link != "logit" or self.past_obs or self.varying):
             raise self._no_fixed_effects()
@@ -142,7 +147,9 @@ class Ordered(BuiltIn):
             return self
         if self.past_obs or self.varying:
             return super()._as_written(constant, spanned, categories)
-        return Binomial(MIRRORED[self.link], intercept=False, effects=self.effects)
+        return Binomial(
+            MIRRORED[self.link], intercept=False, effects=self.effects, slopes=self.slopes
+        )
 
     def _lag_remedy(self, lags: int | list[int]) -> str:
         return f"use model=Ordered({self.link!r}, past_obs={lags})"
@@ -155,10 +162,10 @@ class Ordered(BuiltIn):
         side = [f"scale.{name}" for name in shape.side]
         if self.varying == "cutpoints":
             side = [f"{name}[{cut}]" for cut in cuts for name in shape.side]
-        return blocks | {Block.SIDE: side, Block.CUTPOINTS: cuts} | sigma_block(self)
+        return blocks | {Block.SIDE: side, Block.CUTPOINTS: cuts} | sigma_block(self, shape)
 
     def _labels_in(self, names: Sequence[str], shape: Shape) -> tuple[str, ...]:
-        others = (*(f"{name}[" for name in shape.side), "scale.")
+        others = (*(f"{name}[" for name in shape.side), "scale.", "sigma[", "corr[")
         cuts = [n for n in names if "|" in n and n not in shape.columns and "[T." not in n]
         following = dict(name.split("|", 1) for name in cuts if not name.startswith(others))
         labels = [label for label in following if label not in following.values()][:1]

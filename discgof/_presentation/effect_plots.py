@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from .._core.kernels import normal_scores
+from .._diagnosis.pictures.levels import normal_quantiles
 from .._diagnosis.pictures.residuals import MOST_POINTS
 from .._diagnosis.pictures.strokes import BLUE, GREY, Axes, label
 from .._models.covariance import CONSTANT
@@ -33,8 +33,7 @@ def _normal_plot(fit: Fit, grouping: str, column: str, ax: Axes) -> None:
     chosen = index.get_level_values("grouping") == grouping
     table = fit.effects[chosen & (index.get_level_values("term") == column)].sort_values("effect")
     effects, errors, count = table["effect"].to_numpy(), table["sd"].to_numpy(), len(table)
-    edges = np.arange(count + 1) / count
-    quantiles = normal_scores(edges[:-1], edges[1:])[0]
+    quantiles = normal_quantiles(count)
     if count <= _MOST_BARS:
         low, high = effects - errors, effects + errors
         ax.vlines(quantiles, low, high, color=GREY, lw=0.8, label="one standard deviation")

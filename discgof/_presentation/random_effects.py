@@ -20,10 +20,6 @@ def _random_part(fit: Fit) -> RandomPart | None:
     return random.take(fit._specification.used)
 
 
-def is_mixed(fit: Fit) -> bool:
-    return fit.model._effects == "random" and fit._sample.is_mixed
-
-
 def described_model(fit: Fit) -> Model:
     """The model, with the slopes that a formula has stated in its place."""
     random = _random_part(fit)
@@ -38,10 +34,12 @@ def terms_line(fit: Fit) -> list[str]:
     return [f"random: {' + '.join(map(str, random.shapes))}, by Laplace's approximation"]
 
 
-def intercept_caption(fit: Fit) -> str:
+def exact_legend(fit: Fit) -> str:
     """For one intercept, which has a row in an ordinary table."""
-    units = counted(fit._sample.timeline.take(fit._specification.used).n_units, "unit")
-    return f"Standard deviation of the random intercepts ({units}, exact likelihood):"
+    random = _random_part(fit)
+    if random is None:
+        return ""
+    return f"{counted(random.units.n_levels, 'level')}; the likelihood is exact, by quadrature."
 
 
 def random_table(fit: Fit) -> Section:

@@ -13,7 +13,7 @@ from .._models.layout import Block
 from .._notes import counted, listing
 from .._results import Fit, GofResult, PowerResult
 from .._results.test import LEVEL
-from . import formats
+from . import formats, random_effects
 from .checks import checks_table, verdict, without_order
 from .page import Lines, Page, Prose, Section, legend_for, table_of
 
@@ -59,9 +59,10 @@ def _panel(sample: Sample, lags: Sequence[int] = (), tested: Sample | None = Non
     return [f"{'panel:' if timeline.grouped else 'time: '} {', '.join(parts)}"]
 
 
-def _model(fit: Fit) -> str:
+def _model(fit: Fit) -> list[str]:
     known = "" if fit._known is None else ", known parameters"
-    return f"model: {fit.model._describe(fit._sample.labels)}{known}"
+    model = random_effects.described_model(fit)._describe(fit._sample.labels)
+    return [f"model: {model}{known}", *random_effects.terms_line(fit)]
 
 
 def _heading(result: GofResult) -> list[str]:
@@ -72,7 +73,7 @@ def _heading(result: GofResult) -> list[str]:
         return [*lines, f"forecast: {result._tested.form}"]
     plain = fit._sample.times is None and not result._holdout
     tested = None if plain else result._tested.sample
-    lines = [_data(fit._sample, fit.nobs), *_panel(fit._sample, result._lags, tested), _model(fit)]
+    lines = [_data(fit._sample, fit.nobs), *_panel(fit._sample, result._lags, tested), *_model(fit)]
     if tested is not None and result._holdout:
         periods = counted(result._holdout, "period")
         lines.append(f"holdout: tested on the next {periods}, {counted(tested.n, 'observation')}")
@@ -116,6 +117,11 @@ def _coefficients(fit: Fit, detailed: bool) -> list[Section]:
         estimates, errors = fit.params.iloc[part].tolist(), fit.bse.iloc[part].tolist()
         columns = {" name": [str(name) for name in fit.params.index[part]]}
         legend = ""
+        if parts.get(fit.params.index[part[0]]) is Block.SIGMA:
+            if fit._sample.is_mixed:
+                blocks.insert(0, random_effects.random_table(fit))
+                continue
+            legend = random_effects.exact_legend(fit) if detailed else ""
         if not detailed or fit.bse.isna().all():
             columns["Estimate"] = formats.coefficients(estimates, [])[0]
         else:
@@ -133,7 +139,7 @@ def _coefficients(fit: Fit, detailed: bool) -> list[Section]:
 def fit_page(fit: Fit, detailed: bool) -> Page:
     title = fit.model._fit_title if fit._known is None else "Model at known parameters"
     head = Lines(
-        [_data(fit._sample, fit.nobs), *_panel(fit._sample), _model(fit), _likelihood(fit)]
+        [_data(fit._sample, fit.nobs), *_panel(fit._sample), *_model(fit), _likelihood(fit)]
     )
     return Page(title, [head, *_coefficients(fit, detailed), *_history(fit), *_notes(fit.notes)])
 

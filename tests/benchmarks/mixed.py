@@ -50,7 +50,9 @@ PUBLISHED = {
 def plain_columns(file, response, covariates):
     """Arrays of numbers, which glmm reads fastest, and the names of the covariates among them."""
     table = pd.read_csv(DATA / file)
-    X = pd.get_dummies(table[covariates].astype({"YEAR": str} if "YEAR" in table else {}), drop_first=True)
+    X = pd.get_dummies(
+        table[covariates].astype({"YEAR": str} if "YEAR" in table else {}), drop_first=True
+    )
     y = table[response] == "Y" if response == "r2" else table[response]
     labels = {name: pd.factorize(table[name])[0] for name in table.columns.difference(X.columns)}
     numbers = {name: cells.to_numpy(float) for name, cells in X.assign(y=y).items()}
@@ -63,7 +65,10 @@ def against_glmm():
     rows = []
     for name, (file, response, covariates, random, model, family) in PUBLISHED.items():
         columns, names = plain_columns(file, response, covariates)
-        formula, options = f"y ~ {' + '.join(names)} + {random}", {"wald_se": "rx", "anova_test": "Wald"}
+        formula, options = (
+            f"y ~ {' + '.join(names)} + {random}",
+            {"wald_se": "rx", "anova_test": "Wald"},
+        )
         ours = fit(formula, data=columns, model=model)
         theirs = glmm.fit(columns, formula, family, **options)
         tests = {"tests": ("S2", "S1"), "lags": 1}
@@ -73,7 +78,9 @@ def against_glmm():
             call(ours, n_boot=1 + REPLICATES, **tests),
         )
         replicate = (long - short) / REPLICATES
-        rows.append([name, 1e3 * replicate, 1e3 * peer, peer / replicate, ours.loglik - theirs.loglik])
+        rows.append(
+            [name, 1e3 * replicate, 1e3 * peer, peer / replicate, ours.loglik - theirs.loglik]
+        )
     header = ["", "Replicate, ms", "One fit by glmm, ms", "Ratio", "Our log-likelihood less its"]
     show("Mixed models, on one thread", header, rows)
 

@@ -20,7 +20,7 @@ from ..editing.random_terms import RandomEditor
 from ..evidence import Evidence, gap_of
 from ..fault import Fault, Rivalry
 from ..outputs import ByLevel, Moment, Outputs
-from ..pictures.residuals import level_sums
+from ..pictures.levels import level_sums
 from ..pictures.strokes import Axes
 from ..plan import Requests
 from ..setting import Setting
@@ -127,7 +127,9 @@ class RandomIntercept(Fault):
             size, effect = 1 - 1 / max(ratio, 1.0), f"variance ratio {ratio:.2f}"
             text = f"Each row is a level, and y varies {ratio:.2f} times as much as it should."
         cause, gap = f"random intercepts by {grouping.name}", gap_of(abs(size) ** 0.5)
-        return Finding(check.name, cause, effect, text, "", "groups", check.about, size=size, gap=gap)
+        return Finding(
+            check.name, cause, effect, text, "", "groups", check.about, size=size, gap=gap
+        )
 
     def changes(self, check: Check, evidence: Evidence) -> Iterator[Change]:
         setting = evidence.setting
@@ -146,5 +148,6 @@ class RandomIntercept(Fault):
         return {f"{self.name}[{g.name}]": g.codes.astype(float) for _, g in _offered(setting)}
 
     def draw(self, result: GofResult, finding: Finding, ax: Axes) -> None:
-        levels = result._tested.along[finding.check].astype(np.int32)
-        level_sums(result, finding, ax, levels, f"level of {finding.about[0]}", "mean residual")
+        levels = result._tested.along[finding.check].astype(np.intp)
+        one = f"a level of {finding.about[0]}"
+        level_sums(result, finding, ax, levels, one=one, what="mean residual")

@@ -22,7 +22,7 @@ from ..editing.random_terms import RandomEditor
 from ..evidence import Evidence, gap_of
 from ..fault import Fault, Rivalry
 from ..outputs import Outputs
-from ..pictures.residuals import level_sums
+from ..pictures.levels import level_sums
 from ..pictures.strokes import Axes
 from ..plan import Requests
 from ..setting import Setting
@@ -107,7 +107,10 @@ class RandomSlope(Fault):
             for term, own in zip(covariates, np.split(sums, ends, axis=1), strict=True):
                 totals = own.sum(axis=1)
                 ratio = totals[:, SlopeSum.SQUARES] / (totals[:, SlopeSum.OWN] + TIE)
-                name, about = f"{self.name}[{term.name}|{grouping.name}]", (term.name, grouping.name)
+                name, about = (
+                    f"{self.name}[{term.name}|{grouping.name}]",
+                    (term.name, grouping.name),
+                )
                 yield Check(name, weight, z_scores(ratio), about=about, label="one-sided")
 
     def finding(self, check: Check, evidence: Evidence) -> Finding:
@@ -115,16 +118,23 @@ class RandomSlope(Fault):
         grouping = _grouping(sample, check.about[1])
         x, z = _within(term, grouping, sample), standardised(evidence.scores[0])
         # The moment estimate of the variance of the residuals' slopes on x.
-        excess = sum(np.sum(np.bincount(grouping.codes, row * z) ** 2) - np.sum((row * z) ** 2) for row in x)
+        excess = sum(
+            np.sum(np.bincount(grouping.codes, row * z) ** 2) - np.sum((row * z) ** 2) for row in x
+        )
         scale = sum(np.sum(np.bincount(grouping.codes, row**2) ** 2) - np.sum(row**4) for row in x)
         size = float(np.sqrt(max(0.0, excess) / max(scale, TIE)))
         text = (
             f"The residuals rise with {term.label} in some levels of {grouping.name} and fall in "
             f"others, by about {size:.2f} standard deviations for one of {term.label}."
         )
-        cause, effect = f"a random slope of {term.label} by {grouping.name}", f"slopes differ {size:.2f} sd"
+        cause, effect = (
+            f"a random slope of {term.label} by {grouping.name}",
+            f"slopes differ {size:.2f} sd",
+        )
         about = term.label, grouping.name
-        return Finding(check.name, cause, effect, text, "", "groups", about, size=size, gap=gap_of(size))
+        return Finding(
+            check.name, cause, effect, text, "", "groups", about, size=size, gap=gap_of(size)
+        )
 
     def changes(self, check: Check, evidence: Evidence) -> Iterator[Change]:
         term = evidence.setting.term(check.about[0])
@@ -139,4 +149,5 @@ class RandomSlope(Fault):
         sample, (name, by) = result._tested.sample, finding.about
         grouping = _grouping(sample, by)
         x = _within(covariate_named(sample, name), grouping, sample)[0]
-        level_sums(result, finding, ax, grouping.codes, f"level of {by}", f"slope on {name}", x)
+        levels, what = grouping.codes.astype(np.intp), f"slope on {name}"
+        level_sums(result, finding, ax, levels, one=f"a level of {by}", what=what, along=x)

@@ -15,6 +15,7 @@ from ..._types import Floats, Places
 from ..identification import rows_of
 from ..likelihood import Likelihood
 from .laws import AtIndex, index_of, located
+from .mixed import mixed_effects_table
 from .parameters import Estimated
 
 _NODES = 97
@@ -32,7 +33,7 @@ def unit_labels(sample: Sample) -> list[Any]:
             "this fit was stored by an earlier release, which did not keep the labels of its "
             "units; fit it again"
         )
-    grouping = sample.random.terms[0].grouping
+    grouping = sample.random.terms[0].grouping if sample.random.exact else sample.random.units
     names = grouping.level_names()
     return [names[code] for code in grouping.codes[sample.timeline.starts[:-1]]]
 
@@ -50,8 +51,6 @@ class UnitEffects:
 
     def __init__(self, estimated: Estimated, count: int = 0) -> None:
         self._estimated, sample = estimated, estimated.sample
-        if sample.is_mixed:
-            raise ValueError("predictions and effects are for one random intercept")
         model, _ = estimated.without_effects(estimated.values)
         self._likelihood = Likelihood.of(model, sample, rows_of(model, sample), None)
         self._units = sample.timeline.units[self._likelihood.rows.used]
@@ -207,6 +206,8 @@ def effects_table(estimated: Estimated) -> pd.DataFrame:
     if estimated.model._effects is None:
         index = pd.MultiIndex.from_arrays([[], [], []], names=names)
         return pd.DataFrame({"effect": [], "sd": []}, index)
+    if sample.is_mixed:
+        return mixed_effects_table(estimated)
     labels = unit_labels(sample)
     assert sample.random is not None
     grouping = sample.random.terms[0].grouping

@@ -19,6 +19,7 @@ from ..identification import rows_of
 from ..likelihood import Likelihood
 from .effects import UnitEffects, units_of
 from .laws import AtIndex, Component, index_of, located, shifted
+from .mixed import RowEffects
 from .parameters import Estimated
 
 _ALL = Rows(slice(None), slice(None))
@@ -66,13 +67,17 @@ class FreshRows(Outlook):
     def __init__(self, estimated: Estimated, new: NewRows, rng: np.random.Generator) -> None:
         super().__init__(estimated, rng)
         self._model, self._new = estimated.without_effects(estimated.values)[0], new
-        self._effects, self._all_units = None, np.zeros(len(new.index), np.intp)
+        self._effects: UnitEffects | RowEffects | None = None
+        self._all_units = np.zeros(len(new.index), np.intp)
         if "groups" in new.places and (estimated.model._effects or self._model._longest_lag):
             self._all_units = units_of(new.places["groups"], estimated.sample)
         self._units = self._all_units[new.sample.positions]
         if estimated.model._effects == "fixed":
             self._refuse_unseen("has a fixed effect only for the units that it has seen")
-        if estimated.model._effects:
+        if new.sample.random is not None:
+            self._effects = RowEffects(estimated, new.sample.random)
+            self._units = np.arange(new.sample.n)
+        elif estimated.model._effects:
             self._effects = UnitEffects(estimated, int(self._units.max()) + 1)
         self._likelihood = self._lay_out()
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from ..._input.parameters import in_blocks
 from ..._input.sample import Sample
+from ..._models import covariance
 from ..._models.base import BuiltIn
 from ..._models.layout import Block
 from ..._notes import Notes
@@ -39,7 +40,7 @@ class Estimated:
             return self.model._without_effects(params)
         if self.model._effects is None:
             return self.model, params
-        plain = replace(self.model, effects=None)  # type: ignore[type-var]
+        plain = replace(self.model, effects=None, slopes=())  # type: ignore[type-var]
         return plain, params[: len(params) - len(self.blocks(params)[Block.SIGMA])]
 
     def draws(self, side: Floats, rng: np.random.Generator, notes: Notes) -> Iterator[Floats]:
@@ -72,6 +73,10 @@ class Estimated:
     def _allows(self, params: Floats, side: Floats) -> bool:
         try:
             self.model._check_params(self.blocks(params), side)
+            if self.model._effects == "random" and self.sample.is_mixed:
+                terms, own = self.sample.shape.random, self.blocks(params)[Block.SIGMA]
+                for term, at in zip(terms, covariance.spans(terms), strict=True):
+                    covariance.to_factor(own[at], term)
         except ValueError:
             return False
         return True

@@ -16,9 +16,11 @@ from ..formula import as_table, named_column, named_keywords, read_left, total_o
 from ..model_frame import DataArguments, RowSource
 from ..origin import Origin
 from ..random_formula import WrittenTerm
+from ..random_terms import RandomPart, joined_label
 from ..sample import Sample
 from ..variables import FormulaData, Variable
 from ..whole_terms import known_variables
+from .groupings import NewGroups
 from .tables import equations_of, from_tables, level_codes, refuse_unseen
 
 _SAME = 1e-9  # the relative difference that rounding may leave between two evaluations
@@ -67,14 +69,14 @@ def _own_formula(
     named = {keyword: name for keyword, name in source.named.items() if keyword not in idle}
     found, _ = named_keywords(table, named | stated)
 
-    if parts.random and "groups" not in found:
-        found |= _grouping(WrittenTerm.parse(parts.random[0]).groupings[-1], table)
-
     variables = known_variables(fitted)
     reader = _Reader(origin.length, origin.data.taken, source, variables, fitted.positions, table)
     for keyword, (names, _) in equations_of(fitted).items():
         if text := texts[keyword]:
             found[keyword] = reader.covariates(text, names)
+    if parts.random and fitted.random is not None:
+        groups = _new_groups(parts, fitted.random, reader, found.get("groups", given.groups))
+        found["groups"] = groups if fitted.is_mixed else groups.units
     if parts.offsets:
         offsets = [reader.values(text) for text in parts.offsets]
         found["offset"] = total_offset(offsets, table, found.get("offset", given.offset))
@@ -84,16 +86,38 @@ def _own_formula(
     return found
 
 
-def _grouping(names: tuple[str, ...], table: pd.DataFrame) -> dict[str, Data]:
-    """Those of several columns get their labels as `Grouping.level_names` has them."""
+def _new_groups(
+    parts: syntax.Parts, fitted: RandomPart, reader: "_Reader", units: Data
+) -> NewGroups:
+    """`units` are those that the keyword gives, if any."""
+    if fitted.exact and units is not None:
+        return NewGroups({}, {}, units, [])
+    labels, slopes = {}, {}
+    for term in map(WrittenTerm.parse, parts.random):
+        labels |= {":".join(names): _labels(names, reader.table) for names in term.groupings}
+        if term.columns != "1":
+            found = reader.evaluate(term.columns)
+            values = np.where(
+                np.isin(np.arange(len(reader.table)), found.rows), _dense(found), np.nan
+            )
+            slopes |= dict(zip(map(found.unmask, found.names), values, strict=True))
+    if units is None:
+        units = labels.get(fitted.terms[0].grouping.name if fitted.exact else fitted.units.name)
+    return NewGroups(labels, slopes, units, [])
+
+
+def _labels(names: tuple[str, ...], table: pd.DataFrame) -> "pd.Series[Any]":
+    """Those of several columns are as `Grouping.level_names` has them."""
     columns = pd.concat([named_column(table, name, "a random term") for name in names], axis=1)
     if len(names) == 1:
-        return {"groups": columns.iloc[:, 0]}
-    labels = pd.Series([":".join(map(str, row)) for row in columns.itertuples(False)], table.index)
-    return {"groups": labels.mask(columns.isna().any(axis=1))}
+        return columns.iloc[:, 0]
+    labels = pd.Series([joined_label(row) for row in columns.itertuples(False)], table.index)
+    return labels.mask(columns.isna().any(axis=1))
 
 
 def _has(table: pd.DataFrame, name: object) -> bool:
+    if isinstance(name, list | tuple):
+        return all(_has(table, one) for one in name)
     return isinstance(name, str) and (name in table or name in table.index.names)
 
 

@@ -14,6 +14,7 @@ from ..cells import one_column, pandas_index
 from ..model_frame import DataArguments, RowSource, check_keywords, pair_rows, read_model_frame
 from ..sample import Sample
 from .formulas import from_data
+from .groupings import NewGroups
 from .tables import from_tables
 
 _PLACES = ("groups", "time")
@@ -39,6 +40,12 @@ def read_new_rows(
         given, sources = from_data(fitted, given, notes)
     else:
         given, sources = from_tables(fitted, given, notes)
+    mixed, groups = fitted.random if fitted.is_mixed and model._effects else None, None
+    if mixed is not None:
+        groups = given.groups
+        if not isinstance(groups, NewGroups):
+            groups = NewGroups.from_keyword(mixed, groups, given.X)
+        given, sources = replace(given, groups=groups.units), sources + groups.sources
     given = _with_defaults(model, fitted, given)
 
     stated, index = given.stated(), next((i for _, _, i in sources if i is not None), None)
@@ -49,12 +56,15 @@ def read_new_rows(
     table = read_model_frame(None, replace(given, groups=None, time=None), notes, partner)
 
     missing = [*table.gaps().values(), *(cells.isna().to_numpy() for cells in places.values())]
+    missing += [] if groups is None else [groups.missing]
     sizes = [table.numbers[name] == 0 for name in ("exposure", "trials") if name in table.numbers]
     complete = ~np.any([np.zeros(table.n, bool), *missing], axis=0)
     empty = complete & np.any([np.zeros(table.n, bool), *sizes], axis=0)
     if not (keep := complete & ~empty).any():
         raise ValueError("every new row has a missing value, or an exposure or trials of 0")
     sample = table.sample(np.full(table.n, float(model._least_count)), keep)
+    if mixed is not None and groups is not None:
+        sample = replace(sample, random=groups.terms(mixed).take(sample.positions))
     labels = pd.RangeIndex(table.n) if table.index is None else table.index
     return NewRows(labels, replace(sample, labels=fitted.labels, times=None), empty, places)
 
