@@ -209,6 +209,8 @@ class Case:
         """The log-likelihood, and the mean and variance of each row's index without that row."""
         A, fixed = self.loadings(params, data), self.fixed_index(params, data)
         v = np.zeros(A.shape[1])
+        if isinstance(self.model, Count):  # far in its tail, a difference of cdfs is 0
+            v = np.linalg.solve(np.eye(len(v)) + A.T @ A, A.T @ (np.log(data["y"] + 0.5) - fixed))
         for _ in range(100):
             logs, score, info = self.terms(fixed + A @ v, params, data)
             H = np.eye(len(v)) + A.T * info @ A
