@@ -89,6 +89,9 @@ class Script:
     def keyword(self, name: str) -> str | None:
         return self._origin.keywords.get(name)
 
+    def set_keywords(self, code: dict[str, str]) -> None:
+        self._origin = replace(self._origin, keywords=self._origin.keywords | code)
+
     def line(self, code: str, again: bool = False) -> None:
         """A line that is already there is left out, unless it is wanted `again`."""
         if code and (again or code not in self._lines):

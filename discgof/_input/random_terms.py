@@ -13,7 +13,7 @@ from .._types import Bins, Floats, Places
 
 
 def joined_label(parts: Iterable[object]) -> str:
-    """That of a level of ``a:b``. A missing value elsewhere may have made floats of whole numbers."""
+    """That of a level of ``a:b``. A missing value may have made floats of whole numbers."""
     whole = (int(p) if isinstance(p, float) and p.is_integer() else p for p in parts)
     return ":".join(map(str, whole))
 

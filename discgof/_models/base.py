@@ -443,7 +443,7 @@ def tidy_slopes(model: Model) -> None:
         names = ()
     if not all(isinstance(name, str) for name in names):
         raise TypeError(
-            f"slopes takes names of columns of X, not {given!r}; those of an array are 'x1', 'x2', ..."
+            f"slopes takes names of columns of X, not {given!r}; an array's are 'x1', 'x2', ..."
         )
     if names and model._effects != "random":
         raise ValueError("slopes vary over the units in groups=, so they need effects='random'")

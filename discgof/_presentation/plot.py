@@ -17,6 +17,7 @@ except ImportError:
 from .._diagnosis.pictures import distribution
 from .._notes import quoted
 from .._results import GofResult
+from .effect_plots import effect_pictures
 
 _MOST_BY_DEFAULT = 9
 
@@ -44,11 +45,15 @@ def plot(
 
 
 def _by_default(result: GofResult, offered: list[str]) -> list[str]:
-    """The overviews, and then S2 or the check behind each cause."""
+    """The overviews, and then S2 or the check behind each cause; a mixed model's effects."""
     overviews = ["relative", "histogram", "reliability"]
     if not result._tested.sample.labels:
         overviews.append("rootogram")
     further = [f.check for f in result._causes] if result._findings else offered
+    effects = list(effect_pictures(result.fit))
+    further = [name for name in further if name not in effects]
+    if result.fit is not None and result.fit._sample.is_mixed:
+        further += effects
     names = [name for name in dict.fromkeys(overviews + further) if name in offered]
     # One picture shows all lags, and the rootogram is that of two checks.
     lags = [name for name in names if name.startswith("serial[")]
@@ -84,6 +89,7 @@ def _pictures(result: GofResult) -> dict[str, Callable[[Axes], None]]:
     ):
         if name in result._bands:
             pictures[name] = partial(draw, result)
+    pictures |= effect_pictures(result.fit)
     # A cause's own finding comes last, so that it decides what its check's picture shows.
     for finding in [*result._findings, *reversed(result._causes)]:
         pictures[finding.check] = partial(fault_of(finding.check).draw, result, finding)

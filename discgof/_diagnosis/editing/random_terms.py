@@ -137,7 +137,7 @@ class RandomEditor:
 
 
 def _with_units(sample: Sample, units: Grouping, term: RandomTerm) -> Sample:
-    """The rows of a sample that had neither groups nor time. `units` is on all the caller's rows."""
+    """For a sample that had neither groups nor time. `units` is on all the caller's rows."""
     codes = units.codes.astype(float)
     places = periods.places_in_units(codes)[sample.positions]
     order, timeline = periods.arrange(np.arange(sample.n), codes[sample.positions], None, places)

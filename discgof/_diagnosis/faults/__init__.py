@@ -18,6 +18,8 @@ from .omitted import Omitted
 from .outlier import Outlier
 from .periods import SharedErrors
 from .processes import Processes
+from .random_intercept import RandomIntercept
+from .random_slope import RandomSlope
 from .scale import Heteroskedasticity
 from .season import Seasonality
 from .shape import WrongShape
@@ -50,6 +52,8 @@ FAULTS: tuple[Fault, ...] = (
     Exposure(),
     AlongFit(),
     UnitEffects(),
+    RandomIntercept(),
+    RandomSlope(),
     Outlier(),
     UnlikelyZeros(),
     ZeroCovariates(),

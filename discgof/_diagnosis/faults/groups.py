@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..._core.kernels import normal_scores
 from ..._inference.pvalues import TIE
 from ..._input.scales import standardised
 from ..._models.base import Symptom
@@ -16,8 +15,8 @@ from ..comparison import Comparison
 from ..evidence import Evidence, gap_of
 from ..fault import Fault, Rivalry
 from ..outputs import ByLevel, Moment, Outputs
-from ..pictures.residuals import MOST_POINTS
-from ..pictures.strokes import BLUE, Axes, label
+from ..pictures.levels import level_sums
+from ..pictures.strokes import Axes
 from ..plan import Requests
 from ..setting import Setting
 
@@ -74,13 +73,5 @@ class UnitEffects(Fault):
         return other_models(evidence, Symptom("groups"), change)
 
     def draw(self, result: GofResult, finding: Finding, ax: Axes) -> None:
-        """A normal quantile plot of the units' sums: steeper than the line if units differ."""
-        rows, starts = result._tested, result._tested.sample.timeline.starts
-        scores = standardised(normal_scores(rows.lower, rows.upper)[0])
-        sums = np.sort(np.add.reduceat(scores, starts[:-1]) / np.sqrt(np.diff(starts)))
-        edges = np.arange(len(sums) + 1) / len(sums)
-        shown = slice(None, None, 1 + len(sums) // MOST_POINTS)
-        quantiles = normal_scores(edges[:-1], edges[1:])[0]
-        ax.plot(quantiles[shown], sums[shown], ".", color=BLUE, label="one unit")
-        ax.axline((0, 0), slope=1, color="black", lw=0.6)
-        label(ax, finding, "normal quantile", "unit's standardised mean residual")
+        units = result._tested.sample.timeline.units
+        level_sums(result, finding, ax, units, one="one unit", what="mean residual")

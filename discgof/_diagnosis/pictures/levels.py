@@ -28,7 +28,7 @@ def level_sums(
 ) -> None:
     """A normal quantile plot of the levels' sums, or of their slopes `along` a covariate.
 
-    It is steeper than the line if the levels differ. `one` says what a point is, and `what` its value.
+    It is steeper than the line if levels differ. `one` names a point, and `what` its value.
     """
     rows = result._tested
     x = np.ones(len(levels)) if along is None else along

@@ -92,7 +92,8 @@ def _new_groups(
     """`units` are those that the keyword gives, if any."""
     if fitted.exact and units is not None:
         return NewGroups({}, {}, units, [])
-    labels, slopes = {}, {}
+    labels: dict[str, pd.Series[Any]] = {}
+    slopes: dict[str, Floats] = {}
     for term in map(WrittenTerm.parse, parts.random):
         labels |= {":".join(names): _labels(names, reader.table) for names in term.groupings}
         if term.columns != "1":

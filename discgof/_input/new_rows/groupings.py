@@ -45,9 +45,8 @@ class NewGroups:
 
     @property
     def missing(self) -> Mask:
-        return np.asarray(
-            np.any([pd.isna(v) for v in (*self.labels.values(), *self.slopes.values())], axis=0)
-        )
+        unlabelled = [cells.isna().to_numpy() for cells in self.labels.values()]
+        return np.asarray(np.any([*unlabelled, *map(np.isnan, self.slopes.values())], axis=0))
 
     def terms(self, fitted: RandomPart) -> RandomPart:
         """Each level has its number in the fit, and an unseen one a further number."""
