@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from .._core.kernels import Stop, padded
+from .._core.mixed.model import MixedModel
 from .._core.model import CoreModel
 from .._core.predictors.sparse import Sparse
 from .._input import matrices
@@ -15,6 +16,7 @@ from .._models.base import BuiltIn, Scaling
 from .._models.layout import Block, Conversion, Layout
 from .._types import Floats, Mask, Places
 from .design import Design, Designs, Style, plain_design
+from .mixed import MixedDesign
 
 _LARGEST_TERM = 1e100
 
@@ -62,6 +64,7 @@ class Likelihood:
     series: Floats  # the starting values, then the response
     estimating: bool
     memory: float
+    mixed: MixedDesign | None = None  # the random terms, if they take Laplace's approximation
 
     @classmethod
     def of(
@@ -72,6 +75,10 @@ class Likelihood:
         covariates = used.X, used.side_rows, used.dispersion_rows
         design, side, dispersion = designs or map(plain_design, covariates, styles(model, used))
         layout = Layout.of(model._blocks(sample.shape), design.thin)
+        memory, mixed = working_memory(model, sample, len(layout.names)), None
+        if model._effects == "random" and used.random is not None and used.is_mixed:
+            mixed = (MixedDesign.for_fitting if designs else MixedDesign.plain)(used.random)
+            memory += mixed.memory(len(layout.names))
         return cls(
             model=model,
             layout=layout,
@@ -86,7 +93,8 @@ class Likelihood:
             categories=len(sample.labels),
             series=np.array(sample.y[rows.order]),
             estimating=designs is not None,
-            memory=working_memory(model, sample, len(layout.names)),
+            memory=memory,
+            mixed=mixed,
         )
 
     def learning_from(self, sample: Sample, early: Places) -> "tuple[Likelihood, Places]":
@@ -96,6 +104,8 @@ class Likelihood:
         used = np.searchsorted(everything[self.rows.used], early[rows.used])
         designs = Designs(self.design.take(used), self.side.take(used), self.dispersion.take(used))
         likelihood = Likelihood.of(self.model, part, rows, designs)
+        if self.mixed is not None and part.random is not None:
+            likelihood = replace(likelihood, mixed=self.mixed.on(part.random.take(rows.used)))
         picks = np.argsort(everything[self.rows.order])[early[rows.order]]
         return replace(likelihood, first_offset=self.first_offset), picks
 
@@ -111,6 +121,8 @@ class Likelihood:
     def work(self) -> float:
         """Roughly the operations in one pass over the likelihood."""
         each = (self.size - len(self.design.thin)) ** 2 + 100
+        if self.mixed is not None:
+            return self.mixed.work + 10.0 * self.n * each
         nodes = 30 if self.model._effects == "random" else 1
         return float(self.n * each * nodes + len(self.design.thin) ** 2)
 
@@ -131,7 +143,8 @@ class Likelihood:
         return self.timeline.calendar(self.model._longest_lag)
 
     def load(self, stop: Stop) -> CoreModel:
-        core = CoreModel(self.model._predictor(self), stop)
+        kind = CoreModel if self.mixed is None else MixedModel
+        core = kind(self.model._predictor(self), stop)
         core.load(self.series, self.estimating)
         return core
 
@@ -140,6 +153,8 @@ class Likelihood:
         change = Conversion(theta, self.layout)
         with np.errstate(over="ignore", invalid="ignore"):
             self.model._to_params(change, self)
+            if self.mixed is not None:
+                self.mixed.to_params(change)
         return change.values[self.layout.order], change.jacobian[self.layout.order]
 
     def known_theta(self, params: Floats) -> Floats:
@@ -155,6 +170,9 @@ class Likelihood:
                 "check them, and the units of X"
             )
         self.model._to_theta(theta, self)
+        if self.mixed is not None:
+            at = self.layout.at[Block.SIGMA]
+            theta[at] = self.mixed.to_entries(theta[at])
         return theta
 
     def on_boundary(self, core: CoreModel, theta: Floats) -> Mask:

@@ -86,7 +86,7 @@ def test_an_intercept_with_arrays(groups):
         y=CROSSED["y"], X=CROSSED[["x"]], groups=groups, model=model, candidates=candidates
     )
     assert "'item': candidates['item']}" in repair.code
-    assert "intercept[item]" not in diagnose(repair.fit, n_boot=19).table.index
+    assert "intercept[item]" not in diagnose(repair.fit, n_boot=19).table.index.unique(0)
 
 
 def test_which_checks_are_made():
@@ -94,6 +94,8 @@ def test_which_checks_are_made():
     data = CROSSED.assign(age=CROSSED["a"] % 4, row=np.arange(n), size=np.arange(n) ** 2)
     data = data.assign(name=data["row"].map("row {}".format), same=-data["a"])
     offered = ["c", "item", "b", "z", "size", "same", "name"]
-    result = diagnose("y ~ x + age + (1 | a)", data=data, model="poisson", candidates=offered, n_boot=9)
+    result = diagnose(
+        "y ~ x + age + (1 | a)", data=data, model="poisson", candidates=offered, n_boot=9
+    )
     checks = [name for name, _ in result.table.index if name.startswith(("intercept", "slope"))]
     assert checks == ["intercept[c]", "intercept[name]", "slope[x|a]"]
