@@ -8,7 +8,7 @@ import pytest
 from matplotlib.figure import Figure
 from scipy import stats
 
-from discgof import CustomModel, diagnose, forecast_test
+from discgof import Count, CustomModel, diagnose, forecast_test
 from discgof._diagnosis.faults import FAULTS, fault_of
 from discgof._models.supply import Supply
 
@@ -36,6 +36,7 @@ def results():
         "counts": diagnose(Y, X, "poisson", offset=RNG.normal(0, 0.1, N), **OFFERED, **OPTIONS),
         "zeros": diagnose(Y, X, "zip", **OPTIONS),
         "ordered": diagnose(Y.clip(0, 3), X, "logit", **OPTIONS),
+        "random": diagnose(Y, X, Count(effects="random"), **OPTIONS),
         "custom": diagnose(Y, X, CUSTOM, **OFFERED, **OPTIONS),
         "forecast": forecast_test(Y, stats.poisson(MEAN), X=X, **OPTIONS),
     }

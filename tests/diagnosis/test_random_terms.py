@@ -38,7 +38,7 @@ def first_repair(**arguments):
     assert repair.kind == "groups"
     pd.testing.assert_series_equal(again.params, repair.fit.params, atol=1e-4)
     np.testing.assert_allclose(again.upper, repair.fit.upper, atol=1e-4)
-    result.plot(repair.finding.check, ax=Figure().subplots())
+    result.plot(repair._finding.check, ax=Figure().subplots())
     return repair
 
 
