@@ -42,6 +42,7 @@ ROUTES = {
     "lists": {"X": NUMBERS.tolist(), "y": Y.tolist()},
     "masked": {"X": np.ma.array(NUMBERS, mask=np.outer(np.arange(N) == 3, [1, 0]))},
 }
+QUICK = [("formula", False), ("frame", True), ("array", False)]
 
 
 def read(scope):
@@ -86,7 +87,12 @@ def mains(terms):
 
 
 @pytest.mark.parametrize(
-    ("route", "fresh"), [*((route, False) for route in ROUTES), ("frame", True), ("array", True)]
+    ("route", "fresh"),
+    [
+        pytest.param(route, fresh, marks=() if (route, fresh) in QUICK else pytest.mark.slow)
+        for route in ROUTES
+        for fresh in (False, True)
+    ],
 )
 def test_a_chain_of_changes(route, fresh):
     """`fresh` reads the variables anew at each step, as a user who runs the code does."""

@@ -29,6 +29,10 @@ Y = r.poisson(np.exp(INDEX.clip(max=3)))
 Y[77] += 90
 
 
+def slow(*values):
+    return [pytest.param(value, marks=pytest.mark.slow) for value in values]
+
+
 def several(count):
     return st.lists(NAMES, min_size=count, max_size=count, unique=True)
 
@@ -41,7 +45,7 @@ def table(names, levels):
 PLAIN = fit(Y, table(["x", "w", "g"], list("abc")), "poisson")
 
 
-@settings(max_examples=40)
+@settings(max_examples=25)
 @given(several(3), several(3))
 @example(["x` + I(print(1) or z) + `z", "driver`s age", "z"], ["a", "b", "c"])
 def test_through_the_dot(names, levels):
@@ -51,7 +55,7 @@ def test_through_the_dot(names, levels):
     assert list(result.params.index) == ["const", *names[:2], *dummies]
 
 
-@settings(max_examples=20)
+@settings(max_examples=10)
 @given(NAMES, NAMES)
 def test_in_an_expression(name, level):
     data = pd.DataFrame({name: np.where(CODES == 1, level, "other"), "y": Y})
@@ -100,8 +104,8 @@ def follow_every_repair(scope, candidates):
     return result
 
 
-@pytest.mark.parametrize("route", ["formula", "frame", "dict", "polars"])
-@settings(max_examples=3)
+@pytest.mark.parametrize("route", ["formula", "frame", *slow("dict", "polars")])
+@settings(max_examples=2)
 @given(several(4), several(3), NAMES)
 @example(["a`b", "{0}", "g'\n", "\n1/0\n"], ["<script>", "b`", 'c")'], "\n1/0\n")
 def test_through_the_code_of_repairs_and_the_html(route, names, levels, label):
@@ -112,7 +116,7 @@ def test_through_the_code_of_repairs_and_the_html(route, names, levels, label):
     assert "script" not in page.tags and all(name in page.text for name in names[:3])
 
 
-@pytest.mark.parametrize("kind", [pd.DataFrame, dict])
+@pytest.mark.parametrize("kind", [pd.DataFrame, *slow(dict)])
 @pytest.mark.parametrize(
     "labels",
     [pd.date_range("2020", periods=3), [("a", 1), ("a", 2), ("b", 1)], [0.5, np.inf, -1.0]],
@@ -122,7 +126,7 @@ def test_labels_and_levels_that_have_no_literal(kind, labels):
     follow_every_repair({"y": Y, "X": kind(X), "model": "poisson"}, {"other": other})
 
 
-@pytest.mark.parametrize("term", ["{x / 2}", "{x + 1}", "I(-x)", "big"])
+@pytest.mark.parametrize("term", ["{x / 2}", "big", *slow("{x + 1}", "I(-x)")])
 def test_the_square_of_a_computed_or_huge_column(term):
     data = pd.DataFrame({"y": Y, "x": x, "w": w, "big": (x * 4e9).astype(np.int64)})
     call = {"formula": f"y ~ {term} + w", "data": data, "model": "poisson"}

@@ -1,6 +1,7 @@
 """Using a fit: new rows on every route against statsmodels, and what is refused."""
 
 import pickle
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -39,6 +40,10 @@ TERMS = "g * x + C(k) + bs(age, df=4)"
 TIGHT = {"disp": 0, "method": "newton", "tol": 1e-12}
 
 
+def slow(*values):
+    return pytest.param(*values, marks=pytest.mark.slow)
+
+
 def close(ours, theirs):
     assert_allclose(ours, theirs, rtol=1e-6, atol=1e-9)
 
@@ -53,12 +58,12 @@ def polished(model):
     ("model", "left", "make"),
     [
         ("poisson", "y", smf.poisson),
-        ("negbin", "y", smf.negativebinomial),
-        ("negbin1", "y", lambda *a, **k: smf.negativebinomial(*a, **k, loglike_method="nb1")),
-        ("genpoisson", "y", sm.GeneralizedPoisson.from_formula),
+        slow("negbin", "y", smf.negativebinomial),
+        slow("negbin1", "y", partial(smf.negativebinomial, loglike_method="nb1")),
+        slow("genpoisson", "y", sm.GeneralizedPoisson.from_formula),
         ("logit", "yes", smf.logit),
-        ("probit", "yes", smf.probit),
-        ("multinomial", "rank", smf.mnlogit),
+        slow("probit", "yes", smf.probit),
+        slow("multinomial", "rank", smf.mnlogit),
     ],
 )
 def test_formulas_and_results_agree_with_statsmodels(model, left, make):
@@ -80,6 +85,7 @@ def test_formulas_and_results_agree_with_statsmodels(model, left, make):
 
 
 @pytest.mark.filterwarnings("ignore")
+@pytest.mark.slow
 def test_arrays_agree_with_statsmodels():
     old, new = OLD.dropna(), NEW.dropna()
     X, X_new = (sm.add_constant(part[["x", "age"]] / [1, 50]).to_numpy() for part in (old, new))

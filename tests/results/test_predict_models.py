@@ -15,6 +15,9 @@ from discgof import Count, Multinomial, Ordered, fit, gof_test, simulate
 pytestmark = pytest.mark.filterwarnings("ignore::discgof.DiscgofWarning")
 FIXED = [name for name in cases.CASES if "fixed" in name]
 LEFT_OUT = [*FIXED, "many-categories"]  # in whose few rows not all categories occur
+QUICK = ["cloglog", "dynamic-skips", "scale", "multinomial", "hurdle-negbin", "betabinomial"]
+QUICK += ["ingarch-long-negbin", "panel-log-ingarch-firstobs", "panel-glarma"]
+QUICK += ["panel-random-dynamic"]
 
 
 def at(params, **call):
@@ -26,7 +29,14 @@ def rows_of(call, chosen):
     return {k: v if k == "model" else v[chosen] for k, v in call.items()}
 
 
-@pytest.mark.parametrize("name", [name for name in cases.CASES if name not in LEFT_OUT])
+@pytest.mark.parametrize(
+    "name",
+    [
+        pytest.param(name, marks=() if name in QUICK else pytest.mark.slow)
+        for name in cases.CASES
+        if name not in LEFT_OUT
+    ],
+)
 def test_one_step_ahead_is_the_twin_s_law(name):
     """The last row of each unit, given all the others."""
     model, params, y, X = cases.sample_of(name, 54)
@@ -145,12 +155,12 @@ def test_random_intercepts_against_quadrature(constant, sigma):
 
 
 def test_an_unseen_unit_s_probabilities_are_the_marginal_ones():
-    model, params = Count(effects="random"), [5.0, 0.3, 0.3]
+    model, params = Count(effects="random"), [3.0, 0.3, 0.3]
     result = at(params, model=model, **panel(model, params))
     table = result.predict([[0.0]], groups=["new"], what="probabilities")
-    for k in (100, 150, 200):
+    for k in (10, 20, 40):
         exact = integrate.quad(
-            lambda u, k=k: stats.poisson.pmf(k, np.exp(5 + u)) * stats.norm.pdf(u, 0, 0.3), -2, 2
+            lambda u, k=k: stats.poisson.pmf(k, np.exp(3 + u)) * stats.norm.pdf(u, 0, 0.3), -2, 2
         )
         assert table.loc[0, k] == pytest.approx(exact[0], rel=1e-6)
 

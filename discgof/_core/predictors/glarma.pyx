@@ -127,7 +127,7 @@ cdef class GlarmaPredictor(Recursion):
         """Each slot waits for the exp before it. In one loop, the gradients fill that wait."""
         cdef Py_ssize_t s, t, unit, opening
         cdef double w
-        cdef bint in_gap
+        cdef bint in_gap, drawing
 
         self.regress(theta, self.covariates, 0, self.n)
         memcpy(&self.regression[0], &self.family.index[0], self.n * sizeof(double))
@@ -138,7 +138,8 @@ cdef class GlarmaPredictor(Recursion):
                 self.state[s] = w = feed(self, &theta[0], s, opening)
                 if derivatives:
                     feed_gradient(self, &theta[0], s, opening)
-                if in_gap and stream == NULL:
+                drawing = stream != NULL and s >= self.drawn_from[unit]
+                if in_gap and not drawing:
                     self.input[s] = 0
                     continue
                 w += between(self, &self.regression[0], s)
@@ -146,9 +147,9 @@ cdef class GlarmaPredictor(Recursion):
                     return False
                 if not in_gap:
                     self.family.index[t] = w
-                if self.is_plain and stream == NULL:    # no division for the next row to wait for
+                if self.is_plain and not drawing:   # no division for the next row to wait for
                     self.input[s] = self.family.y[t] * exp(-w) - 1
-                elif not self.respond(s, w, stream):
+                elif not self.respond(s, w, stream if drawing else NULL):
                     return False
                 if derivatives:
                     self.differentiate(s)

@@ -162,6 +162,7 @@ cdef class IngarchPredictor(Autoregression):
         """Run the recursion: on the response, or drawing it, gaps too, if there is a stream."""
         cdef Py_ssize_t s, t, unit
         cdef double level = theta[0] if self.levelled else 0, m, y
+        cdef bint drawing
 
         self.add_up(theta, &self.regression[0])
         for unit in range(self.units):
@@ -170,10 +171,10 @@ cdef class IngarchPredictor(Autoregression):
                 self.state[s] = (between(self, &self.regression[0], s)
                                  + feed(self, &theta[0], s, self.openings[unit]))
                 t, m = self.row_of[s], level + self.state[s]
-                y = self.family.y[t]
-                if self.onward[s] or stream != NULL:
+                y, drawing = self.family.y[t], stream != NULL and s >= self.drawn_from[unit]
+                if self.onward[s] or drawing:
                     y = exp(min(700.0, m + self.offset_at(s))) if self.logarithmic else m
-                if stream != NULL:
+                if drawing:
                     y = self.family.draw_row(
                         t, y, dg_uniform(stream) if self.onward[s] else self.family.lower[t],
                         stream)

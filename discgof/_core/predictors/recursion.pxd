@@ -9,6 +9,7 @@ cdef class Recursion(Predictor):
     # Each unit's slot before the sample, and then their number; the row at or before each slot.
     cdef const Py_ssize_t[::1] openings, row_of
     cdef const double[::1] onward       # 0 at a row; in a gap, the share of the way to the next
+    cdef const Py_ssize_t[::1] drawn_from   # each unit's first slot that a simulation draws
     cdef double[::1] state, input, slope, state_effect, input_effect
     cdef double[:, ::1] state_gradient, input_gradient, rows, sums
 

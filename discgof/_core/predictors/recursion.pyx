@@ -36,7 +36,7 @@ cdef class Recursion(Predictor):
         onward = (np.arange(count) - slots[rows]) / np.append(steps, 1)[rows + 1]
         rows[slots[firsts] - 1], onward[slots[firsts] - 1] = firsts, 0
         self.openings, self.row_of, self.onward = np.append(slots[firsts] - 1, count), rows, onward
-        self.units, self.width = len(firsts), width
+        self.units, self.width, self.drawn_from = len(firsts), width, slots[firsts]
         self.state, self.input, self.slope, self.state_effect, self.input_effect = np.zeros(
             (5, count))
         even = width + width % 2
@@ -47,6 +47,14 @@ cdef class Recursion(Predictor):
         self.jacobian = RowList(width)
         for i in range(width):
             self.jacobian.at[i] = &self.rows[i, 0]
+
+    def hold(self, rows):
+        """In simulations, keep these rows as they are. They are the first few of their units."""
+        require(self.units > 0 and np.shape(rows) == (self.n,), "a calendar, and a flag for each")
+        held = np.flatnonzero(np.asarray(rows)[self.row_of] & (np.asarray(self.onward) == 0))
+        drawn_from = np.array(self.drawn_from)
+        np.maximum.at(drawn_from, np.searchsorted(self.openings, held, "right") - 1, held + 1)
+        self.drawn_from = drawn_from
 
     cdef void clear_gradients(self) noexcept nogil:
         memset(&self.state_gradient[0, 0], 0,
