@@ -7,6 +7,8 @@ from numpy.testing import assert_allclose
 
 from discgof import Binomial, Count, Ordered, simulate
 from discgof._core.families import binomial, counts, ordered
+from discgof._core.kernels import matrix
+from discgof._core.statistics.residuals import Cutpoints, Products, Residuals
 
 # The model, its parameters but sigma, and where its family finds its integrand.
 MODELS = {
@@ -73,3 +75,21 @@ def test_a_logit_replicate_that_lacks_a_category(monkeypatch, absent):
         core.load(y, True)
     assert_alike(own, general, theta, y)
     assert_allclose(own.fit(theta)[1], general.fit(theta)[1], atol=1e-6)
+
+
+def score_sums(core, theta, n, cuts):
+    """Of the rows' scores in the index and in each cutpoint, against a wave."""
+    wave, scores = matrix(1, n), Residuals(n, 3 if cuts else 1)
+    wave[0, :n] = np.sin(np.arange(n))
+    readers = [Products(scores, wave, False)]
+    if cuts:
+        readers.append(Cutpoints(scores, wave, cuts))
+    core.intervals(theta)
+    return np.concatenate([statistic(core.family) for statistic in (scores, *readers)])
+
+
+@pytest.mark.parametrize(("name", "cuts"), [("poisson", 0), ("binomial", 0), ("ordered", 3)])
+def test_the_scores_that_diagnose_reads(monkeypatch, name, cuts):
+    own, general, theta, y = both_cores(monkeypatch, name, 0.7)
+    sums = [score_sums(core, theta, len(y), cuts) for core in (own, general)]
+    assert_allclose(*sums, atol=1e-8)

@@ -85,9 +85,12 @@ cdef class Counts(CountFamily):
         cdef Py_ssize_t t
         cdef double mu, mass, alpha = self.dispersion.form.alpha
 
-        # Far out, P(k - 1) may have been lost to rounding although P(k) is not negligible.
-        if not follows or k > DG_TABLE or self.has_equation:
+        if self.has_equation or k == 0 or not self.holds(k):
             CountFamily.cdf(self, k, False, below, through)
+            return
+        # Far out, P(k - 1) may have been lost to rounding although P(k) is not negligible.
+        if not follows or k > DG_TABLE:
+            cdf_by_runs(self, k, &below[0], &through[0])
             return
         self.kernels.map(DG_EXP, &self.index[0], self.n, &self.mean[0])
         for t in range(self.n):
@@ -116,6 +119,23 @@ cdef class Counts(CountFamily):
                          dg_stream* stream) noexcept nogil:
         cdef dg_law law = Counts.law_of(self, t, exp_index)
         return self.own_kernels.draw(stream, u, &law)
+
+
+cdef void cdf_by_runs(Counts family, double k, double* below, double* through) noexcept nogil:
+    """A row costs k terms. Rows in a run with one index, as a unit's often are, share them."""
+    cdef Py_ssize_t t, run = 0
+    cdef const double* index = &family.index[0]
+    cdef double* distinct = &family.mean[0]
+
+    distinct[0], family.asked[0] = index[0], k
+    for t in range(1, family.n):
+        run += index[t] != index[t - 1]
+        distinct[run], family.asked[run] = index[t], k
+    family.own_kernels.intervals(&family.dispersion.form, False, distinct, &family.asked[0],
+                                 run + 1, below, through)
+    for t in range(family.n - 1, 0, -1):
+        below[t], through[t] = below[run], through[run]
+        run -= index[t] != index[t - 1]
 
 
 cdef class Poisson(Counts):
