@@ -8,7 +8,7 @@ import re
 from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from functools import cache
+from functools import cache, lru_cache
 from typing import Any
 
 import numpy as np
@@ -97,10 +97,16 @@ def _explained(text: str) -> Iterator[None]:
 
 def terms_in(text: str, columns: Collection[str]) -> list[tuple[str, ...]]:
     """The factors of each term of one side, as code. The constant has the one factor ``1``."""
+    with _explained(text):
+        return list(_parsed(masking.mask_formula(text, columns)))
+
+
+@lru_cache(maxsize=256)
+def _parsed(masked: str) -> tuple[tuple[str, ...], ...]:
+    """Parsing is slow, and a search for repairs asks for the same few texts hundreds of times."""
     from formulaic import Formula
 
-    with _explained(text):
-        return [_factor_codes(term) for term in Formula(masking.mask_formula(text, columns))]
+    return tuple(_factor_codes(term) for term in Formula(masked))
 
 
 def _factor_codes(term: Any) -> tuple[str, ...]:

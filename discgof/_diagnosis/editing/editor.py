@@ -52,9 +52,19 @@ class Editor(ABC):
     def remove(self, terms: Sequence[WholeTerm]) -> Sample:
         """Take terms out of X."""
 
-    def reform(self, covariate: str, forms: Sequence[Form], knots: int = 4) -> Sample:
-        """Give a covariate these forms, in the place of all that it has. `knots` is a spline's."""
-        earlier = [term for term in whole_terms(self._sample) if term.covariate == covariate]
+    def reform(
+        self,
+        covariate: str,
+        forms: Sequence[Form],
+        knots: int = 4,
+        terms: Sequence[WholeTerm] = (),
+    ) -> Sample:
+        """Give a covariate these forms, in the place of all that it has. `knots` is a spline's.
+
+        A caller that has the sample's whole `terms` spares the search for them.
+        """
+        terms = terms or whole_terms(self._sample)
+        earlier = [term for term in terms if term.covariate == covariate]
         x = covariate_values(self._sample, covariate) if earlier else None
         if x is None or not np.abs(x).max() < _LARGEST or not all(form.allows(x) for form in forms):
             raise Unwritable

@@ -7,10 +7,9 @@ from functools import partial
 import numpy as np
 
 from ..._input.forms import Form
-from ..._input.sample import Sample
 from ..._input.scales import standardised
 from ..._input.terms import is_skewed
-from ..._input.whole_terms import covariate_values, whole_terms
+from ..._input.whole_terms import WholeTerm, covariate_values, whole_terms
 from ..._results.test import LEVEL, Finding, GofResult
 from ..._types import Floats
 from ..change import Change, Draft, under
@@ -52,8 +51,10 @@ def _has_zeros(x: Floats) -> bool:
     return bool(x.min() == 0 and np.mean(x == 0) >= _ZEROS)
 
 
-def reform(covariate: str, forms: Sequence[Form], knots: int, draft: Draft) -> None:
-    draft.sample = draft.editor().reform(covariate, forms, knots)
+def reform(
+    covariate: str, forms: Sequence[Form], knots: int, draft: Draft, terms: Sequence[WholeTerm] = ()
+) -> None:
+    draft.sample = draft.editor().reform(covariate, forms, knots, terms)
 
 
 def _in_words(
@@ -89,6 +90,7 @@ def other_forms(term: Covariate, finding: Finding, evidence: Evidence) -> Iterat
     sample, covariate = evidence.setting.whole, term.wholes[0].covariate
     if covariate is None or (x := covariate_values(sample, covariate)) is None:
         return
+    terms = whole_terms(sample)
 
     def pvalue(*checks: str) -> float:
         return min(evidence.pvalues.get(f"{check}[{term.name}]", 1) for check in checks)
@@ -98,14 +100,14 @@ def other_forms(term: Covariate, finding: Finding, evidence: Evidence) -> Iterat
         curves.append(((Form.LINEAR, Form.SQUARE), 0))
     if pvalue("log", "square") < _WORTH_A_FORM and is_skewed(x):
         log = Form.LOG if x.min() > 0 else Form.LOG1P
-        curves += [((Form.LINEAR, log), 0)] + ([] if _interacts(term, sample) else [((log,), 0)])
+        curves += [((Form.LINEAR, log), 0)] + ([] if _interacts(term, terms) else [((log,), 0)])
     if pvalue("spline", "covariate") < _WORTH_A_SPLINE:
         most = len(np.unique(x)) // 2
         curves += [((Form.SPLINE,), knots) for knots in _KNOTS if knots <= most]
     has_indicator = any(np.array_equal(sample.column(name), x == 0) for name in term.columns)
     if has_indicator or pvalue("at_zero") < _WORTH_A_SPLINE:
         with_indicator = [((*forms, Form.ZERO), k) for forms, k in [((Form.LINEAR,), 0), *curves]]
-        if not _interacts(term, sample):
+        if not _interacts(term, terms):
             with_indicator.append(((Form.ZERO,), 0))
         curves = with_indicator if has_indicator else curves + with_indicator
     finding = under(finding, f"covariate[{term.name}]", evidence)
@@ -115,16 +117,17 @@ def other_forms(term: Covariate, finding: Finding, evidence: Evidence) -> Iterat
     paid = any(evidence.adjusted.get(name, 1) <= LEVEL for name in own)
     charge = 0 if paid else np.log(len(curves) or 1)
     for forms, knots in curves:
-        make, words = partial(reform, covariate, forms, knots), partial(_in_words, covariate, forms)
+        make = partial(reform, covariate, forms, knots, terms=terms)
+        words = partial(_in_words, covariate, forms)
         cost = max(1, knots - 2)
         yield Change(
             finding, make, charge, words=words, cost=cost, alters=term.columns, must_converge=True
         )
 
 
-def _interacts(term: Covariate, sample: Sample) -> bool:
+def _interacts(term: Covariate, terms: Sequence[WholeTerm]) -> bool:
     own = {factor for whole in term.wholes for factor in whole.factors}
-    return any(w.is_interaction and own & set(w.factors) for w in whole_terms(sample))
+    return any(w.is_interaction and own & set(w.factors) for w in terms)
 
 
 class Square(Fault):
