@@ -1,5 +1,7 @@
 """What models with unit effects assume of the units, and the signs that the data break it."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy.special import ndtri
 
@@ -10,7 +12,7 @@ from .unit_rows import UnitRows
 
 _FALSE_ALARMS = 0.002  # of each sign, where the assumption holds
 _SOME_DROPOUT = 1.5  # a z value
-_MOST_COVARIATES = 20
+_MOST_COVARIATES, _MOST_SPANS = 20, 30
 # An omitted lag of y or of X leaves a smaller correlation than this with the next row's X.
 _LEAST_FEEDBACK = 0.1
 
@@ -50,8 +52,14 @@ def check_leaving(sample: Sample, notes: Notes) -> None:
 
 
 def check_feedback(sample: Sample, notes: Notes) -> None:
-    """Under fixed effects, a row's y must say nothing of the next row's X (Wooldridge's test)."""
+    """Under fixed effects, a row's y must say nothing of the next row's X (Wooldridge's test).
+
+    Periods get effects of their own: the next X could otherwise stand in for a curved trend.
+    """
     rows = UnitRows.of(sample)
+    periods = sample.timeline.periods[: len(rows.y)]
+    spans = (periods - periods.min()) * _MOST_SPANS // (np.ptp(periods) + 1)
+    rows = replace(rows, X=np.c_[rows.X, spans[:, None] == np.unique(spans)])
     followed = ~rows.is_last
     earlier, names = rows.take(followed), sample.names[:_MOST_COVARIATES]
     if earlier.is_first.all():

@@ -5,6 +5,7 @@ right one. Two things tell such dropout from sorting: the other rows are still e
 the number of rows goes with y.
 """
 
+import zlib
 from dataclasses import replace
 
 import numpy as np
@@ -105,8 +106,14 @@ def depends_on_y(sample: Sample) -> bool:
 
 
 def shuffled(sample: Sample) -> Sample:
-    """In an order like a random one. It is fixed, so that a fit does not depend on `rng`."""
-    return _ordered_by(sample, np.random.default_rng(0).permutation(sample.n))
+    """In a random order, seeded by the data so that a fit does not depend on `rng`.
+
+    One seed for all would put the cases of all sorted samples of one shape in the same places, and
+    so give them much the same p-value.
+    """
+    rises = np.sum(np.diff(UnitRows.of(sample).X, axis=0) > 0, axis=1)
+    seed = [zlib.crc32(values.astype("<i8").tobytes()) for values in (sample.y, rises)]
+    return _ordered_by(sample, np.random.default_rng(seed).permutation(sample.n))
 
 
 def with_events_last(sample: Sample) -> Sample:

@@ -83,6 +83,12 @@ def test_matched_sets_with_the_case_first(misplaced):
     assert says(diagnose(**sample(design), **QUICK), SHUFFLED)
 
 
+def test_sorted_samples_of_one_shape_are_shuffled_differently():
+    rng = np.random.default_rng(0)
+    first, second = (gof_test(**selection.matched_sets(rng), **QUICK).fit for _ in range(2))
+    assert not np.array_equal(first._sample.y, second._sample.y)
+
+
 def test_matched_sets_with_the_case_second():
     call = sample(selection.matched_sets)
     second = np.arange(240).reshape(60, 4)[:, [1, 0, 2, 3]].ravel()
