@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, Literal
 from .._core.families.family import Family
 from .._core.families.random_effects import RandomEffects
 from .._core.predictors.linear import Predictor
+from .._core.predictors.recursion import Recursion
 from .._core.shortcut import Shortcut
 from .._options import choice, lag_set
 from .._types import Floats
@@ -223,7 +224,11 @@ class Model:
 
     def _lag_remedy(self, lags: int | list[int]) -> str:
         """What to do instead of passing these lags of y in X."""
-        return f"use model=Ingarch(past_obs={lags}, past_mean=0, link='log')"
+        raise NotImplementedError
+
+    def _intercept_weights(self, shape: Shape) -> dict[str, float]:
+        """The usual intercept as a sum of parameters, if a cutpoint stands in its place."""
+        return {}
 
     def _changes(self, symptom: Symptom) -> "Iterator[BuiltIn]":
         """The models that keep everything else about this one, and might mend the symptom."""
@@ -343,6 +348,10 @@ class BuiltIn(Model):
         return Predictor(
             family, likelihood.design.rows, likelihood.padded_offset, likelihood.sparse
         )
+
+    def _recursion(self, likelihood: "Likelihood") -> Recursion:
+        """For a recursive model, the predictor that runs on any calendar."""
+        raise NotImplementedError
 
     def _with_effects(self, family: Family, likelihood: "Likelihood") -> Family:
         if likelihood.mixed is not None:

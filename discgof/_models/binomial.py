@@ -69,7 +69,7 @@ class Binomial(Counting):
         if self.effects == "fixed":
             raise ValueError(
                 "Binomial has no fixed effects; the nearest models that are offered are "
-                "Binomial(effects='random') and, for single trials, "
+                f"{replace(self, effects='random')._code()} and, for single trials, "
                 "Ordered('logit', effects='fixed')"
             )
 
@@ -101,7 +101,11 @@ class Binomial(Counting):
         return with_constant(self, constant)
 
     def _lag_remedy(self, lags: int | list[int]) -> str:
-        return f"use model=Glarma(ar={lags}, ma=0, family='binomial'), or Ordered for single trials"
+        lost = ["Z"] if self.zeros else []
+        lost += ["dispersion"] if self.family == "betabinomial" else []
+        without = "".join(f" without {keyword}" for keyword in lost)
+        nearest = Glarma(lags, 0, "pearson", "binomial")._code()
+        return f"use model={nearest}{without} or, for single trials, Ordered(past_obs={lags})"
 
     def _changes(self, symptom: Symptom) -> Iterator[BuiltIn]:
         yield from super()._changes(symptom)

@@ -91,6 +91,13 @@ class Count(Counting):
     def _as_written(self, constant: bool, spanned: bool, categories: int) -> Model:
         return with_constant(self, constant)
 
+    def _lag_remedy(self, lags: int | list[int]) -> str:
+        zeros = "inflated" if self._side_has_constant else None
+        remedy = f"use model={Ingarch(lags, 0, 'log', self.family, zeros=zeros)._code()}"
+        if self.effects or self.zeros != zeros:
+            return f"{remedy}, the nearest model with lags of y"
+        return remedy
+
     def _family(self, likelihood: "Likelihood") -> Family:
         if self.effects == "fixed":
             return ConditionalPoisson(likelihood.n, likelihood.timeline.starts)

@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from .._core.predictors import glarma
 from .._core.predictors.linear import Predictor
+from .._core.predictors.recursion import Recursion
 from .._options import choice, lag_set
 from .._types import Lags
 from .base import (
@@ -90,6 +91,9 @@ class Glarma(Counting):
         return super()._objection(keyword, given)
 
     def _predictor(self, likelihood: "Likelihood") -> Predictor:
+        return self._recursion(likelihood)
+
+    def _recursion(self, likelihood: "Likelihood") -> Recursion:
         regression = self._family(likelihood), likelihood.design.rows, likelihood.padded_offset
         lags, pearson = self._lags, self.residuals == "pearson"
         return glarma.GlarmaPredictor(

@@ -6,8 +6,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from .._core.families.family import Family
 from .._core.predictors import ingarch
 from .._core.predictors.linear import Predictor
+from .._core.predictors.recursion import Recursion
 from .._core.predictors.unbroken import Unbroken
 from .._notes import listing
 from .._options import choice
@@ -126,14 +128,26 @@ class Ingarch(Counting):
             )
 
     def _predictor(self, likelihood: "Likelihood") -> Predictor:
+        offset = likelihood.offset
+        if likelihood.timeline.is_unbroken and (
+            offset is None or offset[0] == likelihood.first_offset
+        ):
+            return Unbroken(*self._arguments(likelihood), self.init)
+        return self._recursion(likelihood)
+
+    def _recursion(self, likelihood: "Likelihood") -> Recursion:
+        return ingarch.IngarchPredictor(
+            *self._arguments(likelihood), self.init, *likelihood.calendar
+        )
+
+    def _arguments(
+        self, likelihood: "Likelihood"
+    ) -> tuple[Family, Floats, Floats | None, tuple[int, ...], tuple[int, ...], bool]:
         """The core sees the offset less its first value, so that its units cannot matter."""
         rows, offset, lags = likelihood.design.rows, likelihood.padded_offset, self._lags
         if offset is not None:
             offset -= likelihood.first_offset
-        common = self._family(likelihood), rows, offset, lags["y"], lags["mean"], self.link == "log"
-        if likelihood.timeline.is_unbroken and (offset is None or offset[0] == 0):
-            return Unbroken(*common, self.init)
-        return ingarch.IngarchPredictor(*common, self.init, *likelihood.calendar)
+        return self._family(likelihood), rows, offset, lags["y"], lags["mean"], self.link == "log"
 
     def _mean_lags(self, likelihood: "Likelihood") -> slice:
         lags = likelihood.layout.at[Block.LAGS]

@@ -152,7 +152,16 @@ class Ordered(BuiltIn):
         )
 
     def _lag_remedy(self, lags: int | list[int]) -> str:
-        return f"use model=Ordered({self.link!r}, past_obs={lags})"
+        effects = "random" if self.effects else None  # fixed ones take no lags
+        return f"use model={replace(self, past_obs=lags, effects=effects)._code()}"
+
+    def _intercept_weights(self, shape: Shape) -> dict[str, float]:
+        """A lag enters as 1 or 2, so one unit of it belongs to the intercept of lags as 0 or 1."""
+        blocks = self._blocks(shape)
+        if len(blocks[Block.CUTPOINTS]) != 1:
+            return {}
+        lags = blocks[Block.LAGS] if self.coding == "linear" else []
+        return {blocks[Block.CUTPOINTS][0]: -1.0} | dict.fromkeys(lags, 1.0)
 
     def _blocks(self, shape: Shape) -> dict[Block, list[str]]:
         blocks = self._regression_blocks(shape)

@@ -133,7 +133,21 @@ def _coefficients(fit: Fit, detailed: bool) -> list[Section]:
                 columns["Pr(>|z|)"] = formats.pvalues(pvalues, 3)
                 columns[" stars"], legend = list(map(formats.stars, pvalues)), legend_for(pvalues)
         blocks.append(table_of(columns, "lrrrrl"[: len(columns)], caption, legend))
+        if detailed and parts.get(fit.params.index[part[0]]) is Block.CUTPOINTS:
+            blocks += _intercept(fit)
     return blocks
+
+
+def _intercept(fit: Fit) -> list[Section]:
+    """A binary model's, as other packages state it."""
+    if not (weights := pd.Series(fit.model._intercept_weights(fit._sample.shape))).size:
+        return []
+    value = float(weights @ fit.params[weights.index])
+    error = math.sqrt(weights @ fit.cov.loc[weights.index, weights.index] @ weights)
+    what = "minus the cutpoint" if len(weights) == 1 else "with lags of y as 0 and 1"
+    (estimate,), (spread,) = formats.coefficients([value], [error])
+    line = f"Intercept, {what}: {estimate.strip()}"
+    return [Lines([line if math.isnan(error) else f"{line} (standard error {spread.strip()})"])]
 
 
 def fit_page(fit: Fit, detailed: bool) -> Page:

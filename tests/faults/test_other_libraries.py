@@ -143,7 +143,7 @@ def test_the_nearest_calls_for_estimating_equations():
         fit(smf.gee("y ~ x", "unit", D).fit())
 
 
-@pytest.mark.parametrize("units", [["unit"]])
+@pytest.mark.parametrize("units", [["unit"], ["unit", "year"]])
 @pytest.mark.filterwarnings("ignore")
 def test_the_nearest_call_for_a_bayesian_mixed_model(units):
     terms = {name: f"0 + C({name})" for name in units}

@@ -12,7 +12,7 @@ import statsmodels.api as sm
 from scipy import sparse
 
 import discgof
-from discgof import Count, DiscgofWarning, Glarma, Ingarch, Ordered, fit
+from discgof import Binomial, Count, DiscgofWarning, Glarma, Ingarch, Multinomial, Ordered, fit
 
 r = np.random.default_rng(0)
 D = pd.DataFrame({"x": r.normal(size=120), "z": r.random(120), "n": r.integers(3, 9, 120)})
@@ -175,3 +175,59 @@ def test_the_log_link_keeps_the_rest_of_the_model(fault):
     assert fit(D.y, **fault, model=model_in(str(error.value))).model == Ingarch(
         2, 1, "log", "negbin"
     )
+
+
+@pytest.mark.parametrize(
+    ("make", "nearest"),
+    [
+        (lambda: Count("negbin", effects="fixed"), Count("negbin", effects="random")),
+        (lambda: Ordered("probit", effects="fixed"), Ordered("probit", effects="random")),
+        (lambda: Binomial("probit", effects="fixed"), Binomial("probit", effects="random")),
+        (lambda: Ingarch(zeros="hurdle"), Ingarch(link="log", zeros="inflated")),
+        (lambda: Glarma(family="betabinomial"), Glarma(family="binomial")),
+        (lambda: Glarma(zeros="truncated"), Glarma(zeros="inflated")),
+    ],
+)
+def test_the_nearest_model_that_is_offered(make, nearest):
+    with pytest.raises(ValueError, match="nearest") as error:
+        make()
+    assert model_in(str(error.value)) == nearest
+
+
+@pytest.mark.parametrize(
+    ("model", "data", "better"),
+    [
+        (Count("negbin"), {"exposure": D.n}, Ingarch(1, 0, "log", "negbin")),
+        (
+            Count("negbin", zeros="inflated"),
+            {"Z": D.z},
+            Ingarch(1, 0, "log", "negbin", zeros="inflated"),
+        ),
+        (Count(zeros="hurdle"), {"Z": D.z}, Ingarch(1, 0, "log", zeros="inflated")),
+        (Count(effects="random"), {"groups": D.u}, Ingarch(1, 0, "log")),
+        (Ingarch([2], 1, family="negbin"), {}, Ingarch(2, 1, family="negbin")),
+        (Glarma(0, 1, "pearson", "negbin"), {}, Glarma(1, 1, "pearson", "negbin")),
+        (Ordered("logit", varying="scale"), {"Z": D.z}, Ordered("logit", 1, varying="scale")),
+        (
+            Ordered("logit", effects="random"),
+            {"groups": D.u},
+            Ordered("logit", 1, effects="random"),
+        ),
+        (Multinomial(), {}, Multinomial(1)),
+        (Binomial(), {"y": D.s, "trials": D.n}, Glarma(1, 0, "pearson", "binomial")),
+        (
+            Binomial(zeros="inflated"),
+            {"y": D.s, "trials": D.n, "Z": D.z},
+            Glarma(1, 0, "pearson", "binomial"),
+        ),
+    ],
+)
+def test_the_model_for_a_lag_in_x_keeps_what_it_can(model, data, better):
+    data = {"y": D.y.clip(upper=3) if model._response.has_categories else D.y} | data
+    lag = data["y"].groupby(data.get("groups", 0 * D.u)).shift()
+    with pytest.warns(DiscgofWarning, match="is lag 1 of y") as caught:
+        fit(**data, X={"z": D.z**2, "lag": lag}, model=model)
+    message = str(caught[0].message)
+    assert model_in(message) == better
+    kept = {name: value for name, value in data.items() if f"without {name}" not in message}
+    assert fit(**kept, X=D.z**2, model=better).model == better

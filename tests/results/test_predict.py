@@ -1,6 +1,7 @@
 """Using a fit: new rows on every route against statsmodels, and what is refused."""
 
 import pickle
+import re
 from functools import partial
 from pathlib import Path
 
@@ -14,7 +15,7 @@ from numpy.testing import assert_allclose
 from scipy import sparse
 from statsmodels.miscmodels.ordinal_model import OrderedModel
 
-from discgof import CustomModel, DiscgofWarning, diagnose, fit, forecast_test
+from discgof import CustomModel, DiscgofWarning, Ordered, diagnose, fit, forecast_test
 from discgof._diagnosis.editing import Equation, editor_of
 from discgof._diagnosis.script import Script
 from discgof._fitting.estimate import estimate
@@ -118,6 +119,18 @@ def test_the_table_and_the_intervals():
         ours.conf_int(95)
 
 
+@pytest.mark.parametrize("lags", [0, 1])
+def test_a_binary_summary_shows_the_usual_intercept(lags):
+    X = np.c_[np.ones(300), OLD.age, OLD.yes.shift()][lags:, : 2 + lags]
+    theirs = sm.Logit(OLD.yes[lags:], X).fit(disp=0)
+    summary = fit(OLD.yes, OLD.age, Ordered("logit", lags)).summary()
+    shown = re.search(r"Intercept, .*: (\S+) \(standard error (\S+)\)", summary)
+    assert_allclose(
+        np.array(shown.groups(), float), [theirs.params.iloc[0], theirs.bse.iloc[0]], 1e-3
+    )
+    assert "Intercept" not in fit(OLD["rank"], OLD.age, "logit").summary()
+
+
 COLUMNS = ["x", "g", "age"]
 FRAME = fit(OLD.y, OLD[COLUMNS], "poisson", exposure=OLD.e)
 FORMULA = fit("y ~ x + g + age", data=OLD, model="poisson", exposure="e")
@@ -158,6 +171,7 @@ def test_trials_and_exposures():
     result = fit("cbind(y, k + 1) ~ x", data=OLD, model="binomial")
     chances = result.predict(data=NEW[["x"]], trials=1)
     close(result.predict(data=NEW), chances * (NEW.y + NEW.k + 1))
+    assert list(result.predict(data={"x": 0}, trials=1, what="probabilities")) == [0, 1]
     with pytest.raises(TypeError, match="pass trials="):
         result.predict(data=NEW[["x"]])
     rows = NEW[:6].assign(e=[0, 1, 1, 1, np.nan, 1])
@@ -265,7 +279,7 @@ def test_stored_fits_predict_or_say_what_they_lack(number):
     result = stored["checks"].fit
     constant, slope = result.params
     close(result.predict({"petrol_price": [0.1]}, exposure=[9]), 9 * np.exp(constant + slope / 10))
-    assert stored["fit"].predict({"petrol_price": [0.1]}, n_draws=9).gt(0).all()
+    assert stored["fit"].predict({"petrol_price": [0.1, 0.1]}, n_draws=9).gt(0).all()
     close(stored["test"].fit.predict(), stored["test"].fit.fitted)
     assert stored["fit"].table.shape[1] == 4
     if number == 2:

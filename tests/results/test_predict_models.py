@@ -10,7 +10,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import integrate, special, stats
 
-from discgof import Count, Multinomial, Ordered, fit, gof_test, simulate
+from discgof import Count, Glarma, Ingarch, Multinomial, Ordered, fit, gof_test, simulate
 
 pytestmark = pytest.mark.filterwarnings("ignore::discgof.DiscgofWarning")
 FIXED = [name for name in cases.CASES if "fixed" in name]
@@ -69,7 +69,8 @@ def assert_draws_follow(draws, table):
 @pytest.mark.parametrize(
     "name",
     [
-        *("hurdle-negbin", "betabinomial", "cutpoints", "dynamic-multinomial"),
+        *("hurdle-negbin", "betabinomial", "cutpoints", "dynamic-multinomial", "gaps-log-ingarch"),
+        *("glarma-binomial", "ingarch-long-negbin", "panel-random-dynamic", "panel-random-zinb"),
     ],
 )
 def test_draws_follow_the_probabilities(name):
@@ -100,6 +101,17 @@ def test_with_no_rows_they_are_those_of_the_fit(name):
     assert result.predict(what="draws", n_draws=3).shape == (len(y), 3)
 
 
+def test_the_mean_of_an_ingarch_series_follows_its_recursion():
+    y = simulate("ingarch", [1, 0.5, 0.3], nobs=100, rng=0)
+    y[-1] = 20
+    result = at([1, 0.5, 0.3], y=y, model="ingarch")
+    first = 1 + 0.5 * y[-1] + 0.3 * result.fitted.iloc[-1]
+    means = result.predict(nobs=6, n_draws=400, rng=0)
+    assert means[0] == pytest.approx(first, rel=1e-12)
+    # A path's conditional mean has a variance below 0.25 * 14 / (1 - 0.8 ** 2).
+    assert_allclose(means, 5 + (first - 5) * 0.8 ** np.arange(6), atol=4 * np.sqrt(10 / 400))
+
+
 def test_a_chain_moves_by_its_transition_matrix():
     y = simulate(Multinomial(1), [0, 2, 0, -1, 0, 3], nobs=60, rng=0)
     step = special.softmax([[0, 0, -1], [0, 2, -1], [0, 0, 2]], axis=1)
@@ -109,7 +121,7 @@ def test_a_chain_moves_by_its_transition_matrix():
     assert_allclose(table, exact, atol=4 * 0.5 / np.sqrt(400))
 
 
-@pytest.mark.parametrize("model", [Ordered("logit", 1)])
+@pytest.mark.parametrize("model", [Ingarch(), Glarma(), Ordered("logit", 1)])
 def test_new_dates_go_on_from_the_fit_s_in_any_order(model):
     months, rng = pd.period_range("2000-01", periods=44, freq="M"), np.random.default_rng(0)
     data = pd.DataFrame({"t": np.tile(months, 2), "u": np.repeat(["a", "b"], 44)})
@@ -207,3 +219,23 @@ def test_a_conditional_logit_of_single_choices_predicts_new_sets():
     )
     draws = result.predict(**new, what="draws", n_draws=50, rng=0)
     assert np.all(draws[[0, 2]].sum(axis=0) == 1) and np.all(draws.sum(axis=0) == 2)
+
+
+def test_a_glarma_path_goes_on_from_the_observed_residuals():
+    """Two steps ahead by enumerating the first."""
+    y = simulate(Glarma(), [1.0, 0.4], nobs=50, rng=0)
+    result = at([1.0, 0.4], y=y, model=Glarma())
+    first, k = np.exp(1 + 0.4 * (y[-1] / result.fitted.iloc[-1] - 1)), np.arange(60)
+    seconds, chances = np.exp(1 + 0.4 * (k / first - 1)), stats.poisson.pmf(k, first)
+    second = chances @ seconds
+    error = np.sqrt(chances @ (seconds - second) ** 2 / 400)
+    means = result.predict(nobs=2, n_draws=400, rng=0)
+    assert means[0] == pytest.approx(first) and means[1] == pytest.approx(second, abs=4 * error)
+
+
+def test_only_the_parameters_at_a_limit_are_held_in_the_draws():
+    x, group = np.random.default_rng(0).normal(size=40), np.arange(40) < 4
+    y = simulate("poisson", [2.0, 0.1], x, rng=0) * ~group
+    result = fit(y, np.c_[x, group], "poisson")
+    draws = result.predict([[0, 1], [12, 0]], what="draws", n_draws=200, rng=0)
+    assert not result.converged and not draws[0].any() and draws[1].var() > 3 * draws[1].mean()

@@ -18,6 +18,7 @@ from ..likelihood import Likelihood
 _TAIL = 1e-10  # the probability that a table of counts may leave beyond its last column
 _TAIL_AT_LIMIT = 1e-6  # or this, if it then fits into a table that `forecast_test` takes
 _LARGEST_COUNT = 100_000
+_OVERFLOW = 1e300  # the core caps a mean just short of infinity
 
 # A core whose intervals are set, and the weight of its law in each row.
 Component = tuple[CoreModel, Floats | float]
@@ -29,10 +30,8 @@ def located(core: CoreModel, theta: Floats) -> CoreModel:
     return core
 
 
-def shifted(likelihood: Likelihood, effects: Floats | None) -> Likelihood:
+def shifted(likelihood: Likelihood, effects: Floats) -> Likelihood:
     """With these added to the index."""
-    if effects is None:
-        return likelihood
     offset = effects if likelihood.offset is None else likelihood.offset + effects
     return replace(likelihood, offset=offset)
 
@@ -69,7 +68,8 @@ def mean_of(components: Iterable[Component], n: int, labels: tuple[str, ...]) ->
     """For categories, that of their codes."""
     if labels:
         return probabilities_of(components, n, labels) @ numeric_labels(labels)
-    return np.asarray(sum(weight * core.means() for core, weight in components))
+    means = sum(weight * core.means() for core, weight in components)
+    return np.where(means > _OVERFLOW, np.inf, means)
 
 
 def probabilities_of(

@@ -3,6 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -12,7 +13,7 @@ from ..._input.model_frame import check_against
 from ..._input.new_rows import NewRows, continuation_of
 from ..._input.timeline import Rows
 from ..._models.base import Response
-from ..._notes import quoted
+from ..._notes import FitFailure, quoted
 from ..._options import random_key
 from ..._types import Floats, Places
 from ..identification import rows_of
@@ -96,7 +97,13 @@ class FreshRows(Outlook):
         return self._likelihood.known_theta(self._estimated.without_effects(params)[1])
 
     def _core(self, effects: Floats | None) -> CoreModel:
+        if effects is None:
+            return self._plain_core
         return shifted(self._likelihood, effects).load(Stop())
+
+    @cached_property
+    def _plain_core(self) -> CoreModel:
+        return self._likelihood.load(Stop())
 
     def _drawn_effects(self, params: Floats | None) -> Floats | None:
         return None if self._effects is None else self._effects.draw(params, self._rng)[self._units]
@@ -161,22 +168,24 @@ class RecursiveRows(FreshRows):
         steps = joint.sample.timeline.steps[self._rows]
         self._is_one_step = not np.any((steps > 0) & joint.is_new[self._rows - 1])
         self._alone = AtIndex(Likelihood.of(self._model, joint.sample.take(self._rows), _ALL, None))
-        if not self._is_one_step:
-            raise ValueError("a recursion predicts one new row for each series")
         likelihood = Likelihood.of(self._model, joint.sample, _ALL, None)
-        self._whole = likelihood.load(Stop())
+        recursion = self._model._recursion(likelihood)
+        recursion.hold(~joint.is_new)
+        self._whole = CoreModel(recursion, Stop())
+        self._whole.load(likelihood.series, False)
         return likelihood
 
-    def _at(self, params: Floats) -> tuple[CoreModel, Floats]:
-        theta = self._theta(params)
-        return self._alone.core(index_of(located(self._whole, theta))[self._rows], theta)
-
     def components(self, paths: int) -> Iterator[Component]:
-        yield located(*self._at(self._estimated.values)), 1.0
+        theta, paths = self._theta(self._estimated.values), 1 if self._is_one_step else paths
+        for number in range(paths):
+            if self._whole.simulate(theta, self._key, number) is None:
+                raise FitFailure("the series explodes in the new rows; predict fewer of them")
+            index = index_of(located(self._whole, theta))[self._rows]
+            yield located(*self._alone.core(index, theta)), 1 / paths
 
     def draw(self, params: Floats, number: int) -> Floats | None:
-        core, theta = self._at(params)
-        return core.simulate(theta, self._key, number)
+        series = self._whole.simulate(self._theta(params), self._key, number)
+        return None if series is None else series[self._rows]
 
 
 class ChoiceSets(Outlook):

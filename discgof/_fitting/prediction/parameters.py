@@ -10,11 +10,13 @@ from ..._input.sample import Sample
 from ..._models import covariance
 from ..._models.base import BuiltIn
 from ..._models.layout import Block
-from ..._notes import Notes
+from ..._notes import Notes, quoted
 from ..._types import Floats, Places
 
 _INFINITE = 1e30  # stands for a parameter at a limit, such as the cutpoint of an absent category
 _MOST_TRIES = 50
+# The z value of a parameter on its way to infinity falls exponentially, and ends far below this.
+_ADRIFT = 0.01
 
 
 @dataclass(frozen=True)
@@ -60,12 +62,15 @@ class Estimated:
         """The places of the parameters that vary, and a square root of their covariance."""
         variances = self.cov.diagonal()
         free = np.flatnonzero(np.isfinite(variances) & (variances > 0))
-        if len(free) and not self.converged:
-            notes.warn(
-                "The estimate is a limit, whose standard errors mean little, so the draws leave "
-                "out its uncertainty."
-            )
-            free = free[:0]
+        if not self.converged:
+            is_adrift = np.abs(self.params[free]) < _ADRIFT * np.sqrt(variances[free])
+            if is_adrift.any():
+                names = self.model._names(self.sample.shape)
+                notes.warn(
+                    f"The estimate of {quoted([names[i] for i in free[is_adrift]])} is a limit, so "
+                    "the draws leave out its uncertainty."
+                )
+            free = free[~is_adrift]
         errors = np.sqrt(variances[free])
         sizes, axes = np.linalg.eigh(self.cov[np.ix_(free, free)] / errors / errors[:, None])
         return free, errors[:, None] * axes * np.sqrt(sizes.clip(0))

@@ -10,7 +10,9 @@ from numpy.typing import NDArray
 from ..._input.model_frame import DataArguments
 from ..._input.new_rows import read_new_rows
 from ..._input.response import label
+from ..._input.sample import Sample
 from ..._jobs import memory
+from ..._models.base import Response
 from ..._notes import FitFailure, Notes
 from ..._types import Floats, Mask, Places
 from .laws import mean_of, probabilities_of
@@ -23,7 +25,13 @@ WHAT = ("mean", "probabilities", "draws")
 def predict_own(estimated: Estimated, what: str, n_draws: int, rng: np.random.Generator) -> Any:
     outlook, sample = OwnRows(estimated, rng), estimated.sample
     index = sample.row_labels[outlook.used][outlook.order]
-    rows = _Rows(index, np.arange(len(index)), np.zeros(len(index), bool), sample.side_rows)
+    rows = _Rows(
+        index,
+        np.arange(len(index)),
+        np.zeros(len(index), bool),
+        sample.side_rows,
+        _top(estimated, sample),
+    )
     return _answer(estimated, outlook, rows, what, n_draws, rng)
 
 
@@ -38,8 +46,20 @@ def predict_new(
     new = read_new_rows(estimated.model, estimated.sample, given, nobs, Notes())
     if new.sample.labels and new.sample.side:
         _refuse_crossing(estimated, new.sample.side_rows)
-    rows = _Rows(new.index, new.sample.positions, new.empty, new.sample.side_rows)
+    rows = _Rows(
+        new.index,
+        new.sample.positions,
+        new.empty,
+        new.sample.side_rows,
+        _top(estimated, new.sample),
+    )
     return _answer(estimated, outlook_for(estimated, new, rng), rows, what, n_draws, rng)
+
+
+def _top(estimated: Estimated, sample: Sample) -> float | None:
+    if estimated.model._response is not Response.SUCCESSES:
+        return None
+    return 1.0 if sample.trials is None else float(sample.trials.max())
 
 
 def _refuse_crossing(estimated: Estimated, side: Floats) -> None:
@@ -55,6 +75,7 @@ class _Rows:
     places: Places
     empty: Mask  # their count must be 0
     side: Floats
+    top: float | None  # the most successes that any of them can have
 
     def spread(self, values: Floats, if_empty: Floats | float) -> Floats:
         """With NaN in the rows that have a missing value."""
@@ -77,7 +98,7 @@ def _answer(
         return pd.Series(rows.spread(means, 0.0), rows.index, name="mean")
     if what == "probabilities":
         # `forecast_test` needs a column for whatever happens, however unlikely the model makes it.
-        at_least = 2 * int(estimated.sample.y.max()) + 1
+        at_least = 1 + int(2 * estimated.sample.y.max() if rows.top is None else rows.top)
         table = probabilities_of(outlook.components(n_draws), n, labels, at_least)[outlook.order]
         columns = _values_of(labels) if labels else np.arange(table.shape[1])
         certain = np.arange(table.shape[1]) == 0

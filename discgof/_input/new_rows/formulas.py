@@ -12,7 +12,7 @@ from .. import masking, matrices, syntax
 from ..cells import as_frame, pandas_index
 from ..covariates import Covariates, locate
 from ..evaluation import Evaluated, Evaluator, missing_factors
-from ..formula import as_table, named_column, named_keywords, read_left, total_offset
+from ..formula import named_column, named_keywords, read_left, total_offset
 from ..model_frame import DataArguments, RowSource
 from ..origin import Origin
 from ..random_formula import WrittenTerm
@@ -21,7 +21,7 @@ from ..sample import Sample
 from ..variables import FormulaData, Variable
 from ..whole_terms import known_variables
 from .groupings import NewGroups
-from .tables import equations_of, from_tables, level_codes, refuse_unseen
+from .tables import as_rows, equations_of, from_tables, level_codes, refuse_unseen
 
 _SAME = 1e-9  # the relative difference that rounding may leave between two evaluations
 
@@ -37,7 +37,7 @@ def from_data(
         raise _no_formula(fitted)
     if given.data is None and not hasattr(as_frame(data), "keys"):
         raise TypeError("the fit has a formula; pass the new rows as data=, a DataFrame")
-    table = as_table(data)
+    table = as_rows(data)
     if origin.source is not None:
         found = _own_formula(fitted, origin, origin.source, table, given)
     else:
