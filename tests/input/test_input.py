@@ -352,9 +352,9 @@ def test_row_order_is_questioned_only_when_it_matters(y, message):
 @pytest.mark.parametrize(
     ("y", "model", "change", "lag", "remedy"),
     [
-        (RATING, "probit", lambda past: past, 1, r"Ordered\('probit', past_obs=1\)"),
-        (RATING, "logit", lambda past: past.fillna(0) == 3, 2, r"past_obs=\[2\]"),
-        (COUNTS, "poisson", np.log1p, 12, r"Ingarch\(past_obs=\[12\]"),
+        (RATING, "probit", lambda past: past, 1, r"Ordered\(link='probit', past_obs=1\)"),
+        (RATING, "logit", lambda past: past.fillna(0) == 3, 2, r"past_obs=\(2,\)"),
+        (COUNTS, "poisson", np.log1p, 12, r"Ingarch\(past_obs=\(12,\)"),
         (simulate("poisson", [15], nobs=N, rng=0), "poisson", lambda past: past / 7, 1, "Ingarch"),
     ],
 )
