@@ -207,29 +207,6 @@ class Script:
         self.keep("X", replace(X, columns=X.columns | {name: inner}, terms=terms))
         return name
 
-    def add_side(self, name: str) -> str:
-        """Put a covariate in Z too."""
-        code = self.column(name)
-        if self._parts is None:
-            copy = self.append("Z", name, code)
-            self.derive(Derived("Z", (copy,), (name,)))
-            return copy
-        if self._origin.Z.kind not in ("none", "formula"):
-            raise Unwritable
-        term = as_factor(code)
-        self._parts = replace(self._parts, side=" + ".join(filter(None, [self._parts.side, term])))
-        return masking.as_name(term) or term
-
-    def copy_to_side(self) -> None:
-        if self._parts is not None:
-            self._parts = replace(self._parts, side=self._parts.right)
-            return
-        X = self._prepare("X")
-        self.line("Z = X.copy()" if X.kind == "frame" else "Z = X")
-        self.keep("Z", X)
-        for name in X.columns:
-            self.derive(Derived("Z", (name,), (name,)))
-
     def offset(self) -> tuple[str, bool]:
         """An expression for the whole offset, and whether it is a formula's."""
         forms = {

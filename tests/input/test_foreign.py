@@ -137,6 +137,8 @@ def test_statsmodels_results(make, model):
     exec("\n".join(result.fit._sample.origin.prelude), scope)  # what a repair's code starts with
     names = ("y", "X", "model", "offset", "exposure", "Z", "trials", "weights", "groups", "time")
     assert fit(**{name: scope.get(name) for name in names}).loglik == pytest.approx(theirs.llf)
+    with pytest.raises(ValueError, match="a feature that we do not know"):
+        fit(tampered(theirs))
 
 
 @pytest.mark.filterwarnings("ignore:Maximum Likelihood")
@@ -175,9 +177,9 @@ def test_a_fit_that_had_not_converged():
         assert fit(theirs).loglik == pytest.approx(ordered("probit").llf, abs=1e-6)
 
 
-def tampered():
-    result = sm.Poisson(Y, XC).fit(disp=0)
-    result._results._cache["llf"] = result.llf - 5
+def tampered(result):
+    inner = getattr(result, "_results", result)
+    (vars(inner) if "llf" in vars(inner) else inner._cache)["llf"] = result.llf - 5
     return result
 
 
@@ -210,7 +212,6 @@ def tampered():
         (lambda: sm.OLS(Y, XC).fit(), "OLS"),
         (lambda: ordered(stats.cauchy), "cauchy"),
         (lambda: sm.Poisson(Y, XC), "unfitted Poisson"),
-        (tampered, "a feature that we do not know"),
     ],
 )
 def test_what_cannot_be_reproduced_is_refused_by_name(make, message):
