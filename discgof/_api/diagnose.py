@@ -123,6 +123,7 @@ def diagnose(
         grid=size,
         candidates=extra,
         cycles=seasons,
+        holdout=spec.holdout,
         looks_sorted=assumed and bool(looks_sorted(spec.sample)),
     )
     plan = plan_for(setting)

@@ -65,6 +65,14 @@ class Comparison:
             return f"moves the index by {shift:+.2f}"
         return f"multiplies the {model._multiplies} by {times(shift)}"
 
+    @property
+    def index_name(self) -> str:
+        """A curve is straight or bent on the scale of the index, so sentences must name that."""
+        model = self.after.model
+        if model._scaling is Scaling.POSITIVE:
+            return "the mean"
+        return "the index" if model._multiplies is None else f"the log of the {model._multiplies}"
+
     def spans(self, swing: float) -> str:
         """The same for the range of an effect."""
         model = self.after.model
@@ -171,4 +179,4 @@ def course(x: Floats, effect: Floats) -> tuple[str, float]:
     early = abs(np.interp((values[0] + values[-1]) / 2, values, curve) - curve[0])
     if abs(early - swing / 2) < _A_BEND * swing:
         return words[0], swing
-    return f"{words[0]} {'and then levels off' if early > swing / 2 else 'ever faster'}", swing
+    return f"{words[0]} {'ever more slowly' if early > swing / 2 else 'ever faster'}", swing

@@ -29,6 +29,7 @@ from .verdict import Verdict
 # A check has its changes fitted if its own p-value is this small, or that of a rival is.
 _WORTH_A_FIT, _WORTH_A_RIVAL = 0.05, 0.3
 _MOST_CHECKS, _MOST_LAGS = 12, 4
+_GIVEN_THE_PAST = "That is given the past: the lags carry an effect on to later periods."
 _NO_MODEL = "# No built-in model makes this change; a CustomModel can."
 
 
@@ -157,13 +158,18 @@ class RepairSearch:
 
     def _repair(self, attempt: Attempt) -> Repair:
         change, comparison, gain = attempt.change, attempt.comparison, float(attempt.gain)
-        finding = replace(change.finding, suggestion=attempt.code)
+        code = attempt.code
+        if self.evidence.setting.holdout and change.finding.kind in ("break", "outlier"):
+            code += "\nholdout = None  # only the rows that were held out can show this change"
+        finding = replace(change.finding, suggestion=code)
         if comparison is None:
-            return Repair(finding.kind, finding.sentences, attempt.code, None, gain, finding)
+            return Repair(finding.kind, finding.sentences, code, None, gain, finding)
         if change.words is not None and Supply.INDEX in comparison.after.model._supplies:
             finding = change.words(finding, comparison)
         else:
             finding = replace(finding, description=comparison.in_probability, size=0.0)
+        if comparison.added and comparison.after.model._longest_lag and finding.kind != "outlier":
+            finding = replace(finding, description=f"{finding.description} {_GIVEN_THE_PAST}")
         fit = replace(
             Fit._of(comparison.after, attempt.notes),
             history=(*self.history, finding.sentences),
@@ -172,9 +178,7 @@ class RepairSearch:
         own = replace(comparison, before=self._baseline(comparison.after.model._needed_lags))
         consequences = own.consequences(Fit._of(own.before, ()), fit, change.alters)
         told = gist(consequences, own.is_rescaled)
-        return Repair(
-            finding.kind, finding.sentences, attempt.code, fit, gain, finding, consequences, told
-        )
+        return Repair(finding.kind, finding.sentences, code, fit, gain, finding, consequences, told)
 
     def _baseline(self, lags: tuple[int, ...]) -> Estimate:
         """The model as it is, on the rows that a model with these lags uses."""

@@ -31,6 +31,7 @@ class Setting:
     grid: int
     candidates: Candidates  # on all rows
     cycles: list[Season]  # on all rows
+    holdout: int = 0
     looks_sorted: bool = False  # and nothing says that the rows are in time
     forecast_means: Floats | None = None
     is_drawn: bool = False  # the forecasts are draws

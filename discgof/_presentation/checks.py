@@ -113,12 +113,14 @@ def _what_is_left(result: GofResult) -> list[Section]:
         sections.append(Prose(heading, [_item(repair) for repair in result.repairs[:_MOST_CAUSES]]))
     items = []
     for finding in _distinct(result._flagged)[:_MOST_CAUSES]:
-        size = f" In probability that is about {finding.gap:.2g}." if finding.gap else ""
+        size = (
+            f" That moves a row's probabilities by about {finding.gap:.2g}." if finding.gap else ""
+        )
         items.append((finding.sentences + size, ""))
     gap = np.abs(result._bands["curve"].observed).max() / np.sqrt(result._tested.sample.n)
     heading = (
         "The search has ended: no change that can be fitted gains enough to pay for its "
-        f"parameters. Over all rows, the model's cumulative probabilities are off by at most "
+        f"parameters. Averaged over all rows, the cumulative probabilities are off by at most "
         f"{gap:.2g}. What is left:"
     )
     return [*sections, Prose(heading, items)]

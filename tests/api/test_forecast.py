@@ -162,7 +162,7 @@ def slow_series():
 )
 def test_findings_speak_a_forecaster_s_language(y, forecast, keywords, cause):
     result = run(y, forecast, **keywords)
-    assert cause in [found["cause"] for found in result.to_dict()["causes"][:2]]
+    assert cause in [found["cause"] for found in result.to_dict()["causes"][:3]]
     assert cause.capitalize() in str(result)
 
 

@@ -154,7 +154,7 @@ def test_a_plain_fault_gets_its_kind_first(base, fault):
         fault, 2.2 * diagnose_repairs.SIZES[base][fault]
     )
     call = diagnose_repairs.draw(base, fault, size, np.random.default_rng(0))
-    options = {"candidates": {"w": diagnose_repairs.W}, "n_boot": 59, "rng": 0}
+    options = {"candidates": {"w": diagnose_repairs.W}, "n_boot": 199, "rng": 0}
     result = diagnose(**call, **options)
     first = result.repairs[0]
     assert first.kind == diagnose_repairs.KINDS.get(fault, fault)

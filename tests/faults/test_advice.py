@@ -107,7 +107,9 @@ def test_an_honest_end(rng):
     y = np.where(rng.random(2000) < 0.3, 5 * np.round(y / 5), y)
     result = diagnose(y, None, "poisson", 0, **QUICK)
     assert not result.repairs and causes(result)[0] == "heaped values"
-    assert "The search has ended" in text_of(result) and "In probability" in text_of(result)
+    assert "The search has ended" in text_of(result) and "moves a row's probabilities" in text_of(
+        result
+    )
 
 
 def test_the_size_of_the_misfit_is_in_probability(rng):
@@ -225,3 +227,24 @@ def test_names_are_never_edited(name, rng):
     )
     result = forecast_test(y, stats.poisson(np.exp(1.125)), 0, X={name: w}, **QUICK)
     assert f"with {name}:" in text_of(result)
+
+
+def test_forecasts_of_the_other_label(rng):
+    chance = special.expit(2 * x)
+    result = forecast_test(rng.random(N) < chance, 1 - chance, 0, **QUICK)
+    assert causes(result)[0] == "the wrong way round" and "Shrink" not in str(result)
+
+
+def test_a_step_into_the_holdout_ends_the_holdout(rng):
+    y = rng.poisson(np.where(np.arange(N) < 350, 6, 3))
+    call = {"np": np, "pd": pd, "y": y, "X": None, "holdout": 50}
+    first = diagnose(y, model="poisson", holdout=50, **QUICK).repairs[0]
+    exec(first.code, call)
+    again = diagnose(y, call["X"], "poisson", holdout=call["holdout"], **QUICK)
+    assert again.fit.loglik == pytest.approx(first.fit.loglik)
+
+
+def test_an_effect_beside_lags_is_said_to_be_given_the_past(rng):
+    y = rng.poisson(np.exp(2 + 0.5 * np.sin(2 * np.pi * np.arange(N) / 12)))
+    repairs = diagnose(y, model="log-ingarch", period=12, **QUICK).repairs
+    assert "given the past" in next(r.description for r in repairs if r.kind == "season")

@@ -1,6 +1,7 @@
 """Misfit along the fitted index: a wrong link or variance function, or forecasts' wrong slope."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 from ..._core.statistics import binned, residuals
 from ..._input.scales import standardised
@@ -52,7 +53,7 @@ class AlongFit(Fault):
     def finding(self, check: Check, evidence: Evidence) -> Finding:
         if evidence.setting.is_forecast:
             return self._in_forecasts(evidence)
-        if abs(check.spread_z) > abs(check.mean_z):
+        if abs(check.spread_z) > abs(check.mean_z) and evidence.setting.categories != 2:
             r = evidence.correlation(check.spread_z)
             moves = "grows" if r > 0 else "shrinks"
             text = f"The spread of y {moves} with its mean beyond what the model allows."
@@ -75,6 +76,13 @@ class AlongFit(Fault):
     def _in_forecasts(self, evidence: Evidence) -> Finding:
         slope, scale = evidence.recalibration.slope, evidence.recalibration.link.name
         gap = gap_of(standardised(evidence.rows.along["fitted"]) @ evidence.scores[0] / evidence.n)
+        if slope < 0:
+            text = (
+                f"Where the forecasts rise, y falls: the slope on the {scale} scale is {slope:.2f}."
+                " Check that they belong to the right labels, and to the right rows."
+            )
+            finding = Finding(self.name, "the wrong way round", f"slope {slope:.2f}", text)
+            return replace(finding, kind="link", size=slope - 1, gap=gap)
         far = slope < 1
         text = (
             f"The forecasts move too {'far' if far else 'little'}: on the {scale} scale, where "
@@ -86,6 +94,9 @@ class AlongFit(Fault):
 
     def is_a_cause(self, finding: Finding, evidence: Evidence) -> bool:
         return not evidence.setting.is_forecast or abs(evidence.recalibration.slope_z) > CLEAR
+
+    def leads(self, evidence: Evidence) -> bool:
+        return evidence.setting.is_forecast and evidence.recalibration.slope < 0
 
     def changes(self, check: Check, evidence: Evidence) -> Iterator[Change]:
         finding = self.finding(check, evidence)

@@ -78,8 +78,8 @@ def _in_words(
     else:
         shape, swing = course(x[rows], effect[rows])
         text += (
-            f"{'Beyond that' if text else f'As {covariate} grows'}, y {shape}. The fitted curve "
-            f"spans {comparison.spans(swing)}."
+            f"{'Beyond that' if text else f'As {covariate} grows'}, {comparison.index_name} "
+            f"{shape}. The fitted curve spans {comparison.spans(swing)}."
         )
     cause = f"a nonlinear effect of {covariate}"
     return replace(finding, cause=cause, description=text, about=(covariate,), size=swing)
@@ -202,7 +202,7 @@ class Waves(Square):
     """The evidence for a natural spline of each covariate: one with 4 knots, or one with 7."""
 
     name = "spline"
-    weight = Weight(0.4, unfitted=0.1)  # most curves are near a square or a log
+    weight = Weight(0.6, unfitted=0.1)  # it has several degrees of freedom to pay for
 
     def form(self, x: Floats) -> Floats | None:
         x = standardised(x)

@@ -72,15 +72,19 @@ def _in_words(tested: TestedRows, rows: list[int], finding: Finding, _: Comparis
 
 
 def _stand_out(places: Places, _: float, rivals: list[Rival]) -> bool:
-    """Whether the rows are outliers under the best other change too, even if that does not gain."""
-    if not rivals:
-        return True
-    best = rivals[0].estimate
-    tails = by_position(best, np.minimum(best.upper, 1 - best.lower))[places]
-    limit = _AMONG_CATEGORIES if len(best.sample.labels) > 2 else _STANDS_OUT
-    if rivals[0].gain < 0:  # the row may be all that this change was fitted to
-        limit = max(limit, _IF_NO_GAIN)
-    return bool(np.all(tails * len(best.lower) < limit))
+    """Whether the rows are outliers under the best other change too, and under other families.
+
+    So far out, a chance says more about the family's tail than the data can confirm.
+    """
+    for rival in [*rivals[:1], *(rival for rival in rivals if rival.kind == "family")]:
+        found = rival.estimate
+        tails = by_position(found, np.minimum(found.upper, 1 - found.lower))[places]
+        limit = _AMONG_CATEGORIES if len(found.sample.labels) > 2 else _STANDS_OUT
+        if rival.gain < 0:  # the row may be all that this change was fitted to
+            limit = max(limit, _IF_NO_GAIN)
+        if not np.all(tails * len(found.lower) < limit):
+            return False
+    return True
 
 
 class Outlier(Fault):
@@ -108,8 +112,7 @@ class Outlier(Fault):
             return Finding(check.name, "an impossible outcome", first, text, kind="outlier")
         rows = _outliers(evidence.rows)
         where, text = row_label(sample, rows[0]), _describe(evidence.rows, rows)
-        gap = len(rows) / evidence.n
-        return Finding(check.name, "an outlier", where, text, kind="outlier", gap=gap)
+        return Finding(check.name, "an outlier", where, text, kind="outlier")
 
     def is_a_cause(self, finding: Finding, evidence: Evidence) -> bool:
         return self.leads(evidence) or not evidence.needs_recalibration

@@ -74,7 +74,7 @@ def _in_words(season: Season, finding: Finding, comparison: Comparison) -> Findi
     effect = comparison.index_of(comparison.added)
     high, low = (season.phase_name(season.phases[i]) for i in (effect.argmax(), effect.argmin()))
     size = float(np.ptp(effect))
-    text = f"y is highest {high} and lowest {low}, with {comparison.spans(size)}."
+    text = f"Its effect is highest {high} and lowest {low}, with {comparison.spans(size)}."
     if len(comparison.added) == 1:
         at = int(np.abs(effect - np.median(effect)).argmax())
         size = float(effect[at] - np.median(effect))

@@ -52,7 +52,7 @@ def _in_words(finding: Finding, comparison: Comparison) -> Finding:
     effect = comparison.index_of(comparison.added)
     if len(comparison.added) > 1:
         shape, swing = course(periods, effect)
-        text = f"Over time y {shape}. The fitted curve spans {comparison.spans(swing)}."
+        text = f"Over time {comparison.index_name} {shape}, which spans {comparison.spans(swing)}."
         return replace(finding, cause="a curved trend", description=text, size=swing)
     change = float(effect[periods.argmax()] - effect[periods.argmin()])
     text = (

@@ -14,12 +14,12 @@ from ..._input.scales import standardised
 from ..._models.base import Symptom
 from ..._models.count import Count
 from ..._models.supply import Supply
-from ..._notes import Notes
+from ..._notes import Notes, listing
 from ..._results.test import Finding, GofResult
-from ..change import Change, Draft, fitted_only, other_models, under
-from ..check import Check, Weight
+from ..change import Change, fitted_only, other_models, under
+from ..check import Check, Weight, normal_deviate
 from ..comparison import Comparison
-from ..covariates import MOST_COLUMNS, Covariate, covariates_of
+from ..covariates import MOST_COLUMNS, Covariate
 from ..editing.editor import Equation
 from ..evidence import Evidence, if_small
 from ..fault import Fault, Rivalry
@@ -27,7 +27,6 @@ from ..outputs import Outputs
 from ..pictures.residuals import in_groups
 from ..pictures.strokes import GREY, Axes, bars, label
 from ..plan import Requests, packed
-from ..script import Unwritable
 from ..setting import Setting
 from .scale import copy_to
 
@@ -61,11 +60,18 @@ def _seen_and_expected(evidence: Evidence) -> tuple[int, float]:
     return seen, float(abs(seen - evidence.outputs.part("zeros")[0, _EXCESS]))
 
 
-def _with_covariates(draft: Draft) -> None:
-    if not 0 < len(draft.sample.names) <= _MOST_COPIED:
-        raise Unwritable
-    terms = [term for term in covariates_of(draft.sample) if term.width <= MOST_COLUMNS]
-    copy_to(Equation.SIDE, terms, draft)
+def _sets_for_zeros(evidence: Evidence) -> list[list[Covariate]]:
+    """The covariate that goes most with the surprises in zeros, and all of them."""
+    terms = [term for term in evidence.setting.terms if term.width <= MOST_COLUMNS]
+    if not 0 < sum(term.width for term in terms) <= _MOST_COPIED:
+        return []
+    errors = standardised((evidence.rows.sample.y == 0) - evidence.rows.along["chance of zero"])
+
+    def explained(term: Covariate) -> float:
+        squares = np.sum((term.rows() @ errors) ** 2, keepdims=True) / evidence.n
+        return float(normal_deviate(squares, term.width)[0])
+
+    return [[max(terms, key=explained)], terms]
 
 
 def _in_words(evidence: Evidence, finding: Finding, comparison: Comparison) -> Finding:
@@ -81,7 +87,7 @@ def _in_words(evidence: Evidence, finding: Finding, comparison: Comparison) -> F
         text = (
             f"The fitted model takes {100 * share:.2g}% of the rows to be zeros whatever their mean"
         )
-        text += ", and the covariates tell which." if sample.side else "."
+        text += f", depending on {listing(sample.side, limit=3)}." if sample.side else "."
         return replace(finding, cause="extra zeros", description=text, size=share)
     cause, size = "extra zeros" if seen > expected else "too few zeros", seen - expected
     if abs(size) < _AS_EXPECTED * evidence.outputs.part("zeros")[1:, _EXCESS].std() + 0.05 * seen:
@@ -160,11 +166,10 @@ class NumberOfZeros(Fault):
         if evidence.setting.model._side_has_constant:  # the equation that it has is at fault
             return
         yield from other_models(evidence, symptom, change)
-        if not none:
-            symptom = replace(symptom, excess=True)  # in some rows, whatever their number in all
-            yield from fitted_only(
-                other_models(evidence, symptom, replace(change, make=_with_covariates))
-            )
+        symptom = replace(symptom, excess=True)  # in some rows, whatever their number in all
+        for terms in () if none else _sets_for_zeros(evidence):
+            change = replace(change, make=partial(copy_to, Equation.SIDE, terms))
+            yield from fitted_only(other_models(evidence, symptom, change))
 
     def draw(self, result: GofResult, finding: Finding, ax: Axes) -> None:
         band, seen = result._bands["zeros"], np.sum(result._tested.sample.y == 0)
