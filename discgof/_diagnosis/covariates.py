@@ -109,7 +109,7 @@ def _is_dummy(whole: WholeTerm, sample: Sample) -> bool:
 
 def _is_rare(covariate: Covariate) -> bool:
     x = covariate.values
-    return bool(np.count_nonzero(x) < _RARE and x.max() == 1 and len(x) > 10 * _RARE)
+    return bool(x.max() == 1 and np.count_nonzero(x) < (_RARE if len(x) > 10 * _RARE else 2))
 
 
 def _without_waves(wholes: list[WholeTerm], sample: Sample) -> list[WholeTerm]:

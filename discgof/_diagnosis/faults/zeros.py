@@ -68,7 +68,7 @@ def _sets_for_zeros(evidence: Evidence) -> list[list[Covariate]]:
     errors = standardised((evidence.rows.sample.y == 0) - evidence.rows.along["chance of zero"])
 
     def explained(term: Covariate) -> float:
-        squares = np.sum((term.rows() @ errors) ** 2, keepdims=True) / evidence.n
+        squares = np.array([np.sum((term.rows() @ errors) ** 2) / evidence.n])
         return float(normal_deviate(squares, term.width)[0])
 
     return [[max(terms, key=explained)], terms]
