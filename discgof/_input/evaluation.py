@@ -20,6 +20,8 @@ from . import masking, matrices, syntax
 from .covariates import Covariates, check_levels, gaps_in
 from .masking import Role, unmask
 from .origin import Container, StatedTerm
+from .r_functions import FROM_R, hint_for
+from .row_order import RowOrder
 from .variables import Variable
 
 # Calls whose value in a row does not rest on that row's own value being there.
@@ -92,6 +94,7 @@ def _explained(text: str) -> Iterator[None]:
         reason = unmask(str(error).partition("\n\n")[0])
         if "^" in reason:
             reason += ". For a power, write **"
+        reason += hint_for(masking.mask_formula(text, ()))
         raise ValueError(f"{text!r} in the formula cannot be evaluated: {reason}") from None
 
 
@@ -159,11 +162,12 @@ class Evaluator:
     length: int
     read: Callable[[str], Variable]
     notes: Notes
+    order: RowOrder | None = None
     variables: dict[str, Variable] = field(default_factory=dict)
 
     @classmethod
-    def on(cls, variables: dict[str, Variable], length: int) -> "Evaluator":
-        return cls(variables, length, variables.__getitem__, Notes(quiet=True))
+    def on(cls, variables: dict[str, Variable], length: int, order: RowOrder | None) -> "Evaluator":
+        return cls(variables, length, variables.__getitem__, Notes(quiet=True), order)
 
     def response(self, text: str) -> "pd.Series[Any]":
         """A computed response. It is missing where a value that it rests on is."""
@@ -185,7 +189,7 @@ class Evaluator:
         from formulaic.transforms import TRANSFORMS
         from formulaic.utils.stateful_transforms import stateful_eval
 
-        scope = {**TRANSFORMS, **_context(masked), "C": _as_categories, **self._frame(masked)}
+        scope = {**TRANSFORMS, **self._context(masked), "C": _as_categories, **self._frame(masked)}
         with _explained(text):
             result = stateful_eval(masked, scope, {}, {}, None)
             result = getattr(result, "__wrapped__", result)
@@ -204,7 +208,7 @@ class Evaluator:
         frame, gone = self._frame(masked, factors if spec is None else ()), set(map(int, dropped))
         has_levels = "C(" in masked or any(dtype.kind == "O" for dtype in frame.dtypes)
         output = "sparse" if has_levels and self.length > _MANY_ROWS else "numpy"
-        materializer = PandasMaterializer(frame, context=_context(masked))
+        materializer = PandasMaterializer(frame, context=self._context(masked))
         with _explained(text):
             matrix = materializer.get_model_matrix(spec or terms, drop_rows=gone, output=output)
         values = {code: factor.values for code, factor in materializer.factor_cache.items()}
@@ -240,6 +244,15 @@ class Evaluator:
         code = {found.unmask(name): own for name in coded if (own := _column_code(name, found))}
         container = Container("formula", code, terms=terms)
         return Covariates(values, names, gaps, container), _CONSTANT in masked
+
+    def _context(self, masked: str) -> dict[str, Any]:
+        """The functions and strings that the text may use, beside formulaic's own."""
+        masks = masking.masks_in(masked).items()
+        context = FROM_R | _transforms()
+        if self.order is not None:
+            self.order.warn_of_methods(masked, self.notes)
+            context["lag"] = self.order.lag
+        return context | {mask: text for mask, (role, text) in masks if role is Role.TEXT}
 
     def _note_filled(self, frame: pd.DataFrame, rows: Places, masked: str) -> None:
         if _DELIBERATE.search(masked):
@@ -277,11 +290,6 @@ class Evaluator:
         column = replace(column, declared=column.declared or is_coded)
         check_levels(f"column {variable.name!r} of data", column, self.notes)
         return cells.remove_unused_categories() if variable.declared else cells
-
-
-def _context(masked: str) -> dict[str, Any]:
-    masks = masking.masks_in(masked).items()
-    return _transforms() | {mask: text for mask, (role, text) in masks if role is Role.TEXT}
 
 
 def _without_braces(text: str) -> str:

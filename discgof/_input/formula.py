@@ -21,6 +21,8 @@ from .model_frame import DataArguments, pair_rows
 from .origin import Container, Origin
 from .random_formula import WrittenTerm, read_terms
 from .random_terms import Grouping
+from .row_order import RowOrder, looks_back
+from .time import read_time
 from .variables import FormulaData, Variable
 
 
@@ -71,12 +73,12 @@ def named_column(table: pd.DataFrame, name: str, what: str) -> "pd.Series[Any]":
     return table[name]
 
 
-def evaluator_of(table: pd.DataFrame, notes: Notes) -> Evaluator:
+def evaluator_of(table: pd.DataFrame, notes: Notes, order: RowOrder | None) -> Evaluator:
     def read(name: str) -> Variable:
         return Variable.read(name, named_column(table, name, "the formula"))
 
     require_formulaic()
-    return Evaluator(frozenset(table.columns), len(table), read, notes)
+    return Evaluator(frozenset(table.columns), len(table), read, notes, order)
 
 
 def read_formula(model: Model, given: DataArguments, notes: Notes, trim: bool = True) -> Written:
@@ -102,8 +104,9 @@ def read_formula(model: Model, given: DataArguments, notes: Notes, trim: bool = 
     if terms:
         model = _with_random_effects(model)
 
-    named |= read_left(parts.left, table, notes)
-    evaluator, is_built_in = evaluator_of(table, notes), isinstance(model, BuiltIn)
+    order = _row_order(parts, table, stated | named)
+    named |= read_left(parts.left, table, notes, order)
+    evaluator, is_built_in = evaluator_of(table, notes, order), isinstance(model, BuiltIn)
     if parts.offsets:
         offsets = [read_numbers(evaluator.values(text), "offset") for text in parts.offsets]
         named["offset"] = total_offset(offsets, table, named.get("offset", given.offset))
@@ -128,9 +131,31 @@ def read_formula(model: Model, given: DataArguments, notes: Notes, trim: bool = 
         code["offset"] = ""
     kind, prelude = form_of(given.data, labelled)
     data = Container(kind, {}, tuple(table.columns), prelude)
-    source = FormulaData(tuple(evaluator.variables.values()), unanswered, names, is_built_in)
+    source = FormulaData(tuple(evaluator.variables.values()), unanswered, names, is_built_in, order)
     read = replace(given, X=X, data=None, **named)
     return Written(model, read, constant, parts, data, code, source)
+
+
+def _row_order(
+    parts: syntax.Parts, table: pd.DataFrame, stated: dict[str, Data]
+) -> RowOrder | None:
+    if not looks_back(masking.mask_formula(str(parts), frozenset(table.columns))):
+        return None
+    units, periods = units_in(parts, table, stated.get("groups")), None
+    if "time" in stated:
+        periods = read_time(stated["time"], Notes(quiet=True)).periods
+    return None if units is None and periods is None else RowOrder.of(units, periods, len(table))
+
+
+def units_in(parts: syntax.Parts, table: pd.DataFrame, groups: Data) -> Floats | None:
+    """Those within which lags run: the keyword's, or else the first random term's."""
+    if groups is not None:
+        return read_groups(groups, None, Notes(quiet=True)).unit_codes
+    if not parts.random:
+        return None
+    names = WrittenTerm.parse(parts.random[0]).groupings[-1]
+    columns = pd.concat([_grouping_column(table, name) for name in names], axis=1)
+    return np.asarray(columns.reset_index(drop=True).groupby(list(names)).ngroup(), float)
 
 
 def _stated_once(parts: syntax.Parts, given: DataArguments) -> dict[str, Data]:
@@ -204,23 +229,27 @@ def _given_units(groups: Data, table: pd.DataFrame, notes: Notes) -> Grouping | 
     return found.units
 
 
-def read_left(text: str, table: pd.DataFrame, notes: Notes) -> dict[str, Data]:
+def read_left(
+    text: str, table: pd.DataFrame, notes: Notes, order: RowOrder | None = None
+) -> dict[str, Data]:
     """y and, from ``cbind``, the trials."""
     if (both := syntax.inside(text, "cbind")) is None:
         _refuse_sum(text, table)
-        return {"y": _response(text, table, notes)}
+        return {"y": _response(text, table, notes, order)}
     if len(pair := syntax.split(both, ",")) != 2:
         raise ValueError("cbind takes two columns: the successes and the failures")
-    yes, no = (_response(part.removeprefix(",").strip(), table, notes) for part in pair)
+    yes, no = (_response(part.removeprefix(",").strip(), table, notes, order) for part in pair)
     numbers = read_numbers(yes, "y") + read_numbers(no, "the failures")
     return {"y": yes, "trials": pd.Series(numbers, table.index)}
 
 
-def _response(text: str, table: pd.DataFrame, notes: Notes) -> "pd.Series[Any]":
+def _response(
+    text: str, table: pd.DataFrame, notes: Notes, order: RowOrder | None
+) -> "pd.Series[Any]":
     name = text if text in table.columns else masking.as_name(text)
     if name is not None and (name in table.columns or "." not in text):
         return named_column(table, name, "the formula")
-    return evaluator_of(table, notes).response(text).set_axis(table.index)
+    return evaluator_of(table, notes, order).response(text).set_axis(table.index)
 
 
 def _refuse_sum(text: str, table: pd.DataFrame) -> None:

@@ -17,6 +17,7 @@ _MASK = re.compile(r"_masked_([torqs])((?:[0-9a-f]{2})*)_")
 _WORD = re.compile(r"[\w.]+")
 _HARMLESS = re.compile(r"(?!.*_masked_)[\w .,-]*")
 _NAMESPACES = ("np", "contr")
+_FACTOR_IN_R = ("factor", "as.factor")
 # R's power, with a number on either side. Between two truth values, ^ is Python's exclusive or.
 _POWER = re.compile(r"\^(?=\s*(-?\s*\.?\d|\([-\d./ ]+\)))|(?<![\w.])([\d.]+\s*)\^")
 _PRODUCT = re.compile(r"[*^]|\b(power|pow|square|multiply|mul)\(")
@@ -160,6 +161,8 @@ def _with_masks(lexemes: list[str], columns: Collection[str], role: Role) -> str
             has_prefix = i > 0 and _WORD.fullmatch(lexemes[i - 1]) is not None
             stays = has_prefix or _HARMLESS.fullmatch(lexeme[1:-1])
             pieces.append(lexeme if stays else _mask(Role.TEXT, _string(lexeme)))
+        elif lexeme in _FACTOR_IN_R and lexemes[i + 1 : i + 2] == ["("]:
+            pieces.append("C")
         elif name := _column_in_word(lexeme, "".join(lexemes[i + 1 : i + 5]).lstrip(), columns):
             pieces.append(_mask(role, name) + lexeme.removeprefix(name))
         else:

@@ -12,6 +12,7 @@ import pandas as pd
 from .._stored import Stored
 from .._types import Mask, Places
 from .cells import Column, read_column
+from .row_order import RowOrder
 
 
 @dataclass(frozen=True, eq=False)
@@ -82,6 +83,7 @@ class FormulaData(Stored):
     unanswered: Places  # the rows whose response is missing, which give no levels
     named: dict[str, Any]  # the keywords that named a column, or a list of columns
     has_constant: bool = True  # whether the model supplies the constant, so that X has none
+    order: RowOrder | None = None  # if the formula looks back, and the call has units or time
 
     def by_name(self) -> dict[str, Variable]:
         return {variable.name: variable for variable in self.variables}

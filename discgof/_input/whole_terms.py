@@ -65,7 +65,7 @@ def covariate_values(sample: Sample, covariate: str) -> Floats | None:
     code, variables = covariate_code(covariate, origin), known_variables(sample)
     if not set(masking.columns_in(code, origin.data.taken)) <= set(variables):
         return None
-    values = Evaluator.on(variables, origin.length).values(code)
+    values = Evaluator.on(variables, origin.length, origin.source.order).values(code)
     return values.to_numpy(float, na_value=np.nan)[sample.positions]
 
 

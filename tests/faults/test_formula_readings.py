@@ -129,3 +129,65 @@ def test_columns_may_have_the_names_of_functions():
     result = poisson("y ~ np + Intercept + lambda + np.log(I) + I(a.b * `lambda`)", data)
     same(result, poisson("y ~ x + k + s + np.log(age) + I(f * s)"))
     assert list(result.params.index)[1:4] == ["np", "Intercept", "lambda"]
+
+
+PANEL = D.drop(index=[7, 30]).assign(month=lambda d: pd.PeriodIndex.from_ordinals(d.year, freq="M"))
+EARLIER = D.drop(index=[7, 30]).x.reindex(D.index).groupby(D.firm).shift()
+
+
+@pytest.mark.parametrize(
+    ("rows", "random", "keywords"),
+    [
+        (PANEL.sample(frac=1, random_state=0), "", {"groups": "firm", "time": "month"}),
+        (PANEL.sample(frac=1, random_state=0), " + (1 | firm)", {"time": "year"}),
+        (D.sort_values("year", kind="stable"), "", {"groups": "firm"}),
+    ],
+)
+def test_a_lag_follows_units_and_time(rows, random, keywords):
+    earlier = EARLIER if "time" in keywords else D.groupby("firm").x.shift()
+    result = poisson(f"y ~ lag(x){random}", rows, **keywords)
+    expected = poisson(f"y ~ earlier{random}", rows.assign(earlier=earlier), **keywords)
+    same(result, expected)
+    assert result.nobs == earlier[rows.index].count() <= 160
+    new = rows[rows.firm < 3]
+    assert_allclose(result.predict(new), expected.predict(new.assign(earlier=earlier)))
+
+
+def test_a_shift_that_leaves_the_unit_or_the_order_of_time_is_warned_of():
+    with pytest.warns(discgof.DiscgofWarning, match="another unit's. Write it with lag"):
+        poisson("y ~ x.diff()", groups="firm")
+    with pytest.warns(discgof.DiscgofWarning, match="not in time order"):
+        poisson("y ~ x.shift()", D.assign(t=-np.arange(200)), time="t")
+    by_unit = poisson("y ~ I(x.groupby(firm).diff())", groups="firm", time="year")
+    same(poisson("y ~ I(x - lag(x))", groups="firm", time="year"), by_unit)
+    assert not any("rows above" in note for note in by_unit.notes)
+
+
+@pytest.mark.parametrize(
+    ("in_r", "here"),
+    [
+        ("factor(o) + as.factor(k)", "C(o) + C(k)"),
+        ("sqrt(age) + log(age, 2) + abs(x)", "np.sqrt(age) + np.log2(age) + np.abs(x)"),
+        ("poly(x, 2, raw=TRUE) + pmin(age, 40)", "x + I(x ** 2) + age.clip(upper=40)"),
+        ("ifelse(x > 0, 'up', 'down') + ifelse(k == 1, age, 0)", "I(x > 0) + I(k * age)"),
+    ],
+)
+def test_r_s_functions_with_one_reading(in_r, here):
+    same(poisson(f"y ~ {in_r}"), poisson(f"y ~ {here}"))
+
+
+@pytest.mark.parametrize(
+    ("in_r", "hint", "followed"),
+    [
+        ("ns(x, 3)", "cr(x, df=k + 1)", "cr(x, df=3 + 1)"),
+        ("relevel(factor(o), ref=2)", "C(g, Treatment('b'))", "C(o, Treatment(2))"),
+        ("cut(age, 3)", "C(np.digitize(x, [10, 20]))", "C(np.digitize(age, [30, 50]))"),
+        ("ordered(o)", "C(g, contr.poly)", "C(o, contr.poly)"),
+        ("as.numeric(o)", "x.astype(float)", "o.astype(float)"),
+        ("I(o %in% 2)", "x.isin([1, 2])", "o.isin([2])"),
+    ],
+)
+def test_r_s_other_functions_get_a_hint(in_r, hint, followed):
+    with pytest.raises(ValueError, match=re.escape(hint)):
+        poisson(f"y ~ {in_r}")
+    assert poisson(f"y ~ {followed}").converged

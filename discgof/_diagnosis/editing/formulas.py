@@ -123,7 +123,7 @@ class FormulaEditor(Editor):
     def _evaluated(self, text: str, has_constant: bool) -> Covariates:
         if not set(masking.columns_in(text, self._origin.data.taken)) <= set(self._variables):
             raise Unwritable
-        evaluator = Evaluator.on(self._variables, self._origin.length)
+        evaluator = Evaluator.on(self._variables, self._origin.length, self._source.order)
         try:
             X, _ = evaluator.covariates(text, self._source.unanswered, has_constant)
         except ValueError:

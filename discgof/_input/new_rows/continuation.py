@@ -1,7 +1,7 @@
 """New rows as the continuation of the series that a dynamic model was fitted on."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -13,7 +13,9 @@ from ..sample import Sample
 from ..time import read_time
 from ..time.dates import as_dates
 from ..timeline import Timeline
-from .reading import NewRows
+
+if TYPE_CHECKING:
+    from .reading import NewRows
 
 _IN_ORDER = "leave out time, and give the rows in order, one for each period"
 
@@ -27,13 +29,13 @@ class Continuation:
     order: Places  # for each new row as the caller gave it, its place among the new rows here
 
 
-def continuation_of(fitted: Sample, new: NewRows, units: Places) -> Continuation:
+def continuation_of(fitted: Sample, new: "NewRows", units: Places) -> Continuation:
     """`units` has the unit of each of all the new rows. The fit's own come first."""
     timeline, rows = fitted.timeline, new.sample.positions
     last = np.full(max(timeline.n_units, units.max() + 1), timeline.periods.min() - 1)
     last[: timeline.n_units] = timeline.periods[timeline.starts[1:] - 1]
     if "time" in new.places:
-        when = _periods(timeline, new.places["time"].iloc[rows])
+        when = periods_in(timeline, new.places["time"].iloc[rows])
     else:
         when = (last[units] + 1 + periods.places_in_units(units.astype(float)))[rows]
     units = units[rows]
@@ -55,7 +57,7 @@ def continuation_of(fitted: Sample, new: NewRows, units: Places) -> Continuation
     return Continuation(sample, is_new, np.argsort(order[is_new]))
 
 
-def _periods(timeline: Timeline, time: "pd.Series[Any]") -> Places:
+def periods_in(timeline: Timeline, time: "pd.Series[Any]") -> Places:
     """In the fit's own numbering."""
     if not timeline.timed or (timeline.step and timeline.dates is None):
         raise ValueError(f"the fit has no dates or numbered periods to go on from; {_IN_ORDER}")

@@ -9,17 +9,19 @@ import pandas as pd
 from ..._notes import Notes, quoted
 from ..._types import Data, Floats, Places
 from .. import masking, matrices, syntax
-from ..cells import as_frame, pandas_index
+from ..cells import as_frame, one_column, pandas_index
 from ..covariates import Covariates, locate
 from ..evaluation import Evaluated, Evaluator, missing_factors
-from ..formula import named_column, named_keywords, read_left, total_offset
+from ..formula import named_column, named_keywords, read_left, total_offset, units_in
 from ..model_frame import DataArguments, RowSource
 from ..origin import Origin
 from ..random_formula import WrittenTerm
 from ..random_terms import RandomPart, joined_label
+from ..row_order import RowOrder
 from ..sample import Sample
 from ..variables import FormulaData, Variable
 from ..whole_terms import known_variables
+from .continuation import periods_in
 from .groupings import NewGroups
 from .tables import as_rows, equations_of, from_tables, level_codes, refuse_unseen
 
@@ -70,7 +72,9 @@ def _own_formula(
     found, _ = named_keywords(table, named | stated)
 
     variables = known_variables(fitted)
-    reader = _Reader(origin.length, origin.data.taken, source, variables, fitted.positions, table)
+    order = source.order and _new_order(fitted, parts, table, stated | found)
+    rows = fitted.positions
+    reader = _Reader(origin.length, origin.data.taken, source, variables, rows, table, order)
     for keyword, (names, _) in equations_of(fitted).items():
         if text := texts[keyword]:
             found[keyword] = reader.covariates(text, names)
@@ -84,6 +88,22 @@ def _own_formula(
     if syntax.inside(parts.left, "cbind") and given.trials is None and set(counts) <= set(table):
         found["trials"] = read_left(parts.left, table, Notes(quiet=True))["trials"]
     return found
+
+
+def _new_order(
+    fitted: Sample, parts: syntax.Parts, table: pd.DataFrame, stated: dict[str, Data]
+) -> RowOrder:
+    """For the lags in the formula, which look back within the new rows."""
+    timeline, units, periods = fitted.timeline, units_in(parts, table, stated.get("groups")), None
+    if timeline.grouped and units is None:
+        raise TypeError("the formula has lags within units; pass groups= for the new rows")
+    if timeline.timed:
+        if "time" not in stated:
+            raise TypeError("the formula has lags in time; pass time= for the new rows")
+        time = pd.Series(one_column(stated["time"], "time"))
+        periods, present = np.full(len(time), np.nan), time.notna().to_numpy()
+        periods[present] = periods_in(timeline, time[present])
+    return RowOrder.of(units, periods, len(table))
 
 
 def _new_groups(
@@ -158,6 +178,7 @@ class _Reader:
     variables: dict[str, Variable]
     rows: Places  # those that were fitted
     table: pd.DataFrame
+    order: RowOrder | None = None  # of the new rows
 
     def covariates(self, text: str, names: tuple[str, ...]) -> Covariates:
         new = self.evaluate(text)
@@ -178,16 +199,16 @@ class _Reader:
         return self.source.has_constant and found.names[0] == "Intercept"
 
     def fitted_on(self, text: str) -> Evaluated:
-        old = Evaluator.on(self._old(text), self.length)
+        old = Evaluator.on(self._old(text), self.length, self.source.order)
         return old.evaluate(text, self.source.unanswered)
 
     def evaluate(self, text: str) -> Evaluated:
         before, old = self.fitted_on(text), self._old(text)
         new = {name: self._new(variable) for name, variable in old.items()}
-        evaluator = Evaluator.on(new, len(self.table))
+        evaluator = Evaluator.on(new, len(self.table), self.order)
         for factor in filter(before.is_categorical, before.factors):
             code = masking.unmask(factor, as_code=True)
-            values = Evaluator.on(old, self.length).values(code)
+            values = Evaluator.on(old, self.length, self.source.order).values(code)
             seen = values.iloc[self.rows].dropna().unique().tolist()
             cells = evaluator.values(code).set_axis(self.table.index)
             refuse_unseen(cells, level_codes(cells, seen) < 0, repr(masking.unmask(factor)), seen)
@@ -231,7 +252,8 @@ class _Reader:
         """A term such as ``x - x.mean()`` would take its centre from the new rows."""
         both = {name: _joined(old[name], new[name]) for name in old}
         length = self.length + len(self.table)
-        together = Evaluator.on(both, length).evaluate(text, range(self.length), alone.spec)
+        order = self.source.order and self.order and self.source.order.followed_by(self.order)
+        together = Evaluator.on(both, length, order).evaluate(text, range(self.length), alone.spec)
         rows = np.intersect1d(alone.rows, together.rows - self.length)
         everything = list(range(len(alone.names)))
         first = matrices.take(alone.on_all_rows(everything), rows)
