@@ -188,10 +188,9 @@ def conclude(
 
 
 def _complete_separation(fit: Fit) -> str:
-    """The fit's note on separation, if that leaves no outcome in doubt."""
-    if (fit.upper - fit.lower < 1 - 1e-6).any():
-        return ""
-    return next((note for note in fit.notes if note.startswith("Separation")), "")
+    """The fit's notes, which name the columns, if it leaves no outcome in doubt."""
+    is_certain = not fit.converged and (fit.upper - fit.lower > 1 - 1e-6).all()
+    return " ".join(fit.notes) if is_certain else ""
 
 
 def _pearson(found: Estimate, rows: TestedRows) -> Floats | None:

@@ -91,6 +91,8 @@ cdef class OrderedShortcut(Shortcut):
 
 
 cdef class MultinomialShortcut(Shortcut):
+    """The tables of a static multinomial logit."""
+
     def __init__(self, CoreModel model not None, theta, inverse):
         n, categories = model.family.n, model.family.categories
         require(0 < model.size == (categories - 1) * model.family.side.shape[0]

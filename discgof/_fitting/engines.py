@@ -40,6 +40,8 @@ class Estimate:
 
 
 class Engine(Protocol):
+    """What makes a model's replicates: it draws y, refits, and feeds a statistic."""
+
     @property
     def memory(self) -> float:
         """The doubles that each thread needs."""

@@ -44,6 +44,8 @@ def check_asymptotic(spec: Specification, battery: Battery) -> None:
 
 @dataclass(frozen=True)
 class _Job:
+    """Draws from the limit, as a job for the scheduler."""
+
     rows: int
     ends: Floats
     scores: Floats

@@ -75,6 +75,8 @@ def pairs_at(lags: Sequence[int], timeline: Timeline) -> tuple[Pairs, ...]:
 
 @dataclass(frozen=True)
 class Battery:
+    """The tests of one call of `gof_test`, with their lags and grid."""
+
     tests: tuple[str, ...]
     lags: tuple[int, ...]  # empty if no test is serial
     grid: int  # 0 for exact norms

@@ -59,6 +59,8 @@ class Resampling:
 
 @dataclass(frozen=True)
 class BootstrapJob:
+    """An engine's replicates with a set of statistics, as a job for the scheduler."""
+
     engine: Engine
     plan: StatisticSet
     n: int
@@ -89,7 +91,7 @@ class BootstrapJob:
 
 
 def check_size(n_boot: int, columns: int, name: str = "n_boot") -> None:
-    remedy = f"lower {name}" + ", or use fewer lags and tests" * (columns > 100)
+    remedy = f"lower {name}, or use fewer lags and tests" if columns > 100 else f"lower {name}"
     memory.require(5.0 * n_boot * (columns + 4), f"{n_boot:,} replicates", remedy)
 
 

@@ -15,6 +15,8 @@ Worker: TypeAlias = Callable[[int, int], Chunk]
 
 
 class Job(Protocol):
+    """Work that is cut into replicates. It must pickle, for an Executor."""
+
     @property
     def memory(self) -> float:
         """The doubles that each worker needs."""

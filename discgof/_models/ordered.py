@@ -129,8 +129,8 @@ class Ordered(BuiltIn):
 
     def _describe(self, labels: Sequence[str]) -> str:
         kind = f"binary {self.link}" if len(labels) == 2 else f"ordered {self.link}"
-        size = f", {len(labels)} categories" * (len(labels) > 2)
-        coding = " as dummies" * (self.coding == "dummies" and bool(self.past_obs))
+        size = f", {len(labels)} categories" if len(labels) > 2 else ""
+        coding = " as dummies" if self.coding == "dummies" and self.past_obs else ""
         form = _VARYING.get(self.varying or "", "") + effects_text(self)
         return f"{kind}{size}{form}, {lags_text(self._needed_lags, 'y')}{coding}"
 

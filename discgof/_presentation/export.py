@@ -36,15 +36,14 @@ def _fit(fit: Fit) -> dict[str, Any]:
 
 
 def _cause(finding: Finding) -> dict[str, Any]:
-    names = (
-        "check",
-        "cause",
-        "effect",
-        "description",
-        "suggestion",
-        *["kind"] * bool(finding.kind),
-    )
-    return {name: getattr(finding, name) for name in names}
+    cause = {
+        "check": finding.check,
+        "cause": finding.cause,
+        "effect": finding.effect,
+        "description": finding.description,
+        "suggestion": finding.suggestion,
+    }
+    return cause | {"kind": finding.kind} if finding.kind else cause  # format 1 has no kinds
 
 
 def result_as_dict(result: GofResult) -> dict[str, Any]:

@@ -16,6 +16,8 @@ _PLAIN = "tex2jax_ignore mathjax_ignore"
 
 @dataclass(frozen=True)
 class Table:
+    """Cells of text under a header."""
+
     header: list[str]
     rows: list[list[str]]
     align: str  # "l" or "r" for each column
@@ -27,14 +29,14 @@ class Table:
         cells = [[_printable(cell) for cell in row] for row in [self.header, *self.rows]]
         align = ["left" if side == "l" else "right" for side in self.align]
         body = tabulate(cells, tablefmt="plain", disable_numparse=True, colalign=align)
-        parts = [self.caption, body, f"---\n{self.legend}" * bool(self.legend)]
+        parts = [self.caption, body, f"---\n{self.legend}" if self.legend else ""]
         return "\n".join(filter(None, parts))
 
     def html(self) -> str:
-        caption = f"<caption>{escaped(self.caption)}</caption>" * bool(self.caption)
+        caption = f"<caption>{escaped(self.caption)}</caption>" if self.caption else ""
         head = table_row(self.header, self.align, "th")
         body = "\n".join(table_row(row, self.align, "td") for row in self.rows)
-        legend = f"<p><small>{escaped(self.legend)}</small></p>" * bool(self.legend)
+        legend = f"<p><small>{escaped(self.legend)}</small></p>" if self.legend else ""
         return f"<table>{caption}\n<thead>{head}</thead>\n<tbody>{body}</tbody></table>{legend}"
 
 
@@ -86,11 +88,11 @@ class Prose:
         return "\n".join(map(_printable, lines))
 
     def html(self) -> str:
-        items = "".join(
-            f"<li>{escaped(paragraph)}{f'<pre>{escaped(code)}</pre>' * bool(code)}</li>"
-            for paragraph, code in self.items
-        )
-        return f"<p>{escaped(self.heading)}</p>" + f"<ul>{items}</ul>" * bool(items)
+        heading, items = f"<p>{escaped(self.heading)}</p>", ""
+        for paragraph, code in self.items:
+            lines = f"<pre>{escaped(code)}</pre>" if code else ""
+            items += f"<li>{escaped(paragraph)}{lines}</li>"
+        return f"{heading}<ul>{items}</ul>" if items else heading
 
 
 Section = Table | Lines | Prose
@@ -98,6 +100,8 @@ Section = Table | Lines | Prose
 
 @dataclass(frozen=True)
 class Page:
+    """A whole report: its title and its sections."""
+
     title: str
     blocks: list[Section]
 

@@ -17,6 +17,8 @@ from .family cimport Family, log_factorial
 
 
 cdef class Conditioned(Family):
+    """A family whose rows are conditioned on their unit's total, which removes its effect."""
+
     cdef const Py_ssize_t[::1] starts
     cdef Py_ssize_t units
     cdef double[::1] totals

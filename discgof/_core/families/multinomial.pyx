@@ -15,6 +15,8 @@ from ..statistics.statistic cimport Conditional
 
 
 cdef class MultinomialFamily(Family):
+    """Categories without an order, each with its own slopes on the side design."""
+
     def __init__(self, Py_ssize_t n, Py_ssize_t categories, side):
         require(2 <= categories < 2**15, "two categories")
         Conditional.__init__(self, n)

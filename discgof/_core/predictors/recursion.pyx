@@ -14,6 +14,8 @@ from ..kernels cimport RowList, as_starts, matrix, pad, require
 
 
 cdef class Recursion(Predictor):
+    """An index whose state depends on its own past and on earlier inputs."""
+
     def __init__(self, family, design, offset, lags, on_state, on_input):
         require(min(lags, default=0) > 0, "positive lags")
         Predictor.__init__(self, family, design, offset, None, len(lags))

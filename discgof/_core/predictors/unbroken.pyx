@@ -15,6 +15,8 @@ from .ingarch cimport Autoregression
 
 
 cdef class Unbroken(Autoregression):
+    """The quick form of INGARCH, for one series without gaps."""
+
     cdef Py_ssize_t[::1] obs_lags, mean_lags
     cdef Py_ssize_t margin
     cdef double start, rest, room

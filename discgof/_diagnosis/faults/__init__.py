@@ -5,7 +5,7 @@ from .bias import Bias
 from .ceiling import CountCeiling
 from .covariate import AlongCovariate
 from .cutpoints import UnequalSlopes
-from .dispersion import Dispersion
+from .dispersion import WrongDispersion
 from .drift import AlongTime, Break
 from .dynamics import Autocorrelation, LaggedResponse
 from .exposure import Exposure
@@ -29,7 +29,7 @@ from .zeros import NumberOfZeros, UnlikelyZeros
 
 FAULTS: tuple[Fault, ...] = (
     Bias(),
-    Dispersion(),
+    WrongDispersion(),
     NumberOfZeros(),
     Autocorrelation(),
     AlongCovariate(),

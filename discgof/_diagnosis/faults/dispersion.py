@@ -62,7 +62,7 @@ def other_families(evidence: Evidence) -> Iterator[Change]:
     model, check = evidence.setting.model, evidence.checks.get("dispersion")
     if check is None or evidence.setting.categories:
         return iter(())
-    change = Change(Dispersion().finding(check, evidence), None, words=_family_in_words)
+    change = Change(WrongDispersion().finding(check, evidence), None, words=_family_in_words)
     if nearest := model._with_a_full_likelihood():
         change = replace(change, baseline=lambda draft: draft.become(nearest))
     return other_models(evidence, Symptom("family", excess=check.z > 0), change)
@@ -82,7 +82,7 @@ def other_links(finding: Finding, evidence: Evidence) -> Iterator[Change]:
     return other_models(evidence, Symptom("link"), change)
 
 
-class Dispersion(Fault):
+class WrongDispersion(Fault):
     """The sum of the squared normal scores."""
 
     name = "dispersion"

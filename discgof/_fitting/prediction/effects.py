@@ -46,7 +46,7 @@ def units_of(groups: "pd.Series[Any]", sample: Sample) -> Places:
     return units
 
 
-class UnitEffects:
+class PredictedIntercepts:
     """The law of each unit's effect given its rows, on a grid. Further units have no rows."""
 
     def __init__(self, estimated: Estimated, count: int = 0) -> None:
@@ -212,7 +212,7 @@ def effects_table(estimated: Estimated) -> pd.DataFrame:
     assert sample.random is not None
     grouping = sample.random.terms[0].grouping
     order = np.argsort(grouping.codes[sample.timeline.starts[:-1]])
-    effects, spread = UnitEffects(estimated).summary()
+    effects, spread = PredictedIntercepts(estimated).summary()
     levels: list[Any] = [
         [grouping.name] * len(labels),
         [labels[k] for k in order],

@@ -62,7 +62,7 @@ def _likelihood(estimated: Estimated) -> Likelihood:
 
 
 class RowEffects(_Posterior):
-    """The counterpart of `UnitEffects` for a mixed model, in which each new row is its own unit."""
+    """As `PredictedIntercepts`, for a mixed model, in which each new row is its own unit."""
 
     def __init__(self, estimated: Estimated, new: RandomPart) -> None:
         """The labels of `new` start with the fit's own."""

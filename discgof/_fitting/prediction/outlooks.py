@@ -18,7 +18,7 @@ from ..._options import random_key
 from ..._types import Floats, Places
 from ..identification import rows_of
 from ..likelihood import Likelihood
-from .effects import UnitEffects, units_of
+from .effects import PredictedIntercepts, units_of
 from .laws import AtIndex, Component, index_of, located, shifted
 from .mixed import RowEffects
 from .parameters import Estimated
@@ -68,7 +68,7 @@ class FreshRows(Outlook):
     def __init__(self, estimated: Estimated, new: NewRows, rng: np.random.Generator) -> None:
         super().__init__(estimated, rng)
         self._model, self._new = estimated.without_effects(estimated.values)[0], new
-        self._effects: UnitEffects | RowEffects | None = None
+        self._effects: PredictedIntercepts | RowEffects | None = None
         self._all_units = np.zeros(len(new.index), np.intp)
         if "groups" in new.places and (estimated.model._effects or self._model._longest_lag):
             self._all_units = units_of(new.places["groups"], estimated.sample)
@@ -79,7 +79,7 @@ class FreshRows(Outlook):
             self._effects = RowEffects(estimated, new.sample.random)
             self._units = np.arange(new.sample.n)
         elif estimated.model._effects:
-            self._effects = UnitEffects(estimated, int(self._units.max()) + 1)
+            self._effects = PredictedIntercepts(estimated, int(self._units.max()) + 1)
         self._likelihood = self._lay_out()
 
     def _lay_out(self) -> Likelihood:

@@ -12,7 +12,7 @@ from ..checking import usable_rows
 from ..coordinates import check_coordinates
 from ..model_frame import DataArguments, read_model_frame
 from ..response import check_whole, without_rounding_error
-from .base import FORMS, Forecasts, Reader
+from .base import FORMS, ForecastReader, Forecasts
 from .distributions import DistributionReader
 from .draws import DrawsReader, as_codes, rows_first
 from .probabilities import ProbabilityReader
@@ -27,7 +27,7 @@ def read_forecasts(given: DataArguments, forecast: Data, draws: Data, notes: Not
     n, index = len(column.values), pandas_index(given.y)
     draws = rows_first(draws, notes)
     check_coordinates({"y": given.y, **given.stated(), "forecast": forecast, "draws": draws})
-    reader: Reader
+    reader: ForecastReader
     if draws is not None:
         column, draws = as_codes(column, draws)
         reader = DrawsReader(draws, n, index, notes)

@@ -34,7 +34,7 @@ class Forecasts:
     ruled_out: Mask | None = None  # the rows whose outcome had probability 0
 
 
-class Reader(Protocol):
+class ForecastReader(Protocol):
     """One form of forecast, checked, and still in the caller's order of rows."""
 
     index: "pd.Index[Any] | None"
