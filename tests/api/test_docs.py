@@ -70,6 +70,7 @@ def test_docstrings(function):
         ("better_count_model.py", "No misfit was detected"),
         ("custom_model.py", "No misfit was detected"),
         ("diagnose_repairs.py binomial --n-sim 2 --n-boot 39", "right first"),
+        ("diagnose_forms.py heaping top-coding --n-sim 2 --n-boot 39", "right first"),
         ("diagnose_power.py --n-sim 2 --n-boot 19", "named first"),
         ("paper_application.py --n-boot 19", "KS p-values"),
         ("paper_application.py --n-boot 19 fed", "IV-dynamic"),
