@@ -10,11 +10,11 @@ import pytest
 from bounds import assert_not_liberal, assert_size
 from mixed_cases import Case, design
 
-from discgof import diagnose
+from discgof import diagnose, power_study
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::discgof.DiscgofWarning")]
 SAMPLES = 1000
-REPLICATES = 39
+REPLICATES = 19  # the fewest with which a p-value can reach 5%
 USUAL = {"units": 15, "parts": 2, "rows": 5, "items": 10}
 NO_VARIANCE = {"sigma[a]": 0.0, "sigma[c]": 0.0}
 
@@ -30,21 +30,25 @@ def as_arrays(case, data):
     return {"X": data[["x"]], "model": model, "groups": groups}
 
 
+def drawer(case, layout, changes=None):
+    """A function that draws y on one fixed design, and the keywords that go with it."""
+    params, data = case.params | (changes or {}), design(np.random.default_rng(0), **layout)
+    loadings = case.loadings(params, data)
+    return lambda rng: case.draw(rng, data, params, loadings)["y"], as_arrays(case, data)
+
+
 def sizes(case, layout, changes=None, samples=SAMPLES):
-    """In percent: S1, S2 and `diagnose` rejecting at 5%; failed replicates; and warnings."""
-    rng, params, rows = np.random.default_rng(0), case.params | (changes or {}), []
-    data = design(rng, **layout)
-    loadings, arguments = case.loadings(params, data), as_arrays(case, data)
+    """In percent: S2 and S1 rejecting at 5% under the warp bootstrap, and then `diagnose`."""
+    (draw, arguments), rng, rows = drawer(case, layout, changes), np.random.default_rng(1), []
+    study = power_study(truth=draw, **arguments, n_sim=samples, rng=0, workers=1)
     for _ in range(samples):
-        y = case.draw(rng, data, params, loadings)["y"]
-        result = diagnose(y, **arguments, lags=1, n_boot=REPLICATES, rng=rng, workers=1)
-        pvalues = [*result.table["pvalue"][[("S1", "CvM"), ("S2[1]", "CvM")]], result.pvalue]
-        warned = any("Laplace" in note for note in result.notes)
-        rows.append([*(p <= 0.05 for p in pvalues), result.n_failed / REPLICATES, warned])
-    rates = 100 * np.mean(rows, axis=0)
-    print(f"\n{case}, {layout}, {changes}: {rates.round(2)}")
-    assert rates[3] < 1
-    return rates[:3]
+        result = diagnose(draw(rng), **arguments, lags=1, n_boot=REPLICATES, rng=rng, workers=1)
+        rows.append([result.pvalue <= 0.05, result.n_failed / REPLICATES])
+    size, failed = 100 * np.mean(rows, axis=0)
+    rates = np.r_[100 * study.table["rejection_rate"].xs("CvM", level=1), size]
+    print(f"\n{case}, {layout}, {changes}: {rates.round(1)}, {failed:.3f}% failed")
+    assert failed < 1 and study.n_failed < samples / 100
+    return rates
 
 
 @pytest.mark.parametrize("structure", ["nested", "crossed", "slope"])
