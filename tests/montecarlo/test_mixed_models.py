@@ -10,7 +10,7 @@ import pytest
 from bounds import assert_not_liberal, assert_size
 from mixed_cases import Case, design
 
-from discgof import diagnose, power_study
+from discgof import diagnose, fit, power_study
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::discgof.DiscgofWarning")]
 SAMPLES = 1000
@@ -73,3 +73,32 @@ def test_size_in_hard_designs(case, layout):
 @pytest.mark.parametrize("response", ["poisson", "binary"])
 def test_size_with_no_variance(response):
     assert_not_liberal(sizes(Case(response, "crossed"), USUAL, NO_VARIANCE), SAMPLES)
+
+
+@pytest.mark.parametrize(
+    ("case", "name", "value"),
+    [
+        (Case("poisson", "slope"), "sigma[x|a]", 0.31),
+        (Case("poisson", "crossed"), "sigma[c]", 0.32),
+        (Case("ordered", "slope"), "sigma[x|a]", 0.66),
+        (Case("ordered", "crossed"), "sigma[c]", 0.53),
+    ],
+    ids=str,
+)
+def test_a_missing_term_is_the_first_repair(case, name, value, samples=100):
+    """Each is sized so that its likelihood ratio has a power of about 95%."""
+    rng, params, rows = np.random.default_rng(0), case.params | {name: value}, []
+    data = design(rng, units=30, parts=1, rows=8, items=12)
+    critical = 5.14 if case.structure == "slope" else 2.71  # of mixtures of chi-squares
+    for _ in range(samples):
+        arguments = {"data": case.draw(rng, data, params), "model": case.model}
+        # Other groups make it Laplace's, like the model that it is compared with.
+        small = fit("y ~ x + (1 | a)", groups="c", **arguments)
+        ratio = 2 * (fit(case.formula, **arguments).loglik - small.loglik)
+        options = {"candidates": ["c", "z"], "n_boot": 99, "rng": rng, "workers": 1}
+        repairs = diagnose("y ~ x + (1 | a)", **arguments, **options).repairs
+        found = bool(repairs) and repairs[0].fit is not None and name in repairs[0].fit.params
+        rows.append([ratio > critical, found, bool(repairs)])
+    power, first, repaired = 100 * np.mean(rows, axis=0)
+    print(f"\n{case}: likelihood ratio {power:.0f}, first repair {first:.0f}, any {repaired:.0f}")
+    assert first >= 60

@@ -39,12 +39,25 @@ def _with_intercepts(setting: Setting) -> list[Grouping]:
     return [term.grouping for term in random.terms if term.intercept]
 
 
+def _named_units(setting: Setting) -> Iterator[OfferedGrouping]:
+    """Those of `groups`, if they are a column of a formula whose random terms are on others."""
+    whole = setting.whole
+    source = whole.origin.source if whole.origin else None
+    if whole.origin is None or source is None or whole.random is None:
+        return
+    if setting.estimated and isinstance(name := source.named.get("groups"), str):
+        codes = np.full(whole.origin.length, -1, np.int32)
+        codes[whole.positions] = whole.random.units.codes
+        units = replace(whole.random.units, name=name, codes=codes)
+        yield OfferedGrouping(units, f"data[{name!r}]", in_data=True, is_number=False)
+
+
 def _offered(setting: Setting) -> Iterator[tuple[OfferedGrouping, Grouping]]:
     """Those that would add something, each with its levels in the tested rows."""
     sample, taken = setting.sample, _with_intercepts(setting)
     if sample.random is not None and setting.model._effects is None:
         taken.append(sample.random.units)  # which have a check of their own
-    for offered in setting.candidates.groupings:
+    for offered in (*_named_units(setting), *setting.candidates.groupings):
         grouping = offered.grouping.take(sample.positions)
         is_unseen = grouping.n_levels == sample.n and setting.categories
         if grouping.n_levels > 1 and not is_unseen and not any(map(grouping.is_same, taken)):
