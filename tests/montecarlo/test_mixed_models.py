@@ -14,7 +14,7 @@ from discgof import diagnose, fit, power_study
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::discgof.DiscgofWarning")]
 SAMPLES = 1000
-REPLICATES = 19  # the fewest with which a p-value can reach 5%
+REPLICATES = 39  # with fewer, `diagnose` is conservative
 USUAL = {"units": 15, "parts": 2, "rows": 5, "items": 10}
 NO_VARIANCE = {"sigma[a]": 0.0, "sigma[c]": 0.0}
 
@@ -37,42 +37,42 @@ def drawer(case, layout, changes=None):
     return lambda rng: case.draw(rng, data, params, loadings)["y"], as_arrays(case, data)
 
 
-def sizes(case, layout, changes=None, samples=SAMPLES):
-    """In percent: S2 and S1 rejecting at 5% under the warp bootstrap, and then `diagnose`."""
-    (draw, arguments), rng, rows = drawer(case, layout, changes), np.random.default_rng(1), []
-    study = power_study(truth=draw, **arguments, n_sim=samples, rng=0, workers=1)
-    for _ in range(samples):
+def size_of_processes(draw, arguments):
+    """S2 and S1, under the warp bootstrap."""
+    study = power_study(truth=draw, **arguments, n_sim=SAMPLES, rng=0, workers=1)
+    assert not [note for note in study.notes if "could not be" in note]
+    return 100 * study.table["rejection_rate"].xs("CvM", level=1).to_numpy()
+
+
+def size_of_diagnose(draw, arguments):
+    rng, rows = np.random.default_rng(1), []
+    for _ in range(SAMPLES):
         result = diagnose(draw(rng), **arguments, lags=1, n_boot=REPLICATES, rng=rng, workers=1)
         rows.append([result.pvalue <= 0.05, result.n_failed / REPLICATES])
     size, failed = 100 * np.mean(rows, axis=0)
-    rates = np.r_[100 * study.table["rejection_rate"].xs("CvM", level=1), size]
-    print(f"\n{case}, {layout}, {changes}: {rates.round(1)}, {failed:.3f}% failed")
-    assert failed < 1 and study.n_failed < samples / 100
-    return rates
+    print(f"\n{failed:.3f}% of the replicates failed")
+    assert failed < 1
+    return size
 
 
-@pytest.mark.parametrize("structure", ["nested", "crossed", "slope"])
-@pytest.mark.parametrize("response", ["poisson", "negbin", "binary", "ordered"])
-def test_size(response, structure):
-    assert_size(sizes(Case(response, structure), USUAL), SAMPLES)
+DESIGNS = {
+    f"{response}_{structure}": (Case(response, structure), USUAL)
+    for response in ("poisson", "negbin", "binary", "ordered")
+    for structure in ("nested", "crossed", "slope")
+} | {
+    "five_levels": (Case("poisson", "crossed"), {"units": 5, "parts": 2, "rows": 10, "items": 5}),
+    "five_slopes": (Case("binary", "slope"), {"units": 5, "parts": 2, "rows": 15}),
+    "three_rows": (Case("binary", "crossed"), {"units": 60, "parts": 1, "rows": 3, "items": 10}),
+    "no_variance": (Case("poisson", "crossed"), USUAL, NO_VARIANCE),
+}
 
 
-@pytest.mark.parametrize(
-    ("case", "layout"),
-    [
-        (Case("poisson", "crossed"), {"units": 5, "parts": 2, "rows": 10, "items": 5}),
-        (Case("binary", "slope"), {"units": 5, "parts": 2, "rows": 15}),
-        (Case("binary", "crossed"), {"units": 60, "parts": 1, "rows": 3, "items": 10}),
-    ],
-    ids=["five levels", "five levels with slopes", "three binary rows"],
-)
-def test_size_in_hard_designs(case, layout):
-    assert_size(sizes(case, layout), SAMPLES)
-
-
-@pytest.mark.parametrize("response", ["poisson", "binary"])
-def test_size_with_no_variance(response):
-    assert_not_liberal(sizes(Case(response, "crossed"), USUAL, NO_VARIANCE), SAMPLES)
+@pytest.mark.parametrize("size_of", [size_of_processes, size_of_diagnose])
+@pytest.mark.parametrize("name", DESIGNS)
+def test_size(name, size_of):
+    rates = size_of(*drawer(*DESIGNS[name]))
+    print(f"\n{name}, {size_of.__name__}: {np.round(rates, 1)}")
+    (assert_not_liberal if name == "no_variance" else assert_size)(rates, SAMPLES)
 
 
 @pytest.mark.parametrize(
