@@ -52,7 +52,7 @@ cdef class MixedEffects(Family):
         self.connect(0, [0] * (base.channels - 1))
         self.size = self.n_cross = base.size + loadings.size
         self.late, self.whole, self.n_starts = loadings.size, True, base.n_starts
-        base.reserve(max(self.n, LANES), True)     # with values, it fills in all its information
+        base.reserve(max(self.n, LANES), False)
         self.loadings = loadings
         self.mode, self.averager = JointMode(base, loadings), Averager(base)
         self.entries, self.noise = np.zeros(loadings.size), np.ones(loadings.width)
@@ -103,14 +103,20 @@ cdef class MixedEffects(Family):
         return self.found
 
     cdef void differentiate(self) noexcept nogil:
-        """Set `third` to -h_t / 2 times the slope of each channel's information with the index."""
+        """Set `third` to -h_t / 2 times the slope of each channel's information with the index.
+
+        A family may fill in that information only with its values, which the search for the mode
+        does without. So for the further channels it is taken here, as the mean of the two sides.
+        """
         cdef Py_ssize_t c, t
         cdef double step = DIFFERENCE / self.base.sharpness, scale = 1 / (4 * step)
         cdef double* shifted = &self.mode.spare[0]
         cdef double* third
+        cdef double* middle
         cdef const double* info
         cdef dg_totals totals
 
+        self.base.rows.value = &self.base.value[0]
         for t in range(self.n):
             shifted[t] = self.mode.index[t] - step
         self.mode.terms_at(shifted, &totals)
@@ -119,8 +125,12 @@ cdef class MixedEffects(Family):
         for t in range(self.n):
             shifted[t] = self.mode.index[t] + step
         self.mode.terms_at(shifted, &totals)
+        self.base.rows.value = NULL
         for c in range(self.channels):
             third, info = &self.third[c, 0], dg_info(&self.base.rows, c, 0)
+            middle = dg_info(&self.rows, c, 0)
+            for t in range(self.n if c else 0):
+                middle[t] = (third[t] + info[t]) / 2
             for t in range(self.n):
                 third[t] = (third[t] - info[t]) * scale * self.variance[t]
         if not totals.loglik > -1e199:

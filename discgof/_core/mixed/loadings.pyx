@@ -10,6 +10,45 @@ from libc.string cimport memset
 from ..kernels cimport require
 from .precision cimport as_places
 
+# The commonest width. As a constant it lets the compiler unroll the inner loops.
+cdef enum:
+    PAIR = 2
+
+
+cdef inline void scatter(const int32_t* effects, const double* loaded, Py_ssize_t n,
+                         Py_ssize_t width, const double* by_row, double* out) noexcept nogil:
+    cdef Py_ssize_t i, t
+    cdef double value
+    for t in range(n):
+        value = by_row[t]
+        for i in range(width):
+            out[effects[t * width + i]] += loaded[t * width + i] * value
+
+
+cdef inline void gather(const int32_t* effects, const double* loaded, Py_ssize_t n,
+                        Py_ssize_t width, const double* by_effect, double* out) noexcept nogil:
+    cdef Py_ssize_t i, t
+    cdef double total
+    for t in range(n):
+        total = 0
+        for i in range(width):
+            total += loaded[t * width + i] * by_effect[effects[t * width + i]]
+        out[t] = total
+
+
+cdef inline void add_products(const int32_t* pair, const double* loaded, Py_ssize_t n,
+                              Py_ssize_t width, const double* weights,
+                              double* values) noexcept nogil:
+    cdef Py_ssize_t i, j, t
+    cdef double weighted
+    for t in range(n):
+        for i in range(width):
+            weighted = weights[t] * loaded[i]
+            for j in range(i + 1):
+                values[pair[j]] += weighted * loaded[j]
+            pair += i + 1
+        loaded += width
+
 
 cdef class Loadings:
     """The random terms' design, under the L last assumed.
@@ -47,45 +86,28 @@ cdef class Loadings:
 
     cdef void to_effects(self, const double* by_row, double* out) noexcept nogil:
         """Multiply by A'."""
-        cdef Py_ssize_t i, t, width = self.width
-        cdef const int32_t* effects = &self.effects[0]
-        cdef const double* loaded = &self.loaded[0, 0]
-        cdef double value
-
         memset(out, 0, self.precision.size * sizeof(double))
-        for t in range(self.n):
-            value = by_row[t]
-            for i in range(t * width, (t + 1) * width):
-                out[effects[i]] += loaded[i] * value
+        if self.width == PAIR:
+            scatter(&self.effects[0], &self.loaded[0, 0], self.n, PAIR, by_row, out)
+        else:
+            scatter(&self.effects[0], &self.loaded[0, 0], self.n, self.width, by_row, out)
 
     cdef void to_rows(self, const double* by_effect, double* out) noexcept nogil:
         """Multiply by A."""
-        cdef Py_ssize_t i, t, width = self.width
-        cdef const int32_t* effects
-        cdef const double* loaded
-
-        memset(out, 0, self.n * sizeof(double))
-        for i in range(width):
-            effects, loaded = &self.effects[i], &self.loaded[0, i]
-            for t in range(self.n):
-                out[t] += loaded[t * width] * by_effect[effects[t * width]]
+        if self.width == PAIR:
+            gather(&self.effects[0], &self.loaded[0, 0], self.n, PAIR, by_effect, out)
+        else:
+            gather(&self.effects[0], &self.loaded[0, 0], self.n, self.width, by_effect, out)
 
     cdef bint factorise(self, const double* weights) noexcept nogil:
         """Factor H = I + A'WA. False unless it is positive definite."""
-        cdef Py_ssize_t i, j, t, width = self.width
-        cdef const int32_t* pair = &self.pairs[0]
-        cdef const double* loaded = &self.loaded[0, 0]
         cdef double* values = &self.precision.values[0]
-        cdef double weighted
 
         self.precision.set_identity()
-        for t in range(self.n):
-            for i in range(width):
-                weighted = weights[t] * loaded[i]
-                for j in range(i + 1):
-                    values[pair[j]] += weighted * loaded[j]
-                pair += i + 1
-            loaded += width
+        if self.width == PAIR:
+            add_products(&self.pairs[0], &self.loaded[0, 0], self.n, PAIR, weights, values)
+        else:
+            add_products(&self.pairs[0], &self.loaded[0, 0], self.n, self.width, weights, values)
         return self.precision.factorise()
 
     cdef void variances(self, double* out) noexcept nogil:

@@ -11,7 +11,7 @@ from ..kernels cimport matrix
 
 # Steps are measured by the most that they move a row's index. The last one is left to the caller,
 # who allows for it to first order.
-cdef double LAST_STEP = 1e-6, LONGEST_STEP = 3
+cdef double LAST_STEP = 1e-5, LONGEST_STEP = 3
 cdef double ROUNDING = 1e-14
 cdef int ITERATIONS = 100, HALVINGS = 30
 
@@ -81,7 +81,7 @@ cdef class JointMode:
             return False
         self.advance(length)
         for _ in range(HALVINGS):
-            if self.measure() and (self.totals.loglik >= least or reach < 100 * LAST_STEP):
+            if self.measure() and (self.totals.loglik >= least or reach < 10 * LAST_STEP):
                 return True
             length /= 2
             self.advance(-length)

@@ -193,3 +193,11 @@ cdef class MixedModel(CoreModel):
             return CoreModel.derivatives(self, theta)
         finally:
             self.exact = False
+
+    def gradient_at(self, theta):
+        """That of the log-likelihood, without its Hessian; None if it is not finite."""
+        cdef double[::1] at = self.checked(theta)
+        cdef bint finite
+        with nogil:
+            finite = self.evaluate_gradient(at)
+        return np.array(self.gradient)[:self.size] if finite else None

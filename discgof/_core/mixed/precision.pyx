@@ -136,6 +136,11 @@ cdef class Precision:
                         total += entry * values[b]
                         inverse[b] -= entry * multiplier
                     target += end - a
+                elif is_run(rows, a, end):
+                    for b in range(1, end - a):
+                        total += inverse[column + b] * values[a + b]
+                    for b in range(1, end - a):
+                        inverse[a + b] -= inverse[column + b] * multiplier
                 else:
                     for b in range(a + 1, end):
                         entry = inverse[column + rows[b] - rows[a]]
