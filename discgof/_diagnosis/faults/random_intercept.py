@@ -6,6 +6,7 @@ from functools import partial
 
 import numpy as np
 
+from ..._core.statistics.levels import LevelSquares
 from ..._inference.pvalues import TIE
 from ..._input.offered_groupings import OfferedGrouping
 from ..._input.random_terms import Grouping
@@ -14,12 +15,12 @@ from ..._models.base import Symptom
 from ..._results.test import LEVEL, Finding, GofResult
 from ..._types import Floats
 from ..change import Change, Draft
-from ..check import Check, Weight, z_scores
+from ..check import Check, Weight, normal_deviate
 from ..comparison import Comparison
 from ..editing.random_terms import RandomEditor
 from ..evidence import Evidence, gap_of
 from ..fault import Fault, Rivalry
-from ..outputs import ByLevel, Moment, Outputs
+from ..outputs import Outputs
 from ..pictures.levels import level_sums
 from ..pictures.strokes import Axes
 from ..plan import Requests
@@ -30,6 +31,11 @@ def by_laplace(draft: Draft) -> None:
     """The baseline of a change that takes one exact intercept to Laplace's approximation."""
     if draft.sample.random is not None:
         draft.sample = replace(draft.sample, random=replace(draft.sample.random, exact=False))
+
+
+def as_surprise(squares: Floats, terms: int) -> Floats:
+    """Sums of so many squares, with about the exponential tail that calibration fits."""
+    return np.asarray(normal_deviate(terms * squares / (squares.mean() + TIE), terms).clip(0) ** 2)
 
 
 def _with_intercepts(setting: Setting) -> list[Grouping]:
@@ -102,28 +108,20 @@ class RandomIntercept(Fault):
         return takes_one and not (is_series or sample.weighted)
 
     def request(self, setting: Setting, requests: Requests) -> None:
+        ones = np.ones((setting.sample.n, 1))
         for _, grouping in _offered(setting):
             for levels in filter(None, (grouping, _parts(grouping, setting))):
-                requests.levels((self.name, levels.name), levels.codes)
+                requests.of_residuals((self.name, levels.name), LevelSquares, levels.codes, ones)
 
     def checks(self, setting: Setting, outputs: Outputs) -> Iterator[Check]:
         groupings = [grouping for _, grouping in _offered(setting)]
-        n, weight = setting.sample.n, self.weight.of(setting, len(groupings))
-
-        def squared_sums(levels: Grouping | None) -> Floats:
-            of_rows = n * outputs.moment(Moment.VARIANCE_OF_R)
-            if levels is None:
-                return of_rows
-            pairs = outputs.part(self.name, levels.name)[:, ByLevel.RANDOM_INTERCEPT]
-            return np.asarray(of_rows + np.sqrt(n) * pairs)
-
+        weight = self.weight.of(setting, len(groupings))
         for grouping in groupings:
-            if grouping.n_levels == n:  # an effect for each row shows only in the spread
-                values = outputs.moment(Moment.SUM_OF_Z2)
-            else:
-                values = squared_sums(grouping) / (squared_sums(_parts(grouping, setting)) + TIE)
-            name, about = f"{self.name}[{grouping.name}]", (grouping.name,)
-            yield Check(name, weight, z_scores(values), about=about, label="one-sided")
+            squares = outputs.part(self.name, grouping.name)[:, 0]
+            if (parts := _parts(grouping, setting)) is not None:
+                squares = squares / (outputs.part(self.name, parts.name)[:, 0] + TIE)
+            name, values = f"{self.name}[{grouping.name}]", as_surprise(squares, grouping.n_levels)
+            yield Check(name, weight, values, about=(grouping.name,), label="one-sided")
 
     def _subject(self, check: Check, setting: Setting) -> tuple[OfferedGrouping, Grouping]:
         return next(pair for pair in _offered(setting) if pair[1].name == check.about[0])

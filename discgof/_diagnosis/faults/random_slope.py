@@ -6,7 +6,7 @@ from functools import partial
 
 import numpy as np
 
-from ..._core.statistics.slopes import SlopeScores, SlopeSum
+from ..._core.statistics.levels import LevelSquares
 from ..._fitting.mixed_checks import varies_within
 from ..._inference.pvalues import TIE
 from ..._input.random_terms import Grouping
@@ -15,7 +15,7 @@ from ..._input.scales import standardised
 from ..._results.test import Finding, GofResult
 from ..._types import Floats
 from ..change import Change, Draft
-from ..check import Check, Weight, z_scores
+from ..check import Check, Weight
 from ..comparison import Comparison
 from ..covariates import Covariate, covariate_named
 from ..editing.random_terms import RandomEditor
@@ -26,7 +26,7 @@ from ..pictures.levels import level_sums
 from ..pictures.strokes import Axes
 from ..plan import Requests
 from ..setting import Setting
-from .random_intercept import by_laplace
+from .random_intercept import as_surprise, by_laplace
 
 _MOST_COLUMNS = 3  # of a factor; with the intercept they already have ten parameters
 _MOST_COVARIATES = 20  # for one grouping
@@ -82,7 +82,7 @@ def _in_words(covariate: Covariate, finding: Finding, comparison: Comparison) ->
 
 
 class RandomSlope(Fault):
-    """The scores of its variance, and of its covariance with the intercept."""
+    """The score of its variance, with the covariate centred in each level."""
 
     name = "slope"
     weight = Weight(4.0)  # where intercepts differ, slopes often do
@@ -95,23 +95,20 @@ class RandomSlope(Fault):
         for grouping, covariates in _suspects(setting):
             rows = np.vstack([_within(term, grouping, setting.sample) for term in covariates])
             columns = np.ascontiguousarray(rows.T)
-            requests.of_residuals((self.name, grouping.name), SlopeScores, grouping.codes, columns)
+            requests.of_residuals((self.name, grouping.name), LevelSquares, grouping.codes, columns)
 
     def checks(self, setting: Setting, outputs: Outputs) -> Iterator[Check]:
         suspects = list(_suspects(setting))
         weight = self.weight.of(setting, sum(len(covariates) for _, covariates in suspects))
         for grouping, covariates in suspects:
             sums = outputs.part(self.name, grouping.name)
-            sums = sums.reshape(len(sums), -1, len(SlopeSum))
             ends = np.cumsum([term.width for term in covariates])[:-1]
             for term, own in zip(covariates, np.split(sums, ends, axis=1), strict=True):
-                totals = own.sum(axis=1)
-                ratio = totals[:, SlopeSum.SQUARES] / (totals[:, SlopeSum.OWN] + TIE)
-                name, about = (
-                    f"{self.name}[{term.name}|{grouping.name}]",
-                    (term.name, grouping.name),
+                values = as_surprise(own.sum(axis=1), term.width * grouping.n_levels)
+                name = f"{self.name}[{term.name}|{grouping.name}]"
+                yield Check(
+                    name, weight, values, about=(term.name, grouping.name), label="one-sided"
                 )
-                yield Check(name, weight, z_scores(ratio), about=about, label="one-sided")
 
     def finding(self, check: Check, evidence: Evidence) -> Finding:
         sample, term = evidence.setting.sample, evidence.setting.term(check.about[0])
