@@ -11,6 +11,7 @@ from .._frames import labelled, read_only, row_index
 from .._inference import bootstrap
 from .._inference.bootstrap import BootstrapJob, Draws, Resampling, StatisticSet
 from .._inference.flexibility import warn_of_lost_size
+from .._inference.laplace_bias import warn_of_laplace_bias
 from .._jobs.schedule import check_workers
 from .._notes import Notes
 from .._options import random_key, whole
@@ -39,6 +40,7 @@ class Run:
         found, null_model = estimate(spec, self.notes)
         fitted = Fit._of(found, self.notes.lines)
         warn_of_lost_size(found, self.notes)
+        warn_of_laplace_bias(null_model.engine, found.known is None, self.notes)
         return found, fitted, null_model
 
     def tested_rows(self, null_model: NullModel, with_zeros: bool = False) -> TestedRows:

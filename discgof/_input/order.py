@@ -130,6 +130,7 @@ def settle_units(
     if model._effects == "random" and sample.is_mixed:  # its transform takes no order
         if testing:
             unit_assumptions.check_sizes(sample, notes)
+            unit_assumptions.check_dropout(sample, notes)
         return sample
     if model._effects and not (tests_order or model._longest_lag):
         sample = _freed_from_y(model, sample, notes, testing)

@@ -51,6 +51,17 @@ def check_leaving(sample: Sample, notes: Notes) -> None:
         )
 
 
+def check_dropout(sample: Sample, notes: Notes) -> None:
+    """A mixed model judges a row given all the others, though y may have ruled out later ones."""
+    if not sample.timeline.is_balanced and abs(z := UnitRows.of(sample).leaving()) > _clear():
+        notes.warn(
+            f"Units leave or skip periods after a {'high' if z > 0 else 'low'} y. With several "
+            "random effects each row is judged given the later ones too, so a true model may be "
+            "rejected. One random intercept allows it. If the rows have no order in time, and were "
+            "sorted by y, shuffle them."
+        )
+
+
 def check_feedback(sample: Sample, notes: Notes) -> None:
     """Under fixed effects, a row's y must say nothing of the next row's X (Wooldridge's test).
 

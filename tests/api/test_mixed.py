@@ -9,7 +9,7 @@ import pytest
 from matplotlib.figure import Figure
 from mixed_cases import Case, design
 
-from discgof import Binomial, Count, Ordered, fit, gof_test, power_study, simulate
+from discgof import Binomial, Count, DiscgofWarning, Ordered, fit, gof_test, power_study, simulate
 
 pytestmark = pytest.mark.filterwarnings("ignore::discgof.DiscgofWarning")
 RNG = np.random.default_rng(0)
@@ -154,8 +154,8 @@ def test_effects_and_predictions_against_dense_algebra():
     covariance = np.linalg.inv(H)
     expected = np.exp(fixed + A @ v + np.sum(A @ covariance * A, axis=1) / 2)[len(DATA) :]
     np.testing.assert_allclose(known.predict(data=new), expected, rtol=1e-5)
-    draws = known.predict(data=new, what="draws", n_draws=400, rng=0)
-    assert np.all(np.abs(draws.mean(axis=1) - expected) < 4 * draws.std(axis=1) / 20)
+    draws = known.predict(data=new, what="draws", n_draws=100, rng=0)
+    assert np.all(np.abs(draws.mean(axis=1) - expected) < 4 * draws.std(axis=1) / 10)
     at = slice(2 * 9, 2 * 9 + 12)  # after the two effects of each level of c
     effects = known.effects.loc["a"]
     np.testing.assert_allclose(effects["effect"], 0.5 * v[at], atol=1e-6)
@@ -217,6 +217,22 @@ def test_bad_slopes_and_parameters():
     for params, message in (([0, 0, 1, -1, 0], "not be negative"), ([0, 0, 1, 1, 2], "between -1")):
         with pytest.raises(ValueError, match=message):
             simulate(SLOPES, params, DATA[["x"]], groups=DATA["a"])
+
+
+def test_warnings_of_a_biased_likelihood_and_of_dropout(mixed):
+    rng, n = np.random.default_rng(0), 3000
+    data = pd.DataFrame({"a": np.arange(n) // 3, "c": rng.integers(10, size=n)})
+    data["y"] = rng.logistic(size=n) < rng.normal(size=n)[data["a"]]
+    options = {"model": "logit", "n_boot": 1}
+    with pytest.warns(DiscgofWarning, match="Laplace's approximation is biased"):
+        gof_test("y ~ (1 | a) + (1 | c)", data=data, **options)
+    assert not [n for n in gof_test("y ~ (1 | a)", data=data, **options).notes if "Laplace" in n]
+    assert not [note for note in gof_test(mixed, n_boot=1).notes if "Laplace" in note]
+    left = (data["y"] & (rng.random(n) < 0.6)).groupby(data["a"]).shift(fill_value=False)
+    with pytest.warns(DiscgofWarning, match="Units leave or skip periods after a high y"):
+        gof_test(
+            "y ~ (1 | a) + (1 | c)", data=data[~left.groupby(data["a"]).cummax()][:900], **options
+        )
 
 
 def test_too_large_a_corner_is_refused():

@@ -1,6 +1,6 @@
 """The size of the tests under mixed models, and how often a missing term is the first repair.
 
-Samples are drawn outside the package, by `mixed_cases`.
+Samples are drawn outside the package, by NumPy.
 """
 
 from dataclasses import replace
@@ -8,15 +8,31 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from bounds import assert_not_liberal, assert_size
-from mixed_cases import Case, design
+from mixed_cases import CUTS, Case, design
 
-from discgof import diagnose, fit, power_study
+from discgof import diagnose, fit
+from discgof._core.kernels import Stop
+from discgof._core.newton import Status
+from discgof._core.replicates import Bootstrap, Column
+from discgof._fitting.estimate import estimate
+from discgof._inference.battery import Battery
+from discgof._inference.study import warp_rates
+from discgof._notes import Notes
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::discgof.DiscgofWarning")]
 SAMPLES = 1000
 REPLICATES = 39  # with fewer, `diagnose` is conservative
 USUAL = {"units": 15, "parts": 2, "rows": 5, "items": 10}
 NO_VARIANCE = {"sigma[a]": 0.0, "sigma[c]": 0.0}
+KEY = np.arange(4, dtype=np.uint64)
+DRAWS = {
+    "poisson": lambda rng, index, p: rng.poisson(np.exp(index)),
+    "negbin": lambda rng, index, p: rng.poisson(
+        rng.gamma(1 / p["alpha"], p["alpha"] * np.exp(index))
+    ),
+    "binary": lambda rng, index, p: 1 * (rng.logistic(index) > p["0|1"]),
+    "ordered": lambda rng, index, p: np.searchsorted(CUTS, rng.normal(index)),
+}
 
 
 def as_arrays(case, data):
@@ -33,15 +49,33 @@ def as_arrays(case, data):
 def drawer(case, layout, changes=None):
     """A function that draws y on one fixed design, and the keywords that go with it."""
     params, data = case.params | (changes or {}), design(np.random.default_rng(0), **layout)
-    loadings = case.loadings(params, data)
-    return lambda rng: case.draw(rng, data, params, loadings)["y"], as_arrays(case, data)
+    A, fixed = case.loadings(params, data), case.fixed_index(params, data)
+
+    def draw(rng):
+        return DRAWS[case.response](rng, fixed + A @ rng.normal(size=A.shape[1]), params)
+
+    return draw, as_arrays(case, data)
 
 
 def size_of_processes(draw, arguments):
-    """S2 and S1, under the warp bootstrap."""
-    study = power_study(truth=draw, **arguments, n_sim=SAMPLES, rng=0, workers=1)
-    assert not [note for note in study.notes if "could not be" in note]
-    return 100 * study.table["rejection_rate"].xs("CvM", level=1).to_numpy()
+    """S2 and S1 in both norms, by the warp bootstrap. The samples go straight to the core."""
+    rng, stop, rows = np.random.default_rng(0), Stop(), []
+    spec = fit(draw(rng), **arguments)._specification
+    core = estimate(spec, Notes(quiet=True))[1].engine.likelihood.load(stop)
+    battery = Battery.asked(("S2", "S1"), 1, 128).on(spec.timeline)
+    statistic = battery.build(spec.sample.n, stop)
+    loop = Bootstrap(core, statistic, core)
+    for number in range(SAMPLES):
+        core.load(draw(rng)[spec.sample.positions].astype(float), True)
+        status, theta, _ = core.fit()
+        assert status != Status.FAILED and core.intervals(theta) is not None
+        observed = statistic(core.family)
+        replicate = loop.run(theta, status == Status.LIMIT, KEY, number, 1)[0]
+        rows.append([observed, replicate[Column.HEADER :]])
+    values = battery.pool(np.array(rows))
+    print(f"\n{np.isinf(values[:, 1, 0]).sum()} replicates failed")
+    assert np.isinf(values[:, 1, 0]).mean() < 0.01
+    return 100 * warp_rates(values[:, 0], values[:, 1], 0.05)[0]
 
 
 def size_of_diagnose(draw, arguments):

@@ -79,5 +79,9 @@ class UnitEffects(Fault):
         return other_models(evidence, Symptom("groups"), change)
 
     def draw(self, result: GofResult, finding: Finding, ax: Axes) -> None:
-        units = result._tested.sample.timeline.units
-        level_sums(result, finding, ax, units, one="one unit", what="mean residual")
+        sample = result._tested.sample
+        units, names = sample.timeline.units, None
+        if sample.random is not None:
+            units = sample.random.units.codes.astype(np.intp)
+            names = sample.random.units.level_names()
+        level_sums(result, finding, ax, units, one="one unit", what="mean residual", names=names)

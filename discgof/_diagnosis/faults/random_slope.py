@@ -147,4 +147,5 @@ class RandomSlope(Fault):
         grouping = _grouping(sample, by)
         x = _within(covariate_named(sample, name), grouping, sample)[0]
         levels, what = grouping.codes.astype(np.intp), f"slope on {name}"
-        level_sums(result, finding, ax, levels, one=f"a level of {by}", what=what, along=x)
+        one, names = f"a level of {by}", grouping.level_names()
+        level_sums(result, finding, ax, levels, one=one, what=what, along=x, names=names)
