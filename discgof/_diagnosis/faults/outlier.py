@@ -7,9 +7,13 @@ from functools import partial
 import numpy as np
 
 from ..._core.statistics import values
+from ..._fitting.engines import Estimate
+from ..._fitting.estimate import estimate
+from ..._fitting.specification import Specification
 from ..._input.labels import row_label
 from ..._input.order import holds_dates
 from ..._input.sample import Sample
+from ..._notes import Notes
 from ..._results.test import Finding, GofResult, TestedRows
 from ..._types import Floats, Places
 from ..change import Change, Draft, Rival, fitted_only
@@ -28,10 +32,8 @@ from .shape import WrongShape
 _MOST_OUTLIERS = 5
 _FEW_CATEGORIES = 6  # see `Extreme`
 _HARDLY_EVER = 0.002  # the chance that a sound sample has a row so far out
-# A row stands out if n times its tail is below this, which a sound sample gives in about 5%. With
-# categories only the few rows of extreme index can be far out at all.
-_STANDS_OUT, _AMONG_CATEGORIES = 0.025, 0.2
-_IF_NO_GAIN = 0.1
+# A row stands out under another model if that expects fewer rows than this to be as far out.
+_STANDS_OUT, _IF_NO_GAIN = 0.05, 0.2
 
 
 def _tails(rows: TestedRows) -> Floats:
@@ -71,20 +73,31 @@ def _in_words(tested: TestedRows, rows: list[int], finding: Finding, _: Comparis
     return replace(finding, description=f"{_describe(tested, rows)} {advice}")
 
 
+def _expected_as_far_out(found: Estimate, places: Places) -> float:
+    """How many rows the model expects to have a tail as small as the largest of these rows'."""
+    tail = float(by_position(found, np.minimum(found.upper, 1 - found.lower))[places].max())
+    if not 0 < len(found.sample.labels) <= _FEW_CATEGORIES:
+        return 2 * len(found.lower) * tail
+    # With few categories, only the rows of extreme index can be far out at all.
+    rows = estimate(Specification(found.model, found.sample), Notes(quiet=True))[1].seen
+    assert rows is not None
+    below = np.cumsum([rows.probabilities(k) for k in range(len(found.sample.labels) - 1)], axis=0)
+    sides = (np.where(side <= tail * (1 + 1e-4), side, 0) for side in (below, 1 - below))
+    return float(sum(side.max(axis=0).sum() for side in sides))
+
+
 def _stand_out(places: Places, _: float, rivals: list[Rival]) -> bool:
     """Whether the rows are outliers under the best other change too, and under other families.
 
-    So far out, a chance says more about the family's tail than the data can confirm.
+    So far out, a chance says more about the family's tail than the data can confirm. A change that
+    does not gain may have been fitted to these rows alone, so it must explain them better.
     """
-    for rival in [*rivals[:1], *(rival for rival in rivals if rival.kind == "family")]:
-        found = rival.estimate
-        tails = by_position(found, np.minimum(found.upper, 1 - found.lower))[places]
-        limit = _AMONG_CATEGORIES if len(found.sample.labels) > 2 else _STANDS_OUT
-        if rival.gain < 0:  # the row may be all that this change was fitted to
-            limit = max(limit, _IF_NO_GAIN)
-        if not np.all(tails * len(found.lower) < limit):
-            return False
-    return True
+    others = [*rivals[:1], *(rival for rival in rivals[1:] if rival.kind == "family")]
+    return all(
+        _expected_as_far_out(rival.estimate, places)
+        < (_STANDS_OUT if rival.gain > 0 else _IF_NO_GAIN)
+        for rival in others
+    )
 
 
 class Outlier(Fault):
