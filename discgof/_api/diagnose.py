@@ -68,6 +68,7 @@ def diagnose(
     ----------
     candidates : DataFrame or array_like, optional
         Columns that the model left out, to check as well. With `data`, their names will do.
+        One that could be a grouping is also checked for a random intercept.
     period : float, optional
         The number of periods in a cycle. By default, dates in `time` or in the index tell it.
 

@@ -116,7 +116,9 @@ def gof_test(
     weights : array_like, optional
         Frequencies: the result is that of the rows repeated. They need ``lags=0``.
     groups : array_like, optional
-        Each row's unit. Lags, in the model and in the test, stay within a unit.
+        Each row's unit. Lags, in the model and in the test, stay within a unit. With
+        ``effects="random"`` there may be several columns, each with an intercept; the first is the
+        unit. A formula can state random terms instead, as in ``y ~ x + (1 + x | a) + (1 | b)``.
     time : array_like, optional
         Each row's period: whole numbers, dates or periods. Rows may then come in any order, and
         periods may be absent. Without it, a unit's rows are consecutive periods.
