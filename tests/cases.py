@@ -1,6 +1,7 @@
 """One example of every family and predictor. A model that is listed here joins all common tests.
 
 A name with "panel" in it gets units with gaps, and one with "gaps" a single series with gaps.
+One with "equation" in it gets a covariate for the dispersion.
 """
 
 from dataclasses import replace
@@ -61,6 +62,20 @@ def _further_count_cases():
     yield "glarma-inflated", model, [1.5, *SLOPES, 0.2, *zero, 0.2]
 
 
+def _equation_cases():
+    slopes, zero = [0.6], [-0.8, 0.6]
+    yield "equation-genpoisson", Count("genpoisson"), [1, *SLOPES, *slopes, 1.0]
+    model = Count("negbin1", zeros="inflated")
+    yield "equation-inflated", model, [1.5, *SLOPES, *zero, *slopes, 1.2]
+    model = Count("negbin", zeros="hurdle")
+    yield "equation-hurdle", model, [1.2, *SLOPES, 0.5, 0.6, *slopes, 0.5]
+    model = Binomial("probit", "betabinomial", zeros="inflated")
+    yield "equation-betabinomial", model, [0.3, *SLOPES, *zero, *slopes, 0.2]
+    yield "equation-ingarch", Ingarch(family="negbin"), [1.5, 0.4, 0.3, 0.35, 0.3, *slopes, 0.3]
+    model = Count("negbin", effects="random")
+    yield "panel-random-equation", model, [1.5, *SLOPES, *slopes, 0.4, 0.7]
+
+
 def _panel_cases():
     for init in ("level", "marginal", "zero", "firstobs"):
         model = Ingarch(1, [1, 2], "log", "negbin", init)
@@ -109,6 +124,7 @@ CASES = {
         for link in ("logit", "probit", "cloglog", "loglog")
     },
     "betabinomial": (Binomial("cloglog", "betabinomial"), [-0.4, *SLOPES, 0.2]),
+    "inflated-binomial": (Binomial(zeros="inflated"), [0.2, *SLOPES, -0.8, 0.6]),
     "glarma-binomial": (Glarma(1, [2], "pearson", "binomial"), [-0.2, *SLOPES, 0.15, 0.1]),
     "glarma-binomial-score": (Glarma(family="binomial"), [-0.2, *SLOPES, 0.1]),
     "scale": (Ordered("probit", 1, varying="scale"), [*SLOPES, 0.2, 0.3, -0.3, 0.6, 1.5]),
@@ -116,6 +132,7 @@ CASES = {
     "multinomial": (Multinomial(), [0.2, *SLOPES, -0.3, 0.1, 0.5]),
     "dynamic-multinomial": (Multinomial(1), [0, *SLOPES, 0.8, 0.2, 0.3, -0.3, 0.2, 0, 0.7]),
     **{name: (model, params) for name, model, params in _panel_cases()},
+    **{name: (model, params) for name, model, params in _equation_cases()},
 }
 
 
@@ -131,6 +148,8 @@ def keywords(name, n):
         data["Z"] = rng.uniform(-1, 1, (n, 1))
     if model._objection("trials", True) is None:
         data["trials"] = rng.integers(3, 12, n)
+    if "equation" in name:
+        data["dispersion"] = rng.uniform(-1, 1, (n, 1))
     if "panel" in name:
         data["groups"] = np.repeat(np.arange(n), np.resize([7, 5, 1, 8, 6], n))[:n]
     if "panel" in name or "gaps" in name:

@@ -15,15 +15,15 @@ from .._input.sample import Sample
 from .._jobs.schedule import interruptibly
 from .._models.base import BuiltIn
 from .._models.custom import CustomModel
-from .._models.layout import Block
-from .._notes import FitFailure, Notes, quoted
-from .._types import Floats, Mask
+from .._notes import FitFailure, Notes
+from .._types import Floats
 from .custom import custom_means, fit_custom
 from .engines import CompiledEngine, Estimate, NullModel
 from .foreign import compare_with_foreign
 from .identification import identify
 from .likelihood import Likelihood
 from .specification import Specification
+from .uncertainty import assess
 
 
 def estimate(
@@ -91,16 +91,13 @@ def _solve(
             "the model's mean overflows at these params; check them, and the units of X"
         )
 
-    params, jacobian = likelihood.to_params(theta)
-    root = None
+    params = likelihood.to_params(theta)[0]
+    root, converged = None, status == Status.CONVERGED
     if known is not None:
         params = values
     elif derivatives is not None:
-        held = likelihood.on_boundary(core, theta)
-        _note_boundary(likelihood, core, theta, held, notes)
-        if status == Status.LIMIT:
-            held |= _explain_limit(likelihood, step, jacobian, notes)
-        root = _root_covariance(derivatives[2], jacobian, held, likelihood)
+        way_out = step if status == Status.LIMIT else None
+        root, converged = assess(likelihood, core, theta, derivatives[2], way_out, notes)
         if caveat := model._caveat(likelihood):
             notes.warn(caveat)
     found = Estimate(
@@ -110,7 +107,7 @@ def _solve(
         params=pd.Series(params, labelled(names), copy=False),
         root=root,
         loglik=-np.inf if derivatives is None else derivatives[0],
-        converged=status == Status.CONVERGED,
+        converged=converged,
         lower=ends[0],
         upper=ends[1],
         known=None if known is None else dict(zip(names, params.tolist(), strict=True)),
@@ -130,86 +127,3 @@ def means(spec: Specification) -> Floats:
     codes, n = numeric_labels(found.sample.labels), engine.likelihood.n
     steps = (step * core.cdf(np.full(n, float(k))) for k, step in enumerate(np.diff(codes)))
     return np.asarray(codes[-1] - sum(steps))
-
-
-def _root_covariance(
-    information: Floats, jacobian: Floats, held: Mask, likelihood: Likelihood
-) -> Floats:
-    """R such that R'R is the inverse observed information; NaN for parameters that are held."""
-    free = ~held & (information.diagonal() > 0)
-    scale, shown = information.diagonal()[free] ** -0.5, free[likelihood.layout.order]
-    root = np.full((max(1, free.sum()), len(free)), np.nan)
-    try:
-        factor = np.linalg.cholesky(information[free][:, free] * scale * scale[:, None])
-    except np.linalg.LinAlgError:
-        return root
-    with np.errstate(over="ignore", invalid="ignore"):
-        root[: free.sum(), shown] = np.linalg.solve(factor, (jacobian[shown][:, free] * scale).T)
-    return root
-
-
-def _note_boundary(
-    likelihood: Likelihood, core: CoreModel, theta: Floats, held: Mask, notes: Notes
-) -> None:
-    model, layout = likelihood.model, likelihood.layout
-    held = held & np.isfinite(theta)
-    if joint := model._joint_boundary(likelihood, theta):
-        held[layout.at[Block.LAGS]] &= theta[layout.at[Block.LAGS]] == 0
-        notes.add(joint)
-    if likelihood.mixed is not None:
-        at_sigma = layout.at[Block.SIGMA]
-        held[at_sigma] &= theta[at_sigma] != 0
-        for line in likelihood.mixed.boundary_notes(theta[at_sigma]):
-            notes.add(line)
-    if at := [layout.names[i] for i in np.flatnonzero(held[layout.order])]:
-        own = [name for name in at if layout.blocks[layout.names.index(name)] > Block.LAGS]
-        meaning = "".join(
-            model._boundary_meaning(name, theta[layout.order[layout.names.index(name)]])
-            for name in own
-        )
-        notes.add(
-            f"The estimate of {quoted(at)} lies on a boundary, and has no standard error.{meaning}"
-        )
-    if core.slack(theta) < 1e-7:
-        notes.add(
-            f"The estimate lies on a boundary: {model._constraint_meaning} The standard errors "
-            "take no account of that."
-        )
-
-
-def _explain_limit(likelihood: Likelihood, step: Floats, jacobian: Floats, notes: Notes) -> Mask:
-    """Name the parameters that the last step still moved. Returns those on a mere boundary."""
-    layout, held = likelihood.layout, np.zeros(likelihood.size, bool)
-    with np.errstate(over="ignore", invalid="ignore"):
-        unit = jacobian / np.abs(jacobian).max(axis=1, keepdims=True)
-        moved = np.nan_to_num(np.abs(unit @ step))
-    blocks = {b for b in Block if np.any(np.abs(step[layout.at[b]]) > 0.01 * np.abs(step).max())}
-    reached = [b for b in likelihood.model._boundaries(likelihood) if b.moving & blocks]
-    if reached and blocks <= {block for boundary in reached for block in boundary.moving}:
-        for boundary in reached:
-            notes.add(
-                f"The estimate lies on a boundary: {boundary.meaning}. The test uses the limiting "
-                "fit."
-            )
-            for block in boundary.held:
-                held[layout.at[block]] = True
-        return held
-    moved[np.isin(layout.blocks, (Block.CONSTANT, Block.CUTPOINTS))] = 0
-    chosen = np.flatnonzero(moved > max(1e-5, 0.01 * moved.max(initial=0)))
-    culprits = quoted([layout.names[i] for i in chosen] or layout.names)
-    kinds = {layout.blocks[i] for i in chosen}
-    recursive = likelihood.model._is_recursive and not kinds & {Block.COLUMNS, Block.SIDE}
-    if recursive or (kinds and kinds <= {Block.DISPERSION, Block.SIGMA}):
-        notes.add(f"The likelihood is flat in {culprits}, so their estimates are not unique.")
-        return held
-    counts = not likelihood.categories and likelihood.trials is None and Block.SIDE not in kinds
-    cause = (
-        "picks out only zero counts"
-        if counts and likelihood.series.max() > 1
-        else "predicts some of y perfectly"
-    )
-    notes.warn(
-        f"Separation: {culprits} {cause}, so the estimate is infinite and its standard error "
-        "meaningless. The test uses the limiting fit."
-    )
-    return held

@@ -71,6 +71,7 @@ class Boundary:
     meaning: str
     moving: frozenset[Block]  # the parameters that may go
     held: frozenset[Block]  # those that then have no standard errors
+    following: frozenset[Block] = frozenset()  # those that may go along
 
 
 @dataclass(frozen=True)
@@ -394,6 +395,7 @@ class BuiltIn(Model):
         """What it means that a constraint on the family's parameters binds."""
         return (
             "two cutpoints touch in some rows, where the category between them has probability 0."
+            " The standard errors take no account of that."
         )
 
     def _boundaries(self, likelihood: "Likelihood") -> Iterator[Boundary]:

@@ -138,7 +138,10 @@ class Counting(BuiltIn):
 
     @property
     def _constraint_meaning(self) -> str:
-        return f"alpha is {self._distribution.least_alpha}, its least value, in some rows."
+        return (
+            f"alpha is {self._distribution.least_alpha}, its least value, in some rows. There the "
+            "terms can add up to far more than 1, so the log-likelihood may be overstated."
+        )
 
     def _boundaries(self, likelihood: "Likelihood") -> Iterator[Boundary]:
         distribution, form = self._distribution, self._zero_form
@@ -146,12 +149,15 @@ class Counting(BuiltIn):
             where = "some or all rows, or 1" if likelihood.side.kept else "every row"
             side = frozenset({Block.SIDE})
             yield Boundary(f"the probability of a structural zero is 0 in {where}", side, side)
+        following = _MEAN if form.truncates else frozenset()
         if likelihood.dispersion.kept:
             meaning = (
                 f"{distribution.parameter} is at an end of its range in some or all rows, so its "
                 "equation has no finite estimate"
             )
-            yield Boundary(meaning, _DISPERSION, _DISPERSION)
+            yield Boundary(meaning, _DISPERSION, _DISPERSION, following)
+        elif limit := distribution.dispersed_limit(form.truncates):
+            yield Boundary(limit, _DISPERSION, _DISPERSION, following)
         if form.truncates and distribution.vanishing_limit:
             meaning = (
                 "mu is 0 in some or all rows, whose positive counts then follow "

@@ -35,6 +35,10 @@ class Distribution:
         """How the core holds an alpha that all rows share."""
         return Dispersion(self.least_alpha)
 
+    def dispersed_limit(self, truncated: bool) -> str | None:
+        """What it means that alpha has no finite estimate, if that leaves a valid law."""
+        return None
+
     def variance(self, mean: Floats, alpha: float) -> Floats | None:
         """None if the mean and alpha do not determine it."""
         return None
@@ -85,6 +89,11 @@ class NegbinCounts(Distribution):
 
     def one_dispersion(self, truncated: bool) -> Dispersion:
         return LoggedDispersion() if truncated else Dispersion()
+
+    def dispersed_limit(self, truncated: bool) -> str | None:
+        if truncated:
+            return "alpha is infinite, so the positive counts follow the logarithmic law"
+        return None
 
     def variance(self, mean: Floats, alpha: float) -> Floats:
         return mean * (1 + alpha * mean)
@@ -139,6 +148,9 @@ class BetaBinomialCounts(Distribution):
 
     def core(self, likelihood: "Likelihood", dispersion: Dispersion, link: int) -> CountFamily:
         return BinomialFamily(likelihood.all_trials, link, dispersion)
+
+    def dispersed_limit(self, truncated: bool) -> str:
+        return "rho is 1, so the trials of a row all succeed or all fail"
 
     def shown(self, alpha: float) -> tuple[float, float]:
         alpha = min(alpha, 1e15)  # so that rho stays below 1, and can be given back

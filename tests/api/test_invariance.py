@@ -17,6 +17,7 @@ pytestmark = [
     pytest.mark.filterwarnings("ignore::discgof.DiscgofWarning"),
 ]
 N = 300
+SIDES = ("Z", "dispersion")
 
 
 def outcome(*arguments, **call):
@@ -47,7 +48,7 @@ def test_the_units_and_the_order_of_covariates(name):
     call, rng = plain_call(name), np.random.default_rng(len(name))
     scales = 10.0 ** rng.integers(-100, 100, 3)
     changed = {"X": (call["X"] * scales[:2])[:, ::-1]}
-    assert_same(name, changed | ({"Z": call["Z"] * scales[2]} if "Z" in call else {}))
+    assert_same(name, changed | {k: call[k] * scales[2] for k in SIDES if k in call})
 
 
 def test_shifts_of_covariates(name):
@@ -55,7 +56,7 @@ def test_shifts_of_covariates(name):
     model = call["model"]
     absorbed = getattr(model, "intercept", True) and getattr(model, "init", "") != "marginal"
     shift = [1990, -1e5] if absorbed and not is_additive(model) else 0
-    assert_same(name, {"X": call["X"] + shift} | ({"Z": call["Z"] + 50} if "Z" in call else {}))
+    assert_same(name, {"X": call["X"] + shift} | {k: call[k] + 50 for k in SIDES if k in call})
 
 
 def test_the_units_of_exposure(name):
@@ -76,7 +77,11 @@ def test_the_container_and_the_route(name):
     assert_same(name, {k: data[k] for k in columns} | {"X": data[["a", "b"]]})
     assert_same(name, {k: v.tolist() for k, v in call.items() if k != "model"})
     left = "cbind(y, trials - y)" if "trials" in call else "y"
-    right = "a + b" + " - 1" * (name == "no-constant") + " | Z" * ("Z" in call)
+    right = "a + b - 1" if name == "no-constant" else "a + b"
+    if "dispersion" in call:
+        right += " + dispersion(dispersion)"
+    if "Z" in call:
+        right += " | Z"
     named = {k: k if k in ("groups", "time") else None for k in columns}
     assert_same(name, named | {"y": f"{left} ~ {right}", "X": None, "data": data})
     assert_same(

@@ -38,6 +38,30 @@ def successes(model, rho, rng):
     return {"y": rng.binomial(TRIALS[:N], p), "X": X[:N], "model": model, "trials": TRIALS[:N]}
 
 
+def dispersed(model, alpha, slope, rng, sigma=0.0):
+    """alpha, or 1 + alpha in the generalized Poisson, is multiplied by exp(slope * d)."""
+    d, groups = Z[N:], np.arange(N) // 5
+    index = INDEX[:N] + sigma * rng.normal(size=N)[groups]
+    call = {"X": X[:N], "model": model} | ({"groups": groups} if sigma else {})
+    alphas = alpha * np.exp(slope * d)
+    if model.family == "genpoisson":
+        alphas = (1 + alpha) * np.exp(slope * d) - 1
+    if isinstance(model, Binomial):
+        p = special.expit(index)
+        p = rng.beta(p / alphas, (1 - p) / alphas) if alpha else p
+        y, call["trials"] = rng.binomial(TRIALS[:N], p), TRIALS[:N]
+    else:
+        y = counts(rng, model.family, np.exp(1 + index), alphas[:, None], model.zeros == "hurdle")
+    if model.zeros:
+        y, call["Z"] = y * (rng.random(N) > special.expit(-1 + 0.6 * Z[:N])), Z[:N]
+    return call | {"y": y} | ({} if model.family == "binomial" else {"dispersion": d})
+
+
+def logarithmic(family, rng):
+    y = rng.logseries(special.expit(0.5 + INDEX[:N])) * (rng.random(N) > 0.3)
+    return {"y": y, "X": X[:N], "model": Count(family, zeros="hurdle")}
+
+
 def varying(kind, slopes, rng):
     z = 1.0 * (Z[:N] > 0) if slopes == [-0.5, 0.5, 0] else Z[:N]
     error = rng.logistic(size=N) * (np.exp(slopes * z) if kind == "scale" else 1)
@@ -127,6 +151,21 @@ FAMILIES = {
     ),
     "boundary: rho = 0": partial(successes, Binomial(family="betabinomial"), 0),
     "boundary: cutpoints touch": partial(varying, "cutpoints", [-0.5, 0.5, 0]),
+}
+
+
+DISPERSED = {
+    "negbin": partial(dispersed, Count("negbin"), 0.4, 0.8),
+    "NB1": partial(dispersed, Count("negbin1"), 1.2, 0.8),
+    "generalized Poisson": partial(dispersed, Count("genpoisson"), 0.3, 0.3),
+    "beta-binomial": partial(dispersed, Binomial(family="betabinomial"), 0.2, 0.8),
+    "inflated negbin": partial(dispersed, Count("negbin", zeros="inflated"), 0.3, 0.8),
+    "hurdle NB1": partial(dispersed, Count("negbin1", zeros="hurdle"), 1.2, 0.8),
+    "random negbin": partial(dispersed, Count("negbin", effects="random"), 0.3, 0.8, sigma=0.4),
+    "inflated binomial, no equation": partial(dispersed, Binomial(zeros="inflated"), 0, 0),
+    "boundary: alpha = 0": partial(dispersed, Count("negbin"), 0, 0),
+    "boundary: logarithmic, negbin, no equation": partial(logarithmic, "negbin"),
+    "boundary: logarithmic, NB1, no equation": partial(logarithmic, "negbin1"),
 }
 
 

@@ -6,7 +6,7 @@ import numpy as np
 import outside
 import pytest
 from bounds import assert_size
-from outside import FAMILIES, PANELS, SAMPLES
+from outside import DISPERSED, FAMILIES, PANELS, SAMPLES
 from scipy import stats
 
 from discgof import Count, Ordered, diagnose, fit, gof_test
@@ -31,6 +31,11 @@ def sizes(name, design, n_boot, checks):
 @pytest.mark.parametrize("name", FAMILIES)
 def test_the_size_of_a_family(name):
     sizes(name, FAMILIES[name], 99, False)
+
+
+@pytest.mark.parametrize("name", DISPERSED)
+def test_the_size_with_a_dispersion_equation(name):
+    sizes(name, DISPERSED[name], 39, True)
 
 
 @pytest.mark.parametrize("name", PANELS)
