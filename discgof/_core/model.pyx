@@ -25,6 +25,8 @@ cdef class CoreModel(Objective):
         self.stop = stop
         Objective.__init__(self, predictor.size + self.family.size)
         self.concave, self.calm = self.family.concave, 5e-6 * predictor.n
+        if self.family.base is not None and not self.family.whole:
+            self.calm = 1e-4    # with zeros a brief pass saves little, so more than one loses
         predictor.constrain(self)
         self.family.place(predictor.size, self)
         if self.family.whole:

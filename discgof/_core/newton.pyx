@@ -13,6 +13,7 @@ from .kernels cimport require
 # estimate about 1e-7 standard errors from the maximum.
 cdef double DECREMENT = 1e-7
 cdef double MISS = 1e-13            # the same distance, squared, for a step by an older factor
+cdef double QUADRATIC = 1e-4        # below this decrement, the rate of convergence can be trusted
 cdef double SMALL_STEP = 1e-4       # relative to 1 + |theta|, as is the next
 cdef double LONGEST_STEP = 4
 cdef double FLAT = 1e-10            # a decrement this small with a long step means a limit
@@ -66,6 +67,16 @@ cdef inline double dot(const double* a, const double* b, Py_ssize_t count) noexc
     return even + odd + a[count - 1] * b[count - 1] if count % 2 else even + odd
 
 
+cdef inline bint is_last_step(Newton solver, Objective f) noexcept nogil:
+    """Whether the rate at which the decrement is being squared promises a maximum after this step.
+
+    The last step took it from `earlier` to d, so this one leaves about d (d / earlier)^2.
+    """
+    cdef double fall = solver.decrement / solver.earlier
+    return (f.linear and not (solver.shifted or f.constrained) and solver.decrement < QUADRATIC
+            and solver.decrement * fall * fall < MISS)
+
+
 cdef class Newton:
     def __init__(self, Objective f not None, Stop stop not None):
         size = self.size = f.size
@@ -115,7 +126,8 @@ cdef class Newton:
             if flat >= (1 if leaps else 2) and reach > SMALL_STEP:
                 return LIMIT
             length = self.longest(f, theta)
-            done = self.decrement < DECREMENT and reach <= SMALL_STEP and length == 1
+            done = reach <= SMALL_STEP and length == 1 and (
+                self.decrement < DECREMENT or (hasty and iteration > 0 and is_last_step(self, f)))
             if reach * length > LONGEST_STEP:
                 length = LONGEST_STEP / reach
             if hasty and not (done or wild) and length == 1 and self.finish(f, theta):

@@ -64,6 +64,12 @@ class Designs(NamedTuple):
     side: Design
     dispersion: Design
 
+    def sharing(self) -> "Designs":
+        """With one array for X and Z if they are equal, which halves what a pass has to read."""
+        if not np.array_equal(self.side.rows, self.main.rows):
+            return self
+        return self._replace(side=replace(self.side, rows=self.main.rows))
+
 
 def plain_design(X: Matrix, style: Style) -> Design:
     """The covariates as they are, for parameters that are not estimated."""

@@ -73,7 +73,8 @@ class Likelihood:
         """Without designs it takes the covariates as they are, and estimates nothing."""
         used = sample.take(rows.used)
         covariates = used.X, used.side_rows, used.dispersion_rows
-        design, side, dispersion = designs or map(plain_design, covariates, styles(model, used))
+        designs_used = designs or Designs(*map(plain_design, covariates, styles(model, used)))
+        design, side, dispersion = designs_used.sharing()
         layout = Layout.of(model._blocks(sample.shape), design.thin)
         memory, mixed = working_memory(model, sample, len(layout.names)), None
         if model._effects == "random" and used.random is not None and used.is_mixed:

@@ -34,7 +34,7 @@ class Curvature:
         scale = information.diagonal()[free] ** -0.5
         scaled = information[free][:, free] * scale * scale[:, None]
         try:
-            factor = np.linalg.cholesky(scaled)
+            factor = np.asarray(np.linalg.cholesky(scaled), np.float64)
             if np.all(factor.diagonal() ** 2 > _SAFE_PIVOT):
                 return cls(free, scale, factor, None)
         except np.linalg.LinAlgError:

@@ -182,7 +182,7 @@ cdef class Family(Conditional):
                                       dg_info(&self.rows, c, d), count,
                                       &f.information[at, self.origin + self.firsts[d]], f.size + 1)
             row = dg_info(&self.rows, c, 0)
-            for i in range(width if self.n_cross else 0):
+            for i in range(width if self.firsts[c] < self.n_cross else 0):
                 cross = &self.cross[self.firsts[c] + i, 0]
                 for t in range(count):
                     cross[t] = row[t] * self.left.at[i][t]

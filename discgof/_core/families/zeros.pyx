@@ -1,8 +1,9 @@
 """Any count family with extra zeros, without zeros, or behind a hurdle."""
 from libc.math cimport exp, expm1, log
 
-from ..c cimport DG_EXP, dg_law, dg_rows, dg_stream, dg_totals, dg_uniform, row_pointer
+from ..c cimport DG_EXP, dg_info, dg_law, dg_rows, dg_stream, dg_totals, dg_uniform, row_pointer
 from ..kernels cimport RowList, matrix, require, vector
+from ..newton cimport Objective
 from .count_family cimport CountFamily
 from .counts cimport Counts
 from .family cimport EXTRA, Y, Family
@@ -25,7 +26,7 @@ cdef class Zeros(Family):
     The design's first row is 1. The logit is the last input and the last channel.
     """
 
-    cdef double[::1] logit
+    cdef double[::1] logit, odds
 
     cdef void enclose(self, CountFamily base, side) except *:
         widths = [base.size] if base.size else []
@@ -35,7 +36,8 @@ cdef class Zeros(Family):
         else:
             require(len(side) > 0, "a side design with a constant")
             self.connect(base.inputs.size - EXTRA + 1, [*widths, None], side)
-            self.logit = vector(self.n)
+            self.logit, self.odds = matrix(2, self.n)
+            self.n_cross = base.size
             self.inputs.at[base.inputs.size] = &self.logit[0]
         for i in range(EXTRA, base.inputs.size):
             self.inputs.at[i] = base.inputs.at[i]
@@ -78,8 +80,12 @@ cdef class Zeros(Family):
         return self.base.assume(own)
 
     cdef inline bint happens(self, Py_ssize_t t, dg_stream* stream) noexcept nogil:
-        """Draw the event whose logit the equation gives."""
-        return dg_uniform(stream) * (1 + exp(-self.logit[t])) < 1
+        """Draw the event whose logit the equation gives, after `find_odds`."""
+        return dg_uniform(stream) * (1 + self.odds[t]) < self.odds[t]
+
+    cdef inline void find_odds(self) noexcept nogil:
+        if self.size > self.base.size:
+            self.kernels.map(DG_EXP, &self.logit[0], self.n, &self.odds[0])
 
 
 cdef inline void carry_over(dg_totals* inner, dg_totals* totals) noexcept nogil:
@@ -116,6 +122,24 @@ cdef class Inflated(Zeros):
                                     &self.base.rows, count, &self.rows, totals)
         carry_over(&inner, totals)
 
+    cdef void add_terms(self, Py_ssize_t first, Py_ssize_t count, RowList jacobian,
+                        Objective f) noexcept nogil:
+        """The information between the logit and the index is symmetric if they share a design."""
+        cdef Py_ssize_t i, j, width, c = self.base.channels, stride = f.size + 1
+        cdef double* cross = &f.information[self.origin + self.base.size, 0]
+        cdef bint shared
+
+        Zeros.add_terms(self, first, count, jacobian, f)
+        if f.brief or self.n_cross == self.size:
+            return
+        width = self.channel_rows(c, first, self.left)
+        shared = width == jacobian.size and self.left.at[0] == jacobian.at[0]
+        self.kernels.products(self.left.at, width, self.left.at if shared else jacobian.at,
+                              jacobian.size, dg_info(&self.rows, c, 0), count, cross, stride)
+        for i in range(width if shared else 0):
+            for j in range(i):
+                cross[j * stride + i] = cross[i * stride + j]
+
     cdef void ends(self, row_pointer* at, Py_ssize_t count, double* lower,
                    double* upper) noexcept nogil:
         self.base.ends(at, count, lower, upper)
@@ -132,6 +156,7 @@ cdef class Inflated(Zeros):
 
         if not self.base.draw(stream):
             return False
+        self.find_odds()
         for t in range(self.n):
             if self.happens(t, stream):
                 self.y[t] = 0
@@ -139,6 +164,7 @@ cdef class Inflated(Zeros):
 
     cdef double draw_row(self, Py_ssize_t t, double exp_index, double u,
                          dg_stream* stream) noexcept nogil:
+        self.odds[t] = exp(min(self.logit[t], 700.0))
         return 0 if self.happens(t, stream) else self.base.draw_row(t, exp_index, u, stream)
 
 
@@ -204,13 +230,14 @@ cdef class Truncated(Zeros):
 
     cdef double draw_positive(self, Py_ssize_t t, dg_stream* stream) noexcept nogil:
         """By rejection where zeros are rare, and otherwise by searching the cdf."""
-        cdef dg_law law = self.counts.law_of(t, exp(self.indexes[t]))
-        cdef double k = 0, rest, term = 1, positive = self.chance_of_positive(&law)
+        cdef dg_law law = self.counts.law_of(t, self.counts.mean[t])
+        cdef double k = 0, rest, term = 1, positive
 
-        if positive > LIKELY:
+        if self.counts.own_kernels.log_pmf(&law, 0) < log(1 - LIKELY):
             while k == 0:
                 k = self.base.draw_row(t, law.mu, dg_uniform(stream), stream)
             return k
+        positive = self.chance_of_positive(&law)
         rest = dg_uniform(stream) * positive
         while rest > 0 and k < FARTHEST:
             term = exp(self.counts.own_kernels.log_pmf(&law, k + 1))
@@ -227,7 +254,9 @@ cdef class Truncated(Zeros):
 
         if not self.base.draw(stream):
             return False
-        self.index_at(self.inputs.at, self.n)
+        self.find_odds()
+        self.kernels.map(DG_EXP, self.index_at(self.inputs.at, self.n), self.n,
+                         &self.counts.mean[0])
         for t in range(self.n):
             if not self.is_positive(t, stream):
                 self.y[t] = 0
@@ -245,7 +274,7 @@ cdef class Hurdle(Truncated):
     def __init__(self, Counts base not None, side not None):
         self.counts = base
         self.enclose(base, side)
-        self.linked, self.n_cross = base.channels, base.size
+        self.linked = base.channels
 
     cdef void guess(self, Py_ssize_t attempt, double* own) noexcept nogil:
         cdef double share = self.share_of_zeros()

@@ -31,9 +31,10 @@ cdef class Predictor:
         self.jacobian = RowList(self.size)
         self.sparse = sparse
         if sparse is not None:
+            if family.base is not None:     # it must leave all its cross terms to the predictor
+                family.n_cross = family.size
             require(sparse.n == self.n and not family.whole
-                    and (family.n_cross == family.size or family.linked < family.channels),
-                    "a family that takes sparse columns")
+                    and family.n_cross == family.size, "a family that takes sparse columns")
             sparse.origin = self.size
             self.size += sparse.size
         self.n_regression = self.n_static if n_dynamic else self.size

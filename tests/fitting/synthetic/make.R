@@ -173,6 +173,27 @@ for (family in names(families)) {
     if (dispersed || zeros != "none") tmb_fit(family, zeros, equation)
 }
 
+# ---- Several random effects, by Laplace's method --------------------------------------------------
+
+deviations <- function(covariances) unlist(lapply(covariances, attr, "stddev"))
+f <- glmmTMB(crossed ~ x1 + x2 + (1 | unit) + (1 | rater), d, poisson)
+record("crossed poisson", "crossed ~ x1 + x2 + (1 | unit) + (1 | rater)", "Count()", "glmmTMB",
+       logLik(f), c(fixef(f)$cond, deviations(VarCorr(f)$cond)), se_of(vcov(f)$cond))
+f <- glmmTMB(crossed ~ x1 + x2 + (1 + z | unit), d, poisson)
+record("poisson with a random slope", "crossed ~ x1 + x2 + (1 + z | unit)", "Count()", "glmmTMB",
+       logLik(f), c(fixef(f)$cond, deviations(VarCorr(f)$cond),
+                    attr(VarCorr(f)$cond$unit, "correlation")[2, 1]), se_of(vcov(f)$cond))
+f <- glmmTMB(count0 ~ x1 + x2 + (1 | unit) + (1 | rater), d, nbinom2, ~z, ~w)
+b <- fixef(f)
+record("crossed inflated negbin, equation",
+       "count0 ~ x1 + x2 + dispersion(w) + (1 | unit) + (1 | rater) | z",
+       "Count('negbin', zeros='inflated')", "glmmTMB", logLik(f),
+       c(b$cond, b$zi, -b$disp[2], exp(-b$disp[1]), deviations(VarCorr(f)$cond)),
+       se_of(vcov(f)$cond))
+f <- clmm(factor(pmin(crossed, 3)) ~ x1 + x2 + (1 | unit) + (1 | rater), data = d)
+record("crossed logit", "np.minimum(crossed, 3) ~ x1 + x2 + (1 | unit) + (1 | rater)",
+       "Ordered('logit')", "ordinal", logLik(f), c(f$beta, f$alpha, f$ST$unit, f$ST$rater))
+
 # ---- Likelihoods in plain R ----------------------------------------------------------------------
 
 log_pmf <- function(family, y, mu, alpha) switch(family,
