@@ -39,6 +39,13 @@ class Features:
     def n(self) -> int:
         return int(self.table.shape[0]) if hasattr(self.table, "shape") else len(self.table)
 
+    @property
+    def names(self) -> list[Any] | None:
+        """Of the columns, if it is a table."""
+        if library_of(self.table) == "pyarrow":
+            return list(self.table.column_names)
+        return list(self.table.columns) if hasattr(self.table, "columns") else None
+
     def take(self, rows: Places) -> Any:
         """A copy of these rows, which the estimator is free to change."""
         if library_of(self.table) in ("pandas", "pyarrow"):
@@ -89,7 +96,7 @@ def _readable_columns(X: Data, notes: Notes) -> Covariates:
         table = pd.DataFrame(table)
     if isinstance(table, pd.DataFrame):
         kept = [name for name in table if _readable(table[[name]])]
-        read = _readable(_columns(X, kept)) if kept else None
+        read = _readable(select_columns(X, kept)) if kept else None
     if read is None:
         notes.add("X reaches the estimator, but holds nothing that a check could look along.")
         return Covariates(np.empty((0, Features.of(X).n)), (), container=Container("array"))
@@ -101,8 +108,8 @@ def _readable_columns(X: Data, notes: Notes) -> Covariates:
     return replace(read, container=replace(read.container, taken=taken))
 
 
-def _columns(X: Data, names: list[Any]) -> Data:
-    """In the same kind of container, which the code of a repair is written for."""
+def select_columns(X: Data, names: list[Any]) -> Data:
+    """In the same kind of container."""
     if isinstance(X, Mapping):
         return {name: X[name] for name in names}
     return X.select(names) if library_of(X) == "pyarrow" else X[names]

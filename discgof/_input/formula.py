@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from .._models.base import BuiltIn, Model
+from .._models.base import Model
 from .._notes import Notes, quoted
 from .._types import Data, Floats
 from . import masking, matrices, syntax
@@ -106,15 +106,15 @@ def read_formula(model: Model, given: DataArguments, notes: Notes, trim: bool = 
 
     order = _row_order(parts, table, stated | named)
     named |= read_left(parts.left, table, notes, order)
-    evaluator, is_built_in = evaluator_of(table, notes, order), isinstance(model, BuiltIn)
+    evaluator = evaluator_of(table, notes, order)
     if parts.offsets:
         offsets = [read_numbers(evaluator.values(text), "offset") for text in parts.offsets]
         named["offset"] = total_offset(offsets, table, named.get("offset", given.offset))
     unanswered = np.flatnonzero(pd.isna(named["y"]))
-    X, constant = evaluator.covariates(parts.right, unanswered, is_built_in, trim)
+    X, constant = evaluator.covariates(parts.right, unanswered, model._brings_constant, trim)
     if parts.side:
         named["Z"], in_side = evaluator.covariates(parts.side, unanswered, True, trim)
-        if isinstance(model, BuiltIn) and model._side_has_constant and not in_side:
+        if model._side_has_constant and not in_side:
             _require_constant(named["Z"], "zeros")
     if parts.dispersion:
         named["dispersion"], in_it = evaluator.covariates(parts.dispersion, unanswered, True, trim)
@@ -131,7 +131,9 @@ def read_formula(model: Model, given: DataArguments, notes: Notes, trim: bool = 
         code["offset"] = ""
     kind, prelude = form_of(given.data, labelled)
     data = Container(kind, {}, tuple(table.columns), prelude)
-    source = FormulaData(tuple(evaluator.variables.values()), unanswered, names, is_built_in, order)
+    source = FormulaData(
+        tuple(evaluator.variables.values()), unanswered, names, model._brings_constant, order
+    )
     read = replace(given, X=X, data=None, **named)
     return Written(model, read, constant, parts, data, code, source)
 
@@ -314,8 +316,7 @@ def _no_second_part(model: Model, parts: syntax.Parts, table: pd.DataFrame, obje
 def _with_fixed_effects(model: Model, y: "pd.Series[Any]") -> Model | None:
     try:
         fixed = replace(model, effects="fixed")  # type: ignore[type-var]
-        if isinstance(fixed, BuiltIn):
-            fixed._check_categories(list(map(str, y.dropna().unique())))
+        fixed._check_categories(list(map(str, y.dropna().unique())))
     except (TypeError, ValueError):
         return None
     return fixed

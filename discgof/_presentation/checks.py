@@ -77,6 +77,12 @@ def verdict(result: GofResult) -> list[Section]:
         return [Prose(text, [])]
     if any(repair.fit is not None for repair in result.repairs):
         return _repairs(result)
+    if result.repairs and result.fit is not None and not result.fit.model._is_compiled:
+        heading = (
+            "Changes to try, best first by the gain in BIC that their checks suggest. They were "
+            "not fitted: make the first in your own model, and run again."
+        )
+        return [Prose(heading, [_item(repair) for repair in result.repairs[:_MOST_CAUSES]])]
     if result._refitted:
         return _what_is_left(result)
     items = [(finding.sentences, finding.suggestion) for finding in _distinct(result._flagged)]

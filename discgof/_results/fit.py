@@ -12,7 +12,14 @@ import pandas as pd
 from .._core.kernels import normal_scores
 from .._fitting.engines import Estimate
 from .._fitting.estimate import estimate, means
-from .._fitting.prediction import WHAT, Estimated, effects_table, predict_new, predict_own
+from .._fitting.prediction import (
+    WHAT,
+    Estimated,
+    effects_table,
+    predict_learned,
+    predict_new,
+    predict_own,
+)
 from .._fitting.specification import Specification
 from .._frames import read_only
 from .._input.candidates import Candidates
@@ -20,6 +27,7 @@ from .._input.model_frame import DataArguments
 from .._input.sample import Sample
 from .._models.base import BuiltIn, Model
 from .._models.layout import Block
+from .._models.learner import Learner
 from .._notes import Notes
 from .._options import choice, generator_for, probability, random_key, whole
 from .._stored import Stored
@@ -182,8 +190,8 @@ class Fit(Stored):
     def _estimated(self) -> Estimated:
         if not isinstance(self.model, BuiltIn):
             raise TypeError(
-                "only a built-in model has predictions and effects; give params to your own "
-                "functions, or read fitted for the means of the fit's own rows"
+                "only a built-in model has effects, and a CustomModel cannot predict; give params "
+                "to your own functions, or read fitted for the means of the fit's own rows"
             )
         params, cov = np.array(self.params, float), np.array(self.cov, float)
         return Estimated(self.model, self._sample, params, cov, self.converged)
@@ -246,9 +254,11 @@ class Fit(Stored):
         given = DataArguments(
             None, X, data, offset, exposure, Z, trials, None, groups, time, dispersion
         )
+        count = None if nobs is None else whole(nobs, "nobs", 1)
+        if isinstance(model := self.model, Learner):
+            return predict_learned(model, self._sample, self._learned, given, count, *settings)
         if not given.stated() and nobs is None:
             return predict_own(self._estimated, *settings)
-        count = None if nobs is None else whole(nobs, "nobs", 1)
         return predict_new(self._estimated, given, count, *settings)
 
     def _page(self, detailed: bool) -> "Page":

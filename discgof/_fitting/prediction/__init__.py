@@ -6,6 +6,6 @@ rests on something unknown, such as a unit's effect or an earlier new y, is an a
 
 from .effects import effects_table
 from .parameters import Estimated
-from .predicting import WHAT, predict_new, predict_own
+from .predicting import WHAT, predict_learned, predict_new, predict_own
 
-__all__ = ["WHAT", "Estimated", "effects_table", "predict_new", "predict_own"]
+__all__ = ["WHAT", "Estimated", "effects_table", "predict_learned", "predict_new", "predict_own"]

@@ -11,11 +11,15 @@ from ..._input.model_frame import DataArguments
 from ..._input.new_rows import read_new_rows
 from ..._input.response import label
 from ..._input.sample import Sample
+from ..._input.timeline import Timeline
 from ..._jobs import memory
 from ..._models.base import Response
+from ..._models.learner import Learner
 from ..._notes import FitFailure, Notes
 from ..._types import Floats, Mask, Places
+from ..learner import Trained
 from .laws import mean_of, probabilities_of
+from .learned import FromEstimator, new_rows_for
 from .outlooks import Outlook, OwnRows, outlook_for
 from .parameters import Estimated
 
@@ -24,15 +28,9 @@ WHAT = ("mean", "probabilities", "draws")
 
 def predict_own(estimated: Estimated, what: str, n_draws: int, rng: np.random.Generator) -> Any:
     outlook, sample = OwnRows(estimated, rng), estimated.sample
-    index = sample.row_labels[outlook.used][outlook.order]
-    rows = _Rows(
-        index,
-        np.arange(len(index)),
-        np.zeros(len(index), bool),
-        sample.side_rows,
-        _top(estimated, sample),
-    )
-    return _answer(estimated, outlook, rows, what, n_draws, rng)
+    rows = _Rows.all_of(sample.row_labels[outlook.used][outlook.order], _top(estimated, sample))
+    source = _FromCore(estimated, outlook, len(rows.index), sample.side_rows, n_draws, rng)
+    return _answer(source, sample, rows, what, n_draws)
 
 
 def predict_new(
@@ -46,14 +44,30 @@ def predict_new(
     new = read_new_rows(estimated.model, estimated.sample, given, nobs, Notes())
     if new.sample.labels and new.sample.side:
         _refuse_crossing(estimated, new.sample.side_rows)
-    rows = _Rows(
-        new.index,
-        new.sample.positions,
-        new.empty,
-        new.sample.side_rows,
-        _top(estimated, new.sample),
-    )
-    return _answer(estimated, outlook_for(estimated, new, rng), rows, what, n_draws, rng)
+    outlook = outlook_for(estimated, new, rng)
+    source = _FromCore(estimated, outlook, new.sample.n, new.sample.side_rows, n_draws, rng)
+    rows = _Rows(new.index, new.sample.positions, new.empty, _top(estimated, new.sample))
+    return _answer(source, estimated.sample, rows, what, n_draws)
+
+
+def predict_learned(
+    model: Learner,
+    fitted: Sample,
+    trained: Trained,
+    given: DataArguments,
+    nobs: int | None,
+    what: str,
+    n_draws: int,
+    rng: np.random.Generator,
+) -> Any:
+    """For the new rows or, if none are given, for the fit's own."""
+    if given.stated() or nobs is not None:
+        new = new_rows_for(model, fitted, given, nobs)
+        sample, rows = new.sample, _Rows(new.index, new.sample.positions, new.empty)
+    else:
+        sample = fitted.take(fitted.callers_order(), Timeline.unbroken(fitted.n))
+        rows = _Rows.all_of(sample.row_labels)
+    return _answer(FromEstimator(model, fitted, trained, sample, rng), fitted, rows, what, n_draws)
 
 
 def _top(estimated: Estimated, sample: Sample) -> float | None:
@@ -74,8 +88,11 @@ class _Rows:
     index: "pd.Index[Any]"
     places: Places
     empty: Mask  # their count must be 0
-    side: Floats
-    top: float | None  # the most successes that any of them can have
+    top: float | None = None  # the most successes that any of them can have
+
+    @classmethod
+    def all_of(cls, index: "pd.Index[Any]", top: float | None = None) -> "_Rows":
+        return cls(index, np.arange(len(index)), np.zeros(len(index), bool), top)
 
     def spread(self, values: Floats, if_empty: Floats | float) -> Floats:
         """With NaN in the rows that have a missing value."""
@@ -84,45 +101,57 @@ class _Rows:
         return everything
 
 
+@dataclass(frozen=True)
+class _FromCore:
+    """What a built-in model says of n rows, in the caller's order."""
+
+    estimated: Estimated
+    outlook: Outlook
+    n: int
+    side: Floats
+    paths: int
+    rng: np.random.Generator
+
+    def means(self) -> Floats:
+        components, labels = self.outlook.components(self.paths), self.estimated.sample.labels
+        return mean_of(components, self.n, labels)[self.outlook.order]
+
+    def probabilities(self, at_least: int) -> Floats:
+        components, labels = self.outlook.components(self.paths), self.estimated.sample.labels
+        return probabilities_of(components, self.n, labels, at_least)[self.outlook.order]
+
+    def draws(self, count: int) -> Floats:
+        """A series that explodes is drawn again, as the bootstrap leaves such a replicate out."""
+        draws: list[Floats] = []
+        for number, params in enumerate(self.estimated.draws(self.side, self.rng, Notes())):
+            if (draw := self.outlook.draw(params, number)) is not None:
+                draws.append(draw)
+            if len(draws) == count:
+                break
+            if number > 2 * count + 10:
+                raise FitFailure(
+                    "most draws explode: their mean passes 1e15; check the new rows' X"
+                )
+        return np.column_stack(draws)[self.outlook.order]
+
+
 def _answer(
-    estimated: Estimated,
-    outlook: Outlook,
-    rows: _Rows,
-    what: str,
-    n_draws: int,
-    rng: np.random.Generator,
+    source: _FromCore | FromEstimator, fitted: Sample, rows: _Rows, what: str, n_draws: int
 ) -> Any:
-    n, labels = len(rows.places), estimated.sample.labels
+    labels = fitted.labels
     if what == "mean":
-        means = mean_of(outlook.components(n_draws), n, labels)[outlook.order]
-        return pd.Series(rows.spread(means, 0.0), rows.index, name="mean")
+        return pd.Series(rows.spread(source.means(), 0.0), rows.index, name="mean")
     if what == "probabilities":
         # `forecast_test` needs a column for whatever happens, however unlikely the model makes it.
-        at_least = 1 + int(2 * estimated.sample.y.max() if rows.top is None else rows.top)
-        table = probabilities_of(outlook.components(n_draws), n, labels, at_least)[outlook.order]
+        at_least = 1 + int(2 * fitted.y.max() if rows.top is None else rows.top)
+        table = source.probabilities(at_least)
         columns = _values_of(labels) if labels else np.arange(table.shape[1])
         certain = np.arange(table.shape[1]) == 0
         return pd.DataFrame(
             rows.spread(table, certain.astype(float)), rows.index, pd.Index(columns)
         )
     memory.require(3.0 * len(rows.index) * n_draws, "the draws", "lower n_draws")
-    draws = rows.spread(_draws(estimated, outlook, rows, n_draws, rng)[outlook.order], 0.0)
-    return _as_values(draws, labels)
-
-
-def _draws(
-    estimated: Estimated, outlook: Outlook, rows: _Rows, count: int, rng: np.random.Generator
-) -> Floats:
-    """A series that explodes is drawn again, as the bootstrap leaves such a replicate out."""
-    draws: list[Floats] = []
-    for number, params in enumerate(estimated.draws(rows.side, rng, Notes())):
-        if (draw := outlook.draw(params, number)) is not None:
-            draws.append(draw)
-        if len(draws) == count:
-            break
-        if number > 2 * count + 10:
-            raise FitFailure("most draws explode: their mean passes 1e15; check the new rows' X")
-    return np.column_stack(draws)
+    return _as_values(rows.spread(source.draws(n_draws), 0.0), labels)
 
 
 def _values_of(labels: tuple[str, ...]) -> NDArray[Any]:
