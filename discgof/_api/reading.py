@@ -6,7 +6,7 @@ from typing import Any
 from .._fitting.specification import Specification, read_foreign, read_specification
 from .._input.model_frame import DataArguments
 from .._input.nearest_call import refuse_other_libraries
-from .._input.order import check_order, settle_units
+from .._input.order import check_order, has_no_order, settle_units
 from .._input.statsmodels import is_statsmodels
 from .._notes import Notes
 from .._options import is_written, whole
@@ -33,6 +33,8 @@ def read(
     spec = replace(_specification(given, model, notes, params), holdout=periods)
     if spec.sample.weighted:
         refuse_order(in_time, periods)
+    if not lags_written and has_no_order(spec.model, spec.sample):
+        in_time = False  # the default lags then see an order that does not depend on y
     check_order(spec.model, spec.sample, in_time, notes, lags_written and in_time, periods)
     sample = settle_units(spec.model, spec.sample, in_time or periods > 0, notes, testing=testing)
     return replace(spec, sample=sample)

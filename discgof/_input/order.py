@@ -161,10 +161,18 @@ def _time_follows_y(model: Model, sample: Sample) -> bool:
     return not _is_survival(model, sample) and unit_order.drifts(sample, allow_dropout=False)
 
 
+def has_no_order(model: Model, sample: Sample) -> bool:
+    """Whether the rows are matched sets, and no `time` says that they have an order."""
+    return not sample.timeline.timed and _are_matched(model, sample)
+
+
+def _are_matched(model: Model, sample: Sample) -> bool:
+    return model._effects == "fixed" and unit_order.are_matched_sets(sample)
+
+
 def _numbers_sets(model: Model, sample: Sample) -> bool:
     """Whether `time` numbers the members of matched sets, in an order that depends on y."""
-    matched = model._effects == "fixed" and unit_order.are_matched_sets(sample)
-    return matched and unit_order.depends_on_y(sample)
+    return _are_matched(model, sample) and unit_order.depends_on_y(sample)
 
 
 def _freed_from_y(model: Model, sample: Sample, notes: Notes, testing: bool) -> Sample:

@@ -18,6 +18,9 @@ _GLIMPSE = 512
 _MOST_KEYS = 12
 _SHORTEST_BLOCK = 3  # rows, on average
 
+# Values are sorted if this share of at least so many changes go one way.
+_ONE_WAY, _LEAST_CHANGES = 0.95, 12
+
 # y is in a few blocks if it changes at most this share as often as it would in a random order.
 # A two-state chain gets there only with spells of about 200 periods.
 _FEW_CHANGES = 0.01
@@ -57,6 +60,10 @@ def sorted_by(sample: Sample) -> str:
     y = sample.y
     if _in_few_blocks(y) or _in_few_blocks(1.0 * (y > y.min())) or _is_sawtooth(y):
         return "y, in blocks"
+    if (rate := rate_of(sample)) is not None and (
+        runs_one_way(np.diff(rate)) or _is_sawtooth(rate)
+    ):
+        return "the rate of y"
     keys = _likely_keys(sample)
     blocked = [key for key in keys if key.has_blocks]
     for key in blocked:
@@ -71,6 +78,22 @@ def sorted_by(sample: Sample) -> str:
         if inner.is_factor and _each_level_once(inner, outer):
             return f"{outer.name!r} and then by {inner.name!r}"
     return ""
+
+
+def rate_of(sample: Sample) -> Floats | None:
+    """y for each trial or unit of exposure, if there are any. Equal rates are equal numbers."""
+    if sample.trials is not None:
+        return sample.y / sample.trials
+    if sample.offset is None or sample.labels:
+        return None
+    rate = sample.y * np.exp(sample.offset.min() - sample.offset)
+    return rate.astype(np.float32).astype(float)
+
+
+def runs_one_way(steps: Floats) -> bool:
+    """Whether these changes are many, and all but all rises or all but all falls."""
+    ups, downs = _ups_and_downs(steps)
+    return ups + downs >= _LEAST_CHANGES and max(ups, downs) >= _ONE_WAY * (ups + downs)
 
 
 def _in_few_blocks(y: Floats) -> bool:

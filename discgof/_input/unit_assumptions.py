@@ -43,7 +43,12 @@ def check_leaving(sample: Sample, notes: Notes) -> None:
     """Fixed effects condition on each unit's total, and so on rows that y may have ruled out."""
     if sample.timeline.is_balanced:
         return
-    if abs(z := UnitRows.of(sample).leaving()) > _clear():
+    rows = UnitRows.of(sample)
+    z = rows.leaving()
+    # Leaving after a high y also makes the units with a high y short. Sizes may go with the effects
+    # harmlessly, so that counts only beside some evidence from within the units.
+    both = (abs(z) - np.sign(z) * rows.size_effect()) / np.sqrt(2)
+    if abs(z) > _clear() or (abs(z) > _SOME_DROPOUT and both > _clear()):
         notes.warn(
             f"Units leave or skip periods after a {'high' if z > 0 else 'low'} y. That biases "
             "fixed effects, and a true model may be rejected. Use effects='random', which allows "

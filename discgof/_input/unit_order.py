@@ -12,12 +12,11 @@ import numpy as np
 
 from .._types import Mask, Places
 from .sample import Sample
+from .sorting import rate_of, runs_one_way
 from .timeline import Timeline
 from .unit_rows import UnitRows
 
-# Rows are sorted if this share of at least so many changes in y go one way.
-_ONE_WAY, _LEAST_CHANGES = 0.95, 12
-# They are survival rows if this share of the events end their unit.
+# Rows are survival rows if this share of the events end their unit.
 _ENDING = 0.9
 # No second event in any unit is no chance if about this many units should have one.
 _EXPECTED_REPEATS = 7
@@ -28,10 +27,10 @@ _LEAST_DRIFT = 0.1  # a correlation: below it, a slight trend explains the drift
 
 
 def is_sorted(sample: Sample) -> bool:
-    """Whether, within units, y all but never falls, or all but never rises."""
-    steps = np.diff(sample.y)[sample.timeline.steps[1:] > 0]
-    ups, downs = int(np.sum(steps > 0)), int(np.sum(steps < 0))
-    return ups + downs >= _LEAST_CHANGES and max(ups, downs) >= _ONE_WAY * (ups + downs)
+    """Whether, within units, y or its rate all but never falls, or all but never rises."""
+    within, rate = sample.timeline.steps[1:] > 0, rate_of(sample)
+    by_rate = rate is not None and runs_one_way(np.diff(rate)[within])
+    return by_rate or runs_one_way(np.diff(sample.y)[within])
 
 
 def stops_at_event(sample: Sample) -> bool:
@@ -56,7 +55,7 @@ def has_misplaced_events(sample: Sample) -> bool:
 
 
 def are_matched_sets(sample: Sample) -> bool:
-    """Whether y is binary and every unit has just one case."""
+    """Whether y adds up to 1 in every unit: a case and its controls."""
     cases = np.add.reduceat(sample.y, sample.timeline.starts[:-1])
     return bool(np.all(cases == 1))
 

@@ -42,10 +42,13 @@ def _data(sample: Sample, nobs: int, link: str = "on") -> str:
     return f"data:  {sample.response}{along}{offset}, {nobs} observations{weighted}"
 
 
-def _panel(sample: Sample, lags: Sequence[int] = (), tested: Sample | None = None) -> list[str]:
-    """Units, periods, gaps and pairs, unless the rows are just one unbroken series."""
+def _panel(
+    sample: Sample, lags: Sequence[int] = (), tested: Sample | None = None, dynamic: bool = False
+) -> list[str]:
+    """Units, periods, gaps and pairs, unless the rows are an unbroken series or a cross-section."""
     timeline = sample.timeline
-    if timeline.is_unbroken and not (timeline.timed or timeline.grouped):
+    has_gaps = bool(lags or dynamic) and not timeline.is_unbroken
+    if not (has_gaps or timeline.timed or timeline.grouped):
         return []
     parts = [counted(timeline.n_units, "unit")] if timeline.grouped else []
     parts.append(counted(len(np.unique(timeline.periods)), "period"))
@@ -73,7 +76,8 @@ def _heading(result: GofResult) -> list[str]:
         return [*lines, f"forecast: {result._tested.form}"]
     plain = fit._sample.times is None and not result._holdout
     tested = None if plain else result._tested.sample
-    lines = [_data(fit._sample, fit.nobs), *_panel(fit._sample, result._lags, tested), *_model(fit)]
+    panel = _panel(fit._sample, result._lags, tested, fit.model._longest_lag > 0)
+    lines = [_data(fit._sample, fit.nobs), *panel, *_model(fit)]
     if tested is not None and result._holdout:
         periods = counted(result._holdout, "period")
         lines.append(f"holdout: tested on the next {periods}, {counted(tested.n, 'observation')}")
@@ -152,9 +156,8 @@ def _intercept(fit: Fit) -> list[Section]:
 
 def fit_page(fit: Fit, detailed: bool) -> Page:
     title = fit.model._fit_title if fit._known is None else "Model at known parameters"
-    head = Lines(
-        [_data(fit._sample, fit.nobs), *_panel(fit._sample), *_model(fit), _likelihood(fit)]
-    )
+    panel = _panel(fit._sample, dynamic=fit.model._longest_lag > 0)
+    head = Lines([_data(fit._sample, fit.nobs), *panel, *_model(fit), _likelihood(fit)])
     return Page(title, [head, *_coefficients(fit, detailed), *_history(fit), *_notes(fit.notes)])
 
 

@@ -58,6 +58,24 @@ def test_sorted_rows_are_warned_of_unless_time_is_stated(response, keys, named, 
             assert not run(response, data, n_boot=1, **remedy).notes
 
 
+@pytest.mark.parametrize(("model", "keyword"), [("poisson", "exposure"), ("binomial", "trials")])
+def test_a_league_table(model, keyword):
+    order = np.argsort(PEOPLE["visits"] / PEOPLE["days"])
+    y, size = PEOPLE[["visits", "days"]].to_numpy()[order].T
+    with pytest.warns(DiscgofWarning, match="look sorted by (the rate of )?y"):
+        gof_test(y, model=model, **{keyword: size}, **QUICK)
+    y = np.random.default_rng(0).binomial(size, 0.5)
+    order = np.argsort(y / size)
+    with pytest.warns(DiscgofWarning, match="look sorted by the rate of y"):
+        gof_test(y[order], model=model, **{keyword: size[order]}, **QUICK)
+
+
+def test_a_cross_section_with_dropped_rows_has_no_periods():
+    data = PEOPLE.assign(age=PEOPLE["age"].mask(PEOPLE["batch"] == 3))
+    result = run("visits", data, lags=0)
+    assert "periods" not in f"{result}{result.fit}" and "gaps" in str(run("visits", data, lags=1))
+
+
 def test_a_date_index_states_time():
     data = PEOPLE.sort_values("age").set_axis(pd.date_range("2020", periods=N))
     assert not run("visits", data).notes

@@ -103,13 +103,17 @@ def test_matched_sets_with_the_members_number_as_time():
     assert "trend" not in result.table.index.get_level_values(0)
 
 
-@pytest.mark.parametrize("timed", [False, True])
-def test_the_remedy_for_matched_sets_under_the_default_lags(timed):
-    call = sample(partial(selection.matched_sets, timed=timed))
+def test_matched_sets_under_the_default_lags():
+    call = sample(partial(selection.matched_sets, timed=True))
     del call["lags"]
-    with pytest.warns(DiscgofWarning, match="sorted by y within units.*lags=0"):
+    with pytest.warns(DiscgofWarning, match="sorted by y within units.*leave it out"):
         gof_test(**call, **QUICK)
-    assert says(gof_test(**call | {"time": None}, lags=0, **QUICK), SHUFFLED)
+    del call["time"]
+    for test in (gof_test, diagnose):
+        result = test(**call, **QUICK | {"n_boot": 199})
+        assert says(result, SHUFFLED) and result.pvalue > 0.005
+    with pytest.warns(DiscgofWarning, match="sorted by y within units.*lags=0"):
+        gof_test(**call, lags=1, **QUICK)
 
 
 def test_rows_sorted_by_a_stratum_and_then_by_y():
