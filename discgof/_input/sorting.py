@@ -87,7 +87,7 @@ def rate_of(sample: Sample) -> Floats | None:
     if sample.offset is None or sample.labels:
         return None
     rate = sample.y * np.exp(sample.offset.min() - sample.offset)
-    return rate.astype(np.float32).astype(float)
+    return np.array(rate.astype(np.float32), float)
 
 
 def runs_one_way(steps: Floats) -> bool:
