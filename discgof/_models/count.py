@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from .._core.families.family import Family
 from .._core.families.fixed_effects import ConditionalPoisson
+from .._core.scoring import ScoringShortcut
 from .._core.shortcut import PoissonShortcut, Shortcut
 from .._options import choice, flag
 from .._types import Floats
@@ -81,8 +82,11 @@ class Count(Counting):
 
     @property
     def _shortcut(self) -> Callable[..., Shortcut] | None:
-        plain = not (self._distribution.parameter or self.zeros or self.effects)
-        return PoissonShortcut if plain else None
+        if self.effects or self._zero_form.truncates:
+            return None
+        if self.zeros:
+            return ScoringShortcut
+        return None if self._distribution.parameter else PoissonShortcut
 
     def _describe(self, labels: Sequence[str]) -> str:
         constant = ", no constant" if self._scaling is Scaling.RAW else ""
