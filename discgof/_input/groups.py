@@ -77,6 +77,11 @@ def columns_of(groups: Data) -> dict[str, tuple[Data, str]]:
         return columns
     if isinstance(table, np.ndarray) and table.ndim == 2 and 1 < table.shape[1] < len(table):
         return {f"g{i + 1}": (column, f"{{}}[:, {i}]") for i, column in enumerate(table.T)}
+    if isinstance(table, list | tuple) and table and np.ndim(table[0]) == 1 < len(table[0]):
+        raise TypeError(
+            "groups is a list of sequences, which could be its rows or its columns; pass a "
+            "DataFrame, or a dict from each grouping's name to its labels"
+        )
     name = getattr(table, "name", None)
     return {"groups" if name in (None, "") else column_name(name): (groups, "{}")}
 
@@ -116,11 +121,8 @@ def first_column(groups: Data) -> Data:
     return groups if len(columns) == 1 else next(iter(columns.values()))[0]
 
 
-def with_slopes(
-    random: RandomPart, slopes: Sequence[str], X: Matrix, names: Sequence[str]
-) -> RandomPart:
-    """With just these columns of X varying over the first grouping. A factor means its dummies."""
-    first = RandomTerm(random.terms[0].grouping)
+def columns_named(slopes: Sequence[str], names: Sequence[str]) -> list[int]:
+    """The places of a model's slopes among the columns of X. A factor means its dummies."""
     chosen: list[int] = []
     for slope in slopes:
         found = [i for i, name in enumerate(names) if slope in (name, matrices.factor_of(name))]
@@ -128,7 +130,15 @@ def with_slopes(
             has = f"only {quoted(names)}" if names else "no columns"
             raise ValueError(f"slopes names {slope!r}, but X has {has}")
         chosen += found
-    if chosen:
+    return chosen
+
+
+def with_slopes(
+    random: RandomPart, slopes: Sequence[str], X: Matrix, names: Sequence[str]
+) -> RandomPart:
+    """With just these columns of X varying over the first grouping."""
+    first = RandomTerm(random.terms[0].grouping)
+    if chosen := columns_named(slopes, names):
         values = np.array([matrices.row(X, i) for i in chosen])
         first = first.with_slopes([names[i] for i in chosen], values)
     return RandomPart.on([first, *random.terms[1:]], random.units)

@@ -15,7 +15,7 @@ from .cells import index_code, name_rows, pandas_index, read_numbers
 from .coordinates import check_coordinates, different_indexes
 from .covariates import Covariates, read_covariates
 from .features import Features, covariates_to_check
-from .groups import Groups, grouping_key, read_groups
+from .groups import Groups, columns_named, grouping_key, read_groups
 from .origin import Origin
 from .response import check_whole, without_rounding_error
 from .sample import Sample
@@ -246,6 +246,7 @@ def check_against(model: Model, sample: Sample) -> None:
     }
     stated = {name for name, values in present.items() if values is not None}
     check_keywords(model, stated | ({"groups"} if sample.timeline.grouped else set()))
+    columns_named(model._slopes, sample.names)
     _check_signs(model, Covariates(sample.X, sample.names), sample.index)
 
 

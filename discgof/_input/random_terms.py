@@ -78,6 +78,13 @@ class RandomTerm(Stored):
     slopes: tuple[str, ...] = ()
     values: Floats | None = None  # one row for each slope
 
+    def __post_init__(self) -> None:
+        if CONSTANT in self.slopes:
+            raise ValueError(
+                f"a random slope is on the column {CONSTANT!r}, which is the name of the "
+                "intercept; rename that column"
+            )
+
     @property
     def shape(self) -> TermShape:
         columns = (CONSTANT, *self.slopes) if self.intercept else self.slopes

@@ -138,6 +138,12 @@ def test_a_holdout_and_a_dynamic_model():
     model = Ordered("logit", past_obs=1)
     result = gof_test("high ~ x + (x | a) + (1 | c)", data=DATA, model=model, holdout=3, n_boot=9)
     assert result.fit.nobs == 12 * 11 and result.n_failed == 0
+    whole, new = fit("high ~ x + (x | a) + (1 | c)", data=DATA, model=model), DATA.iloc[[0, 1, 30]]
+    chances = whole.predict(data=new, n_draws=20, rng=0)
+    assert chances.between(0, 1).all()
+    np.testing.assert_allclose(
+        chances.iloc[[0, 2]], whole.predict(data=new.iloc[[0, 2]]), atol=0.15
+    )
 
 
 def test_effects_and_predictions_against_dense_algebra():
@@ -198,6 +204,8 @@ def test_the_plot_of_effects_names_the_extremes():
         ("(1 | a)", {"groups": ["a", "c"]}, "pass one column", None),
         ("(1 | c) + (1 | a)", {"time": "b"}, "groups= sets them", None),
         ("z", {"groups": ["a", "c"]}, "effects='random'", None),
+        ("z", {"groups": [DATA["a"], DATA["c"]], "model": RANDOM}, "pass a DataFrame", None),
+        ("(const | a)", {"data": DATA.assign(const=DATA["z"])}, "rename that column", None),
     ],
 )
 def test_what_is_refused(random, keywords, message, remedied):

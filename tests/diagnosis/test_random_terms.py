@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 from mixed_cases import Case, design
+from reference import read
 
 import discgof
 from discgof import Count, diagnose, fit
@@ -87,6 +88,35 @@ def test_an_intercept_with_arrays(groups):
     )
     assert "'item': candidates['item']}" in repair.code
     assert "intercept[item]" not in diagnose(repair.fit, n_boot=19).table.index.unique(0)
+
+
+def test_units_get_their_intercept_back():
+    repair = first_repair(formula="y ~ x + (1 | c)", data=CROSSED, groups="a", model="poisson")
+    assert repair.code == "formula = 'y ~ x + (1 | c) + (1 | a)'"
+
+
+def after_two_repairs(name, formula, model, **keywords):
+    data, options = read(f"analyses/{name}"), OPTIONS | {"n_boot": 99}
+    result = diagnose(formula, data=data, model=model, **keywords, **options)
+    return diagnose(result.repairs[0].fit, **options).repairs[0].fit
+
+
+@pytest.mark.slow
+def test_verbagg_reaches_its_published_terms():
+    formula = "r2 ~ Anger + Gender + btype + situ"
+    found = after_two_repairs("VerbAgg", formula, "logit", groups="id", candidates=["item", "mode"])
+    assert set(found.effects.index.unique("grouping")) == {"id", "item"}
+
+
+@pytest.mark.slow
+def test_grouseticks_reaches_the_published_terms_that_gain():
+    """The published model also has LOCATION, whose likelihood ratio is not significant."""
+    formula, offered = "TICKS ~ C(YEAR) + cHEIGHT", ["LOCATION", "INDEX"]
+    found = after_two_repairs("grouseticks", formula, "poisson", groups="BROOD", candidates=offered)
+    assert set(found.effects.index.unique("grouping")) == {"BROOD", "INDEX"}
+    formula += " + (1 | LOCATION/BROOD) + (1 | INDEX)"
+    published = fit(formula, data=read("analyses/grouseticks"), model="poisson")
+    assert published.bic > found.bic and 2 * (published.loglik - found.loglik) < 2.71
 
 
 def test_which_checks_are_made():

@@ -101,4 +101,5 @@ def _stacked(first: Sample, second: Sample) -> Sample:
         index=None,
         times=None,
         places=None,
+        random=None,  # the effects reach these rows as an offset
     )
