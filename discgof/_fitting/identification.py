@@ -131,10 +131,14 @@ def _drop_redundant(model: BuiltIn, sample: Sample, designs: Designs, notes: Not
     constant = "constant within units" if model._scaling is Scaling.WITHIN else "constant"
     reason = f"Each is {constant} or a linear combination of the columns before it"
     in_z = ", or is in Z, where it has a slope for each cutpoint"
+    contrasts = (
+        ". That equation always has a constant, so its slopes are contrasts: alpha or rho is the "
+        "value where the columns that stay are all 0, as in a level that was dropped"
+    )
     for what, names, design, why in (
         ("X", sample.names, designs.main, reason + in_z if model._side_repeats_columns else reason),
         ("Z", sample.side, designs.side, reason),
-        ("dispersion", sample.dispersion_names, designs.dispersion, reason),
+        ("dispersion", sample.dispersion_names, designs.dispersion, reason + contrasts),
     ):
         if dropped := [names[i] for i in sorted(set(range(len(names))) - set(design.kept))]:
             notes.add(f"Redundant columns of {what} were dropped: {quoted(dropped)}. {why}.")

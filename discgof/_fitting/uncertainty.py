@@ -16,6 +16,8 @@ _FLAT = 1e-12
 _SAFE_PIVOT = 1e-9
 # An eigenvalue this far below 0 is a true upward bend, as against a binding constraint.
 _SADDLE = -1e-6
+# Below this log of alpha, a dispersion equation has taken a row to alpha = 0.
+_UNDISPERSED = -15
 
 
 @dataclass(frozen=True)
@@ -82,6 +84,7 @@ def assess(
         if (way_out := curvature.flat) is None:
             return curvature.root(jacobian, likelihood), True
     held |= _explain_limit(likelihood, way_out, jacobian, notes)
+    _note_undispersed_rows(likelihood, theta, notes)
     return Curvature.of(information, held, True).root(jacobian, likelihood), False
 
 
@@ -109,6 +112,24 @@ def _note_boundary(
         )
     if core.slack(theta) < 1e-7:
         notes.add(f"The estimate lies on a boundary: {model._constraint_meaning}")
+
+
+def _note_undispersed_rows(likelihood: Likelihood, theta: Floats, notes: Notes) -> None:
+    """Say where a dispersion equation has reached 0, unless that is nowhere or everywhere."""
+    design, n = likelihood.dispersion, likelihood.n
+    if not design.kept:
+        return
+    own = theta[likelihood.layout.span(Block.DISPERSION, Block.DISPERSION_SLOPES)]
+    count = int(np.sum(own @ design.rows[:, :n] < _UNDISPERSED))
+    if not 0 < count < n:
+        return
+    note = f"The dispersion is 0 in {count:,} of the {n:,} rows, and positive in the others."
+    if design.transform[0] @ own < _UNDISPERSED:
+        note += (
+            " It is 0 where its covariates are all 0, as in a factor's first level, which makes "
+            "the slopes infinite. To see the dispersion of the others, put another level first."
+        )
+    notes.add(note)
 
 
 def _explain_limit(likelihood: Likelihood, step: Floats, jacobian: Floats, notes: Notes) -> Mask:

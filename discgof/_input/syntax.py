@@ -85,6 +85,11 @@ def _special_terms(text: str) -> tuple[str, list[str], list[str], list[str]]:
         if (offset := inside(term, "offset")) is not None:
             offsets.append(offset)
         elif (dispersion := inside(term, "dispersion")) is not None:
+            if len(split(dispersion, "|")) > 1 or _special_terms(dispersion)[1]:
+                raise ValueError(
+                    f"the dispersion equation takes no random term, but it is {term.strip()}; for "
+                    "a dispersion in each level of g, write dispersion(C(g))"
+                )
             dispersions.append(dispersion or "1")
         elif len(split(bracket, "|")) > 1:
             random.append(bracket)

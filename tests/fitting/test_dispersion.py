@@ -62,6 +62,32 @@ def test_one_level_may_have_no_overdispersion():
     assert result.n_failed == 0 and "its equation has no finite estimate" in result.fit.notes[0]
 
 
+def test_the_note_on_a_reference_level_without_overdispersion_has_a_remedy():
+    y = np.where(GROUP, Y, 3 + np.arange(N) % 3)
+    note = fit(y, GROUP, "negbin", dispersion=GROUP).notes[1]
+    assert "0 in 200 of the 400 rows" in note and "put another level first" in note
+    followed = fit(y, GROUP, "negbin", dispersion=1 - GROUP)
+    alone = fit(y[GROUP == 1], None, "negbin")
+    assert followed.params["alpha"] == pytest.approx(alone.params["alpha"], rel=1e-6)
+    assert "another level" not in followed.notes[1]
+
+
+@pytest.mark.parametrize("term", ["1 | g", "x + (1 | g)"])
+def test_a_random_term_is_refused_with_a_remedy(term):
+    data = pd.DataFrame({"y": Y, "x": X, "g": GROUP})
+    with pytest.raises(ValueError, match=r"no random term.*write dispersion\(C\(g\)\)"):
+        fit(f"y ~ x + dispersion({term})", model="negbin", data=data)
+    assert len(fit("y ~ x + dispersion(C(g))", model="negbin", data=data).params) == 4
+
+
+def test_without_its_constant_the_slopes_are_said_to_be_contrasts():
+    data = pd.DataFrame({"y": Y, "g": np.array(["a", "b"])[GROUP]})
+    result = fit("y ~ g + dispersion(0 + g)", model="negbin", data=data)
+    assert "'g[b]'" in result.notes[0] and "slopes are contrasts" in result.notes[0]
+    alone = fit(Y[GROUP == 1], None, "negbin")
+    assert result.params["alpha"] == pytest.approx(alone.params["alpha"], rel=1e-6)
+
+
 def test_with_alpha_at_zero_the_slopes_do_not_matter():
     known = gof_test(Y, X, "negbin", dispersion=D, params=PARAMS | {"alpha": 0}, n_boot=9, rng=0)
     poisson = gof_test(Y, X, "poisson", params=[1.5, 0.3], n_boot=9, rng=0)
