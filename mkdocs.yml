@@ -36,6 +36,8 @@ nav:
       - order.md
       - predicting.md
       - forecasts.md
+      - estimators.md
+      - coming-from.md
       - input.md
       - theory.md
       - installing.md

@@ -11,7 +11,7 @@ from ._api.gof import fit, gof_test
 from ._api.pit import pit_statistics
 from ._api.power import power_study
 from ._api.simulate import simulate
-from ._models import Binomial, Count, CustomModel, Glarma, Ingarch, Multinomial, Ordered
+from ._models import Binomial, Count, CustomModel, Glarma, Ingarch, Learner, Multinomial, Ordered
 from ._notes import DiscgofWarning
 from ._results import Fit, GofResult, PowerResult, Repair
 
@@ -26,6 +26,7 @@ __all__ = [
     "Glarma",
     "GofResult",
     "Ingarch",
+    "Learner",
     "Multinomial",
     "Ordered",
     "PowerResult",

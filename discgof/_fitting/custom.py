@@ -191,7 +191,3 @@ def fit_custom(model: CustomModel, spec: Specification, notes: Notes) -> tuple[E
     seen = engine.conditional(params, y)
     more = Supply.CHANCE_OF_ZERO if engine.has_zeros else Supply.INTERVALS
     return found, NullModel(engine, seen, sample, spec.tested, spec.late, more)
-
-
-def custom_means(engine: Any) -> Floats:
-    return np.asarray(engine.means())

@@ -15,13 +15,16 @@ from .._input.sample import Sample
 from .._jobs.schedule import interruptibly
 from .._models.base import BuiltIn
 from .._models.custom import CustomModel
+from .._models.learner import Learner
 from .._notes import FitFailure, Notes
 from .._types import Floats
-from .custom import custom_means, fit_custom
+from .custom import fit_custom
 from .engines import CompiledEngine, Estimate, NullModel
 from .foreign import compare_with_foreign
 from .identification import identify
+from .learner import fit_learner
 from .likelihood import Likelihood
+from .python_engine import PythonEngine
 from .specification import Specification
 from .uncertainty import assess
 
@@ -33,6 +36,8 @@ def estimate(
     model = spec.model
     if isinstance(model, CustomModel):
         return fit_custom(model, spec, notes)
+    if isinstance(model, Learner):
+        return fit_learner(model, spec, notes)
     assert isinstance(model, BuiltIn)
     known = None if spec.params is None else Known.read(spec.params)
     sample, likelihood = identify(model, spec.sample, known, notes, spec.early, also)
@@ -118,8 +123,9 @@ def _solve(
 def means(spec: Specification) -> Floats:
     """The mean of y given the past in each row that is used; for categories, of their codes."""
     found, null_model = estimate(spec, Notes(quiet=True))
-    if not isinstance(engine := null_model.engine, CompiledEngine):
-        return custom_means(engine)
+    if isinstance(engine := null_model.engine, PythonEngine):
+        return engine.means()
+    assert isinstance(engine, CompiledEngine)
     core = engine.likelihood.load(Stop())
     core.intervals(engine.theta)
     if not found.sample.labels:

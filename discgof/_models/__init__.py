@@ -10,10 +10,20 @@ from .count import Count
 from .custom import CustomModel
 from .glarma import Glarma
 from .ingarch import Ingarch
+from .learner import Learner, is_estimator
 from .multinomial import Multinomial
 from .ordered import Ordered
 
-__all__ = ["Binomial", "Count", "CustomModel", "Glarma", "Ingarch", "Multinomial", "Ordered"]
+__all__ = [
+    "Binomial",
+    "Count",
+    "CustomModel",
+    "Glarma",
+    "Ingarch",
+    "Learner",
+    "Multinomial",
+    "Ordered",
+]
 
 SHORT_NAMES: dict[str, BuiltIn] = {
     **{link: Ordered(link) for link in LINKS},
@@ -43,4 +53,6 @@ def as_model(model: object) -> Model:
         )
     if isinstance(model, type) and issubclass(model, Model):
         raise TypeError(f"model must be an object, not a class: write {model.__name__}(...)")
+    if is_estimator(model):
+        return Learner(model)
     return SHORT_NAMES[choice(model, "model", SHORT_NAMES)]

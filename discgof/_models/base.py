@@ -231,7 +231,7 @@ class Model:
         """The usual intercept as a sum of parameters, if a cutpoint stands in its place."""
         return {}
 
-    def _changes(self, symptom: Symptom) -> "Iterator[BuiltIn]":
+    def _changes(self, symptom: Symptom) -> "Iterator[Model]":
         """The models that keep everything else about this one, and might mend the symptom."""
         return iter(())
 

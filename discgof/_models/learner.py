@@ -1,11 +1,11 @@
 """Anyone's estimator, as a model."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 from .._options import choice
-from .base import Model, Response
+from .base import Model, Response, Symptom
 from .count import Count
 from .supply import Supply
 
@@ -123,6 +123,15 @@ class Learner(Model):
 
     def _lag_remedy(self, lags: int | list[int]) -> str:
         return "judge the estimator's predictions for held-out rows with forecast_test"
+
+    def _changes(self, symptom: Symptom) -> Iterator[Model]:
+        if self._count_model is not None and symptom.kind == "family":
+            for family in self._count_model._other_families(symptom):
+                yield replace(self, family=family)
+
+    def _code(self) -> str:
+        """In terms of the caller's own model, since an estimator's repr may be cut short."""
+        return f"Learner(model.estimator, {self.family!r})"
 
     def _settings(self) -> dict[str, Any]:
         return {"estimator": self._name, "family": self.family}
