@@ -110,7 +110,7 @@ class Count(Counting):
     def _without_effects(self, params: Floats) -> tuple[BuiltIn, Floats]:
         return Count(intercept=False), params
 
-    def _with_a_full_likelihood(self) -> Model | None:
+    def _with_a_full_likelihood(self) -> "Count | None":
         return replace(self, intercept=True, effects="random") if self.effects == "fixed" else None
 
     def _changes(self, symptom: Symptom) -> Iterator[BuiltIn]:

@@ -107,6 +107,15 @@ def test_rounding_explains_neither_a_lost_column_nor_rules_an_outcome_out():
     assert "ruled out" not in str(run(y, table))
 
 
+def test_the_remedy_for_a_table_of_counts_that_is_cut_short():
+    forecast = pd.DataFrame(stats.poisson.pmf(np.arange(COUNTS.max() + 1), MEAN[:, None]))
+    with pytest.raises(ValueError, match="must sum to 1") as caught:
+        run(COUNTS, forecast)
+    mended = run(COUNTS, eval(str(caught.value).rpartition("forecast=")[2]))
+    expected = run(COUNTS, stats.poisson(MEAN))
+    assert_allclose(mended.table.loc["S1", "statistic"], expected.table.loc["S1", "statistic"])
+
+
 @pytest.mark.skipif(not hasattr(stats, "Binomial"), reason="this SciPy has no new distributions")
 def test_scipy_s_new_distributions():
     successes = RNG.binomial(9, CHANCE)

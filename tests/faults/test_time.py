@@ -70,6 +70,9 @@ ONE_READING = {
     "named months": ([f"{d.day} {d:%b %Y}" for d in DAYS], "day"),
     "full names": (list(MONTHS.strftime("%B %Y")), "month"),
     "quarters": ([f"{1990 + t // 4}Q{1 + t % 4}" for t in ROWS], "quarter"),
+    "the quarter first": ([f"Q{1 + t % 4} {1990 + t // 4}" for t in ROWS], "quarter"),
+    "spaced quarters": ([f"{1990 + t // 4} Q{1 + t % 4}" for t in ROWS], "quarter"),
+    "ISO weeks": (list((WEEKS - pd.Timedelta(weeks=30)).strftime("%G-W%V")), "week"),
     "mixed offsets": ([t.isoformat() for t in AUTUMN], "hour"),
     "mixed zones": ([datetime.datetime.fromisoformat(t.isoformat()) for t in AUTUMN], "hour"),
     "durations": (pd.to_timedelta(3 + 6 * ROWS, "h"), "6 hours"),
@@ -152,6 +155,11 @@ def test_the_report_states_the_format_of_text():
     assert "'%d.%m.%Y'" in str(fit(Y, model="poisson", time=ONE_READING["day first"][0]))
 
 
+def test_the_report_states_the_order_of_categories():
+    time = pd.Categorical([f"wave {t}" for t in ROWS], ordered=True)
+    assert "order 'wave 0', 'wave 1', 'wave 10'," in fit(Y, model="poisson", time=time).notes[0]
+
+
 def numbers(dates, text_format):
     return dates.strftime(text_format).astype(int).to_numpy()
 
@@ -212,6 +220,7 @@ def test_text_with_two_readings_is_refused_and_both_remedies_work():
     [
         (pd.Timestamp("2021") + pd.to_timedelta([0, 5, 11, 18, 27], "D"), [0, 5, 11, 18, 27]),
         (pd.to_timedelta([0, 5, 11, 18, 27], "D"), [0, 5, 11, 18, 27]),
+        (["spring", "summer", "autumn"], [0, 1, 2]),
         ([datetime.time(9), datetime.time(10), datetime.time(11)], [0, 1, 2]),
     ],
 )

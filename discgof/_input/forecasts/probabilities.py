@@ -82,9 +82,15 @@ class ProbabilityReader:
         elif np.array_equal(complete.astype(np.float16), complete):
             allowed, note = _HALF_ERROR, "have half precision"
         if np.any(bad := errors > max(allowed, _SUM_ERROR)):
+            remedy = ""
+            if np.nanmax(sums) <= 1 + _SINGLE_ERROR:
+                remedy = (
+                    "; if the table leaves out the larger counts, give them one more column, with "
+                    "forecast=np.c_[forecast, 1 - np.sum(np.asarray(forecast), axis=1)]"
+                )
             raise ValueError(
                 f"the probabilities in forecast must sum to 1, but sum to {sums[bad][0]:g} "
-                f"in {self._rows(bad)}"
+                f"in {self._rows(bad)}{remedy}"
             )
         if note:
             notes.add(f"The probabilities {note}; each row was rescaled to sum to 1.")

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._notes import Notes
+from ..._notes import Notes, quoted
 from ..._types import Data, Floats, Mask
 from ..cells import name_rows, one_column, read_numbers
 from .dates import CELLS, Dates, Stamps, as_dates
@@ -39,6 +39,8 @@ def read_time(time: Data, notes: Notes) -> Clock:
         return Clock(np.full(len(values), np.nan))
     if isinstance(values.dtype, pd.CategoricalDtype):
         if values.cat.ordered and values.cat.categories.inferred_type in ("string", "interval"):
+            levels = quoted(values.cat.categories.tolist())
+            notes.add(f"The periods are the categories of time, in the order {levels}.")
             return _from_levels(values)
         values = pd.Series(values.tolist())
     if (dates := as_dates(values)) is not None:

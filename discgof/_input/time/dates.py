@@ -15,7 +15,9 @@ Stamps = NDArray[np.datetime64]
 CELLS = "np.ravel({0})"
 
 _ISO = re.compile(r"\d{4}-\d\d")
-_QUARTER = re.compile(r"\d{4}-?[Qq][1-4]$")
+# Ways to write a quarter or an ISO week, each with what turns it into a form that pandas reads.
+_QUARTERS = {r"^(\d{4})[-/ :]?[Qq]([1-4])$": r"\1Q\2", r"^[Qq]([1-4])[-/ ]?(\d{4})$": r"\2Q\1"}
+_WEEK, _ITS_MONDAY = r"^(\d{4})[- ]?W(\d\d?)$", r"\1-\2-1"
 _UTC_OFFSET = re.compile(r":\d\d(?:\.\d+)?\s?(Z|[+-]\d\d(?::?\d\d)?)$")
 _NUMERIC_ORDERS = ("Ymd", "dmY", "mdY", "dmy", "mdy", "ymd", "Ym", "mY")
 _NAMED_ORDERS = ("dbY", "dBY", "dby", "bdY", "BdY", "Ybd", "bY", "BY", "Yb", "YB")
@@ -106,15 +108,33 @@ def _from_periods(periods: pd.PeriodIndex, code: str) -> Dates:
 def _from_text(values: "pd.Series[Any]") -> Dates:
     cells = [cell if isinstance(cell, str) and cell else None for cell in values.tolist()]
     texts = list(dict.fromkeys(cell for cell in cells if cell is not None))
-    if all(map(_QUARTER.match, texts)):
-        quarters = pd.PeriodIndex(cells, freq="Q")
-        return _from_periods(quarters, f"pd.PeriodIndex({CELLS}, freq='Q')")
+    for pattern, form in _QUARTERS.items():
+        if all(re.match(pattern, text) for text in texts):
+            rewritten, code = _rewritten(cells, pattern, form)
+            quarters = pd.PeriodIndex(rewritten, freq="Q")
+            return _from_periods(quarters, f"pd.PeriodIndex({code}, freq='Q')")
+    if all(re.match(_WEEK, text) for text in texts):
+        return _from_weeks(cells)
     if all(map(_ISO.match, texts)):
         return _from_iso(cells, texts)
     text_format = _only_format(texts)
     stamps = pd.to_datetime(cells, format=text_format)  # type: ignore[arg-type]
     code = f"pd.to_datetime({CELLS}, format={text_format!r})"
     return replace(_from_stamps(stamps, code), text_format=text_format)
+
+
+def _rewritten(cells: list[Any], pattern: str, form: str) -> tuple["pd.Index[Any]", str]:
+    escaped = repr(pattern).replace("{", "{{").replace("}", "}}")
+    code = f"pd.Index({CELLS}).str.replace({escaped}, {form!r}, regex=True)"
+    return pd.Index(cells).str.replace(pattern, form, regex=True), code
+
+
+def _from_weeks(cells: list[Any]) -> Dates:
+    mondays, code = _rewritten(cells, _WEEK, _ITS_MONDAY)
+    stamps = pd.DatetimeIndex(pd.to_datetime(mondays, format="%G-%V-%u", errors="coerce"))
+    if np.any(unread := np.logical_and(stamps.isna(), mondays.notna())):
+        raise _not_dates(cells[int(unread.argmax())])
+    return Dates(_naive(stamps), f"pd.to_datetime({code}, format='%G-%V-%u')")
 
 
 def _from_iso(cells: list[Any], texts: list[str]) -> Dates:
@@ -166,6 +186,8 @@ def _reads(text_format: str, text: str) -> bool:
 
 def _not_dates(text: str) -> ValueError:
     return ValueError(
-        f"time holds text such as {text!r}; convert it with pandas.to_datetime or "
-        "pandas.to_numeric, or make it an ordered Categorical"
+        f"time holds text such as {text!r}; convert it with pandas.to_datetime and its format=, "
+        "or with pandas.to_numeric; or list the periods in their order, which, if they first "
+        "appear in it, is time=pd.Categorical(time, categories=pd.Series(time).dropna().unique(), "
+        "ordered=True)"
     )
