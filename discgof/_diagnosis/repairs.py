@@ -12,7 +12,7 @@ from .._fitting.specification import Specification
 from .._input.checking import check_counts
 from .._input.model_frame import check_against
 from .._input.sample import Sample
-from .._models.base import BuiltIn, Model
+from .._models.base import Model
 from .._models.supply import Supply
 from .._notes import Notes
 from .._results.fit import Fit, Remembered
@@ -31,6 +31,7 @@ _WORTH_A_FIT, _WORTH_A_RIVAL = 0.05, 0.3
 _MOST_CHECKS, _MOST_LAGS = 12, 4
 _GIVEN_THE_PAST = "That is given the past: the lags carry an effect on to later periods."
 _NO_MODEL = "# No built-in model makes this change; a CustomModel can."
+_IN_OWN_MODEL = "# This needs a change in your own model; a built-in one may offer it."
 
 
 @dataclass(frozen=True)
@@ -124,8 +125,10 @@ class RepairSearch:
             model, sample, code = self._draft(change.make)
         except Unwritable:
             return None
-        if change.make is None or not isinstance(model, BuiltIn):
-            return self._unfitted(check, change, code if change.make else _NO_MODEL)
+        if change.make is None:
+            return self._unfitted(check, change, _NO_MODEL if model._is_compiled else _IN_OWN_MODEL)
+        if not model._is_compiled:
+            return self._unfitted(check, change, code)
         if code in tried:
             return None
         tried.add(code)

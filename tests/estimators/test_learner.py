@@ -227,6 +227,7 @@ def test_a_result_prints_exports_and_pickles():
     assert "model: Poisson counts with means from PoissonRegressor" in str(result)
     assert result.to_dict()["causes"][0]["cause"] == "overdispersion"
     assert result.repairs[0].code == "model = Learner(model.estimator, 'negbin')"
+    assert "No built-in model" not in str(result) and "search has ended" not in str(result)
     assert {"zeros", "fitted", "serial[1]"} < set(result.table.index.get_level_values(0))
     again = pickle.loads(pickle.dumps(result))
     assert again.summary() == result.summary() and json.dumps(again.to_dict(), allow_nan=False)
