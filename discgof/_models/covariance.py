@@ -99,3 +99,14 @@ def to_factor(params: Floats, term: TermShape) -> Floats:
     upper = np.linalg.qr((vectors * np.sqrt(values.clip(0))).T).R
     factor = sigmas[:, None] * upper.T * np.where(upper.diagonal() < 0, -1, 1)
     return np.asarray(factor[tuple(entries_of(size).T)])
+
+
+def ranges(terms: Sequence[TermShape]) -> list[tuple[float, float]]:
+    """Of each of `parameter_names`: a term has its standard deviations, then its correlations."""
+    if not terms:
+        return [(0.0, np.inf)]
+    return [
+        (0.0, np.inf) if place < len(term.columns) else (-1.0, 1.0)
+        for term in terms
+        for place in range(len(term.names))
+    ]

@@ -26,6 +26,7 @@ from .._input.candidates import Candidates
 from .._input.model_frame import DataArguments
 from .._input.sample import Sample
 from .._models.base import BuiltIn, Model
+from .._models.covariance import parameter_names, ranges
 from .._models.layout import Block
 from .._models.learner import Learner
 from .._notes import Notes
@@ -174,9 +175,14 @@ class Fit(Stored):
         )
 
     def conf_int(self, level: float = 0.95) -> pd.DataFrame:
-        """Wald intervals, as the columns `lower` and `upper`."""
+        """Wald intervals, as the columns `lower` and `upper`. Those of effects keep their range."""
         reach = NormalDist().inv_cdf((1 + probability(level, "level")) / 2) * self.bse
-        return pd.DataFrame({"lower": self.params - reach, "upper": self.params + reach})
+        ends = pd.DataFrame({"lower": self.params - reach, "upper": self.params + reach})
+        if self.model._effects == "random":
+            terms = self._sample.shape.random
+            for name, (low, high) in zip(parameter_names(terms), ranges(terms), strict=True):
+                ends.loc[name] = ends.loc[name].clip(low, high)
+        return ends
 
     @property
     def effects(self) -> pd.DataFrame:

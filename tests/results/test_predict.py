@@ -288,3 +288,20 @@ def test_stored_fits_predict_or_say_what_they_lack(number):
             panel.predict(data={"fertility": [2.0], "country": ["x"]})
         with pytest.raises(ValueError, match=r"earlier release.*labels of its units"):
             panel.predict({"fertility": [2.0]}, groups=["x"])
+
+
+def test_what_users_expect_of_the_defaults():
+    old, rows = OLD.assign(word=np.where(OLD.yes, "yes", "no"), u=OLD.age // 10), NEW[:3]
+    chances = [fit(f"{y} ~ x", data=old, model="logit").predict(rows) for y in ("word", "yes")]
+    close(*chances)
+    with pytest.raises(ValueError, match="no mean; pass what='probabilities'"):
+        fit("g ~ x", data=old, model="multinomial").predict(rows)
+    close(FORMULA.predict(rows, exposure=1), FORMULA.predict(rows) / rows.e)
+    weighted = fit("y ~ age", data=old.assign(w=1 + old.k), model="poisson", weights="w")
+    assert weighted.predict().index.equals(old.index)
+    close(weighted.predict(), weighted.predict(old))
+    mixed = fit("y ~ x + (1 | u)", data=old, model="poisson")
+    assert mixed.conf_int(1 - 1e-12).loc["sigma", "lower"] == 0
+    with pytest.raises(ValueError, match="a label that the fit has not seen"):
+        mixed.predict(rows)
+    assert mixed.predict(rows.assign(u=-1)).notna().all()

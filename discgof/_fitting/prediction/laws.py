@@ -8,7 +8,7 @@ import numpy as np
 from ..._core.kernels import Stop, matrix, padded
 from ..._core.model import CoreModel
 from ..._core.predictors.linear import Predictor
-from ..._input.response import MAX_CATEGORIES, numeric_labels
+from ..._input.response import MAX_CATEGORIES, label, numeric_labels
 from ..._jobs import memory
 from ..._models.layout import Block
 from ..._notes import FitFailure
@@ -65,9 +65,12 @@ class AtIndex:
 
 
 def mean_of(components: Iterable[Component], n: int, labels: tuple[str, ...]) -> Floats:
-    """For categories, that of their codes."""
+    """For categories, that of their codes; for two that are no numbers, the second's chance."""
     if labels:
-        return probabilities_of(components, n, labels) @ numeric_labels(labels)
+        codes = numeric_labels(labels)
+        if len(labels) == 2 and tuple(map(label, codes.tolist())) != labels:
+            codes = np.arange(2.0)
+        return probabilities_of(components, n, labels) @ codes
     means = sum(weight * core.means() for core, weight in components)
     return np.where(means > _OVERFLOW, np.inf, means)
 

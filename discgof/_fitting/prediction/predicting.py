@@ -28,8 +28,12 @@ WHAT = ("mean", "probabilities", "draws")
 
 def predict_own(estimated: Estimated, what: str, n_draws: int, rng: np.random.Generator) -> Any:
     outlook, sample = OwnRows(estimated, rng), estimated.sample
-    rows = _Rows.all_of(sample.row_labels[outlook.used][outlook.order], _top(estimated, sample))
-    source = _FromCore(estimated, outlook, len(rows.index), sample.side_rows, n_draws, rng)
+    _refuse_nominal_mean(estimated, what)
+    if sample.weighted:  # each of the caller's rows once
+        outlook.order = np.unique(sample.positions, return_index=True)[1]
+    labels = sample.row_labels[outlook.used]
+    rows = _Rows.all_of(labels[outlook.order], _top(estimated, sample))
+    source = _FromCore(estimated, outlook, len(labels), sample.side_rows, n_draws, rng)
     return _answer(source, sample, rows, what, n_draws)
 
 
@@ -41,6 +45,7 @@ def predict_new(
     n_draws: int,
     rng: np.random.Generator,
 ) -> Any:
+    _refuse_nominal_mean(estimated, what)
     new = read_new_rows(estimated.model, estimated.sample, given, nobs, Notes())
     if new.sample.labels and new.sample.side:
         _refuse_crossing(estimated, new.sample.side_rows)
@@ -68,6 +73,12 @@ def predict_learned(
         sample = fitted.take(fitted.callers_order(), Timeline.unbroken(fitted.n))
         rows = _Rows.all_of(sample.row_labels)
     return _answer(FromEstimator(model, fitted, trained, sample, rng), fitted, rows, what, n_draws)
+
+
+def _refuse_nominal_mean(estimated: Estimated, what: str) -> None:
+    labels, is_nominal = estimated.sample.labels, estimated.model._response is Response.NOMINAL
+    if what == "mean" and is_nominal and len(labels) > 2 and _values_of(labels).dtype == object:
+        raise ValueError("categories without an order have no mean; pass what='probabilities'")
 
 
 def _top(estimated: Estimated, sample: Sample) -> float | None:

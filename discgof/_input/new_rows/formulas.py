@@ -39,6 +39,8 @@ def from_data(
         raise _no_formula(fitted)
     if given.data is None and not hasattr(as_frame(data), "keys"):
         raise TypeError("the fit has a formula; pass the new rows as data=, a DataFrame")
+    if isinstance(data, pd.Series):
+        raise TypeError("data must be a DataFrame; for one row, pass data.iloc[[0]]")
     table = as_rows(data)
     if origin.source is not None:
         found = _own_formula(fitted, origin, origin.source, table, given)
@@ -129,6 +131,11 @@ def _new_groups(
 
 def _labels(names: tuple[str, ...], table: pd.DataFrame) -> "pd.Series[Any]":
     """Those of several columns are as `Grouping.level_names` has them."""
+    if lacking := [name for name in names if not _has(table, name)]:
+        raise ValueError(
+            f"data lacks {quoted(lacking)}, which a random term names; for an average over units, "
+            "give it a label that the fit has not seen"
+        )
     columns = pd.concat([named_column(table, name, "a random term") for name in names], axis=1)
     if len(names) == 1:
         return columns.iloc[:, 0]

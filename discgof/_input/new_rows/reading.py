@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -38,6 +39,8 @@ def read_new_rows(
     has_formula = fitted.origin is not None and bool(fitted.origin.formula)
     if given.data is not None or (has_formula and given.X is not None):
         given, sources = from_data(fitted, given, notes)
+    elif has_formula and fitted.names:
+        raise TypeError("the fit has a formula; pass the new rows as data=, a DataFrame")
     else:
         given, sources = from_tables(fitted, given, notes)
     mixed, groups = fitted.random if fitted.is_mixed and model._effects else None, None
@@ -53,6 +56,9 @@ def read_new_rows(
     sources += [(name, len(cells), pandas_index(stated[name])) for name, cells in places.items()]
     sources += [] if nobs is None else [("nobs", nobs, None)]
     partner: RowSource | None = (sources[0][0], *pair_rows(sources)) if sources else None
+    for name in ("offset", "exposure"):  # one number serves all rows
+        if partner is not None and isinstance(stated.get(name), Real):
+            given = replace(given, **{name: np.full(partner[1], stated[name])})
     table = read_model_frame(None, replace(given, groups=None, time=None), notes, partner)
 
     missing = [*table.gaps().values(), *(cells.isna().to_numpy() for cells in places.values())]
