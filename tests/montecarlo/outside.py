@@ -58,7 +58,9 @@ def dispersed(model, alpha, slope, rng, sigma=0.0):
 
 
 def logarithmic(family, rng):
-    y = rng.logseries(special.expit(0.5 + INDEX[:N])) * (rng.random(N) > 0.3)
+    """In the limit of NB1, all rows have one law."""
+    index = INDEX[:N] if family == "negbin" else np.zeros(N)
+    y = rng.logseries(special.expit(0.5 + index)) * (rng.random(N) > 0.3)
     return {"y": y, "X": X[:N], "model": Count(family, zeros="hurdle")}
 
 

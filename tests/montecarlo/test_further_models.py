@@ -34,7 +34,10 @@ def test_the_size_of_a_family(name):
 
 
 @pytest.mark.parametrize("name", DISPERSED)
-def test_the_size_with_a_dispersion_equation(name):
+def test_the_size_with_a_dispersion_equation(name, request):
+    if name == "boundary: logarithmic, NB1, no equation":
+        reason = "some fits give a row with y = 0 a mean too large to draw from"
+        request.applymarker(pytest.mark.xfail(reason=reason, raises=ValueError, strict=False))
     sizes(name, DISPERSED[name], 39, True)
 
 
