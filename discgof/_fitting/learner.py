@@ -1,6 +1,8 @@
 """The engine of a `Learner`: fits copies of the user's estimator, and reads their predictions."""
 
 import copy
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
@@ -67,8 +69,14 @@ class Trainer:
                 f"family='binomial' is for two categories, but y has {quoted(sample.labels)}; use "
                 "a classifier, or a family of counts"
             )
+        template = estimators.unfitted_copy(model.estimator)
+        if template is model.estimator:  # as with scikit-learn's FrozenEstimator
+            raise ValueError(
+                f"this {model._name} cannot be fitted again, which the test needs; pass the "
+                "estimator inside it, or judge its predictions with forecast_test on held-out rows"
+            )
         order = np.argsort(sample.positions[rows], kind="stable")
-        return cls(model, sample, rows[order], estimators.unfitted_copy(model.estimator), keyword)
+        return cls(model, sample, rows[order], template, keyword)
 
     @cached_property
     def classes(self) -> NDArray[Any]:
@@ -147,10 +155,25 @@ def as_trained(params: Any) -> Trained:
     return params
 
 
+@contextmanager
+def _formula_as_likely_cause(sample: Sample) -> Iterator[None]:
+    """The estimator's own error goes on, with a note if a formula has taken its frame away."""
+    try:
+        yield
+    except Exception as error:
+        if sample.origin is not None and sample.origin.formula:
+            error.add_note(
+                "A formula gives the estimator an array of numbers. If it picks columns by name, "
+                "drop the formula, and pass y and the DataFrame X."
+            )
+        raise
+
+
 def fit_learner(model: Learner, spec: Specification, notes: Notes) -> tuple[Estimate, NullModel]:
     sample, trainer = spec.sample, Trainer.of(model, spec.sample, spec.early)
     if spec.params is None:
-        trained, prediction = trainer.train(sample.y)
+        with _formula_as_likely_cause(sample):
+            trained, prediction = trainer.train(sample.y)
     else:
         trained = as_trained(spec.params)
         prediction = trained.predict(model, sample)

@@ -16,6 +16,7 @@ from .._input.statsmodels import Foreign, read_result
 from .._input.timeline import Timeline
 from .._models import as_model
 from .._models.base import BuiltIn, Model
+from .._models.learner import is_estimator
 from .._notes import Notes, counted
 from .._types import Places
 from .identification import rows_of
@@ -74,6 +75,11 @@ def read_specification(
     given: DataArguments, model: object, notes: Notes, params: Any = None
 ) -> Specification:
     """From arrays, or from a formula."""
+    if is_estimator(given.y):
+        raise TypeError(
+            "the estimator comes third, after y and X, as in gof_test(y, X, estimator); to judge "
+            "its predictions as they stand, use forecast_test on held-out rows"
+        )
     if model is None and isinstance(given.X, str | Model):
         raise TypeError(f"the second argument is X; pass the model as model={given.X!r}")
     chosen = as_model(model)

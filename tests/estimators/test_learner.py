@@ -254,6 +254,15 @@ def test_power_studies_take_a_learner_and_its_fit():
         (lambda: Learner(StandardScaler()), "predict_proba or predict"),
         (lambda: Learner(logit(), "poisson"), "leave out family"),
         (lambda: Learner(poisson(), "gaussian"), "family must be"),
+        (lambda: gof_test(logit(), X, YES), r"gof_test\(y, X, estimator\)"),
+        (
+            lambda: fit(
+                "y ~ x",
+                model=make_pipeline(make_column_transformer(("passthrough", ["x"])), logit()),
+                data={"y": YES, "x": INDEX},
+            ),
+            "drop the formula",
+        ),
         (lambda: fit(YES, model=logit()), "needs X"),
         (lambda: fit(YES, X[1:], logit()), "differ in length"),
         (lambda: fit(YES, X, logit(), exposure=EXPOSURE), "takes no exposure"),
@@ -294,3 +303,9 @@ def test_an_estimator_that_was_fitted_is_refitted_with_a_note():
     assert "already fitted" in result.notes[0] and "forecast_test" in result.notes[0]
     assert_array_equal(trained.coef_, before)
     assert fit(YES, X, make_pipeline(StandardScaler(), logit())).notes == ()
+
+
+def test_a_frozen_estimator_is_refused():
+    frozen = pytest.importorskip("sklearn.frozen").FrozenEstimator(logit().fit(X, YES))
+    with pytest.raises(ValueError, match="cannot be fitted again"):
+        gof_test(YES, X, frozen, **QUICK)
