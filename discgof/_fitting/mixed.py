@@ -7,6 +7,7 @@ from itertools import accumulate
 import numpy as np
 
 from .._core.families.family import Family
+from .._core.families.random_effects import LARGEST_SIGMA
 from .._core.mixed.laplace import MixedEffects
 from .._core.mixed.loadings import Loadings
 from .._input.random_terms import Grouping, RandomPart, RandomTerm
@@ -14,7 +15,7 @@ from .._jobs import memory
 from .._models import covariance
 from .._models.covariance import TermShape
 from .._models.layout import Block, Conversion
-from .._notes import quoted
+from .._notes import Notes, quoted
 from .._types import Bins, Floats, Places
 from .elimination import Pattern, order_of
 
@@ -116,24 +117,29 @@ class MixedDesign:
         parts = [covariance.to_factor(params[at], term.shape) for term, at in self.with_spans()]
         return np.concatenate(parts)
 
-    def boundary_notes(self, entries: Floats) -> Iterator[str]:
-        """A sentence for each term whose covariance is singular at these entries of L."""
+    def note_boundaries(self, entries: Floats, notes: Notes) -> None:
+        """Say which terms have a singular or an infinite covariance at these entries of L."""
         names = covariance.parameter_names([term.shape for term in self.terms])
+        valid = "This is a valid fit, but Wald's standard errors do not apply there."
         for term, at in self.with_spans():
             size, grouping = len(term.slots), term.grouping.name
             rank = np.count_nonzero(covariance.as_factor(entries[at], size).any(axis=0))
-            if rank == 0:
-                meaning = f"it is 0, so the levels of {grouping!r} do not differ in this way"
-                subject = names[at][:size]
+            if np.abs(entries[at]).max() >= LARGEST_SIGMA:
+                notes.warn(
+                    f"The variance of {term.shape} has no finite estimate, and stops at a cap: the "
+                    f"level of {grouping!r} all but determines y. If y never varies within a "
+                    "level, keep one row of each, and leave out that term."
+                )
+            elif rank == 0:
+                notes.add(
+                    f"The estimate lies on a boundary, with 0 for {quoted(names[at][:size])}: the "
+                    f"levels of {grouping!r} do not differ in this way. {valid}"
+                )
             elif rank < size:
-                meaning = f"one effect in {term.shape} is determined by the rest of that term"
-                subject = names[at][size:]
-            else:
-                continue
-            yield (
-                f"The estimate of {quoted(subject)} lies on a boundary: {meaning}. This is a valid "
-                "fit, but Wald's standard errors do not apply there."
-            )
+                notes.add(
+                    f"The estimate of {quoted(names[at][size:])} lies on a boundary: one effect in "
+                    f"{term.shape} is determined by the rest of that term. {valid}"
+                )
 
 
 def _whitening(term: RandomTerm) -> Floats:

@@ -99,8 +99,7 @@ def _note_boundary(
     if likelihood.mixed is not None:
         at_sigma = layout.at[Block.SIGMA]
         held[at_sigma] &= theta[at_sigma] != 0
-        for line in likelihood.mixed.boundary_notes(theta[at_sigma]):
-            notes.add(line)
+        likelihood.mixed.note_boundaries(theta[at_sigma], notes)
     if at := [layout.names[i] for i in np.flatnonzero(held[layout.order])]:
         own = [name for name in at if layout.blocks[layout.names.index(name)] > Block.LAGS]
         meaning = "".join(

@@ -10,6 +10,7 @@ import numpy as np
 from .._core.kernels import Stop
 from .._core.mixed.model import MixedModel
 from .._fitting.engines import CompiledEngine, Engine
+from .._fitting.likelihood import Likelihood
 from .._jobs.schedule import interruptibly
 from .._models.layout import Block
 from .._notes import Notes
@@ -17,6 +18,9 @@ from .._types import Floats
 
 _DRAWS = 32  # they measure the bias to within 0.2
 _LARGEST_BIAS = 1.0
+# With rare events the bias does harm before it is that large. It shows in the levels whose y are
+# all at one end: in this share of at least so many.
+_MOST_EXTREME, _MANY_LEVELS = 0.5, 100
 _KEY = np.arange(4, dtype=np.uint64)  # the warning does not depend on the caller's seed
 
 
@@ -37,13 +41,26 @@ def score_bias(engine: CompiledEngine, draws: int = _DRAWS) -> float:
     return float(np.max(np.abs(found.mean(axis=0)) / found.std(axis=0, ddof=1).clip(1e-100)))
 
 
+def extreme_share(likelihood: Likelihood) -> float:
+    """The largest share of a large grouping's levels in which y is always least, or always most."""
+    assert likelihood.mixed is not None
+    y = likelihood.series[likelihood.rows.lead :]
+    most = max(1.0, y.max()) if likelihood.trials is None else likelihood.trials
+    shares = [0.0]
+    for codes in (term.grouping.codes for term in likelihood.mixed.terms):
+        if codes.max() + 1 >= _MANY_LEVELS:
+            mixed = (np.bincount(codes, y > 0) > 0) & (np.bincount(codes, y < most) > 0)
+            shares.append(1 - float(mixed.mean()))
+    return max(shares)
+
+
 def warn_of_laplace_bias(engine: Engine, is_estimated: bool, notes: Notes) -> None:
     if not (is_estimated and isinstance(engine, CompiledEngine) and engine.likelihood.mixed):
         return
-    if (bias := score_bias(engine)) > _LARGEST_BIAS:
+    if extreme_share(engine.likelihood) > _MOST_EXTREME or score_bias(engine) > _LARGEST_BIAS:
         notes.warn(
-            f"Laplace's approximation is biased here, by about {bias:.1f} standard errors: there "
-            "are many levels with little information in each. The test may then reject a true "
-            "model too often, or too seldom. A model with one random intercept has an exact "
-            "likelihood; so fit that, or leave out the term whose levels have the fewest rows."
+            "Laplace's approximation is biased here: there are many levels with little "
+            "information in each. The test may then reject a true model far too often, or too "
+            "seldom. A model with one random intercept has an exact likelihood; so fit that, or "
+            "leave out the term whose levels have the fewest rows."
         )

@@ -47,7 +47,7 @@ def read_candidates(candidates: Data, data: Data, sample: Sample, notes: Notes) 
             raise TypeError("candidates holds names, which need a formula and data=")
         candidates, variable = {n: named_column(table, n, "candidates") for n in names}, "data"
     index = pandas_index(candidates)
-    groupings = tuple(offered_groupings(candidates, variable, table, sample.positions))
+    groupings = tuple(offered_groupings(candidates, variable, table, sample.positions, notes))
     read = read_covariates(without_labels(candidates, groupings), notes, "candidates")
     length = sample.origin.length if sample.origin else sample.n
     if read.values.shape[1] != length:

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from .._notes import Notes
+from .._notes import Notes, counted
 from .._stored import Stored
 from .._types import Data, Places
 from .cells import as_frame
@@ -28,24 +28,31 @@ class OfferedGrouping(Stored):
 
 
 def offered_groupings(
-    candidates: Data, variable: str, data: pd.DataFrame | None, rows: Places
+    candidates: Data, variable: str, data: pd.DataFrame | None, rows: Places, notes: Notes
 ) -> Iterator[OfferedGrouping]:
     """Text and categories; and whole numbers that repeat, or that number the rows.
 
-    `variable` is the code for the table of candidates. None may be missing in the sample's `rows`.
+    `variable` is the code for the table of candidates. `rows` are those of the sample.
     """
     for name, (cells, code) in _named_columns(candidates, variable).items():
-        is_number = cells.dtype.kind in "iu"
+        is_number = cells.dtype.kind in "iuf"
         if not (is_number or cells.dtype.kind in "OU") or len(cells) <= rows.max():
             continue
         try:
             grouping = read_grouping(cells, name, Notes(quiet=True))
-        except (TypeError, ValueError):  # it is refused when it is read as a covariate
+        except (TypeError, ValueError):  # fractions, or what is no covariate either
             continue
         used = grouping.take(rows)
-        if used.codes.min() < 0 or used.n_levels < _FEWEST_LEVELS:
+        levels = used.take(np.flatnonzero(used.codes >= 0)).n_levels
+        if levels < _FEWEST_LEVELS:
             continue
-        if is_number and used.n_levels > len(rows) / 2 and not _numbers_rows(grouping):
+        if is_number and levels > len(rows) / 2 and not _numbers_rows(grouping):
+            continue
+        if missing := int(np.sum(used.codes < 0)):
+            notes.add(
+                f"The candidate {name!r} is missing in {counted(missing, 'row')}, so it was not "
+                "checked for a random intercept. To check it, drop those rows."
+            )
             continue
         in_data = data is not None and _is_column(data, name, grouping)
         yield OfferedGrouping(grouping, code, in_data, is_number)

@@ -17,6 +17,11 @@ from .cells import read_numbers
 # The ".0" of a level that is a whole float, as in "C(v)[T.1.0]". Release 0.1 left it out.
 _WHOLE_LEVEL = re.compile(r"(\[(?:T\.)?-?\d+)\.0(?=\])")
 
+_RANDOM_TERMS = (
+    ". Without a formula, the random terms come from the columns of groups, such as one named "
+    "'a:b', and from the model's slopes=. A Fit draws from its own terms with predict(what='draws')"
+)
+
 
 @dataclass(frozen=True)
 class Known:
@@ -65,7 +70,8 @@ class Known:
         names = model._names(shape)
         known = self._spelled_as(names)
         if not known.fits(names):
-            raise ValueError(known._mismatch(names, bool(shape.labels)))
+            hint = _RANDOM_TERMS if model._effects == "random" else ""
+            raise ValueError(known._mismatch(names, bool(shape.labels)) + hint)
         values = self.values
         if known.names:
             place = {name: i for i, name in enumerate(known.names)}

@@ -8,6 +8,7 @@ from .masking import STRING
 from .masking import as_term as as_term
 
 _TOKEN = re.compile(rf"`[^`]*`|{STRING}|.", re.S)
+_STRUCTURES = "(?:us|diag|homdiag|cs|homcs|toep|ar1|hetar1|ou|exp|gau|mat|rr)"  # glmmTMB's
 _OPERATORS = "+-*/%<>=!&|^~@ "
 
 
@@ -69,10 +70,13 @@ def parse(formula: str) -> Parts:
     side = None
     if further:
         side, *special = _special_terms(further[0])
-        if any(special):
+        if special[0]:
             raise ValueError(
-                "in a formula, offsets, dispersion(...) and random terms must come before the '|'"
+                "the second equation takes no random term, so leave it out there; those of the "
+                "main equation must come before the '|'"
             )
+        if any(special):
+            raise ValueError("in a formula, offsets and dispersion(...) must come before the '|'")
     left, dispersion = sides[0].strip(), " + ".join(dispersions) or None
     return Parts(left, right, side, None, tuple(offsets), dispersion, tuple(random))
 
@@ -93,6 +97,11 @@ def _special_terms(text: str) -> tuple[str, list[str], list[str], list[str]]:
             dispersions.append(dispersion or "1")
         elif len(split(bracket, "|")) > 1:
             random.append(bracket)
+        elif len(split(inside(term, _STRUCTURES) or "", "|")) > 1:
+            raise ValueError(
+                f"the covariance structure of {term.strip()} is not offered; write (x | g) for "
+                "effects with any correlations, or (x || g) for effects with none"
+            )
         else:
             rest += piece
     rest = rest.strip().removeprefix("+").strip()

@@ -119,7 +119,7 @@ class Count(Counting):
             yield from nearest._changes(symptom)
         yield from super()._changes(symptom)
         if symptom.kind == "coded" and self.intercept and nearest is None:
-            yield Ordered("logit", effects=self.effects)
+            yield Ordered("logit", effects=self.effects, slopes=self.slopes)
         if symptom.kind == "groups" and self.effects is None:
             yield replace(self, effects="random")
         if symptom.kind == "ceiling" and self.zeros is None and self.effects != "fixed":

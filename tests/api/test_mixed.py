@@ -105,6 +105,11 @@ def test_boundaries_are_valid_fits_with_a_note():
     assert gof_test(tied, params=tied.params, n_boot=1).fit.loglik == pytest.approx(tied.loglik)
 
 
+def test_an_infinite_variance_gives_a_warning():
+    with pytest.warns(DiscgofWarning, match="level of 'a' all but determines y"):
+        fitted("(1 | a) + (1 | c)", DATA.assign(y=DATA["a"] % 2), model="logit")
+
+
 def test_missing_labels_and_slopes_drop_their_rows():
     holes = DATA.assign(c=DATA["c"].mask(DATA["row"] == 3), z=DATA["z"].mask(DATA["row"] == 7))
     found = fitted("(z | a) + (1 | c)", holes)
@@ -196,6 +201,8 @@ def test_the_plot_of_effects_names_the_extremes():
         ("(1 | a) + (1 | unit)", {}, "divide the rows in the same way", "(1 | a)"),
         ("(1 | a) + (1 | row)", {"model": "probit"}, "more than these 180 rows", "(1 | a)"),
         ("(1 | a + c)", {}, "a term for each", "(1 | a) + (1 | c)"),
+        ("diag(x | a)", {}, r"or \(x \|\| g\)", "(x || a)"),
+        ("(1 | a) | (1 | a)", {"model": "zip"}, "second equation takes no random term", None),
         ("(0 | a)", {}, "has no effects", "(1 | a)"),
         ("(1 | a | c)", {}, "must be like", "(1 | a)"),
         ("(1 | a/nobody)", {}, "names 'nobody'", "(1 | a/b)"),
@@ -236,6 +243,9 @@ def test_warnings_of_a_biased_likelihood_and_of_dropout(mixed):
         gof_test("y ~ (1 | a) + (1 | c)", data=data, **options)
     assert not [n for n in gof_test("y ~ (1 | a)", data=data, **options).notes if "Laplace" in n]
     assert not [note for note in gof_test(mixed, n_boot=1).notes if "Laplace" in note]
+    rare = data[:600].assign(y=rng.logistic(size=600) < rng.normal(size=n)[data["a"][:600]] - 2)
+    with pytest.warns(DiscgofWarning, match="Laplace's approximation is biased"):
+        gof_test("y ~ (1 | a) + (1 | c)", data=rare, **options)
     left = (data["y"] & (rng.random(n) < 0.6)).groupby(data["a"]).shift(fill_value=False)
     with pytest.warns(DiscgofWarning, match="Units leave or skip periods after a high y"):
         gof_test(

@@ -95,6 +95,19 @@ def test_units_get_their_intercept_back():
     assert repair.code == "formula = 'y ~ x + (1 | c) + (1 | a)'"
 
 
+def test_a_slope_alone_gets_its_intercept():
+    repair = first_repair(formula="y ~ x + (0 + x | a)", data=SLOPED, model="poisson")
+    assert repair.code == "formula = 'y ~ x + (1 + x | a)'"
+
+
+def test_candidates_that_are_floats_or_have_gaps():
+    data = CROSSED.assign(c=1.0 * CROSSED["c"], item=CROSSED["item"].mask(CROSSED.index == 3))
+    options = {"model": "poisson", "candidates": ["item", "c"], "n_boot": 9}
+    result = diagnose("y ~ x + (1 | a)", data=data, **options)
+    assert "intercept[c]" in result.table.index.unique(0)
+    assert any("'item' is missing in 1 row, so it was not checked" in n for n in result.notes)
+
+
 def after_two_repairs(name, formula, model, **keywords):
     data, options = read(f"analyses/{name}"), OPTIONS | {"n_boot": 99}
     result = diagnose(formula, data=data, model=model, **keywords, **options)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..._input import periods
+from ..._input import periods, syntax
 from ..._input.checking import in_canonical_order
 from ..._input.groups import grouping_key
 from ..._input.offered_groupings import OfferedGrouping
@@ -29,6 +29,8 @@ class RandomEditor:
         """A sample that has no units gets these."""
         in_formula, random = self._write_out(), self.sample.random
         grouping = offered.grouping
+        if in_formula and self._join_slopes(grouping.name):
+            return
         if in_formula:
             grouping = replace(grouping, name=self._column_of_data(offered))
             self._set_written([*self._written(), WrittenTerm("1", ((grouping.name,),), True)])
@@ -67,6 +69,22 @@ class RandomEditor:
             order = [":".join(names) for term in self._written() for names in term.groupings]
             terms.sort(key=lambda term: order.index(term.grouping.name))
         self._set_terms(terms)
+
+    def _join_slopes(self, grouping: str) -> bool:
+        """Turn ``(0 + x | g)`` into ``(1 + x | g)``. False if there is no such term."""
+        written, random = self._written(), self.sample.random
+        for i, term in enumerate(written):
+            first, *slopes = syntax.split(term.columns, "+")
+            if term.groupings == ((grouping,),) and term.correlated and first.strip() == "0":
+                assert random is not None
+                written[i] = replace(term, columns=f"1 {''.join(slopes)}")
+                self._set_written(written)
+                terms = list(random.terms)
+                at = [own.grouping.name for own in terms].index(grouping)
+                terms[at] = replace(terms[at], intercept=True)
+                self._set_terms(terms)
+                return True
+        return False
 
     def _written(self) -> list[WrittenTerm]:
         return list(map(WrittenTerm.parse, self.script.parts.random))

@@ -15,6 +15,7 @@ from ..._types import Floats
 from ..change import Change, Draft
 from ..check import Check, Weight
 from ..comparison import Comparison
+from ..covariates import MOST_COLUMNS
 from ..evidence import Evidence, gap_of
 from ..fault import Fault
 from ..outputs import ByLevel, Outputs
@@ -96,6 +97,8 @@ class Omitted(Fault):
     def changes(self, check: Check, evidence: Evidence) -> Iterator[Change]:
         given, finding = evidence.setting.candidates, self.finding(check, evidence)
         term = next(term for term in terms_of(given.X, given.names) if term.name == check.about[0])
+        if len(term.columns) > MOST_COLUMNS and f"intercept[{term.name}]" in evidence.checks:
+            return  # so many levels are better off with a random intercept
         for log in (False, True) if term.has_log else (False,):
             yield Change(
                 finding,

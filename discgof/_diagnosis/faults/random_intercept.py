@@ -45,17 +45,20 @@ def _with_intercepts(setting: Setting) -> list[Grouping]:
     return [term.grouping for term in random.terms if term.intercept]
 
 
-def _named_units(setting: Setting) -> Iterator[OfferedGrouping]:
-    """Those of `groups`, if they are a column of a formula whose random terms are on others."""
+def _own_groupings(setting: Setting) -> Iterator[OfferedGrouping]:
+    """Those that are columns of a formula's data. Its terms may give them no intercept."""
     whole = setting.whole
-    source = whole.origin.source if whole.origin else None
-    if whole.origin is None or source is None or whole.random is None:
+    origin, random = whole.origin, whole.random
+    if origin is None or origin.source is None or random is None or not setting.estimated:
         return
-    if setting.estimated and isinstance(name := source.named.get("groups"), str):
-        codes = np.full(whole.origin.length, -1, np.int32)
-        codes[whole.positions] = whole.random.units.codes
-        units = replace(whole.random.units, name=name, codes=codes)
-        yield OfferedGrouping(units, f"data[{name!r}]", in_data=True, is_number=False)
+    groupings = random.groupings
+    if isinstance(units := origin.source.named.get("groups"), str):
+        groupings.append(replace(random.units, name=units))
+    for grouping in (grouping for grouping in groupings if grouping.name in origin.data.taken):
+        codes = np.full(origin.length, -1, np.int32)
+        codes[whole.positions] = grouping.codes
+        code = f"data[{grouping.name!r}]"
+        yield OfferedGrouping(replace(grouping, codes=codes), code, in_data=True, is_number=False)
 
 
 def _offered(setting: Setting) -> Iterator[tuple[OfferedGrouping, Grouping]]:
@@ -63,7 +66,7 @@ def _offered(setting: Setting) -> Iterator[tuple[OfferedGrouping, Grouping]]:
     sample, taken = setting.sample, _with_intercepts(setting)
     if sample.random is not None and setting.model._effects is None:
         taken.append(sample.random.units)  # which have a check of their own
-    for offered in (*_named_units(setting), *setting.candidates.groupings):
+    for offered in (*_own_groupings(setting), *setting.candidates.groupings):
         grouping = offered.grouping.take(sample.positions)
         is_unseen = grouping.n_levels == sample.n and setting.categories
         if grouping.n_levels > 1 and not is_unseen and not any(map(grouping.is_same, taken)):
@@ -84,10 +87,16 @@ def _add(offered: OfferedGrouping, draft: Draft) -> None:
 
 
 def _in_words(finding: Finding, comparison: Comparison) -> Finding:
-    sigma = float(comparison.after.params.iloc[-1])
+    after = comparison.after
+    assert after.sample.random is not None
+    added = after.sample.random.terms[-1].grouping
+    sigma = float(after.params.get(f"sigma[{finding.about[0]}]", after.params.iloc[-1]))
+    subject = f"The levels of {finding.about[0]} differ"
+    if added.n_levels == after.sample.n:
+        subject = "Each level is one row, so this is a form of overdispersion"
     text = (
-        f"The levels of {finding.about[0]} differ: their fitted intercepts have the standard "
-        f"deviation {sigma:.2g}, and one such step {comparison.moves(sigma)}."
+        f"{subject}: the fitted intercepts have the standard deviation {sigma:.2g}, and one such "
+        f"step {comparison.moves(sigma)}."
     )
     return replace(finding, description=text, size=sigma)
 
