@@ -19,8 +19,8 @@ from .._types import Floats
 _DRAWS = 32  # they measure the bias to within 0.2
 _LARGEST_BIAS = 1.0
 # With rare events the bias does harm before it is that large. It shows in the levels whose y are
-# all at one end: in this share of at least so many.
-_MOST_EXTREME, _MANY_LEVELS = 0.5, 100
+# all at one end: in these shares of at least so many.
+_MOST_OF_CATEGORIES, _MOST_OF_COUNTS, _MANY_LEVELS = 0.25, 0.5, 100
 _KEY = np.arange(4, dtype=np.uint64)  # the warning does not depend on the caller's seed
 
 
@@ -57,7 +57,9 @@ def extreme_share(likelihood: Likelihood) -> float:
 def warn_of_laplace_bias(engine: Engine, is_estimated: bool, notes: Notes) -> None:
     if not (is_estimated and isinstance(engine, CompiledEngine) and engine.likelihood.mixed):
         return
-    if extreme_share(engine.likelihood) > _MOST_EXTREME or score_bias(engine) > _LARGEST_BIAS:
+    is_categorical = engine.likelihood.categories or engine.likelihood.series.max() <= 1
+    most = _MOST_OF_CATEGORIES if is_categorical else _MOST_OF_COUNTS
+    if extreme_share(engine.likelihood) > most or score_bias(engine) > _LARGEST_BIAS:
         notes.warn(
             "Laplace's approximation is biased here: there are many levels with little "
             "information in each. The test may then reject a true model far too often, or too "
