@@ -30,6 +30,7 @@ from .verdict import Verdict
 _WORTH_A_FIT, _WORTH_A_RIVAL = 0.05, 0.3
 _MOST_CHECKS, _MOST_LAGS = 12, 4
 _GIVEN_THE_PAST = "That is given the past: the lags carry an effect on to later periods."
+_RESOLVED, _OVERSTATED = 1e-12, 2  # an interval's width, and a log-likelihood
 _NO_MODEL = "# No built-in model makes this change; a CustomModel can."
 _IN_OWN_MODEL = "# This needs a change in your own model; a built-in one may offer it."
 
@@ -143,6 +144,8 @@ class RepairSearch:
             return None
         if change.must_converge and before.converged and not after.converged:
             return None
+        if _is_overstated(after):
+            return None
         comparison = Comparison(before, after)
         if not np.isfinite(gain := comparison.gain - change.charge):
             return None
@@ -196,6 +199,17 @@ class RepairSearch:
     def _residuals(self) -> Floats:
         found = self._baseline(())
         return np.asarray(normal_scores(found.lower, found.upper)[0])
+
+
+def _is_overstated(found: Estimate) -> bool:
+    """Under an equation, a generalized Poisson's terms can add up to far more than 1 in some rows.
+
+    Its intervals are renormalised, so they tell. Those of mixed models are no likelihood.
+    """
+    widths = found.upper - found.lower
+    if not found.sample.dispersion_names or found.model._effects or widths.min() < _RESOLVED:
+        return False
+    return bool(found.loglik - np.log(widths).sum() > _OVERSTATED)
 
 
 def _estimate(model: Model, sample: Sample, notes: Notes) -> Estimate:

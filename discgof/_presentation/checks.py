@@ -12,6 +12,7 @@ from .page import Prose, Section, Table, legend_for, table_of
 _FEW = 7  # past this many of one kind, broad checks are folded too
 _NOTABLE = 0.1  # adjusted
 _MOST_CAUSES = 4
+_FEWEST_REPLICATES = 39  # for a two-sided check to reach 5%
 
 
 def checks_table(result: GofResult) -> Table:
@@ -74,6 +75,8 @@ def verdict(result: GofResult) -> list[Section]:
             f"No misfit was detected at the 5% level. That does not show that {subject} right: "
             "a fault may be too small for this sample, or of a kind that no check looks for."
         )
+        if result.n_boot < _FEWEST_REPLICATES:
+            text += f" With fewer than {_FEWEST_REPLICATES} replicates, most checks cannot reject."
         return [Prose(text, [])]
     if any(repair.fit is not None for repair in result.repairs):
         return _repairs(result)
@@ -124,9 +127,11 @@ def _what_is_left(result: GofResult) -> list[Section]:
         )
         items.append((finding.sentences + size, ""))
     gap = np.abs(result._bands["curve"].observed).max() / np.sqrt(result._tested.sample.n)
+    reason = "no change that can be fitted gains enough to pay for its parameters"
+    if result.fit is not None and not result.fit.model._is_compiled:
+        reason = "changes are fitted only for built-in models"
     heading = (
-        "The search has ended: no change that can be fitted gains enough to pay for its "
-        f"parameters. Averaged over all rows, the cumulative probabilities are off by at most "
-        f"{gap:.2g}. What is left:"
+        f"The search has ended: {reason}. Averaged over all rows, the cumulative probabilities are "
+        f"off by at most {gap:.2g}. What is left:"
     )
     return [*sections, Prose(heading, items)]

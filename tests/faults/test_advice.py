@@ -248,3 +248,8 @@ def test_an_effect_beside_lags_is_said_to_be_given_the_past(rng):
     y = rng.poisson(np.exp(2 + 0.5 * np.sin(2 * np.pi * np.arange(N) / 12)))
     repairs = diagnose(y, model="log-ingarch", period=12, **QUICK).repairs
     assert "given the past" in next(r.description for r in repairs if r.kind == "season")
+
+
+def test_too_few_replicates_are_named(rng):
+    result = diagnose(rng.poisson(3, N), X, "poisson", 0, n_boot=9, rng=0)
+    assert "With fewer than 39 replicates" in text_of(result)
