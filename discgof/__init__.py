@@ -15,7 +15,7 @@ from ._models import Binomial, Count, CustomModel, Glarma, Ingarch, Learner, Mul
 from ._notes import DiscgofWarning
 from ._results import Fit, GofResult, PowerResult, Repair
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "Binomial",

@@ -4,7 +4,8 @@ pandas does not promise to read its own older pickles, so its objects are taken 
 also names the classes that it holds: they must stay importable from where they are.
 
 A field that an earlier format lacks gets its class's default. Format 2 added fields, sparse
-covariates, and the time zones, periods and dates of an index.
+covariates, and the time zones, periods and dates of an index. Format 3 added fields, and the
+classes that they hold: a formula's columns, random terms, and what a repair's fit remembers.
 """
 
 import datetime
@@ -17,7 +18,7 @@ import pandas as pd
 
 from ._frames import row_index
 
-FORMAT = 2
+FORMAT = 3
 
 
 class Stored:

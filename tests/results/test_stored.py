@@ -37,6 +37,8 @@ def results():
     y, X, options = vans["deaths"], vans[["petrol_price"]], {"n_boot": 19, "rng": 1}
     panel = datasets.load_fertility()[:300].drop(index=[4, 15])
     units = {"data": panel, "groups": "country", "time": "period"}
+    seasons = vans.assign(season=np.resize(list("abcd"), 60))
+    curved = y + np.round(10 * stats.zscore(X["petrol_price"]) ** 2)
     return {
         "test": gof_test(rates["move"], rates[["inflation"]], Ordered("logit", 1), 2, **options),
         "checks": diagnose(y * 3, X, "poisson", exposure=np.arange(60) + 100, **options),
@@ -52,6 +54,18 @@ def results():
         "weights": fit(rates["move"], None, "multinomial", weights=1 + np.arange(60) % 3),
         "holdout": gof_test(y, X, "betabinomial", trials=30, holdout=20, **options),
         "forecast": forecast_test(y, stats.poisson(9), X=X, **options),
+        "spline": fit("deaths ~ cr(petrol_price, df=4) + C(season)", data=seasons, model="poisson"),
+        "dispersion": fit(y * 3, X, "negbin", dispersion=X),
+        "mixed": gof_test(
+            "fast_fall ~ fertility + (1 | country) + (1 | period)",
+            model="logit",
+            lags=0,
+            data=panel,
+            **options,
+        ),
+        "repaired": diagnose(
+            curved, X, "poisson", 0, candidates=seasons[["season"]], n_boot=39, rng=1
+        ),
     }
 
 
@@ -91,6 +105,23 @@ def test_what_format_2_added_is_still_of_use():
         assert gof_test(fitted, lags=0, n_boot=1).fit.loglik == pytest.approx(fitted.loglik)
         assert len(fitted.fitted) == len(fitted.residuals) > 0
     assert stored["forecast"].plot("reliability").axes and stored["repairs"].plot("rootogram").axes
+
+
+def test_what_format_3_added_is_still_of_use():
+    stored, vans = (
+        pickle.loads((STORED / "format3.pickle").read_bytes()),
+        datasets.load_van_deaths(),
+    )
+    repair = next(r for r in stored["repaired"].repairs if r.kind == "nonlinear")
+    for fitted in stored["spline"], stored["dispersion"], stored["mixed"].fit, repair.fit:
+        assert gof_test(fitted, lags=0, n_boot=1).fit.loglik == pytest.approx(fitted.loglik)
+    new = vans[:8].assign(season=list("abcdabcd"))
+    assert np.allclose(stored["spline"].predict(data=new), stored["spline"].fitted[:8])
+    assert np.allclose(repair.fit.predict(new[["petrol_price"]]), repair.fit.fitted[:8])
+    assert repair.fit.history == (repair.description,) and repair.consequences is not None
+    again = diagnose(repair.fit, n_boot=9)
+    assert again.to_dict()["lags"] == [] and "candidate[season]" in again.table.index
+    assert len(stored["mixed"].fit.effects) > 10
 
 
 def test_a_pickle_depends_on_no_version_of_pandas():
