@@ -21,6 +21,7 @@ from discgof._notes import Notes
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::discgof.DiscgofWarning")]
 SAMPLES = 1000
+WARP_SAMPLES = 4000  # the pooled critical value doubles the variance, so they count as half
 REPLICATES = 39  # with fewer, `diagnose` is conservative
 USUAL = {"units": 15, "parts": 2, "rows": 5, "items": 10}
 NO_VARIANCE = {"sigma[a]": 0.0, "sigma[c]": 0.0}
@@ -65,7 +66,7 @@ def size_of_processes(draw, arguments):
     battery = Battery.asked(("S2", "S1"), 1, 128).on(spec.timeline)
     statistic = battery.build(spec.sample.n, stop)
     loop = Bootstrap(core, statistic, core)
-    for number in range(SAMPLES):
+    for number in range(WARP_SAMPLES):
         core.load(draw(rng)[spec.sample.positions].astype(float), True)
         status, theta, _ = core.fit()
         assert status != Status.FAILED and core.intervals(theta) is not None
@@ -101,12 +102,24 @@ DESIGNS = {
 }
 
 
-@pytest.mark.parametrize("size_of", [size_of_processes, size_of_diagnose])
+def judge(name, rates, samples):
+    print(f"\n{name}: {np.round(rates, 1)}")
+    (assert_not_liberal if name == "no_variance" else assert_size)(rates, samples)
+
+
+CONSERVATIVE = pytest.mark.xfail(strict=True, reason="with binary rows, S1 rejects 2 to 3%")
+
+
+@pytest.mark.parametrize(
+    "name", [pytest.param(n, marks=CONSERVATIVE) if n.startswith("binary") else n for n in DESIGNS]
+)
+def test_size_of_the_processes(name):
+    judge(name, size_of_processes(*drawer(*DESIGNS[name])), WARP_SAMPLES // 2)
+
+
 @pytest.mark.parametrize("name", DESIGNS)
-def test_size(name, size_of):
-    rates = size_of(*drawer(*DESIGNS[name]))
-    print(f"\n{name}, {size_of.__name__}: {np.round(rates, 1)}")
-    (assert_not_liberal if name == "no_variance" else assert_size)(rates, SAMPLES)
+def test_size_of_diagnose(name):
+    judge(name, size_of_diagnose(*drawer(*DESIGNS[name])), SAMPLES)
 
 
 @pytest.mark.parametrize(
