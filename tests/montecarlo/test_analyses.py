@@ -12,7 +12,8 @@ def test_the_chains_are_an_experts():
     call_of("quine")  # which skips without the data
     right, endings = [], []
     for name, entry in ANALYSES.items():
-        taken, last = chain(call_of(name), n_boot=399)
+        call = call_of(name)
+        taken, last = chain(call, n_boot=999 if len(call["data"]) < 4000 else 399)
         kinds, end = [repair.kind for repair in taken], ending(last)
         print(f"\n{name}: {end}, p = {last.pvalue:.3f}; {kinds}")
         for repair in taken:

@@ -24,7 +24,7 @@ from ..setting import Setting
 
 _MOST_PRODUCTS = 16  # columns of one interaction
 _MOST_FITTED = 3  # pairs
-_WORTH_A_FIT = 2  # as a normal deviate
+_WORTH_A_FIT = 3  # as a squared normal deviate
 
 
 def _pairs(setting: Setting) -> list[tuple[Covariate, Covariate]]:
@@ -78,23 +78,27 @@ class Interaction(Fault):
     """The largest, over pairs of covariates, of the joint score of their products."""
 
     name = "interaction"
-    weight = Weight(1.6, unfitted=0.5)  # one check stands for all pairs
+    # With categories the mean is nearly all that can be wrong, and this is its commonest fault.
+    weight = Weight(1.8, categories=2.6, unfitted=0.5)  # it stands for all pairs
 
     def request(self, setting: Setting, requests: Requests) -> None:
         for first, second in _pairs(setting):
             products = np.vstack([row * second.rows() for row in first.rows()])
             requests.mean.add_together((self.name, first.name, second.name), products)
 
-    def _deviates(self, outputs: Outputs) -> dict[Name, Floats]:
+    def _strengths(self, outputs: Outputs) -> dict[Name, Floats]:
         scores = outputs.together(self.name)
-        return {pair: normal_deviate(chi_square(z), z.shape[1]) for pair, z in scores.items()}
+        # Few samples can pay for an interaction of many columns, so it gets less of the level.
+        return {
+            pair: normal_deviate(chi_square(z), z.shape[1]).clip(0) ** 2 - 2 * np.log(z.shape[1])
+            for pair, z in scores.items()
+        }
 
     def checks(self, setting: Setting, outputs: Outputs) -> Iterator[Check]:
-        if pairs := self._deviates(outputs):
+        if pairs := self._strengths(outputs):
             about = max(pairs, key=lambda pair: pairs[pair][0])
             weight = self.weight.of(setting) * min(1, (1 + len(pairs)) / 4)  # in full from 3 pairs
-            # The square of a deviate has about the exponential tail that calibration fits.
-            values = np.max(list(pairs.values()), axis=0).clip(0) ** 2
+            values = np.max(list(pairs.values()), axis=0)
             yield Check(self.name, weight, values, about=about, label="largest")
 
     def _finding(self, pair: Name, evidence: Evidence) -> Finding:
@@ -117,7 +121,7 @@ class Interaction(Fault):
         return not evidence.needs_recalibration
 
     def changes(self, check: Check, evidence: Evidence) -> Iterator[Change]:
-        pairs = {pair: z[0] for pair, z in self._deviates(evidence.outputs).items()}
+        pairs = {pair: z[0] for pair, z in self._strengths(evidence.outputs).items()}
         ranked = sorted(pairs, key=lambda pair: -pairs[pair])[:_MOST_FITTED]
         for pair in (pair for pair in ranked if pair == ranked[0] or pairs[pair] > _WORTH_A_FIT):
             first, second = map(evidence.setting.term, pair)
