@@ -57,7 +57,7 @@ def results():
         "spline": fit("deaths ~ cr(petrol_price, df=4) + C(season)", data=seasons, model="poisson"),
         "dispersion": fit(y * 3, X, "negbin", dispersion=X),
         "mixed": gof_test(
-            "fast_fall ~ fertility + (1 | country) + (1 | period)",
+            "fast_fall ~ fertility + (fertility || country) + (1 | period)",
             model="logit",
             lags=0,
             data=panel,
