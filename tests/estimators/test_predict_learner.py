@@ -69,3 +69,10 @@ def test_new_rows_that_lack_something():
         fitted.predict(NEW[["x", "z"]])
     with pytest.raises(ValueError, match="different pandas indexes"):
         fitted.predict(NEW[["x", "z"]], exposure=NEW["e"][::-1])
+
+
+def test_categories_without_an_order_have_no_mean():
+    fitted = fit(OLD["kind"], OLD[["x"]], LOGIT)
+    with pytest.raises(ValueError, match="have no mean"):
+        fitted.predict()
+    assert_allclose(fitted.predict(what="probabilities").sum(axis=1), 1)

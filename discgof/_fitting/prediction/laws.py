@@ -64,13 +64,17 @@ class AtIndex:
         return np.asarray(scores[:, 0])
 
 
+def averaged_codes(labels: tuple[str, ...]) -> Floats:
+    """What a mean of categories averages. Of two that are no numbers, it is the second's chance."""
+    codes = numeric_labels(labels)
+    if len(labels) == 2 and tuple(map(label, codes.tolist())) != labels:
+        return np.arange(2.0)
+    return codes
+
+
 def mean_of(components: Iterable[Component], n: int, labels: tuple[str, ...]) -> Floats:
-    """For categories, that of their codes; for two that are no numbers, the second's chance."""
     if labels:
-        codes = numeric_labels(labels)
-        if len(labels) == 2 and tuple(map(label, codes.tolist())) != labels:
-            codes = np.arange(2.0)
-        return probabilities_of(components, n, labels) @ codes
+        return probabilities_of(components, n, labels) @ averaged_codes(labels)
     means = sum(weight * core.means() for core, weight in components)
     return np.where(means > _OVERFLOW, np.inf, means)
 

@@ -11,7 +11,6 @@ from ..._input.features import Features, select_columns
 from ..._input.model_frame import DataArguments, pair_rows
 from ..._input.new_rows import NewRows, read_new_rows
 from ..._input.origin import NOT_GIVEN
-from ..._input.response import numeric_labels
 from ..._input.sample import Sample
 from ..._models.learner import Learner
 from ..._notes import FitFailure, Notes, quoted
@@ -19,7 +18,7 @@ from ..._options import random_key
 from ..._types import Floats
 from ..learner import LearnerEngine, Trained
 from ..predictions import CountPrediction
-from .laws import located, probabilities_of
+from .laws import averaged_codes, located, probabilities_of
 
 
 @dataclass(frozen=True)
@@ -34,7 +33,7 @@ class FromEstimator:
 
     def means(self) -> Floats:
         labels, means = self.fitted.labels, self.trained.predict(self.model, self.rows).means
-        return np.asarray(numeric_labels(labels) @ means if labels else means[0])
+        return np.asarray(averaged_codes(labels) @ means if labels else means[0])
 
     def probabilities(self, at_least: int) -> Floats:
         prediction, n = self.trained.predict(self.model, self.rows), self.rows.n

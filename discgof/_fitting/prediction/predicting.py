@@ -13,7 +13,7 @@ from ..._input.response import label
 from ..._input.sample import Sample
 from ..._input.timeline import Timeline
 from ..._jobs import memory
-from ..._models.base import Response
+from ..._models.base import Model, Response
 from ..._models.learner import Learner
 from ..._notes import FitFailure, Notes
 from ..._types import Floats, Mask, Places
@@ -28,7 +28,7 @@ WHAT = ("mean", "probabilities", "draws")
 
 def predict_own(estimated: Estimated, what: str, n_draws: int, rng: np.random.Generator) -> Any:
     outlook, sample = OwnRows(estimated, rng), estimated.sample
-    _refuse_nominal_mean(estimated, what)
+    _refuse_nominal_mean(estimated.model, estimated.sample, what)
     if sample.weighted:  # each of the caller's rows once
         outlook.order = np.unique(sample.positions, return_index=True)[1]
     labels = sample.row_labels[outlook.used]
@@ -45,7 +45,7 @@ def predict_new(
     n_draws: int,
     rng: np.random.Generator,
 ) -> Any:
-    _refuse_nominal_mean(estimated, what)
+    _refuse_nominal_mean(estimated.model, estimated.sample, what)
     new = read_new_rows(estimated.model, estimated.sample, given, nobs, Notes())
     if new.sample.labels and new.sample.side:
         _refuse_crossing(estimated, new.sample.side_rows)
@@ -66,6 +66,7 @@ def predict_learned(
     rng: np.random.Generator,
 ) -> Any:
     """For the new rows or, if none are given, for the fit's own."""
+    _refuse_nominal_mean(model, fitted, what)
     if given.stated() or nobs is not None:
         new = new_rows_for(model, fitted, given, nobs)
         sample, rows = new.sample, _Rows(new.index, new.sample.positions, new.empty)
@@ -75,8 +76,8 @@ def predict_learned(
     return _answer(FromEstimator(model, fitted, trained, sample, rng), fitted, rows, what, n_draws)
 
 
-def _refuse_nominal_mean(estimated: Estimated, what: str) -> None:
-    labels, is_nominal = estimated.sample.labels, estimated.model._response is Response.NOMINAL
+def _refuse_nominal_mean(model: Model, fitted: Sample, what: str) -> None:
+    labels, is_nominal = fitted.labels, model._response is Response.NOMINAL
     if what == "mean" and is_nominal and len(labels) > 2 and _values_of(labels).dtype == object:
         raise ValueError("categories without an order have no mean; pass what='probabilities'")
 
