@@ -23,6 +23,8 @@ from .._types import Floats, Rng, Workers
 
 @dataclass(frozen=True)
 class Run:
+    """One call's options for resampling, and the notes that it gathers."""
+
     how: Resampling
     notes: Notes
 

@@ -78,6 +78,8 @@ cdef inline bint is_last_step(Newton solver, Objective f) noexcept nogil:
 
 
 cdef class Newton:
+    """Newton's method for one objective, with work arrays that every fit reuses."""
+
     def __init__(self, Objective f not None, Stop stop not None):
         size = self.size = f.size
         self.stop = stop
