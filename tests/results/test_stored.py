@@ -38,6 +38,7 @@ def results():
     panel = datasets.load_fertility()[:300].drop(index=[4, 15])
     units = {"data": panel, "groups": "country", "time": "period"}
     seasons = vans.assign(season=np.resize(list("abcd"), 60))
+    sites = {"site": np.resize(list("abcdefghij"), 60)}
     curved = y + np.round(10 * stats.zscore(X["petrol_price"]) ** 2)
     return {
         "test": gof_test(rates["move"], rates[["inflation"]], Ordered("logit", 1), 2, **options),
@@ -63,6 +64,8 @@ def results():
             data=panel,
             **options,
         ),
+        "lagged": fit("fast_fall ~ lag(fertility)", model="logit", **units),
+        "offered": diagnose(y * 3, X, "poisson", 0, candidates=sites, n_boot=39, rng=1),
         "repaired": diagnose(
             curved, X, "poisson", 0, candidates=seasons[["season"]], n_boot=39, rng=1
         ),
@@ -122,6 +125,9 @@ def test_what_format_3_added_is_still_of_use():
     again = diagnose(repair.fit, n_boot=9)
     assert again.to_dict()["lags"] == [] and "candidate[season]" in again.table.index
     assert len(stored["mixed"].fit.effects) > 10
+    assert gof_test(stored["lagged"], n_boot=1).fit.loglik == pytest.approx(stored["lagged"].loglik)
+    again = diagnose(stored["offered"].repairs[0].fit, n_boot=9)
+    assert any("site" in name for name, _ in again.table.index)
 
 
 def test_a_pickle_depends_on_no_version_of_pandas():
