@@ -131,7 +131,8 @@ def test_columns_may_have_the_names_of_functions():
     assert list(result.params.index)[1:4] == ["np", "Intercept", "lambda"]
 
 
-PANEL = D.drop(index=[7, 30]).assign(month=lambda d: pd.PeriodIndex.from_ordinals(d.year, freq="M"))
+PANEL = D.drop(index=[7, 30])
+PANEL["month"] = pd.PeriodIndex([pd.Period(ordinal=year, freq="M") for year in PANEL["year"]])
 EARLIER = D.drop(index=[7, 30]).x.reindex(D.index).groupby(D.firm).shift()
 
 
@@ -190,4 +191,6 @@ def test_r_s_functions_with_one_reading(in_r, here):
 def test_r_s_other_functions_get_a_hint(in_r, hint, followed):
     with pytest.raises(ValueError, match=re.escape(hint)):
         poisson(f"y ~ {in_r}")
+    if followed.startswith("C(np."):
+        pytest.importorskip("formulaic", "1.2", "older ones fail on C() of an array")
     assert poisson(f"y ~ {followed}").converged

@@ -117,6 +117,8 @@ def periods_of(time):
 @pytest.mark.parametrize("name", ONE_READING)
 def test_time_with_one_reading_is_read_and_its_code_repeats_the_reading(name):
     time, step = ONE_READING[name]
+    if name == "a zone with no name":
+        pytest.importorskip("pandas", "2.2", "older ones fail on this zone by themselves")
     clock = read_time(time, Notes())
     assert clock.step == step
     assert_array_equal(clock.periods, ROWS)

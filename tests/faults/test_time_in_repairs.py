@@ -58,6 +58,8 @@ def test_a_trend(name):
 @pytest.mark.parametrize("convert", [lambda frame: frame, pl.DataFrame.to_arrow])
 def test_time_as_a_column_of_a_formula_s_data(name, convert):
     data = convert(pl.DataFrame({"y": Y, "x": x, "t": TIMES[name]}))
+    if name == "Enum" and isinstance(data, pa.Table):
+        pytest.importorskip("pyarrow", "18", "older ones cannot hand pandas unsigned codes")
     options = {"period": 7} if name == "Enum" else {}
     assert_code_gives_fit("season", {"formula": "y ~ x", "data": data, "time": "t"}, **options)
 

@@ -93,7 +93,7 @@ def _is_zone_name(text: str) -> bool:
 def _from_many_zones(cells: list[Any], utc_code: str) -> Dates:
     stamps = [pd.Timestamp(cell) for cell in cells]
     local = pd.DatetimeIndex([stamp.tz_localize(None) for stamp in stamps])
-    code = f"pd.DatetimeIndex([pd.Timestamp(t).tz_localize(None) for t in {CELLS}])"
+    code = f"pd.DatetimeIndex([pd.Timestamp(t).tz_localize(None) for t in pd.Series({CELLS})])"
     utc = pd.to_datetime(stamps, utc=True)
     return Dates(_naive(local), code, _naive(utc), f"{utc_code}.tz_localize(None)")
 
