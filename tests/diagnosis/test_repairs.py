@@ -123,6 +123,8 @@ ROUTES = {
 
 @pytest.mark.parametrize("route", ROUTES)
 def test_the_code_gives_the_fit_twice_in_a_row(route):
+    if "polars" in route:
+        pytest.importorskip("polars")
     scope = {"y": Y, "model": "poisson", "exposure": EXPOSURE} | ROUTES[route]
     options = {"n_boot": 39, "rng": 0, "lags": 0 if route == "weights" else 2}
     options |= {"period": 12} if route in ("array", "groups and time", "dates as time") else {}
