@@ -35,7 +35,7 @@ def check_sizes(sample: Sample, notes: Notes) -> None:
         notes.warn(
             f"Units with more rows have {'higher' if z > 0 else 'lower'} y than X explains, but "
             "random effects must not go with a unit's size, or a true model may be rejected. "
-            "Add the log of each unit's number of rows to X, unless units left because of their y."
+            "Add each unit's number of rows and its log to X, unless units left because of their y."
         )
 
 

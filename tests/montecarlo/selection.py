@@ -96,9 +96,9 @@ def informative_sizes(kind, rng):
 
 
 def with_sizes(call):
-    """With the log of each unit's number of rows in X."""
+    """With each unit's number of rows and its log in X."""
     sizes = np.bincount(call["groups"])[call["groups"]]
-    return call | {"X": np.c_[call["X"], np.log(sizes)]}
+    return call | {"X": np.c_[call["X"], sizes, np.log(sizes)]}
 
 
 def feedback(kind, rng, reaction=1.0):
