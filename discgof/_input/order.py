@@ -195,6 +195,8 @@ def _freed_from_y(model: Model, sample: Sample, notes: Notes, testing: bool) -> 
         return unit_order.with_events_last(sample)
     elif unit_order.is_sorted(sample) or (testing and unit_order.depends_on_y(sample)):
         notes.add(f"The rows were shuffled within units: their order depended on y, and {why}.")
+    elif testing and unit_order.may_depend_on_y(sample):
+        notes.add(f"The rows were shuffled within units: their order may depend on y, and {why}.")
     else:
         return sample
     return replace(unit_order.shuffled(sample), disorder=_SHUFFLED)

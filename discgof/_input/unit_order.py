@@ -22,6 +22,9 @@ _ENDING = 0.9
 _EXPECTED_REPEATS = 7
 # The few signs of order together pass this z value in about one true model in 1,000.
 _CLEAR = 3.5
+# Units of uneven size are often short, and hide their sorting. A needless shuffle costs them
+# little, unless they left because of their y.
+_LIKELY, _LIKELY_BESIDE_DROPOUT = 2.0, 2.5
 _SOME = 1.5  # a z value that is evidence only beside another
 _LEAST_DRIFT = 0.1  # a correlation: below it, a slight trend explains the drift as well
 
@@ -70,14 +73,17 @@ def _events(sample: Sample) -> Mask:
     return np.asarray(sample.y != np.quantile(before_last, 0.5, method="lower"))
 
 
+def _suggests_dropout(rows: UnitRows) -> bool:
+    """Leaving after a high y makes the units with a high y short."""
+    direction = -np.sign(rows.within(rows.is_last.astype(float)).z)
+    return bool(direction * rows.size_effect() > _SOME)
+
+
 def _exchangeable_rows(sample: Sample, allow_dropout: bool) -> UnitRows | None:
     """The rows whose order says nothing of y under the model, if any unit has two."""
     rows = UnitRows.of(sample)
-    if allow_dropout and sizes_differ(sample.timeline):
-        # Leaving after a high y makes the units with a high y short.
-        direction = -np.sign(rows.within(rows.is_last.astype(float)).z)
-        if direction * rows.size_effect() > _SOME:
-            rows = rows.take(~rows.is_last)
+    if allow_dropout and sizes_differ(sample.timeline) and _suggests_dropout(rows):
+        rows = rows.take(~rows.is_last)
     return None if rows.is_first.all() else rows
 
 
@@ -98,10 +104,23 @@ def depends_on_y(sample: Sample) -> bool:
     """
     if (rows := _exchangeable_rows(sample, allow_dropout=True)) is None:
         return False
+    return max(_trend(rows), -rows.likeness()) > _CLEAR
+
+
+def may_depend_on_y(sample: Sample) -> bool:
+    """Whether, in units of uneven size, there is enough of a sign to shuffle as a precaution."""
+    if not sizes_differ(sample.timeline):
+        return False
+    if (rows := _exchangeable_rows(sample, allow_dropout=True)) is None:
+        return False
+    bar = _LIKELY_BESIDE_DROPOUT if _suggests_dropout(UnitRows.of(sample)) else _LIKELY
+    return _trend(rows) > bar
+
+
+def _trend(rows: UnitRows) -> float:
+    """The larger z value of the drift and, if that agrees, of the slope."""
     drift, slope = rows.drift().z, rows.within(np.arange(float(len(rows.y)))).z
-    if np.sign(slope) * drift < _SOME:
-        slope = 0
-    return max(abs(drift), abs(slope), -rows.likeness()) > _CLEAR
+    return max(abs(drift), abs(slope) if np.sign(slope) * drift >= _SOME else 0)
 
 
 def shuffled(sample: Sample) -> Sample:

@@ -4,6 +4,7 @@ These are coarse checks. The sizes themselves are in montecarlo/test_selection.p
 """
 
 import pickle
+import warnings
 from dataclasses import replace
 from functools import partial
 
@@ -173,7 +174,7 @@ def test_survival_rows_that_were_shuffled():
 
 def test_unit_sizes_that_rise_with_the_effect():
     call = sample(partial(selection.informative_sizes, "count"))
-    with pytest.warns(DiscgofWarning, match="more rows have higher y.*log of each unit's number"):
+    with pytest.warns(DiscgofWarning, match="more rows have higher y.*number of rows and its log"):
         gof_test(**call, **QUICK)
     assert not gof_test(**selection.with_sizes(call), **QUICK).notes
 
@@ -200,3 +201,18 @@ def test_an_omitted_lag_is_not_called_feedback():
         y[:, t] = selection.draw("binary", X[:, t, 0] + 1.5 * y[:, t - 1] - 0.7, rng)
     call = selection.in_rows(y, X, Ordered("logit", effects="fixed"))
     assert not gof_test(**call, **QUICK).notes
+
+
+def test_a_hint_of_sorting_is_enough_in_uneven_units_alone():
+    """Four strata leave so little drift that only half of these samples show a clear sign."""
+
+    def share_shuffled(strata, **options):
+        design = partial(selection.sorted_within, "count", "random", strata, **options)
+        rng = np.random.default_rng(0)
+        with warnings.catch_warnings(action="ignore"):
+            results = [gof_test(**design(rng) | QUICK | {"n_boot": 1}) for _ in range(40)]
+        return np.mean([says(result, SHUFFLED) for result in results])
+
+    # The true shares are 0.95 and 0.001: these bounds are 4 standard errors away, or more.
+    assert share_shuffled(4, unbalanced=True) > 0.8
+    assert share_shuffled(10**6) < 0.05

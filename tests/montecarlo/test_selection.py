@@ -12,21 +12,6 @@ from discgof import diagnose, gof_test
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::discgof.DiscgofWarning")]
 SAMPLES = 1000
-# The designs whose size is known to be too large.
-MISSES = {
-    "binary, fixed effects, uneven, sorted in 2 strata": "the sorting often escapes notice",
-    "count, random effects, uneven, sorted in 4 strata": "the sorting often escapes notice",
-    "sizes that rise with the effect": "diagnose rejects 8% after the remedy",
-}
-
-
-def with_misses(designs):
-    return [
-        pytest.param(name, marks=pytest.mark.xfail(strict=True, reason=MISSES[name]))
-        if name in MISSES
-        else name
-        for name in designs
-    ]
 
 
 def sizes(name, design):
@@ -57,7 +42,7 @@ def test_frailty_makes_survival_rows_conservative():
     )
 
 
-@pytest.mark.parametrize("name", with_misses(selection.ORDERS))
+@pytest.mark.parametrize("name", selection.ORDERS)
 def test_the_size_under_an_order_that_depends_on_y(name):
     assert_size(sizes(name, selection.ORDERS[name]), SAMPLES)
 
@@ -76,7 +61,7 @@ REMEDIES = {
 }
 
 
-@pytest.mark.parametrize("name", with_misses(REMEDIES))
+@pytest.mark.parametrize("name", REMEDIES)
 def test_a_warnings_remedy_restores_the_size(name):
     design, remedy = REMEDIES[name]
     assert_size(sizes(f"{name}, mended", lambda rng: remedy(design(rng))), SAMPLES)
