@@ -98,18 +98,19 @@ def _explained(text: str) -> Iterator[None]:
         raise ValueError(f"{text!r} in the formula cannot be evaluated: {reason}") from None
 
 
-def terms_in(text: str, columns: Collection[str]) -> list[tuple[str, ...]]:
+# Parsing is slow, and a search for repairs asks for the same few texts hundreds of times.
+@lru_cache(maxsize=256)
+def terms_in(text: str, columns: tuple[str, ...]) -> tuple[tuple[str, ...], ...]:
     """The factors of each term of one side, as code. The constant has the one factor ``1``."""
     with _explained(text):
-        return list(_parsed(masking.mask_formula(text, columns)))
+        return tuple(map(_factor_codes, _parsed(masking.mask_formula(text, columns))))
 
 
-@lru_cache(maxsize=256)
-def _parsed(masked: str) -> tuple[tuple[str, ...], ...]:
-    """Parsing is slow, and a search for repairs asks for the same few texts hundreds of times."""
+@lru_cache(maxsize=16)
+def _parsed(masked: str) -> Any:
     from formulaic import Formula
 
-    return tuple(_factor_codes(term) for term in Formula(masked))
+    return Formula(masked)
 
 
 def _factor_codes(term: Any) -> tuple[str, ...]:
@@ -198,12 +199,11 @@ class Evaluator:
 
     def evaluate(self, text: str, dropped: Collection[int], spec: Any = None) -> Evaluated:
         """Rows already dropped give no levels. `spec` is that of an earlier evaluation."""
-        from formulaic import Formula
         from formulaic.materializers import PandasMaterializer
 
         masked = masking.mask_formula(text, self.columns)
         with _explained(text):
-            terms = Formula(masked)
+            terms = _parsed(masked)
             factors = {factor.expr for term in terms for factor in term.factors}
         frame, gone = self._frame(masked, factors if spec is None else ()), set(map(int, dropped))
         has_levels = "C(" in masked or any(dtype.kind == "O" for dtype in frame.dtypes)
@@ -257,8 +257,10 @@ class Evaluator:
     def _note_filled(self, frame: pd.DataFrame, rows: Places, masked: str) -> None:
         if _DELIBERATE.search(masked):
             return
-        for mask, (_, name) in masking.masks_in(" ".join(frame.columns)).items():
-            if count := int(frame[mask].isna().to_numpy()[rows].sum()):
+        missing = frame.isna().to_numpy().T
+        names = (name for _, name in masking.masks_in(" ".join(frame.columns)).values())
+        for name, gaps in zip(names, missing, strict=True):
+            if gaps.any() and (count := int(gaps[rows].sum())):
                 self.notes.add(
                     f"{name!r} is missing in {counted(count, 'row')} that the formula still gives "
                     "a value, as a comparison does. They were kept."

@@ -297,7 +297,7 @@ def _no_second_part(model: Model, parts: syntax.Parts, table: pd.DataFrame, obje
     """In fixest, the second part lists fixed effects."""
     assert parts.side is not None
     message = f"the formula has a second part, but {objection}"
-    terms = [term for term in terms_in(parts.side, frozenset(table.columns)) if term != ("1",)]
+    terms = [term for term in terms_in(parts.side, tuple(table.columns)) if term != ("1",)]
     units = [masking.as_name(term[0]) for term in terms if len(term) == 1]
     if not terms or len(units) < len(terms) or not set(units) <= set(table.columns):
         return message

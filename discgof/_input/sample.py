@@ -76,6 +76,10 @@ class Sample(Stored):
     def positions(self) -> Places:
         return np.arange(self.n) if self.places is None else self.places
 
+    def lacks_some_of(self, length: int) -> bool:
+        """Whether any of the caller's rows, which are so many, is left out."""
+        return np.count_nonzero(np.bincount(self.positions)) < length
+
     @property
     def row_labels(self) -> "pd.Index[Any]":
         return pd.RangeIndex(self.n) if self.index is None else self.index

@@ -91,7 +91,7 @@ def known_variables(sample: Sample) -> dict[str, Variable]:
             continue
         everywhere = np.full(origin.length, values[0])
         everywhere[sample.positions] = values
-        partial = len(np.unique(sample.positions)) < origin.length
+        partial = sample.lacks_some_of(origin.length)
         variables[name] = Variable(name, everywhere, partial=partial)
     return variables
 

@@ -111,7 +111,7 @@ class FormulaEditor(Editor):
         if self._terms(text) == self._terms(right):
             raise Unwritable
         X, sample = self._evaluated(text, has_constant), self._sample
-        if len(np.unique(sample.positions)) < self._origin.length:
+        if sample.lacks_some_of(self._origin.length):
             before = self._evaluated(right, has_constant)
             if np.any(X.complete & ~before.complete):  # the code would fit more rows
                 raise Unwritable

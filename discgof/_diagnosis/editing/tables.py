@@ -134,7 +134,7 @@ class TableEditor(Editor):
         code, sample = form.code(x), self._sample
         if form is Form.ZERO:
             code = f"1.0 * ({code})"
-        elif form is Form.LOG and len(np.unique(sample.positions)) < self._script.origin.length:
+        elif form is Form.LOG and sample.lacks_some_of(self._script.origin.length):
             code = form.code(f"np.where({x} > 0, {x}, np.nan)")  # rows not fitted may hold 0
         return {_NAMES[form].format(covariate): code}
 
