@@ -164,3 +164,40 @@ def test_standard_errors_against_the_twin():
         step = 0.01 * fitted.cov[name] / fitted.bse[name]
         ends = [case.laplace(fitted.params + side * step, data)[0] for side in (1, -1)]
         assert (2 * fitted.loglik - sum(ends)) / 0.01**2 == pytest.approx(1, abs=0.01)
+
+
+def zero_inflated_levels(seed):
+    """A level whose three counts are all 0 may have extra zeros, or a very low effect."""
+    rng, a = np.random.default_rng(seed), np.repeat(np.arange(60), 3)
+    c, x = rng.integers(8, size=180), rng.normal(size=180)
+    index = 1.8 + 0.3 * x + 0.7 * rng.normal(size=60)[a] + 0.3 * rng.normal(size=8)[c]
+    y = rng.poisson(np.exp(index)) * (rng.random(180) > 0.3)
+    return {"y": y, "X": x, "groups": {"a": a, "c": c}}
+
+
+def test_a_replicate_that_climbs_a_ridge_ends_soon_and_is_kept():
+    model = Count(zeros="inflated", effects="random")
+    spec = fit(**zero_inflated_levels(0), model=model)._specification
+    engine = estimate(spec, Notes(quiet=True))[1].engine
+    core, ends = engine.likelihood.load(Stop()), []
+    for replicate in range(100):
+        core.load(core.simulate(engine.theta, KEY, replicate), True)
+        ends.append((core.fit(engine.theta)[0], core.evaluations))
+    statuses, evaluations = np.transpose(ends)
+    # Without a limit such a fit takes over 1,000 evaluations, and fails.
+    assert 60 < evaluations.max() < 300
+    assert np.sum(statuses == Status.LIMIT) > np.sum(statuses == Status.FAILED)
+
+
+def test_a_sample_with_no_maximum_is_told_what_to_fit():
+    refused = 0
+    for call in map(zero_inflated_levels, range(20)):
+        try:
+            fit(**call, model=Count(zeros="inflated", effects="random"))
+        except ValueError as error:
+            assert "try zeros='hurdle', or one random intercept alone" in str(error)
+            assert fit(**call, model=Count(zeros="hurdle", effects="random")).converged
+            alone = call | {"groups": call["groups"]["a"]}
+            assert fit(**alone, model=Count(zeros="inflated", effects="random")).converged
+            refused += 1
+    assert refused

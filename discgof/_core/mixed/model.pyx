@@ -6,7 +6,7 @@ it. Differences of the gradient serve for standard errors, and for a fit that ma
 """
 import numpy as np
 
-from libc.math cimport fabs, isfinite, sqrt
+from libc.math cimport INFINITY, fabs, isfinite, sqrt
 from libc.string cimport memcpy
 
 from ..c cimport dg_totals
@@ -20,6 +20,11 @@ from .laplace cimport MixedEffects
 cdef double FAR = 0.25, FAR_SHARE = 0.4, NEGLIGIBLE = 1e-4
 cdef double DAMPING = 0.2       # Powell's: one update keeps this share of the curvature
 cdef Py_ssize_t PATIENCE = 60   # evaluations, after which the Hessian comes from differences
+# With extra zeros a level's effect can have two modes. Where one of them vanishes, H is singular
+# and Laplace's likelihood has a ridge of no finite height. A fit that is creeping up there keeps
+# stepping off it, even with the true Hessian, and is given up.
+cdef Py_ssize_t MOST_FALLS = 30
+cdef double FALL = 0.01         # in the log-likelihood
 # A difference is at most this long, and at most this many standard errors.
 cdef double DIFFERENCE = 1e-4, DIFFERENCE_IN_ERRORS = 0.01
 
@@ -29,6 +34,8 @@ cdef class MixedModel(CoreModel):
 
     cdef MixedEffects effects
     cdef readonly Py_ssize_t evaluations    # since the fit began
+    cdef Py_ssize_t falls                   # since patience ran out, from the `highest`
+    cdef double highest
     cdef bint remembers, exact
     cdef double[:, ::1] curvature
     cdef double[::1] anchor                 # where the curvature was last taken afresh
@@ -43,12 +50,27 @@ cdef class MixedModel(CoreModel):
          self.boundary) = np.zeros((7, self.size + 1))
 
     cdef bint evaluate(self, const double[::1] theta) noexcept nogil:
+        cdef bint finite
+
+        self.evaluations += 1
+        if self.exact:
+            return self.differentiate(theta)
+        if self.evaluations <= PATIENCE:
+            return self.learn(theta)
+        if self.falls > MOST_FALLS:
+            return False
+        finite = self.differentiate(theta)
+        if finite and self.totals.loglik > self.highest - FALL:
+            self.highest = max(self.highest, self.totals.loglik)
+        else:
+            self.falls += 1
+        return finite
+
+    cdef bint learn(self, const double[::1] theta) noexcept nogil:
+        """Evaluate, with the Hessian that Gauss-Newton and the steps so far give."""
         cdef Py_ssize_t i, j
         cdef bint near = self.remembers and self.is_near(theta)
 
-        self.evaluations += 1
-        if self.exact or self.evaluations > PATIENCE:
-            return self.differentiate(theta)
         if near and not self.evaluate_gradient(theta):
             return False
         if not (near and self.update(theta)):
@@ -144,6 +166,7 @@ cdef class MixedModel(CoreModel):
 
     cdef void start_afresh(self) noexcept nogil:
         self.remembers, self.evaluations = False, 0
+        self.falls, self.highest = 0, -INFINITY
 
     cdef Status confirm(self, double[::1] theta, Status status) noexcept nogil:
         """A singular L may be a mere saddle. So climb again from just inside the boundary."""
@@ -175,6 +198,9 @@ cdef class MixedModel(CoreModel):
             if wild and self.family.is_stranded():
                 return self.estimate(theta)
             status = self.confirm(theta, self.solver.maximise(self, theta, self.size, True, wild))
+        # A ridge is narrow, so its foot is near where the maximum would be without it.
+        if status == FAILED and self.falls > MOST_FALLS:
+            status = LIMIT
         if status == FAILED:
             return self.estimate(theta)
         self.family.settle(&theta[self.predictor.size])
