@@ -20,6 +20,10 @@ from ..outputs import Moment, Outputs
 from ..pictures.strokes import Axes, curve, label
 from ..setting import Setting
 
+# Laplace's approximation errs by more under one link than under another. With binary rows the
+# probit gains about half this much on the logit for each random effect, whichever is true.
+_LAPLACE_ERROR = 0.05
+
 
 def _own_parameters(found: Estimate) -> list[str]:
     assert isinstance(found.model, BuiltIn)
@@ -76,9 +80,13 @@ def _link_in_words(finding: Finding, comparison: Comparison) -> Finding:
 
 def other_links(finding: Finding, evidence: Evidence) -> Iterator[Change]:
     """To take the best of several links is a search."""
-    links = len(list(evidence.setting.model._changes(Symptom("link"))))
+    model, sample = evidence.setting.model, evidence.setting.whole
+    charge = 2 * np.log(len(list(model._changes(Symptom("link")))) or 1)
+    if model._effects == "random" and sample.random is not None and sample.is_mixed:
+        effects = sum(len(t.grouping.labels) * len(t.shape.columns) for t in sample.random.terms)
+        charge += _LAPLACE_ERROR * effects
     finding = replace(finding, cause="a wrong link", kind="link")
-    change = Change(finding, None, 2 * np.log(links or 1), words=_link_in_words)
+    change = Change(finding, None, charge, words=_link_in_words)
     return other_models(evidence, Symptom("link"), change)
 
 
