@@ -56,6 +56,15 @@ class Counting(BuiltIn):
         return self._zero_form.truncates and self._zero_form.has_equation
 
     @property
+    def _advice(self) -> str:
+        if self._effects != "random" or self.zeros != "inflated":
+            return super()._advice
+        return (
+            "with extra zeros and few rows in a level, Laplace's approximation can have no "
+            "maximum, so try zeros='hurdle', or one random intercept alone, which is exact"
+        )
+
+    @property
     def _family_text(self) -> str:
         return self._zero_form.prefix + self._distribution.title
 
@@ -205,6 +214,8 @@ class Counting(BuiltIn):
         settings: list[dict[str, Any]] = []
         if symptom.kind in ("family", "scale"):
             settings = [{"family": family} for family in self._other_families(symptom)]
+        if symptom.kind == "zeros" and self._side_has_constant:
+            settings = [{"zeros": "inflated" if self.zeros == "hurdle" else "hurdle"}]
         if symptom.kind == "zeros" and self.zeros is None:
             forms = ["inflated", "hurdle"] if symptom.excess else ["hurdle"]
             settings = [{"zeros": form} for form in (["truncated"] if symptom.none else forms)]

@@ -82,7 +82,9 @@ def _in_words(evidence: Evidence, finding: Finding, comparison: Comparison) -> F
         text = f"{counts}. If a zero cannot be observed, the counts are truncated."
         return replace(finding, cause="no zeros", description=text, size=-expected)
     if not model._mends_zeros_by_covariates:
-        index = comparison.after.params["zero.const"] + comparison.added_to(Equation.SIDE, "zero.")
+        params = comparison.after.params
+        slopes = params[[f"zero.{name}" for name in sample.side]].to_numpy()
+        index = params["zero.const"] + slopes @ sample.side_rows
         share = float(np.mean(1 / (1 + np.exp(-index.clip(-35, 35)))))
         text = (
             f"The fitted model takes {100 * share:.2g}% of the rows to be zeros whatever their mean"
@@ -92,10 +94,10 @@ def _in_words(evidence: Evidence, finding: Finding, comparison: Comparison) -> F
     cause, size = "extra zeros" if seen > expected else "too few zeros", seen - expected
     if abs(size) < _AS_EXPECTED * evidence.outputs.part("zeros")[1:, _EXCESS].std() + 0.05 * seen:
         cause, size, counts = "zeros in the wrong rows", 0.0, "Their number is about right"
-    text = (
-        f"{counts}. In the fitted hurdle, whether y is 0 has an equation of its own. "
-        f"{comparison.in_probability}"
-    )
+    gist = "whether y is 0 has an equation of its own"
+    if comparison.before.model._side_has_constant:
+        gist = "the equation for zeros decides all of them, and not only extra ones"
+    text = f"{counts}. In the fitted hurdle, {gist}. {comparison.in_probability}"
     return replace(finding, cause=cause, description=text, size=size)
 
 
@@ -163,9 +165,9 @@ class NumberOfZeros(Fault):
         none = not np.any(evidence.setting.whole.y == 0)
         symptom = Symptom("zeros", excess=finding.size > 0, none=none)
         change = Change(finding, None, words=partial(_in_words, evidence))
-        if evidence.setting.model._side_has_constant:  # the equation that it has is at fault
-            return
-        yield from other_models(evidence, symptom, change)
+        alone = other_models(evidence, symptom, change)
+        # A model that has an equation for zeros can only try the other form of it.
+        yield from fitted_only(alone) if evidence.setting.model._side_has_constant else alone
         symptom = replace(symptom, excess=True)  # in some rows, whatever their number in all
         for terms in () if none else _sets_for_zeros(evidence):
             change = replace(change, make=partial(copy_to, Equation.SIDE, terms))
