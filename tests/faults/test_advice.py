@@ -1,6 +1,7 @@
 """Advice that once misled, with the right outcome."""
 
 import pickle
+from dataclasses import replace
 
 import analyses
 import numpy as np
@@ -253,3 +254,34 @@ def test_an_effect_beside_lags_is_said_to_be_given_the_past(rng):
 def test_too_few_replicates_are_named(rng):
     result = diagnose(rng.poisson(3, N), X, "poisson", 0, n_boot=9, rng=0)
     assert "With fewer than 39 replicates" in text_of(result)
+
+
+def test_an_inflated_model_with_too_few_zeros_may_become_a_hurdle(rng):
+    """Inflation can only add zeros, and here the rows of low x have fewer than a Poisson's."""
+    mean = np.exp(0.5 + 0.2 * w)
+    positive = stats.poisson.ppf(rng.uniform(np.exp(-mean), 1), mean)
+    data = X.assign(y=positive * (rng.random(N) > special.expit(1.5 * x - 2.5)))
+    first = diagnose("y ~ w | x", data=data, model="zip", lags=0, **QUICK).repairs[0]
+    assert first.code == "model = Count(family='poisson', zeros='hurdle')"
+    assert "decides all of them" in first.description
+    assert first.fit.loglik == pytest.approx(
+        fit("y ~ w | x", data=data, model="hurdle-poisson").loglik
+    )
+
+
+def test_laplaces_error_does_not_choose_the_link(rng):
+    """The logit is true, yet the approximation gives the probit the higher likelihood."""
+    unit = np.repeat(np.arange(300), 8)
+    z, (level, slope) = rng.normal(size=len(unit)), 1.5 * rng.normal(size=(2, 300))[:, unit]
+    y = 1 * (level + (1 + slope) * z + 0.4 * z**2 + rng.logistic(size=len(unit)) > 0)
+    call = {"y": "y ~ z + (1 + z | unit)", "data": pd.DataFrame({"y": y, "z": z, "unit": unit})}
+    assert fit(**call, model="logit").bic - fit(**call, model="probit").bic > 2 * np.log(3)
+    kinds = [repair.kind for repair in diagnose(**call, model="logit", lags=0, **QUICK).repairs]
+    assert kinds[0] == "nonlinear" and "link" not in kinds
+
+
+def test_a_slight_gain_is_called_slight(rng):
+    result = diagnose(rng.negative_binomial(2, 0.4, N), x, "poisson", lags=0, **QUICK)
+    slight = replace(result, repairs=(replace(result.repairs[0], gain=0.2),))
+    assert "Gain: 0.2, which is too little to settle it." in text_of(slight)
+    assert f"Gain: {result.repairs[0].gain:.1f}. " in text_of(result)
