@@ -15,6 +15,7 @@ from .._results.fit import Fit
 from .._types import Floats
 from .editing.editor import Equation
 
+SLIGHT_GAIN = 2  # in BIC; a Bayes factor of less than 3
 _SIGNIFICANT = 1.96
 _UNCHANGED = 1.1  # standard errors that scale by less than this are said to stay
 _A_TURN, _A_BEND = 0.15, 0.05  # of the range of an effect; less is not worth a word

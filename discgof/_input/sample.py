@@ -78,7 +78,7 @@ class Sample(Stored):
 
     def lacks_some_of(self, length: int) -> bool:
         """Whether any of the caller's rows, which are so many, is left out."""
-        return np.count_nonzero(np.bincount(self.positions)) < length
+        return bool(np.count_nonzero(np.bincount(self.positions)) < length)
 
     @property
     def row_labels(self) -> "pd.Index[Any]":

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from .._diagnosis.comparison import SLIGHT_GAIN
 from .._diagnosis.faults import fault_of
 from .._notes import counted
 from .._results import Finding, GofResult
@@ -12,7 +13,6 @@ from .page import Prose, Section, Table, legend_for, table_of
 _FEW = 7  # past this many of one kind, broad checks are folded too
 _NOTABLE = 0.1  # adjusted
 _MOST_CAUSES = 4
-_SLIGHT_GAIN = 2  # in BIC; a Bayes factor of less than 3
 _FEWEST_REPLICATES = 39  # for a two-sided check to reach 5%
 
 
@@ -98,7 +98,7 @@ def verdict(result: GofResult) -> list[Section]:
 
 def _item(repair: Repair) -> tuple[str, str]:
     gain = f"about {repair.gain:.1f}" if repair.fit is None else f"{repair.gain:.1f}"
-    remark = ", which is too little to settle it" if repair.gain < _SLIGHT_GAIN else ""
+    remark = ", which is too little to settle it" if repair.gain < SLIGHT_GAIN else ""
     return f"{repair.description} Gain: {gain}{remark}.", repair.code
 
 

@@ -18,7 +18,7 @@ from ..._results.test import Finding, GofResult, TestedRows
 from ..._types import Floats, Places
 from ..change import Change, Draft, Rival, fitted_only
 from ..check import Check, Weight
-from ..comparison import Comparison, by_position
+from ..comparison import SLIGHT_GAIN, Comparison, by_position
 from ..evidence import Evidence
 from ..fault import Fault, Rivalry
 from ..outputs import Outputs
@@ -33,7 +33,7 @@ _MOST_OUTLIERS = 5
 _FEW_CATEGORIES = 6  # see `Extreme`
 _HARDLY_EVER = 0.002  # the chance that a sound sample has a row so far out
 # A row stands out under another model if that expects fewer rows than this to be as far out.
-_STANDS_OUT, _IF_NO_GAIN = 0.05, 0.2
+_STANDS_OUT, _IF_SLIGHT = 0.05, 0.2
 
 
 def _tails(rows: TestedRows) -> Floats:
@@ -90,12 +90,12 @@ def _stand_out(places: Places, _: float, rivals: list[Rival]) -> bool:
     """Whether the rows are outliers under the best other change too, and under other families.
 
     So far out, a chance says more about the family's tail than the data can confirm. A change that
-    does not gain may have been fitted to these rows alone, so it must explain them better.
+    hardly gains may have been fitted to these rows alone, so it must explain them better.
     """
     others = [*rivals[:1], *(rival for rival in rivals[1:] if rival.kind == "family")]
     return all(
         _expected_as_far_out(rival.estimate, places)
-        < (_STANDS_OUT if rival.gain > 0 else _IF_NO_GAIN)
+        < (_STANDS_OUT if rival.gain > SLIGHT_GAIN else _IF_SLIGHT)
         for rival in others
     )
 
