@@ -18,7 +18,8 @@ from .._input.model_frame import DataArguments
 from .._input.order import looks_sorted, time_is_stated
 from .._input.parameters import in_blocks
 from .._input.timeline import Timeline
-from .._models.base import BuiltIn, Model
+from .._models.base import Model
+from .._models.builtin import BuiltIn
 from .._models.supply import Supply
 from .._notes import Notes, listing
 from .._options import TWO_LAGS, grid_size, is_written, lag_set, lags_fit

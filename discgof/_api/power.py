@@ -19,7 +19,8 @@ from .._input.model_frame import DataArguments, check_against
 from .._input.sample import Sample
 from .._jobs import memory, schedule
 from .._models import as_model
-from .._models.base import BuiltIn, Model
+from .._models.base import Model
+from .._models.builtin import BuiltIn
 from .._notes import Notes
 from .._options import probability, random_key, whole
 from .._results import PowerResult

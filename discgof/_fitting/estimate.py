@@ -13,7 +13,7 @@ from .._input.parameters import Known
 from .._input.response import numeric_labels
 from .._input.sample import Sample
 from .._jobs.schedule import interruptibly
-from .._models.base import BuiltIn
+from .._models.builtin import BuiltIn
 from .._models.custom import CustomModel
 from .._models.learner import Learner
 from .._notes import FitFailure, Notes

@@ -12,7 +12,8 @@ from .._input.parameters import Known
 from .._input.sample import Sample
 from .._input.timeline import Rows
 from .._jobs import memory
-from .._models.base import BuiltIn, Model, Scaling
+from .._models.base import Model, Scaling
+from .._models.builtin import BuiltIn
 from .._notes import FitFailure, Notes, counted, quoted
 from .._types import Places
 from .design import Designs, fitting_design

@@ -12,7 +12,8 @@ from .._core.predictors.sparse import Sparse
 from .._input import matrices
 from .._input.sample import Sample
 from .._input.timeline import Rows, Timeline
-from .._models.base import BuiltIn, Scaling
+from .._models.base import Scaling
+from .._models.builtin import BuiltIn
 from .._models.layout import Block, Conversion, Layout
 from .._types import Floats, Mask, Places
 from .design import Design, Designs, Style, plain_design

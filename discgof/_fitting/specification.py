@@ -15,7 +15,8 @@ from .._input.sample import Sample
 from .._input.statsmodels import Foreign, read_result
 from .._input.timeline import Timeline
 from .._models import as_model
-from .._models.base import BuiltIn, Model
+from .._models.base import Model
+from .._models.builtin import BuiltIn
 from .._models.learner import is_estimator
 from .._notes import Notes, counted
 from .._types import Places

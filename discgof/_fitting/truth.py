@@ -14,7 +14,8 @@ from .._input.response import MAX_CATEGORIES, check_whole, label, numeric_labels
 from .._input.sample import Sample
 from .._input.timeline import Rows
 from .._jobs import memory
-from .._models.base import BuiltIn, Model
+from .._models.base import Model
+from .._models.builtin import BuiltIn
 from .._models.custom import CustomModel
 from .._models.learner import Learner
 from .._notes import FitFailure, Notes, counted, quoted

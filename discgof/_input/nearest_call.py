@@ -10,7 +10,8 @@ from typing import Any
 import numpy as np
 
 from .._models import Binomial, Count, Multinomial, Ordered
-from .._models.base import LINKS, BuiltIn
+from .._models.base import LINKS
+from .._models.builtin import BuiltIn
 from .._models.ordered import MIRRORED
 from . import syntax
 

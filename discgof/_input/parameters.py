@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from .._core.families.random_effects import LARGEST_SIGMA
-from .._models.base import BuiltIn, Shape
+from .._models.base import Shape
+from .._models.builtin import BuiltIn
 from .._models.layout import Block
 from .._notes import counted, listing, quoted
 from .._types import Floats, Params

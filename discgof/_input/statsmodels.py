@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from .._models import Binomial, Count, Multinomial, Ordered
-from .._models.base import BuiltIn
+from .._models.builtin import BuiltIn
 from .._models.ordered import MIRRORED
 from .._types import Floats, Places
 from . import masking, matrices, syntax

@@ -4,8 +4,9 @@ Stored results name the first five classes under this module, so they must stay 
 """
 
 from .._options import choice
-from .base import LINKS, BuiltIn, Model
+from .base import LINKS, Model
 from .binomial import Binomial
+from .builtin import BuiltIn
 from .count import Count
 from .custom import CustomModel
 from .glarma import Glarma

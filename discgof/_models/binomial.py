@@ -5,20 +5,12 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from .._options import choice, flag
-from .base import (
-    LINKS,
-    BuiltIn,
-    Model,
-    Scaling,
-    Symptom,
-    effects_text,
-    optional,
-    refuse_pairing,
-    tidy_slopes,
-)
+from .base import LINKS, Model, Scaling, Symptom
+from .builtin import BuiltIn
 from .counting import Counting
 from .distributions import BINOMIAL_FAMILIES, ZEROS
 from .glarma import Glarma
+from .settings import effects_text, optional, refuse_pairing, tidy_slopes
 
 
 def with_constant(model: Any, constant: bool) -> Model:

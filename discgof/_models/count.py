@@ -10,22 +10,15 @@ from .._core.scoring import ScoringShortcut
 from .._core.shortcut import PoissonShortcut, Shortcut
 from .._options import choice, flag
 from .._types import Floats
-from .base import (
-    BuiltIn,
-    Model,
-    Scaling,
-    Symptom,
-    effects_text,
-    optional,
-    refuse_pairing,
-    tidy_slopes,
-)
+from .base import Model, Scaling, Symptom
 from .binomial import Binomial, with_constant
+from .builtin import BuiltIn
 from .counting import Counting
 from .distributions import COUNT_FAMILIES, ZEROS
 from .glarma import Glarma
 from .ingarch import Ingarch
 from .ordered import Ordered
+from .settings import effects_text, optional, refuse_pairing, tidy_slopes
 
 if TYPE_CHECKING:
     from .._fitting.likelihood import Likelihood

@@ -9,7 +9,8 @@ import numpy as np
 from .._core.families.dispersion import Dispersion, DispersionEquation
 from .._core.families.family import Family
 from .._types import Floats
-from .base import LINKS, Boundary, BuiltIn, Response, Scaling, Shape, Symptom, sigma_block
+from .base import LINKS, Boundary, Response, Scaling, Shape, Symptom
+from .builtin import BuiltIn, sigma_block
 from .distributions import DISTRIBUTIONS, ZEROS, Distribution, ZeroForm
 from .layout import Block, Conversion
 

@@ -9,18 +9,11 @@ from .._core.predictors.linear import Predictor
 from .._core.predictors.recursion import Recursion
 from .._options import choice, lag_set
 from .._types import Lags
-from .base import (
-    BuiltIn,
-    Response,
-    Symptom,
-    lags_text,
-    next_free,
-    optional,
-    refuse_pairing,
-    tidy_lags,
-)
+from .base import Response, Symptom
+from .builtin import BuiltIn
 from .counting import Counting
 from .distributions import COUNT_FAMILIES, ZEROS
+from .settings import lags_text, next_free, optional, refuse_pairing, tidy_lags
 
 if TYPE_CHECKING:
     from .._fitting.likelihood import Likelihood

@@ -14,19 +14,12 @@ from .._core.predictors.unbroken import Unbroken
 from .._notes import listing
 from .._options import choice
 from .._types import Floats, Lags
-from .base import (
-    BuiltIn,
-    Scaling,
-    Symptom,
-    lags_text,
-    next_free,
-    optional,
-    refuse_pairing,
-    tidy_lags,
-)
+from .base import Scaling, Symptom
+from .builtin import BuiltIn
 from .counting import Counting
 from .distributions import COUNT_FAMILIES, ZEROS
 from .layout import Block, Conversion
+from .settings import lags_text, next_free, optional, refuse_pairing, tidy_lags
 
 if TYPE_CHECKING:
     from .._fitting.likelihood import Likelihood

@@ -11,9 +11,11 @@ from .._core.predictors.linear import Predictor
 from .._core.shortcut import MultinomialShortcut, Shortcut
 from .._notes import listing
 from .._types import Floats, Lags
-from .base import BuiltIn, Model, Response, Shape, Symptom, lags_text, next_free, tidy_lags
+from .base import Model, Response, Shape, Symptom
+from .builtin import BuiltIn
 from .layout import Block, Conversion
 from .ordered import lag_dummies
+from .settings import lags_text, next_free, tidy_lags
 from .supply import Supply
 
 if TYPE_CHECKING:

@@ -16,25 +16,19 @@ from .._core.predictors.linear import Predictor
 from .._core.shortcut import OrderedShortcut, Shortcut
 from .._options import choice
 from .._types import Floats, Lags
-from .base import (
-    LINKS,
-    BuiltIn,
-    Model,
-    Response,
-    Scaling,
-    Shape,
-    Symptom,
+from .base import LINKS, Model, Response, Scaling, Shape, Symptom
+from .binomial import Binomial
+from .builtin import BuiltIn, sigma_block
+from .layout import Block, Conversion
+from .settings import (
     effects_text,
     lags_text,
     next_free,
     optional,
     refuse_pairing,
-    sigma_block,
     tidy_lags,
     tidy_slopes,
 )
-from .binomial import Binomial
-from .layout import Block, Conversion
 
 if TYPE_CHECKING:
     from .._fitting.likelihood import Likelihood

@@ -25,7 +25,8 @@ from .._frames import read_only
 from .._input.candidates import Candidates
 from .._input.model_frame import DataArguments
 from .._input.sample import Sample
-from .._models.base import BuiltIn, Model
+from .._models.base import Model
+from .._models.builtin import BuiltIn
 from .._models.covariance import parameter_names, ranges
 from .._models.layout import Block
 from .._models.learner import Learner

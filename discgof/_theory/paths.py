@@ -13,7 +13,8 @@ from .._fitting.likelihood import Likelihood
 from .._fitting.truth import Truth, make_truth
 from .._input.model_frame import check_against
 from .._jobs import memory
-from .._models.base import BuiltIn, Model
+from .._models.base import Model
+from .._models.builtin import BuiltIn
 from .._notes import Notes
 from .._types import Floats, Key
 

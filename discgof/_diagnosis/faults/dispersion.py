@@ -8,7 +8,8 @@ import numpy as np
 
 from ..._fitting.engines import Estimate
 from ..._inference.battery import CURVE, midpoints
-from ..._models.base import BuiltIn, Symptom
+from ..._models.base import Symptom
+from ..._models.builtin import BuiltIn
 from ..._models.layout import Block
 from ..._results.test import Finding, GofResult
 from ..change import Change, other_models

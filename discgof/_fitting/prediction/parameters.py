@@ -8,7 +8,7 @@ import numpy as np
 from ..._input.parameters import in_blocks
 from ..._input.sample import Sample
 from ..._models import covariance
-from ..._models.base import BuiltIn
+from ..._models.builtin import BuiltIn
 from ..._models.layout import Block
 from ..._notes import Notes, quoted
 from ..._types import Floats, Places
