@@ -16,6 +16,7 @@ import warnings
 from functools import partial
 from pathlib import Path
 
+import estimators
 import large
 import numpy as np
 import peers
@@ -172,7 +173,8 @@ def limits():
 
 
 SECTIONS = [against_peers, published.further_models, waits.waits, large.fixed_effects]
-SECTIONS += [large.factors, recursions, diagnosis, other_calls, monte_carlo, large.scaling, limits]
+SECTIONS += [large.factors, recursions, diagnosis, other_calls, estimators.learners, monte_carlo]
+SECTIONS += [large.scaling, limits]
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", DiscgofWarning)
