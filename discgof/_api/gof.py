@@ -189,6 +189,7 @@ def gof_test(
     if battery.is_incomplete:
         seen = rows or run.tested_rows(null_model)
         battery = battery.matched_to(seen.lower, seen.upper)
+        battery.warn_of_selection(run.notes)
     job, output, curve = run.observe(null_model, battery)
     if method == "asymptotic" and isinstance(null_model.engine, CompiledEngine):
         draws = draw_limit(null_model.engine, battery, run.how, run.notes)

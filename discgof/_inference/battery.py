@@ -26,6 +26,7 @@ CURVE = 128
 MAX_EXACT_PAIRS = 50_000
 MAX_DRAWS = 100_000
 _MOST_COUNT_CATEGORIES = 50
+_PLAIN_SELECTION = 3  # a z value
 _TEST = re.compile(r"S[12]|Z|R[12](:[1-9]\d*)?")
 
 
@@ -71,6 +72,14 @@ def pairs_at(lags: Sequence[int], timeline: Timeline) -> tuple[Pairs, ...]:
             f"{nearest}; check groups and time, or use other lags or lags=0"
         )
     return tuple(map(timeline.pairs, lags))
+
+
+def _selects(pairs: Pairs, middles: Floats) -> bool:
+    """Whether the rows that have a successor lie plainly higher or lower than the others."""
+    if not isinstance(pairs, IncompletePairs):
+        return False
+    terms = pairs.surplus * (middles - middles.mean())
+    return bool(terms.sum() ** 2 > _PLAIN_SELECTION**2 * (terms @ terms))
 
 
 @dataclass(frozen=True)
@@ -125,6 +134,19 @@ class Battery:
     def matched_to(self, lower: Floats, upper: Floats) -> "Battery":
         """With the sample's intervals, from which replicates learn what its pairs select."""
         return replace(self, seen=(lower, upper)) if self.is_incomplete else self
+
+    def warn_of_selection(self, notes: Notes) -> None:
+        """Only the replicates of S2 on a grid learn it."""
+        others = [test for test in filter(is_serial, self.tests) if test != "S2" or not self.grid]
+        if not others or self.seen is None:
+            return
+        middles = (self.seen[0] + self.seen[1]) / 2
+        if any(_selects(pairs, middles) for pairs in self.pairs):
+            notes.warn(
+                f"Whether a row has a successor depends on its y, so {listing(others)} "
+                f"{'' if self.grid else 'with exact norms '}may reject a true model too often. "
+                "Use S2 on a grid, the default, which allows for that."
+            )
 
     def fitted_to(self, model: Model, sample: Sample, notes: Notes) -> "Battery":
         """With the categories of Z."""

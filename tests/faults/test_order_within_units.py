@@ -58,7 +58,22 @@ def test_customers_who_leave_after_a_zero():
 
 @pytest.mark.parametrize("options", [{"tests": "R2:5"}, {"grid": "exact"}, {"holdout": 4}])
 def test_dropout_in_other_forms_of_the_test(options):
-    assert_valid(partial(selection.dropout, "binary", None, units=60), **options)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Whether a row has a successor")
+        assert_valid(partial(selection.dropout, "binary", None, units=60), **options)
+
+
+@pytest.mark.parametrize("options", [{"tests": "R2:5"}, {"grid": "exact"}])
+def test_forms_that_do_not_allow_for_selection_warn_of_it(options):
+    call = sample(selection.DROPOUT["survival, hazard of a half"])
+    with pytest.warns(DiscgofWarning, match="depends on its y.*Use S2 on a grid"):
+        gof_test(**call, **QUICK, **options)
+    assert not gof_test(**call, **QUICK).notes
+
+    rng = np.random.default_rng(0)
+    y, X, model = selection.complete_panel("binary", None, rng)
+    by_chance = selection.in_rows(y, X, model, rng.random(y.shape) < 0.7)
+    assert not gof_test(**by_chance, **QUICK, **options).notes
 
 
 def test_dropout_in_forecasts_and_in_a_study():
