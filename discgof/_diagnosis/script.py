@@ -10,6 +10,7 @@ from .._input.origin import Container, Origin, StatedTerm
 from .._input.sample import Sample
 from .._input.variables import FormulaData
 from .._models.base import Model
+from .index_periods import periods_from_index
 
 _APPEND = {
     "frame": "{0}[{1!r}] = {2}",
@@ -52,7 +53,7 @@ class Script:
 
     def __init__(self, sample: Sample) -> None:
         self._origin, self._timeline = origin_of(sample), sample.timeline
-        self._lines = list(self._origin.prelude)
+        self._sample, self._lines = sample, list(self._origin.prelude)
         self._parts = syntax.Parts(**self._origin.formula) if self._origin.formula else None
         self._written = self._parts
 
@@ -106,6 +107,15 @@ class Script:
         self._prepare("X")
         return code.format("X")
 
+    def values(self, name: str) -> str:
+        """An array of a covariate, in Python. Under a formula it must be a column of `data`."""
+        if self.is_formula and name not in self._origin.data.taken:
+            raise Unwritable
+        if not self.is_formula:
+            return f"np.asarray({self.column(name)}, float)"
+        self._prepare("data")
+        return f"np.asarray(data[{name!r}], float)"
+
     @property
     def positions(self) -> str:
         return f"np.arange(len({self._any_column}))"
@@ -123,9 +133,17 @@ class Script:
         if clock := self.keyword("clock"):
             return clock.format(self.keyword("time"))
         if not self._timeline.grouped:
-            return self.positions
-        self.line(f"units = pd.Series(np.ravel({self.keyword('groups')}))")
-        return "units.groupby(units).cumcount().to_numpy()"
+            index = self.keyword("index")
+            return (index and periods_from_index(self._sample, index)) or self.positions
+        return f"{self.units}.groupby(units).cumcount().to_numpy()"
+
+    @property
+    def units(self) -> str:
+        """A Series of each row's unit."""
+        if (groups := self.keyword("groups")) is None:
+            raise Unwritable
+        self.line(f"units = pd.Series(np.ravel({groups}))")
+        return "units"
 
     def _prepare(self, variable: str) -> Container:
         container = self.container(variable)

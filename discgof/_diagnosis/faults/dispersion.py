@@ -20,6 +20,7 @@ from ..fault import Fault, Rivalry
 from ..outputs import Moment, Outputs
 from ..pictures.strokes import Axes, curve, label
 from ..setting import Setting
+from ..unit_means import with_random_intercepts
 
 # Laplace's approximation errs by more under one link than under another. With binary rows the
 # probit gains about half this much on the logit for each random effect, whichever is true.
@@ -56,8 +57,6 @@ def _family_in_words(finding: Finding, comparison: Comparison) -> Finding:
         f"In an average row, the fitted {name} has {times(np.log(ratio))} times the variance of "
         f"the {before.model._family_name}." + if_small(abs(ratio - 1) < SMALL_CHANGE_IN_VARIANCE)
     )
-    if before.model._effects != after.model._effects:
-        text += " Fixed effects do not go with it, so the nearest model has random intercepts."
     cause = "overdispersion" if ratio > 1 else "underdispersion"
     return replace(finding, cause=cause, description=text, size=ratio - 1)
 
@@ -69,7 +68,7 @@ def other_families(evidence: Evidence) -> Iterator[Change]:
         return iter(())
     change = Change(WrongDispersion().finding(check, evidence), None, words=_family_in_words)
     if nearest := model._with_a_full_likelihood():
-        change = replace(change, baseline=lambda draft: draft.become(nearest))
+        change = with_random_intercepts(change, nearest)
     return other_models(evidence, Symptom("family", excess=check.z > 0), change)
 
 

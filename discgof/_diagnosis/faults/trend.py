@@ -33,7 +33,8 @@ def _time(draft: Draft) -> tuple[Floats, str, str]:
     """Each row's time, the code for it, and a remark on its unit."""
     timeline, code = draft.sample.timeline, draft.script.periods
     if timeline.dates is None:
-        return timeline.periods.astype(float), code, ""
+        remark = "in new rows, go on counting" if code == draft.script.positions else ""
+        return timeline.periods.astype(float), code, remark
     first = pd.Timestamp(timeline.dates.min())
     years = (pd.DatetimeIndex(timeline.dates) - first) / pd.Timedelta(days=365.25)
     code = f"np.asarray(({code} - pd.Timestamp({str(first)!r})) / pd.Timedelta(days=365.25))"
