@@ -81,6 +81,7 @@ class Change:
     _: KW_ONLY
     words: Words | None = None  # the finding as the fitted change shows it
     cost: int = 1  # its parameters, for a gain without a fit
+    score: float | None = None  # its own chi-square for that gain, if its check stands for many
     topic: str = ""  # changes of one kind compete if they share this, or else what they are about
     alters: tuple[str, ...] = ()  # the columns whose coefficients then mean something else
     must_converge: bool = False  # a form that separates y is no description of an effect

@@ -160,7 +160,8 @@ class RepairSearch:
             z = -NormalDist().inv_cdf(self.evidence.pvalues[check.name] / 2)
         if change.finding.kind == "scale":
             z = min(z, abs(check.spread_z))
-        return Attempt(change, code, min(z * z, n) - change.cost * np.log(n) - change.charge)
+        score = z * z if change.score is None else change.score
+        return Attempt(change, code, min(score, n) - change.cost * np.log(n) - change.charge)
 
     def _repair(self, attempt: Attempt) -> Repair:
         change, comparison, gain = attempt.change, attempt.comparison, float(attempt.gain)

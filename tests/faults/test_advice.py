@@ -57,8 +57,51 @@ def test_overdispersion_under_fixed_effects(rng):
     y = rng.poisson(np.exp(1.5 + 0.3 * x + rng.normal(0, 0.5, 80)[units]) * rng.gamma(2, 0.5, N))
     first = diagnose(y, x, Count(effects="fixed"), 0, groups=units, **QUICK).repairs[0]
     assert first.description.startswith("Overdispersion") and first.fit.model.effects == "random"
-    plain = fit(y, x, Count(effects="random"), groups=units)
+    means = np.bincount(units, x)[units] / 5
+    plain = fit(y, np.c_[x, means], Count(effects="random"), groups=units)
     assert first.gain == pytest.approx(plain.bic - first.fit.bic)
+
+
+@pytest.mark.parametrize("form", ["formula", "table"])
+def test_leaving_fixed_effects_keeps_the_slopes_within_units(form, rng):
+    """x goes with the units' effects and has none of its own."""
+    units = np.arange(N) // 5
+    effects = rng.normal(0, 0.7, 80)[units]
+    y = rng.poisson(np.exp(1.5 + effects) * rng.gamma(4, 0.25, N))
+    data = pd.DataFrame({"y": y, "x": effects + 0.4 * x, "unit": units})
+    scope = {"data": data, "formula": "y ~ x", "groups": "unit", "X": None, "y": "y ~ x"}
+    if form == "table":
+        scope = {"data": None, "groups": units, "X": data[["x"]].copy(), "y": y}
+
+    def call(function, model, **options):
+        given = {name: scope[name] for name in ("X", "data", "groups")}
+        return function(scope.get("formula", scope["y"]), model=model, **given, **options)
+
+    first = call(diagnose, Count(effects="fixed"), lags=0, **QUICK).repairs[0]
+    assert "random intercepts. The units' means of X keep the slopes" in first.description
+    assert abs(first.fit.table.z["x"]) < 3 < call(fit, first.fit.model).table.z["x"]
+    exec(first.code, {"np": np, "pd": pd, "Count": Count}, scope)
+    assert call(fit, scope["model"]).loglik == pytest.approx(first.fit.loglik)
+
+
+def test_means_that_cannot_be_written_are_asked_for(rng):
+    units = np.arange(N) // 5
+    data = X.assign(y=rng.negative_binomial(2, 0.3, N), unit=units)
+    options = {"model": Count(effects="fixed"), "groups": "unit", "lags": 0, **QUICK}
+    first = diagnose("y ~ np.exp(x) + w", data=data, **options).repairs[0]
+    assert "Add each unit's mean of np.exp(x) to X" in first.description
+    assert "w_mean" in first.fit.params
+
+
+def test_unfitted_interactions_are_ranked_by_their_own_evidence(rng):
+    linear_model = pytest.importorskip("sklearn.linear_model")
+    data = X.assign(g=rng.choice(list("abc"), N), s=rng.choice(["f", "m"], N))
+    index = (data.s == "m") * (3.5 * (data.g == "c") - 1.5 + 0.7 * x)
+    data["y"] = 1 * (index + rng.logistic(size=N) > 0)
+    models = "logit", linear_model.LogisticRegression(C=1e6)
+    ours, theirs = (diagnose("y ~ x + g + s", data=data, model=m, lags=0, **QUICK) for m in models)
+    assert theirs.repairs[0].code == ours.repairs[0].code == "formula = 'y ~ x + g * s'"
+    assert "scale" not in [repair.kind for repair in theirs.repairs]
 
 
 def test_a_spread_that_moves_gets_a_dispersion_equation(rng):

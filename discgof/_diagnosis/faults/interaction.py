@@ -133,6 +133,7 @@ class Interaction(Fault):
                 charge=0 if paid else 2 * np.log(len(pairs)),
                 words=partial(_in_words, first, second),
                 cost=first.width * second.width,
+                score=chi_square(evidence.outputs.together(self.name)[pair])[0],
                 alters=first.columns + second.columns,
             )
 

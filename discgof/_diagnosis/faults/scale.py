@@ -40,14 +40,19 @@ def unequal_spread(check: Check, evidence: Evidence) -> Finding:
     ratio = evidence.spread_ratio(x >= middle if middle > x.min() else x > middle)
     way, halves = (
         "grows with" if ratio > 1 else "shrinks with",
-        "for its high values as for its low",
+        "for its high values as for its low ones",
     )
     if term.is_factor:
-        way, halves = "differs by", "in its wider levels as in the other"
+        way, halves = "differs by", "in its wider levels as in the other ones"
+    elif term.higher_level:
+        way, halves = (
+            "differs by",
+            f"in {term.higher_level.replace('The', 'the', 1)} as in the other",
+        )
     figure = times(np.log(max(ratio, 1e-9)))
     text = (
         f"The spread of y {way} {term.label} beyond what {evidence.voice.allows}. The residuals' "
-        f"variance is {figure} times as large {halves} ones."
+        f"variance is {figure} times as large {halves}."
     ) + if_small(abs(ratio - 1) < SMALL_CHANGE_IN_VARIANCE)
     cause = evidence.cause_along(f"heteroskedasticity in {term.label}", check.about)
     finding = Finding(check.name, cause, f"variance high/low {figure}", text, "", "scale")
@@ -157,7 +162,8 @@ def second_equations(term: Covariate, evidence: Evidence) -> Iterator[Change]:
             make, words = partial(copy_to, Equation.SIDE, terms), partial(_slopes_in_words, terms)
             change = Change(unequal_slopes(check, evidence), make, words=words, topic="cutpoints")
             changes += other_models(evidence, Symptom("cutpoints"), change)
-    return iter(list(fitted_only(changes)) or changes[:1])
+    # A binary y has no spread of its own, so only a fit can show that a scale does better.
+    return iter(list(fitted_only(changes)) or changes[: int(setting.categories != 2)])
 
 
 class Heteroskedasticity(Fault):
