@@ -119,6 +119,15 @@ class PredictedIntercepts:
         effects = np.select([no_events, only_events], [-np.inf, np.inf], self.modes)
         return effects, np.where(np.isinf(effects), np.nan, spread)
 
+    @property
+    def share_of_noise(self) -> float:
+        """Of the variance between the likeliest effects, the part that is their own error."""
+        effects, spread = self.summary()
+        finite = np.isfinite(effects)
+        if finite.sum() < 2:
+            return 0.0
+        return float(np.mean(spread[finite] ** 2) / max(effects[finite].var(), 1e-12))
+
     @cached_property
     def _peaks(self) -> Floats:
         return self._root(self._slope) if self._is_fixed else self.modes

@@ -18,12 +18,14 @@ from ..._models.learner import Learner
 from ..._notes import FitFailure, Notes
 from ..._types import Floats, Mask, Places
 from ..learner import Trained
+from .effects import PredictedIntercepts
 from .laws import mean_of, probabilities_of
 from .learned import FromEstimator, new_rows_for
-from .outlooks import Outlook, OwnRows, outlook_for
+from .outlooks import ChoiceSets, Outlook, OwnRows, outlook_for
 from .parameters import Estimated
 
 WHAT = ("mean", "probabilities", "draws")
+_NOISY = 0.03  # of the variance of the fixed effects
 
 
 def predict_own(estimated: Estimated, what: str, n_draws: int, rng: np.random.Generator) -> Any:
@@ -50,6 +52,8 @@ def predict_new(
     if new.sample.labels and new.sample.side:
         _refuse_crossing(estimated, new.sample.side_rows)
     outlook = outlook_for(estimated, new, rng)
+    if what == "draws":
+        _warn_of_noisy_effects(estimated)
     source = _FromCore(estimated, outlook, new.sample.n, new.sample.side_rows, n_draws, rng)
     rows = _Rows(new.index, new.sample.positions, new.empty, _top(estimated, new.sample))
     return _answer(source, estimated.sample, rows, what, n_draws)
@@ -80,6 +84,18 @@ def _refuse_nominal_mean(model: Model, fitted: Sample, what: str) -> None:
     labels, is_nominal = fitted.labels, model._response is Response.NOMINAL
     if what == "mean" and is_nominal and len(labels) > 2 and _values_of(labels).dtype == object:
         raise ValueError("categories without an order have no mean; pass what='probabilities'")
+
+
+def _warn_of_noisy_effects(estimated: Estimated) -> None:
+    """Extreme units are partly lucky, and in new rows they fall back towards the others."""
+    if estimated.model._effects != "fixed" or ChoiceSets.suits(estimated):
+        return
+    if (share := PredictedIntercepts(estimated).share_of_noise) > _NOISY:
+        Notes().warn(
+            f"About {min(share, 1):.0%} of the spread of the fixed effects is noise, so the draws "
+            "overstate how much the units differ, and forecast_test may reject a true model. To "
+            "test it on held-out periods, use gof_test(..., holdout=); or use effects='random'."
+        )
 
 
 def _top(estimated: Estimated, sample: Sample) -> float | None:
