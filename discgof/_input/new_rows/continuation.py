@@ -9,8 +9,9 @@ import pandas as pd
 from ..._notes import Notes
 from ..._types import Floats, Mask, Places
 from .. import matrices, periods
+from ..order import holds_dates
 from ..sample import Sample
-from ..time import read_time
+from ..time import read_dates, read_time
 from ..time.dates import as_dates
 from ..timeline import Timeline
 
@@ -36,6 +37,8 @@ def continuation_of(fitted: Sample, new: "NewRows", units: Places) -> Continuati
     last[: timeline.n_units] = timeline.periods[timeline.starts[1:] - 1]
     if "time" in new.places:
         when = periods_in(timeline, new.places["time"].iloc[rows])
+    elif (steps := _steps_in_index(fitted, new.sample)) is not None:
+        when = last[0] + steps
     else:
         when = (last[units] + 1 + periods.places_in_units(units.astype(float)))[rows]
     units = units[rows]
@@ -55,6 +58,24 @@ def continuation_of(fitted: Sample, new: "NewRows", units: Places) -> Continuati
     is_new = order >= fitted.n
     sample = _stacked(fitted, new.sample).take(order, joint)
     return Continuation(sample, is_new, np.argsort(order[is_new]))
+
+
+def _steps_in_index(fitted: Sample, new: Sample) -> Places | None:
+    """How far each new row lies after the fit's last, if the dates of both indexes tell."""
+    timeline = fitted.timeline
+    if timeline.timed or timeline.grouped or fitted.index is None or new.index is None:
+        return None
+    if not (holds_dates(fitted.index) and fitted.index.dtype == new.index.dtype):
+        return None
+    clock = read_dates(fitted.index.append(new.index))
+    if clock is None or np.isnan(clock.periods).any():
+        return None
+    old, steps = clock.periods[: fitted.n], clock.periods[fitted.n :] - clock.periods[fitted.n - 1]
+    if np.array_equal(np.diff(old), np.diff(timeline.periods)):
+        return np.asarray(steps, np.intp)
+    # The fit took uneven dates as one period apart. Only new rows that come too early are known.
+    is_rising = np.all(np.diff(old) > 0)
+    return np.asarray(steps, np.intp) if is_rising and steps.min() <= 0 else None
 
 
 def periods_in(timeline: Timeline, time: "pd.Series[Any]") -> Places:

@@ -149,8 +149,25 @@ def _has(table: pd.DataFrame, name: object) -> bool:
     return isinstance(name, str) and (name in table or name in table.index.names)
 
 
-def _foreign_formula(fitted: Sample, origin: Origin, table: pd.DataFrame) -> Covariates:
-    """statsmodels names and codes its columns in its own way, so ours are mapped onto them."""
+def is_foreign_data(fitted: Sample, X: Data) -> bool:
+    """Whether X holds the variables of a statsmodels formula, rather than the columns it makes."""
+    origin, table = fitted.origin, as_frame(X)
+    if origin is None or origin.foreign is None or not hasattr(table, "keys"):
+        return False
+    variables = set(origin.foreign.data.by_name())
+    lacking = set(fitted.names) - set(table.keys()) - _derived(origin)
+    return bool(lacking - variables and variables & set(table.keys()) - set(fitted.names))
+
+
+def _derived(origin: Origin) -> set[str]:
+    return {name for step in origin.derived if step.variable == "X" for name in step.names}
+
+
+def _foreign_formula(fitted: Sample, origin: Origin, table: pd.DataFrame) -> pd.DataFrame:
+    """statsmodels names and codes its columns in its own way, so ours are mapped onto them.
+
+    A column that a repair added is left to be computed from these, or is found in the table.
+    """
     assert origin.foreign is not None
     source = origin.foreign.data
     rows = np.delete(np.arange(origin.foreign.length), source.unanswered)[fitted.positions]
@@ -165,10 +182,19 @@ def _foreign_formula(fitted: Sample, origin: Origin, table: pd.DataFrame) -> Cov
     ours, theirs = _dense(old)[:, rows], matrices.dense(fitted.X)
     size = np.abs(ours).max(axis=1, keepdims=True).clip(1e-300)
     mapping = np.linalg.lstsq((ours / size).T, theirs.T, rcond=None)[0].T / size.T
-    if np.any(np.abs(mapping @ ours - theirs).max(axis=1) > _SAME * np.abs(theirs).max(axis=1)):
+    differs = np.abs(mapping @ ours - theirs).max(axis=1) > _SAME * np.abs(theirs).max(axis=1)
+    is_theirs = np.isin(fitted.names, origin.X.positional)
+    if np.any(differs & is_theirs):
         raise ValueError(f"statsmodels read the formula {text!r} in another way; {remedy}")
     new = reader.evaluate(text)
-    return Covariates(mapping @ _dense(new), fitted.names, missing_factors(new))
+    values = np.where(np.isin(np.arange(len(table)), new.rows), _dense(new), np.nan)
+    columns: dict[str, Any] = {
+        name: table[name].to_numpy() for name in fitted.names if name in table
+    }
+    columns |= dict(zip(map(new.unmask, new.names), values, strict=True))
+    columns = {name: x for name, x in columns.items() if name not in _derived(origin)}
+    columns |= {fitted.names[i]: mapping[i] @ values for i in np.flatnonzero(is_theirs)}
+    return pd.DataFrame(columns, table.index)
 
 
 def _dense(found: Evaluated) -> Floats:

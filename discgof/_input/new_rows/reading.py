@@ -13,8 +13,9 @@ from ..._notes import Notes
 from ..._types import Data, Mask
 from ..cells import one_column, pandas_index
 from ..model_frame import DataArguments, RowSource, check_keywords, pair_rows, read_model_frame
+from ..row_order import looks_back
 from ..sample import Sample
-from .formulas import from_data
+from .formulas import from_data, is_foreign_data
 from .groupings import NewGroups
 from .tables import from_tables
 
@@ -37,7 +38,8 @@ def read_new_rows(
     if given.X is not None and given.data is not None:
         raise TypeError("pass the new rows as X or as data, not both")
     has_formula = fitted.origin is not None and bool(fitted.origin.formula)
-    if given.data is not None or (has_formula and given.X is not None):
+    is_data = given.X is not None and (has_formula or is_foreign_data(fitted, given.X))
+    if given.data is not None or is_data:
         given, sources = from_data(fitted, given, notes)
     elif has_formula and fitted.names:
         raise TypeError("the fit has a formula; pass the new rows as data=, a DataFrame")
@@ -67,7 +69,10 @@ def read_new_rows(
     complete = ~np.any([np.zeros(table.n, bool), *missing], axis=0)
     empty = complete & np.any([np.zeros(table.n, bool), *sizes], axis=0)
     if not (keep := complete & ~empty).any():
-        raise ValueError("every new row has a missing value, or an exposure or trials of 0")
+        message = "every new row has a missing value, or an exposure or trials of 0"
+        if has_formula and fitted.origin and looks_back(str(fitted.origin.formula)):
+            message += ". The formula's lags look back within the new rows: add the rows before"
+        raise ValueError(message)
     sample = table.sample(np.full(table.n, float(model._least_count)), keep)
     if mixed is not None and groups is not None:
         sample = replace(sample, random=groups.terms(mixed).take(sample.positions))

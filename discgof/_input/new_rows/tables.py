@@ -190,20 +190,26 @@ def _level_of(factor: StatedTerm, dummy: str) -> int:
 def level_codes(cells: "pd.Series[Any]", levels: Sequence[object]) -> Floats:
     """Each cell's place among the levels: NaN if it is missing, and -1 if it is none of them.
 
-    Levels are compared as text, since that is how a stored fit has them, but 1 is 1.0.
+    Levels are compared as text, since that is how a stored fit has them, but 1 is 1.0, and a
+    date is its midnight.
     """
     places = {label(level): k for k, level in enumerate(levels)}
+    places |= {_as_day(str(level)): k for k, level in enumerate(levels)}
     places |= {str(level): k for k, level in enumerate(levels)}
     codes, distinct = pd.factorize(np.asarray(cells, object))
     table = []
     for value in distinct.tolist():
         value = value.decode(errors="replace") if isinstance(value, bytes) else value
-        spellings = [str(value)]
+        spellings = [str(value), _as_day(str(value))]
         if isinstance(value, int | float | np.number):
             spellings += [label(value), str(float(value))]
         known = [places[text] for text in spellings if text in places]
         table.append(known[0] if known else -1 if str(value).strip() else np.nan)
     return np.array([*table, np.nan])[codes]
+
+
+def _as_day(text: str) -> str:
+    return text.removesuffix(" 00:00:00")
 
 
 def refuse_unseen(
