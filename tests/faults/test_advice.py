@@ -328,3 +328,14 @@ def test_a_slight_gain_is_called_slight(rng):
     slight = replace(result, repairs=(replace(result.repairs[0], gain=0.2),))
     assert "Gain: 0.2, which is too little to settle it." in text_of(slight)
     assert f"Gain: {result.repairs[0].gain:.1f}. " in text_of(result)
+
+
+def test_rows_that_can_only_be_zero_are_to_be_left_out(rng):
+    accounts = rng.poisson(1.5, N) * 1.0
+    data = X.assign(accounts=accounts, y=rng.poisson(np.exp(0.5 + 0.3 * x)) * (accounts > 0))
+    options = {"model": "poisson", "lags": 0, **QUICK}
+    texts = [f.description for f in diagnose("y ~ x + accounts", data=data, **options)._flagged]
+    assert any(
+        f"y is 0 in all {np.sum(accounts == 0)} rows where accounts is 0" in t for t in texts
+    )
+    assert diagnose("y ~ x + accounts", data=data[accounts > 0], **options).pvalue > 0.05

@@ -195,6 +195,13 @@ class AtZero(Square):
             f"Where {check.about[0]} is 0, y lies {'above' if r > 0 else 'below'} "
             f"{evidence.voice.fit}: the residuals have correlation {r:+.2f} with that."
         ) + if_small(abs(r) < SMALL_CORRELATION)
+        at_zero = evidence.rows.sample.y[evidence.setting.term(check.subject).values == 0]
+        # An indicator would separate these rows, so no repair can be fitted to say this.
+        if not (at_zero.any() or evidence.setting.categories or evidence.setting.is_forecast):
+            text = (
+                f"y is 0 in all {len(at_zero):,} rows where {check.about[0]} is 0. If it can be "
+                "nothing else there, leave those rows out."
+            )
         return replace(_nonlinear(check, evidence, f"correlation {r:+.2f}", r), description=text)
 
 
