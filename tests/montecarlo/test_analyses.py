@@ -42,6 +42,6 @@ def test_a_chain_that_does_not_pass_says_why(chains):
     assert sum(end == "has a repair without a fit" for end, _ in endings) <= 2
 
 
-@pytest.mark.xfail(reason="21 pass, and two more are rejected with p above 0.03")
+@pytest.mark.xfail(reason="20 pass, and two more are rejected with p above 0.04")
 def test_most_chains_end_in_a_model_that_passes(chains):
     assert sum(ending(last) == "passes" for _, last in chains.values()) >= 22
