@@ -13,6 +13,7 @@ from .page import Prose, Section, Table, legend_for, table_of
 _FEW = 7  # past this many of one kind, broad checks are folded too
 _NOTABLE = 0.1  # adjusted
 _MOST_CAUSES = 4
+_DECISIVE_GAIN = 10  # in BIC; a change that gains so much may explain what any check saw
 _FEWEST_REPLICATES = 39  # for a two-sided check to reach 5%
 
 
@@ -105,6 +106,13 @@ def _item(repair: Repair) -> tuple[str, str]:
 def _repairs(result: GofResult) -> list[Section]:
     items = [_item(repair) for repair in result.repairs[:_MOST_CAUSES]]
     sections: list[Section] = [Prose("Repairs, best first by their gain in BIC:", items)]
+    kinds = {repair.kind for repair in result.repairs}
+    for strongest in result._flagged[:1]:
+        if strongest.kind not in kinds and result.repairs[0].gain < _DECISIVE_GAIN:
+            text = (
+                f"The strongest check points elsewhere, so this may remain: {strongest.sentences}"
+            )
+            sections.append(Prose(text, []))
     if gist := result.repairs[0]._gist:
         sections.append(Prose(f"What the first change does to your estimates: {gist}", []))
     caution = (

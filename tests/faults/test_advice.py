@@ -339,3 +339,12 @@ def test_rows_that_can_only_be_zero_are_to_be_left_out(rng):
         f"y is 0 in all {np.sum(accounts == 0)} rows where accounts is 0" in t for t in texts
     )
     assert diagnose("y ~ x + accounts", data=data[accounts > 0], **options).pvalue > 0.05
+
+
+def test_a_weak_repair_does_not_hide_the_strongest_finding(rng):
+    y = rng.poisson(np.exp(2.5 + 0.2 * x))
+    heaped = diagnose(np.where(abs(y - 10) < 2, 10, y), x, "poisson", lags=0, **QUICK)
+    other = diagnose(rng.poisson(np.exp(1 + 0.3 * x**2)), x, "poisson", lags=0, **QUICK).repairs[0]
+    weak, strong = (replace(heaped, repairs=(replace(other, gain=g),)) for g in (3, 30))
+    assert "this may remain: Heaped values. y is 10" in text_of(weak)
+    assert "this may remain" not in text_of(strong)
