@@ -14,16 +14,19 @@ pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::discgof.Disc
 SAMPLES = 1000
 
 
-def sizes(name, design):
-    """Of the p-values of `gof_test` and of `diagnose`."""
-    rng, rows = np.random.default_rng(0), []
+def sizes(name, design, may_shuffle=False):
+    """Of the p-values of `gof_test` and of `diagnose`, perhaps after a warning's advice."""
+    rng, rows, advised = np.random.default_rng(0), [], 0
     for _ in range(SAMPLES):
         call, options = design(rng), {"n_boot": 39, "rng": rng, "workers": 1}
         test = gof_test(**call, **options)
+        if may_shuffle and any("no order in time, shuffle them" in note for note in test.notes):
+            order, advised = rng.permutation(len(call["y"])), advised + 1
+            test = gof_test(**call | {k: call[k][order] for k in ("y", "X", "groups")}, **options)
         checks = diagnose(test.fit, lags=call.get("lags", 2), **options)
         rows.append([test.pvalue, checks.pvalue])
     rates = 100 * np.mean(np.less_equal(rows, 0.05), axis=0)
-    print(f"\n{name}: gof_test, diagnose {rates.round(1)}")
+    print(f"\n{name}: gof_test, diagnose {rates.round(1)}; {advised} shuffled on advice")
     return rates
 
 
@@ -44,7 +47,7 @@ def test_frailty_makes_survival_rows_conservative():
 
 @pytest.mark.parametrize("name", selection.ORDERS)
 def test_the_size_under_an_order_that_depends_on_y(name):
-    assert_size(sizes(name, selection.ORDERS[name]), SAMPLES)
+    assert_size(sizes(name, selection.ORDERS[name], may_shuffle=True), SAMPLES)
 
 
 def with_random_effects(call):
