@@ -1,6 +1,7 @@
 """The recursive models' fits are maxima, on 1,000 series for each model and setting."""
 
 import warnings
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -8,7 +9,9 @@ from cases import plain_problem
 from scipy.optimize import minimize
 
 from discgof import Count, Glarma, Ingarch, fit, simulate
+from discgof._core.kernels import Stop
 from discgof._core.predictors.ingarch import SUM_LIMIT
+from discgof._models.layout import Block
 from discgof._notes import FitFailure
 
 pytestmark = pytest.mark.slow
@@ -63,7 +66,7 @@ def scipy_maximum(problem, core, theta):
     best, _, information = core.derivatives(theta)
     scale = np.abs(information.diagonal()).clip(1e-8) ** -0.5
     summed = np.zeros(len(theta))
-    summed[problem.dynamic] = isinstance(problem.model, Ingarch)
+    summed[problem.layout.at[Block.LAGS]] = isinstance(problem.model, Ingarch)
     base = best
 
     def loss(x):
@@ -102,7 +105,8 @@ def test_no_optimiser_does_better(model):
         except FitFailure:
             failed.append(name)
             continue
-        problem, core = plain_problem(model, y, np.empty((n, 0)), estimating=True)
+        problem = replace(plain_problem(model, y, np.empty((n, 0)))[0], estimating=True)
+        core = problem.load(Stop())
         theta = problem.known_theta(result.params.to_numpy())
         if scipy_maximum(problem, core, theta) - result.loglik >= 1e-6:
             gains.append(name)
