@@ -52,8 +52,8 @@ class Script:
     """The lines of one repair so far, and the form that they leave the caller's variables in."""
 
     def __init__(self, sample: Sample) -> None:
-        self._origin, self._timeline = origin_of(sample), sample.timeline
-        self._sample, self._lines = sample, list(self._origin.prelude)
+        self._sample, self._origin = sample, origin_of(sample)
+        self._lines = list(self._origin.prelude)
         self._parts = syntax.Parts(**self._origin.formula) if self._origin.formula else None
         self._written = self._parts
 
@@ -109,10 +109,10 @@ class Script:
 
     def values(self, name: str) -> str:
         """An array of a covariate, in Python. Under a formula it must be a column of `data`."""
-        if self.is_formula and name not in self._origin.data.taken:
-            raise Unwritable
         if not self.is_formula:
             return f"np.asarray({self.column(name)}, float)"
+        if name not in self._origin.data.taken:
+            raise Unwritable
         self._prepare("data")
         return f"np.asarray(data[{name!r}], float)"
 
@@ -132,7 +132,7 @@ class Script:
         """An expression for each row's period or, if `time` holds dates, its date."""
         if clock := self.keyword("clock"):
             return clock.format(self.keyword("time"))
-        if not self._timeline.grouped:
+        if not self._sample.timeline.grouped:
             index = self.keyword("index")
             return (index and periods_from_index(self._sample, index)) or self.positions
         return f"{self.units}.groupby(units).cumcount().to_numpy()"

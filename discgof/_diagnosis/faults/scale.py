@@ -163,7 +163,8 @@ def second_equations(term: Covariate, evidence: Evidence) -> Iterator[Change]:
             change = Change(unequal_slopes(check, evidence), make, words=words, topic="cutpoints")
             changes += other_models(evidence, Symptom("cutpoints"), change)
     # A binary y has no spread of its own, so only a fit can show that a scale does better.
-    return iter(list(fitted_only(changes)) or changes[: int(setting.categories != 2)])
+    unfitted = [] if setting.categories == 2 else changes[:1]
+    return iter(list(fitted_only(changes)) or unfitted)
 
 
 class Heteroskedasticity(Fault):
