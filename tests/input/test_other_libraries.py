@@ -1,4 +1,4 @@
-"""Results of statsmodels that were misread or refused, and the nearest calls for other models."""
+"""Other libraries' results: how each is read, or else the nearest call that is offered."""
 
 from types import SimpleNamespace
 

@@ -1,4 +1,4 @@
-"""Predictions that were once wrong or refused, with the right outcome."""
+"""Reading the new rows of a prediction: formulas' variables, dates, lags and units."""
 
 import numpy as np
 import pandas as pd

@@ -1,4 +1,4 @@
-"""Forecasts as they really come: each is read in its one sense, or refused with a remedy."""
+"""The forms of forecasts: each is read in its one sense, or refused with a remedy."""
 
 import re
 import warnings

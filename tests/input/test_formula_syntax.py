@@ -1,4 +1,4 @@
-"""Formulas that were read as something else than was meant, or refused with no remedy."""
+"""What a formula's operators and functions mean: powers, the left side, bars, lags and R's."""
 
 import re
 

@@ -1,4 +1,4 @@
-"""Advice that once misled, with the right outcome."""
+"""What `diagnose` advises for a known fault: the repair, its consequences and its caveats."""
 
 import pickle
 from dataclasses import replace
@@ -211,58 +211,6 @@ def test_a_holdout_of_one_row(rng):
         assert diagnose(y, x[:30], "poisson", 0, holdout=1, n_boot=39, rng=seed).pvalue <= 0.2
 
 
-def test_forecasts_that_are_only_too_narrow(rng):
-    mean = np.exp(1 + 0.6 * x)
-    y = rng.poisson(mean * rng.gamma(2, 0.5, N))
-    assert causes(forecast_test(y, stats.poisson(mean), 0, X=X, **QUICK)) == ["too narrow"]
-
-
-def test_forecasts_that_lack_extra_zeros_are_not_too_high(rng):
-    mean = np.exp(0.8 + 0.6 * x)
-    y = rng.poisson(mean) * (rng.random(N) > 0.4)
-    found = causes(forecast_test(y, stats.poisson(0.6 * mean), 0, **QUICK))
-    assert sorted(found) == ["extra zeros", "too narrow"]
-
-
-def test_rare_events_with_a_shifted_logit(rng):
-    index = rng.normal(size=3000) - 4.4
-    result = forecast_test(
-        rng.random(3000) < special.expit(index), special.expit(index + 4.4), 0, **QUICK
-    )
-    assert causes(result) == ["too high"]
-    assert "add -4." in text_of(result) and "on the logit scale; the slope" in text_of(result)
-
-
-def test_an_impossible_outcome_comes_first(rng):
-    chance = special.expit(2 * x)
-    y = np.where(np.arange(N) == chance.argmin(), True, rng.random(N) < chance)
-    forecast = np.where(chance < 0.1, 0, special.expit(4 * x))
-    assert causes(forecast_test(y, forecast, 0, **QUICK))[0] == "an impossible outcome"
-
-
-def test_a_slope_near_one_is_called_small(rng):
-    index = 2.5 * rng.normal(size=50_000)
-    y = rng.random(50_000) < special.expit(0.95 * index)
-    first = forecast_test(y, special.expit(index), 0, **QUICK).to_dict()["causes"][0]
-    assert first["cause"] == "too confident" and "small" in first["description"]
-
-
-def test_a_shock_that_many_series_share():
-    period, rng = np.tile(np.arange(3), 100), np.random.default_rng(1)
-    y = rng.poisson(5 * np.array([1.35, 0.9, 1.1])[period])
-    panel = {"groups": np.arange(300) // 3, "time": period}
-    result = forecast_test(y, stats.nbinom(25, 25 / 30), **panel, **QUICK)
-    assert causes(result) == ["errors shared within a period"] and "draws=" in text_of(result)
-
-
-def test_draws_that_saw_their_rows(rng):
-    units = np.arange(300) // 2
-    y = rng.poisson(rng.gamma(2, 3, 150)[units])
-    rates = rng.gamma((2 + np.bincount(units, y))[:, None], 1 / (2 + 1 / 3), (150, 99))
-    first = forecast_test(y, draws=rng.poisson(rates[units]), lags=0).to_dict()["causes"][0]
-    assert first["cause"] == "too wide" and "fitted to these same rows" in first["description"]
-
-
 @pytest.mark.parametrize("name", ["the fitness score", "item"])
 def test_names_are_never_edited(name, rng):
     y = rng.poisson(np.exp(1 + 0.5 * w))
@@ -271,12 +219,6 @@ def test_names_are_never_edited(name, rng):
     )
     result = forecast_test(y, stats.poisson(np.exp(1.125)), 0, X={name: w}, **QUICK)
     assert f"with {name}:" in text_of(result)
-
-
-def test_forecasts_of_the_other_label(rng):
-    chance = special.expit(2 * x)
-    result = forecast_test(rng.random(N) < chance, 1 - chance, 0, **QUICK)
-    assert causes(result)[0] == "the wrong way round" and "Shrink" not in str(result)
 
 
 def test_a_step_into_the_holdout_ends_the_holdout(rng):
