@@ -21,6 +21,27 @@ def page_name(page):
     return page.name
 
 
+def is_shown(printed, shown):
+    """Whether `shown` is all of `printed`, but for white space and for cuts marked with `...`."""
+    flags = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
+    return doctest.OutputChecker().check_output(shown, printed, flags)
+
+
+@pytest.mark.parametrize(
+    ("shown", "expected"),
+    [
+        ("title\np = 0.25\nnote", True),
+        ("...\np = 0.25\n...", True),
+        ("title\n...\nnote", True),
+        ("p = 0.25", False),
+        ("...\np = 0.2\n...", False),
+        ("... note ... title ...", False),
+    ],
+)
+def test_an_output_is_shown_in_order_with_its_cuts_marked(shown, expected):
+    assert is_shown("\n\ttitle\n\np =  0.25\nnote\n", shown) is expected
+
+
 @pytest.mark.parametrize(
     "page", [p for p in PAGES if "```python" in p.read_text("utf-8")], ids=page_name
 )
@@ -34,7 +55,7 @@ def test_the_code_on_a_page(page, capsys, tmp_path, monkeypatch):
             exec(block, scope)
             printed = capsys.readouterr().out
         else:
-            assert " ".join(block.split()) in " ".join(printed.split())
+            assert is_shown(printed, block), f"shown:\n{block}\nprinted:\n{printed}"
 
 
 @pytest.mark.parametrize("page", PAGES, ids=page_name)
