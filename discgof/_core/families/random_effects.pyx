@@ -154,3 +154,20 @@ cdef class RandomEffects(Family):
 
     cdef bint draw(self, dg_stream* stream) noexcept nogil:
         return self.base.draw(stream)
+
+    def unit_scores(self):
+        """After the model's `derivatives`: each unit's gradient in the family's own parameters."""
+        cdef double[:, ::1] out = np.zeros((self.units, self.size))
+        cdef Py_ssize_t unit, i
+
+        with nogil:
+            self.rule.begin(self.sigma)
+            for unit in range(self.units):
+                self.unwanted.gradient[:] = 0
+                self.weigh(unit)
+                self.integrand.add_unit(self.starts[unit], self.starts[unit + 1], self.no_rows,
+                                        self, self.unwanted)
+                for i in range(self.size):
+                    out[unit, i] = self.unwanted.gradient[self.origin + i]
+            self.integrand.flush(self.unwanted)
+        return np.asarray(out)
