@@ -49,4 +49,6 @@ nav:
       - paper.md
       - validation.md
       - performance.md
+  - For the maintainer:
       - architecture.md
+      - releasing.md
