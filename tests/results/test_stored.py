@@ -11,6 +11,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+import stored_fits
 from scipy import stats
 
 from discgof import (
@@ -128,6 +129,16 @@ def test_what_format_3_added_is_still_of_use():
     assert gof_test(stored["lagged"], n_boot=1).fit.loglik == pytest.approx(stored["lagged"].loglik)
     again = diagnose(stored["offered"].repairs[0].fit, n_boot=9)
     assert any("site" in name for name, _ in again.table.index)
+
+
+@pytest.mark.parametrize("version", range(3, FORMAT + 1))
+def test_stored_terms_predict_as_they_did(version):
+    stored = pickle.loads((STORED / f"format{version}-terms.pickle").read_bytes())
+    expected = json.loads((STORED / f"format{version}-terms.json").read_text())
+    for name, means in stored_fits.predictions(stored).items():
+        assert means == pytest.approx(expected[name], rel=1e-6), name
+        again = diagnose(stored[name], lags=0, n_boot=9, rng=0)
+        assert again.fit.loglik == pytest.approx(stored[name].loglik), name
 
 
 def test_a_pickle_depends_on_no_version_of_pandas():
