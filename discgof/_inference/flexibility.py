@@ -2,7 +2,7 @@
 
 Replicates are drawn from the fitted means. A flexible estimator's means hold much of the sample's
 noise, and a penalised one's lie off the truth, so the replicates are then unlike the sample. The
-limits are set by the simulations in docs/estimators.md.
+limits are set by the simulations in docs/validation.md.
 """
 
 from dataclasses import dataclass
