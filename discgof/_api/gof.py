@@ -36,10 +36,21 @@ def fit(
     groups: Data = None,
     time: Data = None,
     dispersion: Data = None,
+    robust: bool = False,
+    clusters: Data = None,
 ) -> Fit:
     """Fit a model by maximum likelihood.
 
-    The arguments are those of `gof_test`.
+    The arguments are those of `gof_test`. There are two more.
+
+    Parameters
+    ----------
+    robust : bool
+        Take the standard errors from a sandwich, which holds if only the mean is right. Under unit
+        effects they are clustered by unit.
+    clusters : array_like, str or two of them, optional
+        Each row's cluster, within which rows may depend on each other in any way. It implies
+        `robust`. With under 30 clusters, p-values and intervals use Student's t.
 
     Examples
     --------
@@ -55,6 +66,8 @@ def fit(
         False,
         notes,
         testing=False,
+        robust=robust,
+        clusters=clusters,
     )
     return Fit._of(estimate(replace(spec, params=None), notes)[0], notes.lines)
 
@@ -169,7 +182,6 @@ def gof_test(
     True
     """
     lags = lags_for(y, lags)
-    lags = lags_for(y, lags)
     battery = replace(Battery.asked(tests, lags, grid), keeps_curve=True)
     choice(method, "method", ("bootstrap", "asymptotic"))
     run = Run.of(n_boot, rng, workers, progress, len(battery.rows))
@@ -183,6 +195,11 @@ def gof_test(
         check_asymptotic(spec, battery)
     battery = battery.on(spec.timeline)
     _, fitted, null_model = run.fit(spec)
+    if spec.clusters is not None:
+        run.notes.add(
+            "This fit has robust errors, so it claims only that its mean is right. This test "
+            "judges the whole distribution; diagnose checks the mean alone."
+        )
     battery = battery.fitted_to(spec.model, spec.sample, run.notes)
 
     rows = run.tested_rows(null_model) if holdout else None

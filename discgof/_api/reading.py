@@ -3,7 +3,10 @@
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
+
 from .._fitting.specification import Specification, read_foreign, read_specification
+from .._input.clusters import read_clusters
 from .._input.model_frame import DataArguments
 from .._input.nearest_call import refuse_other_libraries
 from .._input.order import check_order, has_no_order, settle_units
@@ -12,7 +15,7 @@ from .._notes import Notes
 from .._options import is_written, whole
 from .._results import Fit
 from .._results.fit import Remembered
-from .._types import Lags
+from .._types import Data, Lags
 
 
 def read(
@@ -25,18 +28,29 @@ def read(
     *,
     lags_written: bool = True,
     testing: bool = True,
+    robust: bool = False,
+    clusters: Data = None,
 ) -> Specification:
     """`in_time` says whether the test looks at the order of the rows. A bare fit is no test."""
     periods = 0 if holdout is None else whole(holdout, "holdout", 1)
     if given.weights is not None:
         refuse_order(in_time, periods)  # before the rows are repeated
-    spec = replace(_specification(given, model, notes, params), holdout=periods)
+    if not isinstance(robust, bool | np.bool_):
+        raise TypeError(
+            "robust must be True or False; to name the clusters of the errors, pass clusters="
+        )
+    robust = bool(robust) or clusters is not None
+    spec = replace(_specification(given, model, notes, params, robust), holdout=periods)
     if spec.sample.weighted:
         refuse_order(in_time, periods)
     if not lags_written and has_no_order(spec.model, spec.sample):
         in_time = False  # the default lags then see an order that does not depend on y
     check_order(spec.model, spec.sample, in_time, notes, lags_written and in_time, periods)
     sample = settle_units(spec.model, spec.sample, in_time or periods > 0, notes, testing=testing)
+    if robust:
+        spec = replace(
+            spec, clusters=read_clusters(clusters, given.data, spec.model, sample, notes)
+        )
     return replace(spec, sample=sample)
 
 
@@ -48,7 +62,10 @@ def refuse_order(in_time: bool, holdout: int = 0) -> None:
         )
 
 
-def _specification(given: DataArguments, model: object, notes: Notes, params: Any) -> Specification:
+def _specification(
+    given: DataArguments, model: object, notes: Notes, params: Any, robust: bool
+) -> Specification:
+    """A fit keeps its clusters, unless `robust` says that the call states its own."""
     fitted = given.y
     refuse_other_libraries(fitted)
     if not (isinstance(fitted, Fit) or is_statsmodels(fitted)):
@@ -60,9 +77,12 @@ def _specification(given: DataArguments, model: object, notes: Notes, params: An
         raise TypeError(f"a fitted model brings its own data; leave out {', '.join(extra)}")
     if not isinstance(fitted, Fit):
         return read_foreign(fitted, notes, params)
+    stale = fitted._clusters.notes if robust and fitted._clusters else ()
     for line in fitted.notes:
-        notes.add(line)
-    return Specification(fitted.model, fitted._sample, fitted._known if params is None else params)
+        if line not in stale:
+            notes.add(line)
+    known = fitted._known if params is None else params
+    return Specification(fitted.model, fitted._sample, known, clusters=fitted._clusters)
 
 
 def remembered_by(y: object) -> Remembered:

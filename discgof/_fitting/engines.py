@@ -16,6 +16,7 @@ from .._models.supply import Supply
 from .._notes import FitFailure
 from .._types import Floats, Key, Places
 from .likelihood import Likelihood
+from .sandwich import Sandwich
 from .shortcut import shortcut_for
 
 Replicator = Callable[[int, int], Floats]
@@ -37,6 +38,7 @@ class Estimate:
     known: Any  # the parameters, if they were given
     learned: Any = None  # what the fit of a model that runs in Python returned
     counts_params: bool = True  # whether `params` are all that was estimated
+    sandwich: Sandwich | None = None  # robust errors, which then replace those of `root`
 
 
 class Engine(Protocol):

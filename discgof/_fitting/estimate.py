@@ -9,6 +9,7 @@ from .._core.kernels import Stop
 from .._core.model import CoreModel
 from .._core.newton import Status
 from .._frames import labelled
+from .._input.clusters import Clusters
 from .._input.parameters import Known
 from .._input.response import numeric_labels
 from .._input.sample import Sample
@@ -25,6 +26,7 @@ from .identification import identify
 from .learner import fit_learner
 from .likelihood import Likelihood
 from .python_engine import PythonEngine
+from .sandwich import sandwich
 from .specification import Specification
 from .uncertainty import assess
 
@@ -42,7 +44,7 @@ def estimate(
     known = None if spec.params is None else Known.read(spec.params)
     sample, likelihood = identify(model, spec.sample, known, notes, spec.early, also)
     if spec.early is None:
-        found, theta, core = _solve(likelihood, sample, known, notes)
+        found, theta, core = _solve(likelihood, sample, known, spec.clusters, notes)
         engine = CompiledEngine(likelihood, theta, not found.converged)
     else:
         learner, picks = likelihood.learning_from(sample, spec.early)
@@ -50,7 +52,7 @@ def estimate(
             replace(learner, estimating=known is None),
             replace(likelihood, estimating=False),
         )
-        found, theta, _ = _solve(learner, sample.take(spec.early), known, notes)
+        found, theta, _ = _solve(learner, sample.take(spec.early), known, spec.clusters, notes)
         pooled = _pooled(likelihood) if known is None else None
         drawn = (theta, not found.converged) if pooled is None else (pooled, False)
         engine = CompiledEngine(likelihood, *drawn, learner, picks)
@@ -77,7 +79,11 @@ def _pooled(likelihood: Likelihood) -> Floats | None:
 
 
 def _solve(
-    likelihood: Likelihood, sample: Sample, known: Known | None, notes: Notes
+    likelihood: Likelihood,
+    sample: Sample,
+    known: Known | None,
+    clusters: Clusters | None,
+    notes: Notes,
 ) -> tuple[Estimate, Floats, CoreModel]:
     model, stop, names = likelihood.model, Stop(), likelihood.layout.names
     core, status = likelihood.load(stop), Status.CONVERGED
@@ -96,13 +102,17 @@ def _solve(
             "the model's mean overflows at these params; check them, and the units of X"
         )
 
-    params = likelihood.to_params(theta)[0]
-    root, converged = None, status == Status.CONVERGED
+    params, jacobian = likelihood.to_params(theta)
+    root, robust, converged = None, None, status == Status.CONVERGED
     if known is not None:
         params = values
     elif derivatives is not None:
         way_out = step if status == Status.LIMIT else None
-        root, converged = assess(likelihood, core, theta, derivatives[2], way_out, notes)
+        curvature, converged = assess(likelihood, core, theta, derivatives[2], way_out, notes)
+        root = curvature.root(jacobian, likelihood)
+        if clusters is not None:
+            used = sample.take(likelihood.rows.used)
+            robust = sandwich(likelihood, core, theta, curvature, clusters, used, notes)
         if caveat := model._caveat(likelihood):
             notes.warn(caveat)
     found = Estimate(
@@ -116,6 +126,7 @@ def _solve(
         lower=ends[0],
         upper=ends[1],
         known=None if known is None else dict(zip(names, params.tolist(), strict=True)),
+        sandwich=robust,
     )
     return found, theta, core
 

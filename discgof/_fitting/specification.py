@@ -8,6 +8,7 @@ import numpy as np
 
 from .._input import matrices
 from .._input.checking import check_sample
+from .._input.clusters import Clusters
 from .._input.formula import read_formula
 from .._input.model_frame import DataArguments
 from .._input.parameters import Known
@@ -32,6 +33,7 @@ class Specification:
     params: Any = None  # None if they are to be estimated
     foreign: Foreign | None = None
     holdout: int = 0  # the last periods, which are tested and not fitted
+    clusters: Clusters | None = None  # None unless the standard errors are to be robust
 
     @cached_property
     def used(self) -> Places | slice:

@@ -53,6 +53,15 @@ class Curvature:
             flat /= np.abs(flat).max()
         return cls(free, scale, vectors * np.sqrt(np.abs(values).clip(_FLAT)), flat)
 
+    def inverse(self) -> Floats:
+        """That of the information in theta; 0 for the parameters that are held, NaN at a saddle."""
+        inverse = np.zeros((len(self.free), len(self.free)))
+        if self.factor is None:
+            return inverse + np.nan
+        half = np.linalg.solve(self.factor, np.diag(self.scale))
+        inverse[np.ix_(self.free, self.free)] = half.T @ half
+        return inverse
+
     def root(self, jacobian: Floats, likelihood: Likelihood) -> Floats:
         """R such that R'R is the users' covariance; NaN for parameters that are held."""
         free, shown = self.free, self.free[likelihood.layout.order]
@@ -71,8 +80,8 @@ def assess(
     information: Floats,
     way_out: Floats | None,
     notes: Notes,
-) -> tuple[Floats, bool]:
-    """The root of the covariance, and whether the estimate is finite and unique.
+) -> tuple[Curvature, bool]:
+    """What gives the covariance, and whether the estimate is finite and unique.
 
     `way_out` is the solver's last step, if it found a limit. It may also have overshot into a
     limit without seeing it, and then the information shows the way.
@@ -82,10 +91,20 @@ def assess(
     if way_out is None:
         curvature = Curvature.of(information, held, False)
         if (way_out := curvature.flat) is None:
-            return curvature.root(jacobian, likelihood), True
+            return curvature, True
     held |= _explain_limit(likelihood, way_out, jacobian, notes)
     _note_undispersed_rows(likelihood, theta, notes)
-    return Curvature.of(information, held, True).root(jacobian, likelihood), False
+    return Curvature.of(information, held, True), False
+
+
+def standard_errors(
+    likelihood: Likelihood, core: CoreModel, theta: Floats, jacobian: Floats, is_limit: bool
+) -> Floats:
+    """Those of a replicate's estimate, whose response the core holds."""
+    if (derivatives := core.derivatives(theta)) is None:
+        return np.full(len(theta), np.nan)
+    curvature = Curvature.of(derivatives[2], likelihood.on_boundary(core, theta), is_limit)
+    return np.asarray(np.hypot.reduce(curvature.root(jacobian, likelihood), initial=0))
 
 
 def _note_boundary(

@@ -32,7 +32,7 @@ def _fit(fit: Fit) -> dict[str, Any]:
         "bic": _number(fit.bic),
         "nobs": fit.nobs,
         "converged": fit.converged,
-    }
+    } | ({} if fit._clusters is None else {"errors": str(fit._clusters)})
 
 
 def _cause(finding: Finding) -> dict[str, Any]:

@@ -65,7 +65,8 @@ def _panel(
 def _model(fit: Fit) -> list[str]:
     known = "" if fit._known is None else ", known parameters"
     model = random_effects.described_model(fit)._describe(fit._sample.labels)
-    return [f"model: {model}{known}", *random_effects.terms_line(fit)]
+    errors = [] if fit._clusters is None else [f"errors: {fit._clusters}"]
+    return [f"model: {model}{known}", *random_effects.terms_line(fit), *errors]
 
 
 def _heading(result: GofResult) -> list[str]:
@@ -131,10 +132,11 @@ def _coefficients(fit: Fit, detailed: bool) -> list[Section]:
         else:
             columns["Estimate"], columns["Std. Error"] = formats.coefficients(estimates, errors)
             z = [b / se if se > 0 else math.nan for b, se in zip(estimates, errors, strict=True)]
-            columns["z value"] = formats.decimals(z, 3)
+            letter = fit._reference.letter
+            columns[f"{letter} value"] = formats.decimals(z, 3)
             if caption == "Coefficients:":
-                pvalues = [math.erfc(abs(value) / math.sqrt(2)) for value in z]
-                columns["Pr(>|z|)"] = formats.pvalues(pvalues, 3)
+                pvalues = fit._reference.pvalues(z).tolist()
+                columns[f"Pr(>|{letter}|)"] = formats.pvalues(pvalues, 3)
                 columns[" stars"], legend = list(map(formats.stars, pvalues)), legend_for(pvalues)
         blocks.append(table_of(columns, "lrrrrl"[: len(columns)], caption, legend))
         if detailed and parts.get(fit.params.index[part[0]]) is Block.CUTPOINTS:
@@ -147,7 +149,8 @@ def _intercept(fit: Fit) -> list[Section]:
     if not (weights := pd.Series(fit.model._intercept_weights(fit._sample.shape))).size:
         return []
     value = float(weights @ fit.params[weights.index])
-    error = math.sqrt(weights @ fit.cov.loc[weights.index, weights.index] @ weights)
+    variance = weights @ fit.cov.loc[weights.index, weights.index] @ weights
+    error = math.sqrt(variance) if variance >= 0 else math.nan
     what = "minus the cutpoint" if len(weights) == 1 else "with lags of y as 0 and 1"
     (estimate,), (spread,) = formats.coefficients([value], [error])
     line = f"Intercept, {what}: {estimate.strip()}"

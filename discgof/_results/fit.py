@@ -3,7 +3,6 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from statistics import NormalDist
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -23,6 +22,7 @@ from .._fitting.prediction import (
 from .._fitting.specification import Specification
 from .._frames import read_only
 from .._input.candidates import Candidates
+from .._input.clusters import Clusters
 from .._input.model_frame import DataArguments
 from .._input.sample import Sample
 from .._models.base import Model
@@ -31,9 +31,10 @@ from .._models.covariance import parameter_names, ranges
 from .._models.layout import Block
 from .._models.learner import Learner
 from .._notes import Notes
-from .._options import choice, generator_for, probability, random_key, whole
+from .._options import choice, generator_for, random_key, whole
 from .._stored import Stored
 from .._types import Data, Floats, Rng
+from .reference import NORMAL, Reference
 
 if TYPE_CHECKING:
     from .._presentation.page import Page
@@ -60,8 +61,9 @@ class Fit(Stored):
     model : model object
         The model that was fitted.
     params, bse : Series
-        The estimates, and their standard errors from the observed information. A standard error
-        is NaN on a boundary, for known parameters, and for a `CustomModel`.
+        The estimates, and their standard errors from the observed information, or under `robust`
+        and `clusters` from a sandwich. A standard error is NaN on a boundary, for known
+        parameters, and for a `CustomModel`.
     cov : DataFrame
         The covariance of the estimates.
     loglik, aic, bic : float
@@ -96,6 +98,8 @@ class Fit(Stored):
     history: tuple[str, ...] = ()
     _remembered: Remembered = Remembered()
     _learned: Any = None  # what the fit of a model that runs in Python returned
+    _clusters: Clusters | None = None  # None unless `bse` and `cov` are robust
+    _reference: Reference = NORMAL
 
     @classmethod
     def _of(cls, found: Estimate, notes: tuple[str, ...]) -> "Fit":
@@ -106,6 +110,8 @@ class Fit(Stored):
         root = np.full((1, len(names)), np.nan) if found.root is None else found.root
         with np.errstate(over="ignore", invalid="ignore"):  # in extreme units only cov overflows
             bse, cov = np.hypot.reduce(root, initial=0), root.T @ root
+        if (robust := found.sandwich) is not None:
+            bse, cov = robust.errors, robust.cov
         order = found.sample.callers_order(found.used)
         return cls(
             model=found.model,
@@ -123,6 +129,8 @@ class Fit(Stored):
             _sample=found.sample,
             _known=found.known,
             _learned=found.learned,
+            _clusters=None if robust is None else robust.clusters,
+            _reference=NORMAL if robust is None else Reference(robust.df),
         )
 
     @cached_property
@@ -164,10 +172,11 @@ class Fit(Stored):
     def table(self) -> pd.DataFrame:
         """The coefficients: `estimate`, `std_error`, `z` and the two-sided `pvalue`.
 
-        Cutpoints, and parameters whose null value is a bound, have no p-value.
+        Cutpoints, and parameters whose null value is a bound, have no p-value. With robust errors
+        from under 30 clusters, `z` is judged by Student's t.
         """
         z = self.params / self.bse.where(self.bse > 0)
-        pvalues = pd.Series([math.erfc(abs(value) / math.sqrt(2)) for value in z], z.index)
+        pvalues = pd.Series(self._reference.pvalues(z), z.index)
         named = self.model._blocks(self._sample.shape)
         untested = [name for block in _UNTESTED for name in named.get(block, ())]
         pvalues[pvalues.index.isin(untested)] = np.nan
@@ -177,7 +186,7 @@ class Fit(Stored):
 
     def conf_int(self, level: float = 0.95) -> pd.DataFrame:
         """Wald intervals, as the columns `lower` and `upper`. Those of effects keep their range."""
-        reach = NormalDist().inv_cdf((1 + probability(level, "level")) / 2) * self.bse
+        reach = self._reference.reach(level) * self.bse
         ends = pd.DataFrame({"lower": self.params - reach, "upper": self.params + reach})
         if self.model._effects == "random":
             terms = self._sample.shape.random
