@@ -277,6 +277,34 @@ class Fit(Stored):
             return predict_own(self._estimated, *settings)
         return predict_new(self._estimated, given, count, *settings)
 
+    # The package maketables reads a model through these five.
+
+    @property
+    def __maketables_coef_table__(self) -> pd.DataFrame:
+        table = pd.concat([self.table, self.conf_int()], axis=1)
+        return table.set_axis(["b", "se", "t", "p", "ci95l", "ci95u"], axis=1)
+
+    @property
+    def __maketables_depvar__(self) -> str:
+        return self._sample.response
+
+    @property
+    def __maketables_fixef_string__(self) -> str | None:
+        random = self._sample.random
+        return random.units.name if random and self.model._effects == "fixed" else None
+
+    @property
+    def __maketables_default_stat_keys__(self) -> list[str]:
+        return ["N", "ll", "aic"] if self._clusters is None else ["N", "se_type"]
+
+    def __maketables_stat__(self, key: str) -> float | str | None:
+        known: dict[str, float | str] = {"N": self.nobs, "se_type": "model"}
+        if (clusters := self._clusters) is not None:
+            names = "+".join(grouping.name for grouping in clusters.groupings)
+            known["se_type"] = f"by: {names}" if names else "robust"
+            known |= {"n_clusters": min(clusters.counts)} if names else {}
+        return (known | {"ll": self.loglik, "aic": self.aic, "bic": self.bic}).get(key)
+
     def _page(self, detailed: bool) -> "Page":
         from .._presentation.report import fit_page
 
