@@ -10,6 +10,7 @@ from .._core.families.family import Family
 from .._core.families.random_effects import LARGEST_SIGMA
 from .._core.mixed.laplace import MixedEffects
 from .._core.mixed.loadings import Loadings
+from .._core.mixed.precision import Precision
 from .._input.random_terms import Grouping, RandomPart, RandomTerm
 from .._jobs import memory
 from .._models import covariance
@@ -92,10 +93,14 @@ class MixedDesign:
     def work(self) -> float:
         return _GRADIENTS * (self.pattern.work + 10.0 * self.pattern.pairs.size)
 
-    def loadings(self) -> Loadings:
+    def arguments(self) -> tuple[Precision, Floats, Bins, Bins, Places]:
+        """Those of the core's `Loadings`."""
         entries = [term.slots[covariance.entries_of(len(term.slots))] for term in self.terms]
         precision, pairs = self.pattern.precision(), self.pattern.pairs
-        return Loadings(precision, self.z, self.effects, pairs, np.vstack(entries))
+        return precision, self.z, self.effects, pairs, np.vstack(entries)
+
+    def loadings(self) -> Loadings:
+        return Loadings(*self.arguments())
 
     def family(self, base: Family) -> Family:
         return MixedEffects(base, self.loadings())

@@ -22,8 +22,11 @@ cdef class MixedEffects(Family):
     cdef void differentiate(self) noexcept nogil
     cdef bint adjust(self) noexcept nogil
     cdef void add_entry_gradient(self, double* gradient) noexcept nogil
+    cdef void set_variate(self, Py_ssize_t e) noexcept nogil
     cdef void add_information(self, RowList jacobian, Objective f) noexcept nogil
     cdef void add_bending(self, const double* gradient, Objective f) noexcept nogil
     cdef double moment_estimate(self, Py_ssize_t e) noexcept nogil
     cdef bint lift(self, double* own) noexcept nogil
+    cdef bint complete(self, double* own) noexcept nogil
+    cdef bint prepare(self) noexcept nogil
     cdef Blur left_out(self, Py_ssize_t t) noexcept nogil

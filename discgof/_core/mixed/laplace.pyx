@@ -26,6 +26,7 @@ from libc.string cimport memcpy
 from ..c cimport dg_info, dg_stream, dg_totals, row_pointer
 from ..kernels cimport fill_uniform, matrix, pad, require
 from .averaging cimport LANES
+from .loadings cimport rows_of
 
 from ..families.random_effects import LARGEST_SIGMA
 
@@ -40,35 +41,35 @@ cdef double WIDEST = 4
 
 
 cdef class MixedEffects(Family):
-    """The entries of L come after the parameters of the family.
+    """The entries of L come after the parameters of the family, and before any `further` ones.
 
     Its gradient is exact. Its information is a Gauss-Newton approximation, for `MixedModel` to
     improve. Its cdf leaves each row out of what is known about the effects.
     """
 
-    def __init__(self, Family base not None, Loadings loadings not None):
+    def __init__(self, Family base not None, Loadings loadings not None, Py_ssize_t further=0):
         require(loadings.n == base.n and not base.whole, "loadings for a family of single rows")
         self.wrap(base)
         self.connect(0, [0] * (base.channels - 1))
-        self.size = self.n_cross = base.size + loadings.size
-        self.late, self.whole, self.n_starts = loadings.size, True, base.n_starts
+        self.late, self.whole, self.n_starts = loadings.size + further, True, base.n_starts
+        self.size = self.n_cross = base.size + self.late
         base.reserve(max(self.n, LANES), False)
         self.loadings = loadings
         self.mode, self.averager = JointMode(base, loadings), Averager(base)
-        self.entries, self.noise = np.zeros(loadings.size), np.ones(loadings.width)
+        self.entries, self.noise = np.zeros(loadings.size + 1), np.ones(loadings.width)
         self.plain_score, self.variance, self.drift = matrix(3, self.n)
-        self.pull, self.by_effect = matrix(2, loadings.precision.size + 1)
-        self.third, self.variates = matrix(base.channels, self.n), matrix(loadings.size, self.n)
+        self.pull, self.by_effect = matrix(2, loadings.n_effects + 1)
+        self.third, self.variates = matrix(base.channels, self.n), matrix(self.late, self.n)
 
     cdef void reserve(self, Py_ssize_t block, bint values) except *:
         Family.reserve(self, block, values)
-        self.couplings = matrix(self.origin + self.size, self.loadings.precision.size + 1)
+        self.couplings = matrix(self.origin + self.n_cross, self.loadings.n_effects + 1)
         self.coupling_rows = rows_of(self.couplings)
         self.variate_rows, self.cross_rows = rows_of(self.variates), rows_of(self.cross)
 
     cdef void place(self, Py_ssize_t origin, Objective f) noexcept:
         Family.place(self, origin, f)
-        for i in range(origin + self.base.size, f.size):
+        for i in range(origin + self.base.size, origin + self.n_cross):
             f.low[i], f.high[i] = -LARGEST_SIGMA, LARGEST_SIGMA
 
     cdef void observe(self, bint estimating) noexcept nogil:
@@ -146,11 +147,11 @@ cdef class MixedEffects(Family):
 
         if self.adjusted or not self.find():
             return self.adjusted
-        self.laplace = self.mode.totals.loglik - self.loadings.precision.log_determinant() / 2
+        self.laplace = self.mode.totals.loglik - self.loadings.log_determinant() / 2
         self.differentiate()
         self.kernels.products(&third, 1, &move, 1, NULL, self.n, &self.laplace, 0)
         self.loadings.to_effects(third, &self.pull[0])
-        self.loadings.precision.solve(&self.pull[0])
+        self.loadings.solve(&self.pull[0])
         self.loadings.to_rows(&self.pull[0], &self.drift[0])
         for c in range(self.channels):
             score, third, info = &self.scores[c, 0], &self.third[c, 0], dg_info(&self.rows, c, 0)
@@ -184,7 +185,7 @@ cdef class MixedEffects(Family):
         cdef double* mode = &self.by_effect[0]
         cdef double total
 
-        for j in range(self.loadings.precision.size):
+        for j in range(self.loadings.n_effects):
             mode[j] = self.mode.effects[j] + self.mode.step[j]
         for e in range(self.loadings.size):
             z = &self.loadings.z[0, self.loadings.entry_rows[e]]
@@ -197,38 +198,45 @@ cdef class MixedEffects(Family):
                                          - self.info[t] * solved[t * width])
             gradient[e] += total
 
+    cdef void set_variate(self, Py_ssize_t e) noexcept nogil:
+        """An entry of L has z_i v_j.
+
+        Doubling its square on the diagonal gives the "average information" of a linear mixed model.
+        """
+        cdef Py_ssize_t t, i = self.loadings.entry_rows[e], j = self.loadings.entry_columns[e]
+        cdef double scale = sqrt(2.0) if i == j else 1
+
+        for t in range(self.n):
+            self.variates[e, t] = scale * self.loadings.z[t, i] * self.mode.effects[
+                self.loadings.effects[t * self.loadings.width + j]]
+
     cdef void add_information(self, RowList jacobian, Objective f) noexcept nogil:
         """That of a regression on the index's derivatives at the mode, with v profiled out.
 
-        An entry of L has the variate z_i v_j. Doubling its square on the diagonal gives the
-        "average information" of a linear mixed model. This also adds the family's own gradient.
+        This also adds the family's own gradient.
         """
-        cdef Py_ssize_t e, i, j, t, width = self.loadings.width, size = self.loadings.size
-        cdef Py_ssize_t at = self.origin + self.base.size, effects = self.loadings.precision.size
+        cdef Py_ssize_t e, i, j, t
+        cdef Py_ssize_t at = self.origin + self.base.size, effects = self.loadings.n_effects
         cdef row_pointer solved = &self.by_effect[0]
-        cdef double scale
 
         for t in range(self.n if self.base.size else 0):
             self.base.add_row(t, &self.scores[0, t], &self.infos[0, t], self.rows.stride,
                               &self.cross[0, t], self.rows.stride, f)
-        for e in range(size):
-            i, j = self.loadings.entry_rows[e], self.loadings.entry_columns[e]
-            scale = sqrt(2.0) if i == j else 1
+        for e in range(self.variates.shape[0]):
+            self.set_variate(e)
             for t in range(self.n):
-                self.variates[e, t] = scale * self.loadings.z[t, i] * self.mode.effects[
-                    self.loadings.effects[t * width + j]]
                 self.cross[self.base.size + e, t] = self.variates[e, t] * self.info[t]
             self.kernels.products(self.variate_rows.at + e, 1, self.cross_rows.at,
                                   self.base.size + e + 1, NULL, self.n,
                                   &f.information[at + e, self.origin], 0)
-        for i in range(f.size):
+        for i in range(self.couplings.shape[0]):
             for t in range(self.n):
                 self.drift[t] = (self.info[t] * jacobian.at[i][t] if i < self.origin
                                  else self.cross[i - self.origin, t])
             self.loadings.to_effects(&self.drift[0], &self.couplings[i, 0])
             for j in range(effects):
                 self.by_effect[j] = -self.couplings[i, j]
-            self.loadings.precision.solve(&self.by_effect[0])
+            self.loadings.solve(&self.by_effect[0])
             self.kernels.products(&solved, 1, self.coupling_rows.at, i + 1, NULL, effects,
                                   &f.information[i, 0], 0)
         self.add_bending(&f.gradient[at], f)
@@ -274,13 +282,13 @@ cdef class MixedEffects(Family):
         cdef double* info = &self.by_effect[0]
         cdef double z, levels = 0, excess = 0, squares = 1e-100, total = 1e-100
 
-        for j in range(self.loadings.precision.size):
+        for j in range(self.loadings.n_effects):
             score[j] = info[j] = 0
         for t in range(self.n):
             j, z = self.loadings.effects[t * self.loadings.width + i], self.loadings.z[t, i]
             score[j] += z * self.base.score[t]
             info[j] += z * z * max(0.0, self.base.info[t])
-        for j in range(self.loadings.precision.size):
+        for j in range(self.loadings.n_effects):
             levels, total = levels + (info[j] > 0), total + info[j]
             excess, squares = excess + score[j] * score[j] - info[j], squares + info[j] * info[j]
         self.noise[i] = min(1.5, sqrt(max(levels, 1.0) / total))
@@ -334,7 +342,15 @@ cdef class MixedEffects(Family):
                 if vanished and self.loadings.entry_columns[e] == j:
                     entries[e] = 0
 
+    cdef bint complete(self, double* own) noexcept nogil:
+        """With the index at an estimate, fill in the parameters that follow from the mode."""
+        return True
+
     # The transform, and draws.
+
+    cdef bint prepare(self) noexcept nogil:
+        """Get ready for the transform, once the index is set."""
+        return self.find()
 
     cdef Blur left_out(self, Py_ssize_t t) noexcept nogil:
         """The normal law of row t's index given all other rows: its own term is divided out."""
@@ -375,7 +391,7 @@ cdef class MixedEffects(Family):
         self.averager.flush()
 
     cdef void perturb(self, dg_stream* stream) noexcept nogil:
-        cdef Py_ssize_t t, size = self.loadings.precision.size
+        cdef Py_ssize_t t, size = self.loadings.n_effects
 
         fill_uniform(stream, self.by_effect, pad(size))
         self.kernels.link_quantile(0, &self.by_effect[0], size, &self.by_effect[0])
@@ -391,10 +407,3 @@ cdef class MixedEffects(Family):
         require(self.found, "a mode")
         info, random = np.array(self.info), np.subtract(self.mode.index, self.index)
         return info[:self.n], (self.plain_score + info * random)[:self.n]
-
-
-cdef RowList rows_of(double[:, ::1] values):
-    cdef RowList rows = RowList(values.shape[0])
-    for i in range(values.shape[0]):
-        rows.at[i] = &values[i, 0]
-    return rows

@@ -15,6 +15,13 @@ cdef enum:
     PAIR = 2
 
 
+cdef RowList rows_of(double[:, ::1] values):
+    cdef RowList rows = RowList(values.shape[0])
+    for i in range(values.shape[0]):
+        rows.at[i] = &values[i, 0]
+    return rows
+
+
 cdef inline void scatter(const int32_t* effects, const double* loaded, Py_ssize_t n,
                          Py_ssize_t width, const double* by_row, double* out) noexcept nogil:
     cdef Py_ssize_t i, t
@@ -60,7 +67,7 @@ cdef class Loadings:
 
     def __init__(self, Precision precision not None, const double[:, ::1] z not None, effects,
                  pairs, entries):
-        self.precision, self.z = precision, z
+        self.precision, self.z, self.n_effects = precision, z, precision.size
         self.n, self.width, self.size = z.shape[0], z.shape[1], len(entries)
         require(self.size > 0 and np.shape(effects) == (self.n, self.width)
                 and np.shape(pairs) == (self.n, self.width * (self.width + 1) // 2),
@@ -109,6 +116,13 @@ cdef class Loadings:
         else:
             add_products(&self.pairs[0], &self.loaded[0, 0], self.n, self.width, weights, values)
         return self.precision.factorise()
+
+    cdef double log_determinant(self) noexcept nogil:
+        return self.precision.log_determinant()
+
+    cdef void solve(self, double* x) noexcept nogil:
+        """Replace x by H^-1 x."""
+        self.precision.solve(x)
 
     cdef void variances(self, double* out) noexcept nogil:
         """Each row's a_t' H^-1 a_t. `solved[t]` becomes H^-1 a_t, at the effects that it meets."""

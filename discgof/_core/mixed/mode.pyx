@@ -24,11 +24,11 @@ cdef class JointMode:
 
     def __init__(self, Family family not None, Loadings loadings not None):
         self.family, self.loadings = family, loadings
-        self.effects, self.step = matrix(2, loadings.precision.size + 1)
+        self.effects, self.step = matrix(2, loadings.n_effects + 1)
         self.index, self.move, self.spare = matrix(3, family.n)
 
     cdef void forget(self) noexcept nogil:
-        memset(&self.effects[0], 0, self.loadings.precision.size * sizeof(double))
+        memset(&self.effects[0], 0, self.effects.shape[0] * sizeof(double))
         self.factored = False
 
     cdef void terms_at(self, const double* index, dg_totals* totals) noexcept nogil:
@@ -42,7 +42,7 @@ cdef class JointMode:
         cdef double squares = 0
 
         self.terms_at(&self.index[0], &self.totals)
-        self.family.kernels.products(&effects, 1, &effects, 1, NULL, self.loadings.precision.size,
+        self.family.kernels.products(&effects, 1, &effects, 1, NULL, self.loadings.n_effects,
                                      &squares, 0)
         self.totals.loglik -= squares / 2
         self.totals.size += squares
@@ -52,7 +52,7 @@ cdef class JointMode:
         cdef row_pointer step = &self.step[0]
         cdef row_pointer move = &self.move[0]
         self.family.kernels.combine(&step, &length, 1, &self.effects[0],
-                                    self.loadings.precision.size, &self.effects[0])
+                                    self.loadings.n_effects, &self.effects[0])
         self.family.kernels.combine(&move, &length, 1, &self.index[0], self.family.n,
                                     &self.index[0])
 
@@ -62,9 +62,9 @@ cdef class JointMode:
         cdef double reach = 0
 
         self.loadings.to_effects(&self.family.score[0], &self.step[0])
-        for j in range(self.loadings.precision.size):
+        for j in range(self.loadings.n_effects):
             self.step[j] -= self.effects[j]
-        self.loadings.precision.solve(&self.step[0])
+        self.loadings.solve(&self.step[0])
         self.loadings.to_rows(&self.step[0], &self.move[0])
         for t in range(self.family.n):
             if not fabs(self.move[t]) <= reach:

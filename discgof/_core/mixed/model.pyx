@@ -35,6 +35,7 @@ cdef class MixedModel(CoreModel):
     cdef MixedEffects effects
     cdef readonly Py_ssize_t evaluations    # since the fit began
     cdef Py_ssize_t falls                   # since patience ran out, from the `highest`
+    cdef Py_ssize_t moving                  # the parameters before any that the mode determines
     cdef double highest
     cdef bint remembers, exact
     cdef double[:, ::1] curvature
@@ -45,7 +46,8 @@ cdef class MixedModel(CoreModel):
         self.effects = <MixedEffects?>predictor.family
         CoreModel.__init__(self, predictor, stop)
         self.calm = 0       # no step is so short that an approximate Hessian would finish it
-        self.curvature = np.zeros((self.size, self.size))
+        self.moving = predictor.size + self.effects.n_cross
+        self.curvature = np.zeros((self.moving, self.moving))
         (self.anchor, self.last, self.last_gradient, self.moved, self.expected, self.change,
          self.boundary) = np.zeros((7, self.size + 1))
 
@@ -76,11 +78,11 @@ cdef class MixedModel(CoreModel):
         if not (near and self.update(theta)):
             if not CoreModel.evaluate(self, theta):
                 return False
-            for i in range(self.size):
+            for i in range(self.moving):
                 self.anchor[i] = theta[i]
                 for j in range(i + 1):
                     self.curvature[i, j] = self.curvature[j, i] = self.information[i, j]
-        for i in range(self.size):
+        for i in range(self.moving):
             self.last[i], self.last_gradient[i] = theta[i], self.gradient[i]
             memcpy(&self.information[i, 0], &self.curvature[i, 0], (i + 1) * sizeof(double))
         self.remembers = True
@@ -97,7 +99,7 @@ cdef class MixedModel(CoreModel):
         cdef Py_ssize_t i, first = self.size - self.effects.late
         cdef double limit
 
-        for i in range(self.size):
+        for i in range(self.moving):
             limit = FAR
             if i >= first and self.effects.is_diagonal(i - first):
                 limit = FAR_SHARE * fabs(self.anchor[i]) + NEGLIGIBLE
@@ -110,12 +112,12 @@ cdef class MixedModel(CoreModel):
         cdef Py_ssize_t i, j
         cdef double predicted = 0, seen = 0, share
 
-        for i in range(self.size):
+        for i in range(self.moving):
             self.moved[i] = theta[i] - self.last[i] if isfinite(theta[i]) else 0
             self.change[i] = self.last_gradient[i] - self.gradient[i]
-        for i in range(self.size):
+        for i in range(self.moving):
             self.expected[i] = 0
-            for j in range(self.size):
+            for j in range(self.moving):
                 self.expected[i] += self.curvature[i, j] * self.moved[j]
             predicted += self.moved[i] * self.expected[i]
             seen += self.moved[i] * self.change[i]
@@ -123,11 +125,11 @@ cdef class MixedModel(CoreModel):
             return False
         if seen < DAMPING * predicted:
             share = (1 - DAMPING) * predicted / (predicted - seen)
-            for i in range(self.size):
+            for i in range(self.moving):
                 self.change[i] = share * self.change[i] + (1 - share) * self.expected[i]
             seen = DAMPING * predicted
-        for i in range(self.size):
-            for j in range(self.size):
+        for i in range(self.moving):
+            for j in range(self.moving):
                 self.curvature[i, j] += (self.change[i] * self.change[j] / seen
                                          - self.expected[i] * self.expected[j] / predicted)
         return True
@@ -140,11 +142,11 @@ cdef class MixedModel(CoreModel):
         self.remembers = False
         if not CoreModel.evaluate(self, theta):
             return False
-        for i in range(self.size):
+        for i in range(self.moving):
             self.moved[i], self.last_gradient[i] = theta[i], self.gradient[i]
             self.change[i] = min(DIFFERENCE,
                                  DIFFERENCE_IN_ERRORS / sqrt(fabs(self.information[i, i])))
-        for i in range(self.size):
+        for i in range(self.moving):
             self.expected[:] = 0
             span = 0
             for side in range(-1, 2, 2):
@@ -152,14 +154,14 @@ cdef class MixedModel(CoreModel):
                 self.moved[i] = theta[i] + step
                 if self.low[i] <= self.moved[i] and self.evaluate_gradient(self.moved):
                     span += self.change[i]
-                    for j in range(self.size):
+                    for j in range(self.moving):
                         self.expected[j] += side * (self.last_gradient[j] - self.gradient[j])
             self.moved[i] = theta[i]
-            for j in range(self.size):
+            for j in range(self.moving):
                 self.curvature[i, j] = self.expected[j] / span if span else 0
         if not self.evaluate_gradient(theta):
             return False
-        for i in range(self.size):
+        for i in range(self.moving):
             for j in range(i + 1):
                 self.information[i, j] = (self.curvature[i, j] + self.curvature[j, i]) / 2
         return True
@@ -188,6 +190,16 @@ cdef class MixedModel(CoreModel):
         self.start_afresh()
         return self.confirm(self.candidate, CoreModel.climb(self, attempt))
 
+    cdef Status complete(self, double[::1] theta, Status status) noexcept nogil:
+        if status == FAILED or self.moving == self.size:
+            return status
+        if self.locate(theta) and self.effects.complete(&theta[self.predictor.size]):
+            return status
+        return FAILED
+
+    cdef Status estimate(self, double[::1] theta) noexcept nogil:
+        return self.complete(theta, CoreModel.estimate(self, theta))
+
     cdef Status refit(self, const double[::1] start, bint wild, double[::1] theta) noexcept nogil:
         cdef Status status = FAILED
 
@@ -204,10 +216,10 @@ cdef class MixedModel(CoreModel):
         if status == FAILED:
             return self.estimate(theta)
         self.family.settle(&theta[self.predictor.size])
-        return status
+        return self.complete(theta, status)
 
     cdef bint predict(self, const double[::1] theta) noexcept nogil:
-        if not (self.locate(theta) and self.effects.find()):
+        if not (self.locate(theta) and self.effects.prepare()):
             return False
         self.family.cdf_at(self.family.y, self.family.lower, self.family.upper)
         return True
