@@ -96,6 +96,7 @@ def _panel_cases():
             [*SLOPES, 0.3, 0.1, -1, 1],
         ),
         "poisson": (Count(effects="random"), [1, *SLOPES]),
+        "ingarch": (Ingarch(link="log", effects="random"), [0.5, *SLOPES, 0.3, 0.2]),
         "zinb": (
             Count("negbin", zeros="inflated", effects="random"),
             [1.5, *SLOPES, -0.8, 0.6, 0.3],

@@ -90,8 +90,10 @@ class Count(Counting):
 
     def _lag_remedy(self, lags: int | list[int]) -> str:
         zeros = "inflated" if self._side_has_constant else None
-        remedy = f"use model={Ingarch(lags, 0, 'log', self.family, zeros=zeros)._code()}"
-        if self.effects or self.zeros != zeros:
+        effects = "random" if self.effects else None
+        nearest = Ingarch(lags, 0, "log", self.family, zeros=zeros, effects=effects)
+        remedy = f"use model={nearest._code()}"
+        if self.effects != effects or self.slopes or self.zeros != zeros:
             return f"{remedy}, the nearest model with lags of y"
         return remedy
 
@@ -108,7 +110,7 @@ class Count(Counting):
 
     def _changes(self, symptom: Symptom) -> Iterator[BuiltIn]:
         nearest = self._with_a_full_likelihood()
-        if nearest is not None and symptom.kind == "family":
+        if nearest is not None and symptom.kind in ("family", "lag"):
             yield from nearest._changes(symptom)
         yield from super()._changes(symptom)
         if symptom.kind == "coded" and self.intercept and nearest is None:
@@ -118,10 +120,12 @@ class Count(Counting):
         if symptom.kind == "ceiling" and self.zeros is None and self.effects != "fixed":
             for family in ("binomial", "betabinomial"):
                 yield Binomial("logit", family, self.intercept, self.effects, slopes=self.slopes)
-        recursive = self.intercept and self.effects is None and self.zeros in (None, "inflated")
-        if symptom.kind == "lag" and recursive:
+        recursive = self.intercept and not self.slopes and self.zeros in (None, "inflated")
+        if symptom.kind == "lag" and recursive and nearest is None:
             lags = (symptom.lag,)
-            yield Ingarch(lags, 0, "log", self.family, zeros=self.zeros)
-            yield Glarma(lags, 0, "pearson", self.family, self.zeros)
+            model = Ingarch(lags, 0, "log", self.family, zeros=self.zeros, effects=self.effects)
+            yield model
+            if self.effects is None:
+                yield Glarma(lags, 0, "pearson", self.family, self.zeros)
             if symptom.lag == 1 and symptom.excess:
-                yield Ingarch(1, 1, "log", self.family, zeros=self.zeros)
+                yield replace(model, past_mean=1)

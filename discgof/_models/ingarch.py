@@ -19,7 +19,7 @@ from .builtin import BuiltIn
 from .counting import Counting
 from .distributions import COUNT_FAMILIES, ZEROS
 from .layout import Block, Conversion
-from .settings import lags_text, next_free, optional, refuse_pairing, tidy_lags
+from .settings import effects_text, lags_text, next_free, optional, refuse_pairing, tidy_lags
 
 if TYPE_CHECKING:
     from .._fitting.likelihood import Likelihood
@@ -48,6 +48,9 @@ class Ingarch(Counting):
         them at 0; 0; or h of the first observed count. m is that less the first offset.
     zeros : None or "inflated"
         As in `Count`, under the log link.
+    effects : None or "random"
+        Under the log link, a normal intercept u for each unit in `groups`. It stays outside the
+        recursion: ``mu = exp(m + u + offset)``.
     """
 
     past_obs: Lags = 1
@@ -56,6 +59,7 @@ class Ingarch(Counting):
     family: str = "poisson"
     init: str = "level"
     zeros: str | None = None
+    effects: str | None = None
     _FIRST_FIELDS = 5
 
     def __post_init__(self) -> None:
@@ -63,7 +67,13 @@ class Ingarch(Counting):
         choice(self.family, "family", COUNT_FAMILIES)
         choice(self.init, "init", ("level", "marginal", "zero", "firstobs"))
         optional(self.zeros, "zeros", list(ZEROS))
+        optional(self.effects, "effects", ("random", "fixed"))
         tidy_lags(self, "past_obs", "past_mean")
+        if self.effects and (self.effects, self.link) != ("random", "log"):
+            raise refuse_pairing(
+                f"Ingarch with the {self.link} link does not take effects={self.effects!r}",
+                replace(self, link="log", effects="random"),
+            )
         if self.zeros and (self.zeros, self.link) != ("inflated", "log"):
             raise refuse_pairing(
                 f"Ingarch with the {self.link} link does not take zeros={self.zeros!r}",
@@ -97,7 +107,7 @@ class Ingarch(Counting):
     def _describe(self, labels: Sequence[str]) -> str:
         return (
             f"{self._family_text} INGARCH, {self.link} link, {lags_text(self._lags['y'], 'y')}, "
-            f"{lags_text(self._lags['mean'], 'the mean')}, {self.init} start"
+            f"{lags_text(self._lags['mean'], 'the mean')}, {self.init} start{effects_text(self)}"
         )
 
     def _objection(self, keyword: str, given: bool) -> str | None:
@@ -122,9 +132,8 @@ class Ingarch(Counting):
 
     def _predictor(self, likelihood: "Likelihood") -> Predictor:
         offset = likelihood.offset
-        if likelihood.timeline.is_unbroken and (
-            offset is None or offset[0] == likelihood.first_offset
-        ):
+        starts_as_fitted = offset is None or offset[0] == likelihood.first_offset
+        if likelihood.timeline.is_unbroken and starts_as_fitted and not self.effects:
             return Unbroken(*self._arguments(likelihood), self.init)
         return self._recursion(likelihood)
 
@@ -140,7 +149,8 @@ class Ingarch(Counting):
         rows, offset, lags = likelihood.design.rows, likelihood.padded_offset, self._lags
         if offset is not None:
             offset -= likelihood.first_offset
-        return self._family(likelihood), rows, offset, lags["y"], lags["mean"], self.link == "log"
+        family = self._with_effects(self._family(likelihood), likelihood)
+        return family, rows, offset, lags["y"], lags["mean"], self.link == "log"
 
     def _mean_lags(self, likelihood: "Likelihood") -> slice:
         lags = likelihood.layout.at[Block.LAGS]
@@ -190,3 +200,5 @@ class Ingarch(Counting):
                 yield replace(self, past_mean=1)
         if symptom.kind == "link" and self.link == "identity":
             yield replace(self, link="log")
+        if symptom.kind == "groups" and self.effects is None:
+            yield replace(self, link="log", effects="random")

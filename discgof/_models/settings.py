@@ -1,9 +1,13 @@
 """The settings that several models share: how each is checked, stored and put into words."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from typing import TypeVar
 
 from .._options import choice, lag_set
 from .base import Model
+
+M = TypeVar("M", bound=Model)
 
 _EFFECTS = {None: "", "random": ", random intercepts", "fixed": ", fixed effects"}
 
@@ -55,6 +59,11 @@ def tidy_slopes(model: Model) -> None:
     if names and model._effects != "random":
         raise ValueError("slopes vary over the units in groups=, so they need effects='random'")
     object.__setattr__(model, "slopes", tuple(dict.fromkeys(map(str, names))))
+
+
+def with_slopes(model: M, names: Sequence[str]) -> M:
+    """A model without that field leaves its slopes to a formula."""
+    return replace(model, slopes=names) if hasattr(model, "slopes") else model  # type: ignore[type-var]
 
 
 def effects_text(model: Model) -> str:

@@ -1,11 +1,11 @@
 """What reports say of random effects. The table follows that of lme4's summary."""
 
-from dataclasses import replace
 from itertools import combinations
 
 from .._input.random_terms import RandomPart
 from .._models import covariance
 from .._models.base import Model
+from .._models.settings import with_slopes
 from .._notes import counted
 from .._results import Fit
 from . import formats
@@ -25,7 +25,7 @@ def described_model(fit: Fit) -> Model:
     random = _random_part(fit)
     if random is None or not (slopes := [name for term in random.terms for name in term.slopes]):
         return fit.model
-    return replace(fit.model, slopes=slopes)  # type: ignore[type-var]
+    return with_slopes(fit.model, slopes)
 
 
 def terms_line(fit: Fit) -> list[str]:

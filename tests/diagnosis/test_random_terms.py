@@ -43,6 +43,13 @@ def first_repair(**arguments):
     return repair
 
 
+def test_without_a_formula_a_recursion_cannot_state_a_slope():
+    model = discgof.Ingarch(1, 0, "log", effects="random")
+    result = diagnose(SLOPED["y"], SLOPED[["x"]], model, groups=SLOPED["a"], **OPTIONS)
+    assert result.table["pvalue"]["slope[x|a]"].item() < 0.05
+    assert not any("slopes" in repair.code for repair in result.repairs)
+
+
 @pytest.mark.parametrize(
     ("formula", "keywords", "repaired"),
     [

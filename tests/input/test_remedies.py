@@ -204,7 +204,7 @@ def test_the_nearest_model_that_is_offered(make, nearest):
             Ingarch(1, 0, "log", "negbin", zeros="inflated"),
         ),
         (Count(zeros="hurdle"), {"Z": D.z}, Ingarch(1, 0, "log", zeros="inflated")),
-        (Count(effects="random"), {"groups": D.u}, Ingarch(1, 0, "log")),
+        (Count(effects="random"), {"groups": D.u}, Ingarch(1, 0, "log", effects="random")),
         (Ingarch([2], 1, family="negbin"), {}, Ingarch(2, 1, family="negbin")),
         (Glarma(0, 1, "pearson", "negbin"), {}, Glarma(1, 1, "pearson", "negbin")),
         (Ordered("logit", varying="scale"), {"Z": D.z}, Ordered("logit", 1, varying="scale")),

@@ -194,6 +194,17 @@ def panel(model, sizes, rng, sigma=0.8, lag=None):
     return call | {"y": y}
 
 
+def panel_with_memory(units, rows, rng):
+    """Each unit starts at rest under its first row, as if it had no effect."""
+    index, effects = 0.6 + INDEX[: units * rows].reshape(units, rows), 0.6 * rng.normal(size=units)
+    past, y = index[:, 0] / (1 - 0.3), np.zeros((units, rows))
+    for t in range(rows):
+        y[:, t] = rng.poisson(np.exp(index[:, t] + 0.3 * past + effects))
+        past = np.log1p(y[:, t])
+    model, groups = Ingarch(1, 0, "log", effects="random"), np.repeat(np.arange(units), rows)
+    return {"y": y.ravel(), "X": X[: y.size], "model": model, "groups": groups}
+
+
 _EFFECTS = {
     "random ordered probit": Ordered("probit", effects="random"),
     "random Poisson": Count(effects="random"),
@@ -213,6 +224,7 @@ PANELS = {
     "random dynamic probit, 50 x 5": partial(
         panel, Ordered("probit", 1, effects="random"), [5] * 50
     ),
+    "random log-INGARCH, 40 x 5": partial(panel_with_memory, 40, 5),
     "boundary: sigma = 0": partial(panel, _EFFECTS["random Poisson"], [4] * 50, sigma=0),
     "INGARCH, 10% deleted": partial(series, Ingarch(), 0, deleted=0.1),
     "log-INGARCH, 10% deleted": partial(series, Ingarch(link="log"), 0, deleted=0.1),

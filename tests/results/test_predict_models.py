@@ -17,7 +17,7 @@ FIXED = [name for name in cases.CASES if "fixed" in name]
 LEFT_OUT = [*FIXED, "many-categories"]  # in whose few rows not all categories occur
 QUICK = ["cloglog", "dynamic-skips", "scale", "multinomial", "hurdle-negbin", "betabinomial"]
 QUICK += ["ingarch-long-negbin", "panel-log-ingarch-firstobs", "panel-glarma"]
-QUICK += ["panel-random-dynamic"]
+QUICK += ["panel-random-dynamic", "panel-random-ingarch"]
 
 
 def at(params, **call):
@@ -71,6 +71,7 @@ def assert_draws_follow(draws, table):
     [
         *("hurdle-negbin", "betabinomial", "cutpoints", "dynamic-multinomial", "gaps-log-ingarch"),
         *("glarma-binomial", "ingarch-long-negbin", "panel-random-dynamic", "panel-random-zinb"),
+        "panel-random-ingarch",
     ],
 )
 def test_draws_follow_the_probabilities(name):

@@ -7,6 +7,7 @@ conditioned as the sum nears 1. Under the other starts the level is 0.
 import numpy as np
 
 from libc.math cimport exp, fabs, log, log1p
+from libc.string cimport memcpy, memset
 
 from ..c cimport DG_LOG, dg_stream, dg_uniform
 from ..families.family cimport Family
@@ -31,9 +32,9 @@ cdef class Autoregression(Recursion):
 
     def __init__(self, Family family not None, design, offset, obs_lags, mean_lags,
                  bint logarithmic, str init):
-        require(len(design) > 0 and family.log_mean and not family.whole, "a constant and counts")
+        require(len(design) > 0 and family.log_mean, "a constant and counts")
         require(logarithmic or (offset is None and family.base is None),
-                "the log link for an offset or for extra zeros")
+                "the log link for an offset, extra zeros or effects")
         means = [0] * len(obs_lags) + [1] * len(mean_lags)
         Recursion.__init__(self, family, design, offset, [*obs_lags, *mean_lags], means,
                            [1 - is_mean for is_mean in means])
@@ -110,10 +111,15 @@ cdef class Autoregression(Recursion):
 
 
 cdef class IngarchPredictor(Autoregression):
-    """On any calendar. Each unit has its own start, and in a gap the mean stands in for y."""
+    """On any calendar. Each unit has its own start, and in a gap the mean stands in for y.
 
+    A random intercept joins the index outside the recursion, so it is in the draws but in no mean
+    that stands in for y.
+    """
+
+    cdef Family counts          # the family, without its effects
     cdef bint at_rest           # the start allows for the covariates of the unit's first row
-    cdef double[::1] firsts
+    cdef double[::1] firsts, effects
 
     def __init__(self, family, design, offset, obs_lags, mean_lags, logarithmic, init, periods,
                  starts):
@@ -121,6 +127,13 @@ cdef class IngarchPredictor(Autoregression):
                                 init)
         self.lay_out(periods, starts, self.size)
         self.at_rest, self.firsts = init == "level", np.zeros(self.units)
+        self.counts = self.family.base if self.family.whole else self.family
+        self.effects = np.zeros(self.n)
+
+    def shift(self, effects):
+        """In simulations, add these to the rows' indexes."""
+        require(self.logarithmic and np.shape(effects) == (self.n,), "an effect for each row")
+        self.effects = np.array(effects, float)
 
     cdef inline double h(self, double y) noexcept nogil:
         return log1p(y) if self.logarithmic else y
@@ -161,7 +174,7 @@ cdef class IngarchPredictor(Autoregression):
     cdef bint recur(self, const double[::1] theta, dg_stream* stream) noexcept nogil:
         """Run the recursion: on the response, or drawing it, gaps too, if there is a stream."""
         cdef Py_ssize_t s, t, unit
-        cdef double level = theta[0] if self.levelled else 0, m, y
+        cdef double level = theta[0] if self.levelled else 0, m, y, shift
         cdef bint drawing
 
         self.add_up(theta, &self.regression[0])
@@ -173,9 +186,10 @@ cdef class IngarchPredictor(Autoregression):
                 t, m = self.row_of[s], level + self.state[s]
                 y, drawing = self.family.y[t], stream != NULL and s >= self.drawn_from[unit]
                 if self.onward[s] or drawing:
-                    y = exp(min(700.0, m + self.offset_at(s))) if self.logarithmic else m
+                    shift = self.offset_at(s) + (self.effects[t] if drawing else 0)
+                    y = exp(min(700.0, m + shift)) if self.logarithmic else m
                 if drawing:
-                    y = self.family.draw_row(
+                    y = self.counts.draw_row(
                         t, y, dg_uniform(stream) if self.onward[s] else self.family.lower[t],
                         stream)
                     if y < 0:
@@ -188,6 +202,10 @@ cdef class IngarchPredictor(Autoregression):
         return True
 
     cdef bint simulate(self, const double[::1] theta, dg_stream* stream) noexcept nogil:
+        if self.family.whole:
+            memset(&self.family.index[0], 0, self.n * sizeof(double))
+            self.family.perturb(stream)
+            memcpy(&self.effects[0], &self.family.index[0], self.n * sizeof(double))
         fill_uniform(stream, self.family.lower, self.n)
         return self.recur(theta, stream)
 

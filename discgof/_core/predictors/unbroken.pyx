@@ -9,7 +9,7 @@ import numpy as np
 from libc.math cimport exp, log, log1p
 
 from ..c cimport DG_LOG1P, dg_stream, row_pointer
-from ..kernels cimport fill_uniform, matrix, pad, vector
+from ..kernels cimport fill_uniform, matrix, pad, vector, require
 from ..newton cimport Objective
 from .ingarch cimport Autoregression
 
@@ -27,6 +27,7 @@ cdef class Unbroken(Autoregression):
     def __init__(self, family, design, offset, obs_lags, mean_lags, logarithmic, init):
         Autoregression.__init__(self, family, design, offset, obs_lags, mean_lags, logarithmic,
                                 init)
+        require(not self.family.whole, "a family without effects")
         self.obs_lags, self.mean_lags = np.array(obs_lags, np.intp), np.array(mean_lags, np.intp)
         self.at_rest = init == "level" and np.asarray(design)[1:, 0].any()
         self.margin = pad(max(self.lags))

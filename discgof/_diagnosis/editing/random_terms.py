@@ -55,7 +55,7 @@ class RandomEditor:
         values = np.array([self.sample.column(name) for name in names])
         if self._write_out():
             is_correlated = self._write_slope(grouping, covariate)
-        elif at == 0:
+        elif at == 0 and hasattr(self.model, "slopes"):
             named = (covariate.label,) if len(names) > 1 else names
             self._become(replace(self.model, slopes=(*self.model._slopes, *named)), True)  # type: ignore[type-var]
         else:

@@ -1,7 +1,7 @@
 """The ways in which rows lie before a fit: its own, new ones, and new ones that go on in time."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import cached_property
 
@@ -9,6 +9,7 @@ import numpy as np
 
 from ..._core.kernels import Stop
 from ..._core.model import CoreModel
+from ..._core.predictors.ingarch import IngarchPredictor
 from ..._input.model_frame import check_against
 from ..._input.new_rows import NewRows, continuation_of
 from ..._input.timeline import Rows
@@ -110,16 +111,22 @@ class FreshRows(Outlook):
 
     def components(self, paths: int) -> Iterator[Component]:
         theta = self._theta(self._estimated.values)
+        return self._averaged(self._likelihood, lambda u: located(self._core(u), theta))
+
+    def _averaged(
+        self, rows: Likelihood, law: Callable[[Floats | None], CoreModel]
+    ) -> Iterator[Component]:
+        """Over the effects, if there are any. `law` adds them to the index of these rows."""
         if self._effects is None:
-            yield located(self._core(None), theta), 1.0
+            yield law(None), 1.0
             return
-        sharpness = np.ones(self._likelihood.n)
-        if not self._likelihood.categories:  # a count of size m has a relative spread of m ** -0.5
-            core = located(self._core(self._effects.modes[self._units]), theta)
+        sharpness = np.ones(rows.n)
+        if not rows.categories:  # a count of size m has a relative spread of m ** -0.5
+            core = law(self._effects.modes[self._units])
             is_bounded = self._model._response is Response.SUCCESSES
-            sharpness += np.sqrt(self._likelihood.all_trials / 4 if is_bounded else core.means())
+            sharpness += np.sqrt(rows.all_trials / 4 if is_bounded else core.means())
         for effects, weights in self._effects.nodes(self._units, sharpness):
-            yield located(self._core(effects), theta), weights
+            yield law(effects), weights
 
     def draw(self, params: Floats, number: int) -> Floats | None:
         core = self._core(self._drawn_effects(params))
@@ -169,21 +176,46 @@ class RecursiveRows(FreshRows):
         self._is_one_step = not np.any((steps > 0) & joint.is_new[self._rows - 1])
         self._alone = AtIndex(Likelihood.of(self._model, joint.sample.take(self._rows), _ALL, None))
         likelihood = Likelihood.of(self._model, joint.sample, _ALL, None)
-        recursion = self._model._recursion(likelihood)
-        recursion.hold(~joint.is_new)
-        self._whole = CoreModel(recursion, Stop())
+        self._units = self._units[np.argsort(joint.order)]
+        self._recursion = self._model._recursion(likelihood)
+        self._recursion.hold(~joint.is_new)
+        self._whole = CoreModel(self._recursion, Stop())
         self._whole.load(likelihood.series, False)
         return likelihood
 
+    def _draw_effects(self, params: Floats | None) -> Floats | float:
+        """They join the index outside the recursion. A gap has those of the row after it."""
+        if (effects := self._drawn_effects(params)) is None:
+            return 0.0
+        following = np.searchsorted(self._rows, np.arange(self._likelihood.n))
+        assert isinstance(self._recursion, IngarchPredictor)
+        self._recursion.shift(effects[following.clip(max=len(effects) - 1)])
+        return effects
+
+    def _path(self, theta: Floats, number: int) -> Floats:
+        """The index of the new rows, without effects, along one draw of them."""
+        if self._whole.simulate(theta, self._key, number) is None:
+            raise FitFailure("the series explodes in the new rows; predict fewer of them")
+        return index_of(located(self._whole, theta))[self._rows]
+
     def components(self, paths: int) -> Iterator[Component]:
-        theta, paths = self._theta(self._estimated.values), 1 if self._is_one_step else paths
+        theta = self._theta(self._estimated.values)
+        if self._is_one_step:
+            index = self._path(theta, 0)
+
+            def law(effects: Floats | None) -> CoreModel:
+                return located(
+                    *self._alone.core(index + (0 if effects is None else effects), theta)
+                )
+
+            yield from self._averaged(self._alone.likelihood, law)
+            return
         for number in range(paths):
-            if self._whole.simulate(theta, self._key, number) is None:
-                raise FitFailure("the series explodes in the new rows; predict fewer of them")
-            index = index_of(located(self._whole, theta))[self._rows]
+            index = self._draw_effects(None) + self._path(theta, number)
             yield located(*self._alone.core(index, theta)), 1 / paths
 
     def draw(self, params: Floats, number: int) -> Floats | None:
+        self._draw_effects(params)
         series = self._whole.simulate(self._theta(params), self._key, number)
         return None if series is None else series[self._rows]
 

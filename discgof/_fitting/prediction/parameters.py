@@ -10,6 +10,7 @@ from ..._input.sample import Sample
 from ..._models import covariance
 from ..._models.builtin import BuiltIn
 from ..._models.layout import Block
+from ..._models.settings import with_slopes
 from ..._notes import Notes, quoted
 from ..._types import Floats, Places
 
@@ -42,7 +43,7 @@ class Estimated:
             return self.model._without_effects(params)
         if self.model._effects is None:
             return self.model, params
-        plain = replace(self.model, effects=None, slopes=())  # type: ignore[type-var]
+        plain = replace(with_slopes(self.model, ()), effects=None)  # type: ignore[type-var]
         return plain, params[: len(params) - len(self.blocks(params)[Block.SIGMA])]
 
     def draws(self, side: Floats, rng: np.random.Generator, notes: Notes) -> Iterator[Floats]:
