@@ -4,7 +4,6 @@ import copy
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -21,7 +20,7 @@ from .._types import Floats, Key, Places
 from . import estimators
 from .engines import Estimate, NullModel
 from .predictions import LEAST_MEAN, CategoryPrediction, CountPrediction, Prediction
-from .python_engine import PythonEngine, as_failed_fit, log_likelihood
+from .python_engine import PythonEngine, as_failed_fit
 from .specification import Specification
 
 
@@ -53,57 +52,53 @@ class Trainer:
     sample: Sample
     fitted: Places  # the rows to fit, in the caller's order
     template: Any  # the estimator, unfitted and seeded
-    weights_keyword: str | None
+    classes: NDArray[Any]  # what stands for each category in its y
+    keywords: dict[str, NDArray[Any]]  # of its `fit`: the weights and the groups of those rows
+    routed: bool  # whether they go by scikit-learn's metadata routing
 
     @classmethod
     def of(cls, model: Learner, sample: Sample, early: Places | None) -> "Trainer":
         rows = np.arange(sample.n) if early is None else early
-        keyword = None if sample.offset is None else estimators.weights_keyword(model.estimator)
-        if sample.offset is not None and keyword is None:
-            raise ValueError(
-                f"an exposure is passed as sample_weight, which this {model._name} does not take; "
-                "make it a column of X instead"
-            )
+        rows = rows[np.argsort(sample.positions[rows], kind="stable")]
         if model.family == "binomial" and len(sample.labels) > 2:
             raise ValueError(
                 f"family='binomial' is for two categories, but y has {quoted(sample.labels)}; use "
                 "a classifier, or a family of counts"
             )
-        template = estimators.unfitted_copy(model.estimator)
-        if template is model.estimator:  # as with scikit-learn's FrozenEstimator
+        if estimators.is_frozen(model.estimator):
             raise ValueError(
                 f"this {model._name} cannot be fitted again, which the test needs; pass the "
                 "estimator inside it, or judge its predictions with forecast_test on held-out rows"
             )
-        order = np.argsort(sample.positions[rows], kind="stable")
-        return cls(model, sample, rows[order], template, keyword)
-
-    @cached_property
-    def classes(self) -> NDArray[Any]:
-        """The caller's own labels, which settings such as `class_weight` may name.
-
-        An estimator that does not build on scikit-learn's classes may know only 0, 1, ...
-        """
-        labels = self.sample.labels
-        if not (self.model._classifies and hasattr(self.template, "__sklearn_clone__")):
-            return np.arange(len(labels))
-        try:
-            numbers = np.array([int(label) for label in labels])
-        except ValueError:
-            return np.array(labels)
-        return numbers if list(map(str, numbers)) == list(labels) else np.array(labels)
+        template, classes = estimators.unfitted_copy(model.estimator), _classes(model, sample)
+        estimators.rename_classes(template, dict(zip(sample.labels, classes.tolist(), strict=True)))
+        keywords, routed = {}, estimators.splits_by_groups(template)
+        if routed:
+            keywords["groups"] = _groups(model, sample)[rows]
+        if sample.offset is not None:
+            if (keyword := estimators.weights_keyword(template)) is None:
+                raise ValueError(
+                    f"an exposure is passed as sample_weight, which this {model._name} does not "
+                    "take; make it a column of X instead"
+                )
+            if routed := routed or estimators.needs_routing(template):
+                with estimators.routing(True):
+                    estimators.request_weights(template)
+            keywords["sample_weight" if routed else keyword] = np.exp(sample.offset[rows])
+        return cls(model, sample, rows, template, classes, keywords, routed)
 
     def train(self, y: Floats) -> tuple[Trained, Prediction]:
         """The fit to this y, and its prediction for all rows."""
         sample, rows = self.sample, self.fitted
         assert sample.features is not None
-        estimator, target, weights = copy.deepcopy(self.template), y[rows], {}
+        estimator, keywords = copy.deepcopy((self.template, self.keywords))
+        target = y[rows]
         if sample.labels:
             target = self.classes[target.astype(np.intp)]
         elif sample.offset is not None:
-            exposure = np.exp(sample.offset[rows])
-            target, weights = target / exposure, {str(self.weights_keyword): exposure}
-        estimator.fit(sample.features.take(sample.positions[rows]), target, **weights)
+            target = target / np.exp(sample.offset[rows])
+        with estimators.routing(self.routed):
+            estimator.fit(sample.features.take(sample.positions[rows]), target, **keywords)
         trained = Trained(estimator, self.classes, np.empty(0))
         prediction = trained.predict(self.model, sample)
         if isinstance(prediction, CountPrediction):
@@ -111,6 +106,29 @@ class Trainer:
             trained = replace(trained, dispersion=alpha.dispersion)
             prediction = replace(prediction, dispersion=alpha.dispersion)
         return trained, prediction
+
+
+def _classes(model: Learner, sample: Sample) -> NDArray[Any]:
+    """The caller's own labels, which settings such as `class_weight` may name.
+
+    An estimator that does not build on scikit-learn's classes may know only 0, 1, ...
+    """
+    labels = sample.labels
+    if not (model._classifies and hasattr(model.estimator, "__sklearn_clone__")):
+        return np.arange(len(labels))
+    try:
+        numbers = np.array([int(label) for label in labels])
+    except ValueError:
+        return np.array(labels)
+    return numbers if list(map(str, numbers)) == list(labels) else np.array(labels)
+
+
+def _groups(model: Learner, sample: Sample) -> NDArray[Any]:
+    """Numbered in the order of the caller's labels, which decides the folds."""
+    if sample.random is None:
+        raise ValueError(f"this {model._name} splits the rows by groups; pass groups=")
+    units = sample.random.units
+    return pd.factorize(units.labels, sort=True)[0][units.codes]
 
 
 @dataclass(frozen=True)
@@ -169,6 +187,26 @@ def _formula_as_likely_cause(sample: Sample) -> Iterator[None]:
         raise
 
 
+def _log_likelihood(
+    prediction: Prediction, sample: Sample, fitted: Places | slice, notes: Notes
+) -> float:
+    """From the probabilities themselves: far in a tail, the ends of an interval are equal."""
+    y = sample.y
+    if isinstance(prediction, CountPrediction):
+        core, theta = replace(prediction, log_means=prediction.log_means[fitted]).core(y[fitted])
+        derivatives = core.derivatives(theta)
+        total = -np.inf if derivatives is None else derivatives[0]
+        log_rates = prediction.log_means - (0 if sample.offset is None else sample.offset)
+        ruled_out = (y > 0) & (log_rates < np.log(2 * LEAST_MEAN))
+    else:
+        chances = prediction.means[y.astype(np.intp), np.arange(sample.n)]
+        ruled_out = chances == 0
+        total = np.log(np.where(ruled_out, 1, chances)[fitted]).sum()
+    if ruled_out.any():
+        notes.add(f"The model gives probability 0, to rounding, to {sample.rows(ruled_out)}.")
+    return -np.inf if ruled_out[fitted].any() else float(total)
+
+
 def fit_learner(model: Learner, spec: Specification, notes: Notes) -> tuple[Estimate, NullModel]:
     sample, trainer = spec.sample, Trainer.of(model, spec.sample, spec.early)
     if spec.params is None:
@@ -193,7 +231,7 @@ def fit_learner(model: Learner, spec: Specification, notes: Notes) -> tuple[Esti
         used=slice(None),
         params=pd.Series(trained.dispersion, labelled(names)),
         root=None,
-        loglik=log_likelihood(lower, upper, sample, rows, notes),
+        loglik=_log_likelihood(prediction, sample, rows, notes),
         converged=True,
         lower=lower[rows],
         upper=upper[rows],

@@ -29,7 +29,7 @@ class Learner(Model):
         None for a classifier. Otherwise ``predict`` gives the mean of a count from this family,
         whose alpha is estimated given those means, or, for "binomial", the chance of the second
         of two categories. With `exposure` the estimator is fitted to rates, with the exposures
-        as weights.
+        as weights. A cross-validation that splits by groups gets `groups`.
 
     Examples
     --------
@@ -53,7 +53,8 @@ class Learner(Model):
             raise TypeError(
                 f"estimator must be an object, not a class: write {estimator.__name__}()"
             )
-        if not (hasattr(estimator, "fit") and (self._classifies or hasattr(estimator, "predict"))):
+        predicts = self._classifies or _will_have(estimator, "predict")
+        if not (hasattr(estimator, "fit") and predicts):
             raise TypeError(
                 f"estimator must have the methods fit and predict_proba or predict, which this "
                 f"{self._name} lacks; anything else can be tested as a CustomModel"
@@ -71,7 +72,7 @@ class Learner(Model):
 
     @property
     def _classifies(self) -> bool:
-        return hasattr(self.estimator, "predict_proba")
+        return _will_have(self.estimator, "predict_proba")
 
     @property
     def _name(self) -> str:
@@ -137,7 +138,20 @@ class Learner(Model):
         return {"estimator": self._name, "family": self.family}
 
 
+def _will_have(estimator: Any, method: str) -> bool:
+    """Once it is fitted: a stack hides its methods until it has made its default last step."""
+    if hasattr(estimator, method):
+        return True
+    if not hasattr(type(estimator), method):
+        return False
+    if hasattr(estimator, "final_estimator"):
+        return estimator.final_estimator is None
+    if hasattr(estimator, "steps"):
+        return _will_have(estimator.steps[-1][1], method)
+    return _will_have(getattr(estimator, "estimator", None), method)
+
+
 def is_estimator(model: object) -> bool:
     """Whether it has the look of scikit-learn's protocol."""
-    predicts = hasattr(model, "get_params") and hasattr(model, "predict")
-    return hasattr(model, "fit") and (predicts or hasattr(model, "predict_proba"))
+    predicts = hasattr(model, "get_params") and _will_have(model, "predict")
+    return hasattr(model, "fit") and (predicts or _will_have(model, "predict_proba"))

@@ -1,6 +1,6 @@
 """The size of tests of a `Learner`, by the warp bootstrap: two fits for each sample.
 
-``python tests/montecarlo/learners.py`` prints the table in docs/estimators.md.
+``python tests/montecarlo/learners.py`` prints the figures behind docs/validation.md.
 """
 
 import warnings
