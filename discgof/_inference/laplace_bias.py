@@ -17,10 +17,10 @@ from .._notes import Notes
 from .._types import Floats
 
 _DRAWS = 32  # they measure the bias to within 0.2
-_LARGEST_BIAS = 1.0
+_LARGEST_BIAS = 1.2  # one standard deviation, and that error
 # With rare events the bias does harm before it is that large. It shows in the levels whose y are
-# all at one end: in these shares of at least so many.
-_MOST_OF_CATEGORIES, _MOST_OF_COUNTS, _MANY_LEVELS = 0.25, 0.5, 100
+# all least or all most: they are these shares of a grouping, and so many lie at the same end.
+_MOST_OF_CATEGORIES, _MOST_OF_COUNTS, _MANY_LEVELS = 0.25, 0.5, 60
 _KEY = np.arange(4, dtype=np.uint64)  # the warning does not depend on the caller's seed
 
 
@@ -42,15 +42,18 @@ def score_bias(engine: CompiledEngine, draws: int = _DRAWS) -> float:
 
 
 def extreme_share(likelihood: Likelihood) -> float:
-    """The largest share of a large grouping's levels in which y is always least, or always most."""
+    """The largest share of a grouping's levels in which y is always least, or always most.
+
+    Half of all binary pairs are so by chance, and do no harm until they are many.
+    """
     assert likelihood.mixed is not None
     y = likelihood.series[likelihood.rows.lead :]
     most = max(1.0, y.max()) if likelihood.trials is None else likelihood.trials
     shares = [0.0]
     for codes in (term.grouping.codes for term in likelihood.mixed.terms):
-        if codes.max() + 1 >= _MANY_LEVELS:
-            mixed = (np.bincount(codes, y > 0) > 0) & (np.bincount(codes, y < most) > 0)
-            shares.append(1 - float(mixed.mean()))
+        ends = [np.sum(np.bincount(codes, inside) == 0) for inside in (y > 0, y < most)]
+        if max(ends) >= _MANY_LEVELS:
+            shares.append(float(sum(ends) / (codes.max() + 1)))
     return max(shares)
 
 

@@ -7,7 +7,7 @@ from scipy.special import ndtri
 
 from .._notes import Notes, quoted
 from .sample import Sample
-from .unit_order import sizes_differ
+from .unit_order import is_ordered_by_y, sizes_differ
 from .unit_rows import UnitRows
 
 _FALSE_ALARMS = 0.002  # of each sign, where the assumption holds
@@ -58,7 +58,9 @@ def check_leaving(sample: Sample, notes: Notes) -> None:
 
 def check_dropout(sample: Sample, notes: Notes) -> None:
     """A mixed model judges a row given all the others, though y may have ruled out later ones."""
-    if not sample.timeline.is_balanced and abs(z := UnitRows.of(sample).leaving()) > _clear():
+    if sample.timeline.is_balanced:
+        return
+    if abs(z := UnitRows.of(sample).leaving()) > _clear() and not is_ordered_by_y(sample):
         notes.warn(
             f"Units leave or skip periods after a {'high' if z > 0 else 'low'} y. With several "
             "random effects each row is judged given the later ones too, so a true model may be "

@@ -107,6 +107,13 @@ def depends_on_y(sample: Sample) -> bool:
     return max(_trend(rows), -rows.likeness()) > _CLEAR
 
 
+def is_ordered_by_y(sample: Sample) -> bool:
+    """Whether sorting, and not time, has put each unit's last row there."""
+    if sample.timeline.timed or stops_at_event(sample):
+        return False
+    return is_sorted(sample) or depends_on_y(sample)
+
+
 def may_depend_on_y(sample: Sample) -> bool:
     """Whether, in units of uneven size, there is enough of a sign to shuffle as a precaution."""
     if not sizes_differ(sample.timeline):

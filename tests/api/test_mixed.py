@@ -253,6 +253,18 @@ def test_warnings_of_a_biased_likelihood_and_of_dropout(mixed):
         )
 
 
+def test_no_warning_of_binary_pairs_or_of_rows_sorted_by_y():
+    """Neither does any harm to the size."""
+    rng, rows = np.random.default_rng(0), np.arange(240)
+    data = pd.DataFrame({"a": rows // 2, "b": rows // 20, "c": rng.integers(30, size=240)})
+    index = rng.normal(0, 0.5, 120)[data["a"]] + rng.normal(0, 0.5, 12)[data["b"]]
+    data = data.assign(yes=rng.logistic(index) > 0, y=rng.poisson(np.exp(1 + index)))
+    pairs = gof_test("yes ~ (1 | b/a)", data=data, model="logit", n_boot=1)
+    by_y = data.sort_values("y", ignore_index=True)
+    crossed = gof_test("y ~ (1 | c) + (1 | b)", data=by_y, model="poisson", lags=0, n_boot=1)
+    assert not [n for n in pairs.notes + crossed.notes if "biased" in n or "Units leave" in n]
+
+
 def test_too_large_a_corner_is_refused():
     rng = np.random.default_rng(0)
     with pytest.raises(ValueError, match="over the limit of 3,000"):
