@@ -7,7 +7,6 @@ import numpy as np
 
 from ..._inference.pvalues import TIE
 from ..._input.scales import standardised
-from ..._input.unit_order import stops_at_event
 from ..._models.base import Symptom
 from ..._results.test import Finding, GofResult
 from ..change import Change, other_models
@@ -20,10 +19,6 @@ from ..pictures.levels import level_sums
 from ..pictures.strokes import Axes
 from ..plan import Requests
 from ..setting import Setting
-
-# In survival rows a unit's earlier residuals only count its periods, so this score is one more of a
-# trend, and varies less than in replicates. It seldom rejects: a full share of the level is lost.
-_SURVIVAL_WEIGHT = 0.5
 
 
 def _in_words(finding: Finding, comparison: Comparison) -> Finding:
@@ -54,8 +49,7 @@ class UnitEffects(Fault):
     def checks(self, setting: Setting, outputs: Outputs) -> Iterator[Check]:
         sums = outputs.part(self.name)[:, ByLevel.RANDOM_INTERCEPT]
         values = z_scores(sums / (outputs.moment(Moment.VARIANCE_OF_R) + TIE))
-        weight = _SURVIVAL_WEIGHT if stops_at_event(setting.sample) else self.weight.of(setting)
-        yield Check(self.name, weight, values, label="one-sided")
+        yield Check(self.name, self.weight.of(setting), values, label="one-sided")
 
     def finding(self, check: Check, evidence: Evidence) -> Finding:
         starts, z = evidence.rows.sample.timeline.starts, standardised(evidence.scores[0])
