@@ -7,12 +7,17 @@ uniform, whatever the weights and however good the tail approximation.
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.special import log_ndtr, logit
 
 from .._inference.pvalues import TIE, critical_values, pvalues
+from .._results.test import LEVEL
 from .._types import Floats, Mask
 from .check import Check
 
 _TAIL = 0.2
+# Between seeds, the overall p-value varies up to about this many times as much as one check's does.
+_NOISE = 2.75
+_MOST_ADVISED = 99_999
 
 
 def surprise(values: Floats) -> Floats:
@@ -33,13 +38,23 @@ def surprise(values: Floats) -> Floats:
 
 
 def _surprise_of(check: Check) -> Floats:
+    """The error of a fitted tail passes into the overall p-value, which then moves with the seed.
+
+    A normal tail is fitted to all the replicates, and so is steadier. A two-sided check gets it, as
+    far as two standard errors of its own tail allow. One-sided checks have too many shapes.
+    """
+    values = check.values
     if not check.two_sided:
-        return surprise(check.values)
+        return surprise(values)
     # Equal tails. A signed square makes a normal tail about exponential.
-    centred = (check.values - np.median(check.values)) / check.values.std()
+    centred = (values - np.median(values)) / values.std()
     centred *= 1 + np.abs(centred)
-    low = np.minimum(surprise(-centred), -np.log(check.floor) if check.floor else np.inf)
-    return np.asarray(np.maximum(surprise(centred), low) - np.log(2))
+    most = np.where(centred < 0, -np.log(check.floor) if check.floor else np.inf, np.inf)
+    own = np.maximum(surprise(centred), np.minimum(surprise(-centred), most)) - np.log(2)
+    normal = np.minimum(-log_ndtr(-np.abs(values - values.mean()) / values.std()), most) - np.log(2)
+    # The mean of m excesses has a relative error of m^-1/2. The cap keeps the values' order.
+    slack = min(0.5, 2 / np.sqrt(_TAIL * len(values))) * np.maximum(own - 1, 0)
+    return np.asarray(normal.clip(own - slack, own + slack))
 
 
 @dataclass(frozen=True)
@@ -52,6 +67,23 @@ class Calibration:
     adjusted: Floats
     strength: Floats  # the sample's surprise in each check
     limits: Floats  # for each check, the two values between which it alone does not reject at 5%
+
+    def doubt(self) -> str:
+        """A sentence, if the p-value lies within two of its Monte Carlo errors of the level."""
+        n_boot, finite = len(self.overall) - 1, self.overall[np.isfinite(self.overall)]
+        pvalue = self.pvalue
+        if finite[0] > finite[1:].max(initial=-np.inf):  # its rank does not say by how much
+            pvalue = min(pvalue, np.exp(-surprise(finite)[0]) + 1 - len(finite) / (n_boot + 1))
+        # The error of a share's logit is (n p (1 - p))^-1/2.
+        gap = max(abs(logit(pvalue) - logit(LEVEL)), TIE)
+        needed = (2 * _NOISE / gap) ** 2 / (LEVEL * (1 - LEVEL))
+        if needed <= n_boot or LEVEL * (n_boot + 1) < 1:
+            return ""
+        advised = max(999, 10 ** int(np.ceil(np.log10(needed + 1))) - 1)
+        if advised <= _MOST_ADVISED:
+            return f"Another seed could turn the verdict at 5%; n_boot={advised} should settle it."
+        remedy = f"use n_boot={_MOST_ADVISED}, or " if n_boot < _MOST_ADVISED else ""
+        return f"Another seed could turn the verdict at 5%; {remedy}report it as borderline."
 
 
 def _limits(check: Check, scores: Floats, critical: float) -> tuple[float, float]:

@@ -95,7 +95,10 @@ class Verdict:
             raise ValueError(f"there is nothing to check: {limit or advice}")
         if empty:
             notes.add(f"Left out, since the fit leaves them nothing to see: {listing(empty)}.")
-        return cls(setting, outputs, checks, failed, calibrate(checks, failed))
+        joint = calibrate(checks, failed)
+        if not setting.is_drawn and (doubt := joint.doubt()):
+            notes.add(doubt)
+        return cls(setting, outputs, checks, failed, joint)
 
     def evidence(
         self,

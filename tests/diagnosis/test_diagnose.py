@@ -1,4 +1,5 @@
 import warnings
+from unittest import mock
 
 import diagnose_power
 import numpy as np
@@ -9,7 +10,7 @@ from scipy import stats
 
 import discgof
 from discgof import diagnose, simulate
-from discgof._diagnosis.calibration import calibrate
+from discgof._diagnosis.calibration import calibrate, surprise
 from discgof._diagnosis.check import Check
 
 X = diagnose_power.X
@@ -61,7 +62,7 @@ def test_which_checks_are_made():
     assert not any("T.b" in name for name in checks(wide))
     bare = diagnose(y.clip(0, 3), None, "logit", 1, n_boot=19)
     assert checks(bare)[:3] == ["overall", "serial[1]", "time"]
-    assert "nothing to see: dispersion, shape" in bare.notes[-1]
+    assert "nothing to see: dispersion, shape" in " ".join(bare.notes)
     with pytest.raises(ValueError, match="nothing to check"):
         diagnose(y.clip(0, 3), None, "logit", 0)
     with pytest.raises(ValueError, match="on a grid"):
@@ -148,6 +149,42 @@ def test_effect_sizes_are_the_true_ones():
     assert "The effect is small" in first["description"]
     expected = n * stats.poisson.pmf(0, y.mean())
     assert f"{np.sum(y == 0)} zeros, {expected:.1f} expected" in str(result)
+
+
+def _normal_checks(z, n_boot, rng):
+    """Twenty independent checks, of which the first has this z in the sample, and the rest 0."""
+    values = np.c_[np.r_[z, np.zeros(19)], rng.normal(size=(20, n_boot))]
+    return calibrate([Check("", 1, v, two_sided=True) for v in values], np.zeros(n_boot, bool))
+
+
+def test_a_normal_check_is_steadier_than_a_tail_fitted_to_its_top_fifth():
+    draws = np.c_[np.full(500, 3.0), np.random.default_rng(0).normal(size=(500, 999))]
+    ours = [calibrate([Check("", 1, v, two_sided=True)], np.zeros(999, bool)) for v in draws]
+    strengths = [found.strength[0] for found in ours]
+    assert np.mean(strengths) == pytest.approx(-np.log(2 * stats.norm.sf(3)), abs=0.1)
+    assert np.std(strengths) < np.std([surprise(v**2)[0] for v in draws])
+
+
+def test_a_verdict_that_another_seed_would_turn_says_so():
+    rng, exact = np.random.default_rng(0), 0.035
+    z = stats.norm.isf((1 - (1 - exact) ** (1 / 20)) / 2)
+    runs = [_normal_checks(z, 999, rng) for _ in range(60)]
+    turned = [run.doubt() for run in runs if run.pvalue > 0.05]
+    assert turned and all("Another seed could turn" in doubt for doubt in turned)
+    assert _normal_checks(z, 99_999, rng).doubt() == ""
+    assert _normal_checks(2, 999, rng).doubt() == _normal_checks(9, 99, rng).doubt() == ""
+
+
+def test_the_weights_do_not_depend_on_y():
+    """Here the rows either stop at an event, or have it anywhere."""
+    rng = np.random.default_rng(0)
+    units = np.repeat(np.arange(60), rng.integers(1, 7, 60))
+    last, x, weights = 1 * (np.diff(units, append=-1) != 0), rng.normal(size=len(units)), []
+    for y in (last, rng.integers(2, size=len(units))):
+        with mock.patch("discgof._diagnosis.verdict.calibrate", wraps=calibrate) as spy:
+            diagnose(y, x, "logit", lags=0, groups=units, n_boot=9, rng=0)
+        weights.append({check.name: check.weight for check in spy.call_args.args[0]})
+    assert weights[0] == weights[1] and "groups" in weights[0]
 
 
 def test_no_rejection_is_no_proof():
