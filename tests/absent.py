@@ -8,6 +8,9 @@ from pathlib import Path
 import pytest
 
 TESTS = Path(__file__).parent
+# Each lacks wheels for some platform that discgof has one for.
+OPTIONAL = ("polars", "sklearn", "statsmodels", "matplotlib")
+ABSENT = [library for library in OPTIONAL if find_spec(library) is None]
 
 
 class Absent:
@@ -26,20 +29,32 @@ class Absent:
             raise AttributeError(name)
         return self
 
+    def __getitem__(self, key):
+        return self()
+
     def _skip_the_running_test(self):
         if "PYTEST_CURRENT_TEST" in os.environ:
             pytest.skip(f"{self._library} is not installed")
 
 
-def stand_in_if_absent(library):
-    """Only the tests get the stand-in. In `sys.modules` it would mislead other libraries."""
-    if find_spec(library) is not None:
+def stand_in_for_absent():
+    """Only the tests get a stand-in. In `sys.modules` it would mislead other libraries."""
+    if not ABSENT:
         return
     plain_import = builtins.__import__
 
     def import_or_stand_in(name, globals=None, *rest, **keywords):
-        if name == library and TESTS in Path((globals or {}).get("__file__", "")).parents:
+        library = name.partition(".")[0]
+        if library in ABSENT and TESTS in Path((globals or {}).get("__file__", "")).parents:
             return Absent(library)
         return plain_import(name, globals, *rest, **keywords)
 
     builtins.__import__ = import_or_stand_in
+
+
+def skip_if_caused_by_absence(error):
+    """For an import by the package itself, by an example, or by the code on a page."""
+    while error is not None:
+        if isinstance(error, ImportError) and (error.name or "").partition(".")[0] in ABSENT:
+            pytest.skip(f"{error.name} is not installed")
+        error = error.__context__

@@ -1,13 +1,13 @@
 import os
 
 import pytest
-from absent import stand_in_if_absent
+from absent import skip_if_caused_by_absence, stand_in_for_absent
 from hypothesis import HealthCheck, settings
 
 from discgof._core import kernels
 
 os.environ["MPLBACKEND"] = "Agg"
-stand_in_if_absent("polars")  # it has no wheels for free-threaded Python
+stand_in_for_absent()
 settings.register_profile(
     "seeded",
     derandomize=True,
@@ -17,6 +17,15 @@ settings.register_profile(
     suppress_health_check=list(HealthCheck),
 )
 settings.load_profile("seeded")
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_call():
+    try:
+        return (yield)
+    except ImportError as error:
+        skip_if_caused_by_absence(error)
+        raise
 
 
 @pytest.fixture(params=kernels.paths())

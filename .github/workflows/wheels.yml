@@ -45,7 +45,7 @@ jobs:
           name: sdist
           path: dist/*.tar.gz
 
-  # Off until the owner switches it on, as docs/installing.md describes.
+  # Off until the owner switches it on, as docs/releasing.md describes.
   publish:
     if: github.ref_type == 'tag' && vars.PUBLISH == 'true'
     needs: [wheel, sdist]
