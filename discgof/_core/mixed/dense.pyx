@@ -66,14 +66,26 @@ cdef class DenseCholesky:
             x[j] = value / factor[j * size + j]
 
     cdef void invert(self, double* factor, double* inverse) noexcept nogil:
-        cdef Py_ssize_t i, j, size = self.size
+        """Each column of the inverse follows from the corner after it, by Takahashi's equations."""
+        cdef Py_ssize_t i, j, k, size = self.size
         cdef int failed = 0
+        cdef double scale, value
+        cdef double* column
 
         if self.large:
             memcpy(inverse, factor, size * size * sizeof(double))
             self.dpotri(b"L", &self.size, inverse, &self.size, &failed)
             return
-        for j in range(size):
-            for i in range(size):
-                inverse[j * size + i] = i == j
-            self.solve(factor, inverse + j * size)
+        for j in range(size - 1, -1, -1):
+            column, scale = inverse + j * size, 1 / factor[j * size + j]
+            for i in range(j + 1, size):
+                column[i] = 0
+            for k in range(j + 1, size):
+                value = scale * factor[j * size + k]
+                for i in range(j + 1, size):
+                    column[i] -= value * inverse[k * size + i]
+            value = scale
+            for i in range(j + 1, size):
+                inverse[i * size + j] = column[i]
+                value -= factor[j * size + i] * column[i]
+            column[j] = scale * value
