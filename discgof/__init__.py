@@ -1,10 +1,11 @@
 """Goodness-of-fit tests for ordered choice, binary and count models, static or dynamic.
 
 `gof_test` asks whether a model fits, `diagnose` says what to change where it does not, and
-`forecast_test` judges anyone's forecasts.
+`forecast_test` judges anyone's forecasts. `compare` tests models or forecasts against each other.
 """
 
 from . import datasets, theory
+from ._api.compare import compare
 from ._api.diagnose import diagnose
 from ._api.forecast import forecast_test
 from ._api.gof import fit, gof_test
@@ -13,12 +14,13 @@ from ._api.power import power_study
 from ._api.simulate import simulate
 from ._models import Binomial, Count, CustomModel, Glarma, Ingarch, Learner, Multinomial, Ordered
 from ._notes import DiscgofWarning
-from ._results import Fit, GofResult, PowerResult, Repair
+from ._results import CompareResult, Fit, GofResult, PowerResult, Repair
 
 __version__ = "0.3.0"
 
 __all__ = [
     "Binomial",
+    "CompareResult",
     "Count",
     "CustomModel",
     "DiscgofWarning",
@@ -31,6 +33,7 @@ __all__ = [
     "Ordered",
     "PowerResult",
     "Repair",
+    "compare",
     "datasets",
     "diagnose",
     "fit",

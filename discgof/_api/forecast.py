@@ -9,6 +9,7 @@ from .._fitting.forecasts import null_model_of
 from .._inference.battery import pairs_at
 from .._input.candidates import read_candidates
 from .._input.forecasts import read_forecasts
+from .._input.forecasts.scores import scores_of
 from .._input.model_frame import DataArguments
 from .._input.order import check_order, time_is_stated
 from .._models.base import Model
@@ -110,7 +111,7 @@ def forecast_test(
         run.notes.add(f"The forecast ruled out what happened in {sample.rows(given.ruled_out)}.")
     replicates = run.resample(job)
 
-    along = {"fitted": given.level}
+    along = {"fitted": given.level} | scores_of(given, forecast, len(y))
     if given.zero is not None:
         along["chance of zero"] = given.zero[1] - given.zero[0]
     rows = TestedRows(sample, given.lower, given.upper, along, given.form)

@@ -12,9 +12,7 @@ from .._inference import bootstrap
 from .._inference.bootstrap import BootstrapJob, Draws, Resampling, StatisticSet
 from .._inference.flexibility import warn_of_lost_size
 from .._inference.laplace_bias import warn_of_laplace_bias
-from .._jobs.schedule import check_workers
 from .._notes import Notes
-from .._options import random_key, whole
 from .._results import Fit, GofResult
 from .._results.bands import pit_bands
 from .._results.test import TestedRows
@@ -32,11 +30,7 @@ class Run:
     def of(
         cls, n_boot: int, rng: Rng, workers: Workers, progress: bool | None, columns: int
     ) -> "Run":
-        """`columns` is about the number of statistics that each replicate gives."""
-        n_boot = whole(n_boot, "n_boot", 1)
-        bootstrap.check_size(n_boot, columns)
-        check_workers(workers, progress)
-        return cls(Resampling(n_boot, random_key(rng), workers, progress), Notes())
+        return cls(Resampling.checked(n_boot, rng, workers, progress, columns), Notes())
 
     def fit(self, spec: Specification) -> tuple[Estimate, Fit, NullModel]:
         found, null_model = estimate(spec, self.notes)

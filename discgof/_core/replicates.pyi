@@ -30,3 +30,28 @@ class Bootstrap:
         count: int,
         n_boot: int,
     ) -> Floats: ...
+
+class Follower:
+    def __init__(
+        self,
+        model: CoreModel,
+        start: Floats,
+        wild: bool,
+        estimating: bool,
+        sources: Places | None = None,
+        codes: Floats | None = None,
+        cold: bool = False,
+    ) -> None: ...
+    @property
+    def estimate(self) -> Floats: ...
+
+class Refits:
+    def __init__(
+        self,
+        model: CoreModel,
+        theta: Floats,
+        own: Follower,
+        rival: Follower | None = None,
+        shortcut: Shortcut | None = None,
+    ) -> None: ...
+    def run(self, key: Key, first: int, count: int) -> Floats: ...

@@ -1,11 +1,11 @@
-"""The replicate loop: draw, refit, find the intervals, take the norms.
+"""The replicate loop: draw, refit, and then take the norms of the intervals or the likelihoods.
 
 Each replicate gives one row: the status of its fit, whether it lacks a category, and then the
 statistics. A failed replicate has infinite statistics, so it can never cause a rejection.
 """
 import numpy as np
 
-from libc.math cimport INFINITY
+from libc.math cimport INFINITY, NAN
 from libc.stdint cimport uint64_t
 
 from .c cimport dg_stream
@@ -19,6 +19,9 @@ cpdef enum Column:
     STATUS
     LACKING
     HEADER      # the first of the statistics
+
+# While the terms of a log-likelihood add up to less than this in size, rounding leaves under 1e-7.
+cdef double LARGE_TERMS = 1e8
 
 
 cdef class Bootstrap:
@@ -126,4 +129,125 @@ cdef class Bootstrap:
                         self.record(FAILED, theta, &seed, &rows[i, b, 0])
                     else:
                         self.replicate(theta, status == LIMIT, &seed, &rows[i, b, 0])
+        return np.asarray(rows)
+
+
+cdef class Follower:
+    """A model that is fitted to each response that another draws, or that it draws itself.
+
+    Its row t takes the other's row `sources[t]`, as `codes[y]` if there are codes. Its starting
+    values stay. The fit starts at `start`, or with `cold` from all the starts that the sample had.
+    """
+
+    cdef CoreModel model
+    cdef const Py_ssize_t[::1] sources
+    cdef const double[::1] codes
+    cdef double[::1] start, theta
+    cdef bint wild, estimating, cold
+
+    def __init__(self, CoreModel model not None, start, bint wild, bint estimating,
+                 const Py_ssize_t[::1] sources=None, const double[::1] codes=None, bint cold=False):
+        require(sources is None or sources.shape[0] == model.family.n, "a source for each row")
+        self.model, self.sources, self.codes = model, sources, codes
+        self.start, self.theta = model.checked(start), model.checked(start)
+        self.wild, self.estimating = wild, estimating
+        self.cold = cold and model.predictor.n_starts * model.family.n_starts > 1
+
+    cdef int require_suits(self, CoreModel drawer) except -1:
+        if self.sources is None:
+            return require(self.model is drawer, "sources for another model's draws")
+        return require(self.model is not drawer and 0 <= np.min(self.sources)
+                       and np.max(self.sources) < drawer.family.n, "rows of the other model")
+
+    cdef bint copy(self, const double[::1] drawn) noexcept nogil:
+        cdef Py_ssize_t t
+        cdef double y
+
+        for t in range(self.sources.shape[0]):
+            y = drawn[self.sources[t]]
+            if self.codes is not None:
+                y = self.codes[<Py_ssize_t>y] if y < self.codes.shape[0] else NAN
+            if not self.model.family.holds(y):
+                return False
+            self.model.family.y[t] = y
+        self.model.family.begin()
+        return True
+
+    cdef Status follow(self, CoreModel drawer, Shortcut shortcut, double* loglik) noexcept nogil:
+        cdef Status status = CONVERGED
+        cdef bint finite
+
+        if self.sources is not None and not self.copy(drawer.family.y):
+            return FAILED
+        self.model.observe(self.estimating)
+        if self.estimating and self.cold:
+            status = self.model.estimate(self.theta)
+        elif self.estimating and shortcut is not None and shortcut.step(self.start):
+            status = self.model.refit(shortcut.start, False, self.theta)
+        elif self.estimating:
+            status = self.model.refit(self.start, self.wild, self.theta)
+        # The solver takes its last step without looking, so the totals are not yet those of theta.
+        self.model.brief = True
+        finite = status != FAILED and CoreModel.evaluate(self.model, self.theta)
+        self.model.brief = False
+        if not finite:
+            return FAILED
+        if self.model.totals.size < LARGE_TERMS:
+            loglik[0] = self.model.totals.loglik + self.model.family.constant()
+        else:
+            loglik[0] = self.model.family.loglik(self.model.totals.loglik)
+        return status
+
+    @property
+    def estimate(self):
+        """That of the last replicate, whose response the model still holds."""
+        return np.array(self.theta[:self.model.size])
+
+
+cdef class Refits:
+    """Replicates whose statistics are the maximised log-likelihoods of one model, or of two."""
+
+    cdef CoreModel model
+    cdef double[::1] theta
+    cdef Follower own, rival
+    cdef Shortcut shortcut
+
+    def __init__(self, CoreModel model not None, theta, Follower own not None, Follower rival=None,
+                 Shortcut shortcut=None):
+        require(shortcut is None or shortcut.model is model is own.model, "its own shortcut")
+        own.require_suits(model)
+        if rival is not None:
+            rival.require_suits(model)
+        self.model, self.theta, self.shortcut = model, model.checked(theta), shortcut
+        self.own, self.rival = own, rival
+
+    cdef Status replicate(self, const Seed* seed, double* logliks) noexcept nogil:
+        cdef Status status
+
+        if not (self.model.draw(self.theta, seed) if self.shortcut is None
+                else self.shortcut.draw(seed)):
+            return FAILED
+        status = self.own.follow(self.model, self.shortcut, logliks)
+        if self.rival is None or status == FAILED:
+            return status
+        return max(status, self.rival.follow(self.model, None, logliks + 1))
+
+    def run(self, const uint64_t[::1] key not None, uint64_t first, Py_ssize_t count):
+        """The rows of replicates first + 1 .. first + count."""
+        cdef double[:, ::1] rows = np.zeros((count, <int>HEADER + 1 + (self.rival is not None)))
+        cdef Seed seed = as_seed(key, first)
+        cdef Py_ssize_t b
+        cdef Status status
+
+        with nogil:
+            for b in range(count):
+                if self.model.stop.raised:
+                    break
+                seed.replicate += 1
+                status = self.replicate(&seed, &rows[b, <int>HEADER])
+                rows[b, <int>STATUS] = <int>status
+                if status == FAILED:
+                    rows[b, <int>HEADER:] = INFINITY
+                else:
+                    rows[b, <int>LACKING] = self.own.model.family.lacking
         return np.asarray(rows)

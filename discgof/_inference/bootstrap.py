@@ -12,8 +12,9 @@ from .._core.statistics.statistic import OnRows, Statistic
 from .._fitting.engines import Engine, NullModel
 from .._jobs import memory, schedule
 from .._jobs.job import Chunk, Worker
-from .._notes import Notes
-from .._types import Floats, Key, Places, Workers
+from .._notes import FitFailure, Notes
+from .._options import random_key, whole
+from .._types import Floats, Key, Mask, Places, Rng, Workers
 from .battery import CURVE
 
 # The bands come from the first replicates only, so that memory does not grow with n_boot.
@@ -29,6 +30,12 @@ class StatisticSet(Protocol):
     def work(self, n: int) -> float: ...
 
     def build(self, n: int, stop: Stop) -> Statistic: ...
+
+
+class Fallible(Protocol):
+    """What can say why its replicates fail, as an `Engine` does."""
+
+    def failure(self, key: Key, number: int) -> FitFailure: ...
 
 
 @dataclass(frozen=True)
@@ -55,6 +62,16 @@ class Resampling:
     key: Key
     workers: Workers
     progress: bool | None
+
+    @classmethod
+    def checked(
+        cls, n_boot: int, rng: Rng, workers: Workers, progress: bool | None, columns: int
+    ) -> "Resampling":
+        """`columns` is about the number of statistics that each replicate gives."""
+        n_boot = whole(n_boot, "n_boot", 1)
+        check_size(n_boot, columns)
+        schedule.check_workers(workers, progress)
+        return cls(n_boot, random_key(rng), workers, progress)
 
 
 @dataclass(frozen=True)
@@ -105,33 +122,40 @@ def observe(null_model: NullModel, job: BootstrapJob) -> tuple[Floats, Floats]:
 
 
 def bootstrap(job: BootstrapJob, how: Resampling, notes: Notes) -> Draws:
-    n_boot = how.n_boot
-    rows, curves = schedule.run(job, n_boot, how.workers, how.progress)
-    failed, separated = (
-        rows[:, Column.STATUS] == Status.FAILED,
-        rows[:, Column.STATUS] == Status.LIMIT,
-    )
-    n_failed, n_empty, n_separated = (
-        int(failed.sum()),
-        int(rows[:, Column.LACKING].sum()),
-        int(separated.sum()),
-    )
-    if n_failed > MOST_FAILED * n_boot:
-        cause = job.engine.failure(job.key, 1 + int(failed.argmax()))
+    rows, curves = schedule.run(job, how.n_boot, how.workers, how.progress)
+    failed = failures(rows, job.engine, job.key)
+    curves = curves[~failed[: len(curves)]] if failed.any() else curves
+    return Draws(np.asarray(rows[:, Column.HEADER :]), curves, *tally(rows, notes))
+
+
+def failures(rows: Floats, engine: Fallible, key: Key) -> Mask:
+    """Which replicates failed. Too many are an error."""
+    failed: Mask = rows[:, Column.STATUS] == Status.FAILED
+    if failed.sum() > MOST_FAILED * len(rows):
+        cause = engine.failure(key, 1 + int(failed.argmax()))
         raise ValueError(
-            f"{n_failed:,} of {n_boot:,} replicates failed, over the limit of one in five: {cause}"
+            f"{failed.sum():,} of {len(rows):,} replicates failed, over the limit of one in five: "
+            f"{cause}"
         ) from cause.__cause__
+    return failed
+
+
+def tally(rows: Floats, notes: Notes, of: str = "") -> tuple[int, int, int]:
+    """How many replicates failed, lacked a category, and were separated. `of` says whose."""
+    n_failed = int(np.sum(rows[:, Column.STATUS] == Status.FAILED))
+    n_empty = int(rows[:, Column.LACKING].sum())
+    n_separated = int(np.sum(rows[:, Column.STATUS] == Status.LIMIT))
+    replicates = f"of {len(rows):,} replicates{of}"
     if n_failed:
         notes.warn(
-            f"{n_failed:,} of {n_boot:,} replicates exploded or could not be refitted. They count "
-            "as extreme, which can only raise the p-values."
+            f"{n_failed:,} {replicates} exploded or could not be refitted. They count as extreme, "
+            "which can only raise the p-values."
         )
     if n_empty:
-        notes.add(f"{n_empty:,} of {n_boot:,} replicates lacked a category; they were kept.")
+        notes.add(f"{n_empty:,} {replicates} lacked a category; they were kept.")
     if n_separated:
         notes.add(
-            f"{n_separated:,} of {n_boot:,} replicates were separated or had no unique estimate; "
-            "their limiting fits were used."
+            f"{n_separated:,} {replicates} were separated or had no unique estimate; their "
+            "limiting fits were used."
         )
-    curves = curves[~failed[: len(curves)]] if n_failed else curves
-    return Draws(np.asarray(rows[:, Column.HEADER :]), curves, n_failed, n_empty, n_separated)
+    return n_failed, n_empty, n_separated

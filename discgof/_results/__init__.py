@@ -4,8 +4,9 @@ Stored results name these classes under this module, so they must stay importabl
 """
 
 from .bands import Band
+from .compare import CompareResult
 from .fit import Fit
 from .power import PowerResult
 from .test import Finding, GofResult, Repair
 
-__all__ = ["Band", "Finding", "Fit", "GofResult", "PowerResult", "Repair"]
+__all__ = ["Band", "CompareResult", "Finding", "Fit", "GofResult", "PowerResult", "Repair"]

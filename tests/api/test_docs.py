@@ -13,7 +13,15 @@ import discgof
 
 ROOT = Path(__file__).parents[2]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-WITH_EXAMPLES = ("fit", "gof_test", "diagnose", "forecast_test", "simulate", "power_study")
+WITH_EXAMPLES = (
+    "fit",
+    "gof_test",
+    "diagnose",
+    "forecast_test",
+    "simulate",
+    "compare",
+    "power_study",
+)
 pytestmark = pytest.mark.filterwarnings("ignore::discgof.DiscgofWarning")
 
 
