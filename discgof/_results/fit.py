@@ -21,6 +21,8 @@ from .._fitting.prediction import (
 )
 from .._fitting.specification import Specification
 from .._frames import read_only
+from .._inference.bootstrap import Resampling
+from .._inference.intervals import bootstrap_intervals
 from .._input.candidates import Candidates
 from .._input.clusters import Clusters
 from .._input.model_frame import DataArguments
@@ -33,7 +35,7 @@ from .._models.learner import Learner
 from .._notes import Notes
 from .._options import choice, generator_for, random_key, whole
 from .._stored import Stored
-from .._types import Data, Floats, Rng
+from .._types import Data, Floats, Rng, Workers
 from .reference import NORMAL, Reference
 
 if TYPE_CHECKING:
@@ -41,6 +43,13 @@ if TYPE_CHECKING:
 
 # A z test makes no sense for a cutpoint, nor for a parameter whose null value is its bound.
 _UNTESTED = (Block.CUTPOINTS, Block.DISPERSION, Block.SIGMA)
+_NO_BOOTSTRAP = (
+    "the bootstrap draws from the model's whole distribution, which a fit with robust errors does "
+    "not claim; use method='wald', or fit it without robust and clusters"
+)
+_NOTHING_ESTIMATED = (
+    "these parameters were given, so they have no intervals; estimate them with fit"
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -184,10 +193,35 @@ class Fit(Stored):
             {"estimate": self.params, "std_error": self.bse, "z": z, "pvalue": pvalues}
         )
 
-    def conf_int(self, level: float = 0.95) -> pd.DataFrame:
-        """Wald intervals, as the columns `lower` and `upper`. Those of effects keep their range."""
+    def conf_int(
+        self,
+        level: float = 0.95,
+        *,
+        method: str = "wald",
+        n_boot: int = 999,
+        rng: Rng = None,
+        workers: Workers = None,
+    ) -> pd.DataFrame:
+        """Intervals for the parameters, as the columns `lower` and `upper`.
+
+        Parameters
+        ----------
+        level : float
+        method : "wald" or "bootstrap"
+            Wald's reach equally far on both sides, as far as the range of an effect allows. The
+            bootstrap's come from simulating the model and refitting it. They suit few clusters,
+            a `sigma` and a dispersion, but not a fit with robust errors.
+        n_boot, rng, workers
+            As in `gof_test`.
+        """
         reach = self._reference.reach(level) * self.bse
         ends = pd.DataFrame({"lower": self.params - reach, "upper": self.params + reach})
+        if choice(method, "method", ("wald", "bootstrap")) == "bootstrap":
+            if self._clusters is not None or self._known is not None:
+                raise ValueError(_NO_BOOTSTRAP if self._known is None else _NOTHING_ESTIMATED)
+            how = Resampling.checked(n_boot, rng, workers, None, 2 * len(ends))
+            spec = Specification(self.model, self._sample)
+            ends[:] = bootstrap_intervals(spec, np.asarray(self.bse), level, how)
         if self.model._effects == "random":
             terms = self._sample.shape.random
             for name, (low, high) in zip(parameter_names(terms), ranges(terms), strict=True):
