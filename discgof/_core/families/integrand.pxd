@@ -40,6 +40,7 @@ cdef class Integrand:
     # The rows at the nodes, for the family.
     cdef double[:, ::1] lanes, ends, moments
     cdef RowList at, values, terms
+    cdef bint expanded      # the last scan of these nodes left its terms in the family's buffers
 
     # The gradients of several units at their nodes, less their means, and minus their weights.
     cdef double[:, ::1] gradients
@@ -66,6 +67,8 @@ cdef class Integrand:
                        Objective f) noexcept nogil
     cdef void add_rows(self, Py_ssize_t first, Py_ssize_t rows, bint scanned, Family mixture,
                        Objective f) noexcept nogil
+    cdef void follow_level(self, Py_ssize_t first, Py_ssize_t end, RowList jacobian, Family mixture,
+                           Objective f) noexcept nogil
     cdef void take_moments(self, Py_ssize_t r) noexcept nogil
     cdef void open_columns(self, Py_ssize_t count, Objective f) noexcept nogil
     cdef void centre(self) noexcept nogil
@@ -81,6 +84,11 @@ cdef inline void add_curve(Integrand rows, double level, double slope, double sc
     coefficients[:] = [level, slope * rows.sigma, scale]
     curves[:] = [&rows.family.ones[0], &rows.nodes[0], &rows.growth[0]]
     rows.kernels.combine(curves, coefficients, 3, base, rows.count, out)
+
+
+cdef inline bint is_pinned(Integrand rows) noexcept nogil:
+    """Whether the unit's rows tell some 10,000 times more about u than its prior does."""
+    return rows.nodes[1] - rows.nodes[0] < 0.01
 
 
 cdef inline Py_ssize_t safe_factors(Integrand rows) noexcept nogil:

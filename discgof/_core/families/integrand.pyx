@@ -2,6 +2,7 @@
 
 With g_q the gradient of a unit's log-likelihood at node q, and means taken under u's posterior,
 the unit's gradient is mean g, and its information the mean information less the variance of g.
+Where the rows pin u down, those two are huge and all but cancel, so `follow_level` takes over.
 """
 import numpy as np
 
@@ -62,6 +63,7 @@ cdef class Integrand:
         self.kernels.even_nodes(mesh.low, mesh.step, self.sigma, mesh.count, &self.nodes[0],
                                 &self.prior[0], &self.growth[0])
         self.count, self.extent = mesh.count, fabs(self.sigma) * max(-mesh.low, high_end(mesh))
+        self.expanded = False
 
     cdef void lay_uneven(self, Py_ssize_t count) noexcept nogil:
         """Use the first `count` of `nodes` from now on. They are in order."""
@@ -101,6 +103,7 @@ cdef class Integrand:
         """Set `out` to `base` plus the log-likelihood of these rows. The two are distinct."""
         cdef Py_ssize_t r, rows
 
+        self.expanded = True
         memcpy(out, base, self.count * sizeof(double))
         while first < end:
             rows = min(end - first, LANES // self.count)
@@ -134,15 +137,17 @@ cdef class Integrand:
         cdef Py_ssize_t i, q, r, rows, t = first, count = self.count, last = f.size - 1
         cdef const double* nodes = &self.nodes[0]
         cdef double* g
+        cdef bint pinned = is_pinned(self)
+        cdef double rate = 0 if pinned else 1   # at which the rows' index moves with sigma u
 
         for i in range(1, 3):
             g = &self.powers[i, 0]
             for q in range(count):
-                g[q] = self.power_rows.at[i - 1][q] * nodes[q]
+                g[q] = self.power_rows.at[i - 1][q] * nodes[q] * rate
         self.open_columns(count, f)
         while t < end:
             rows = min(end - t, LANES // count)
-            self.add_rows(t, rows, rows == end - first, mixture, f)
+            self.add_rows(t, rows, self.expanded and rows == end - first, mixture, f)
             for r in range(rows):
                 self.values.at[r] = &self.family.score[r * count]
             for i in range(0 if f.brief else jacobian.size):
@@ -152,11 +157,54 @@ cdef class Integrand:
             self.kernels.combine(self.values.at, &self.family.ones[0], rows, g, count, g)
             t += rows
         g = &self.gradients[last, self.filled]
-        for q in range(count):
-            g[q] *= nodes[q]
+        if pinned:
+            self.follow_level(first, end, jacobian, mixture, f)
+        else:
+            for q in range(count):
+                g[q] *= nodes[q]
         f.gradient[last] += self.mean(g)
         if not f.brief:
             self.centre()
+
+    cdef void follow_level(self, Py_ssize_t first, Py_ssize_t end, RowList jacobian, Family mixture,
+                           Objective f) noexcept nogil:
+        """Take the unit's derivatives at a fixed level a'b + sigma u, instead of a fixed u.
+
+        a is the mean of the index's gradient x_t, weighted by the rows' information. The rows then
+        move by x_t - a alone, and the rest falls to the prior, -u^2 / 2 - log sigma. On entry the
+        column of sigma has the rows' total score at each node.
+        """
+        cdef Py_ssize_t i, j, k, q, t, last = f.size - 1, own = self.family.size
+        cdef Py_ssize_t width = 0 if f.brief else jacobian.size
+        cdef const double* u = &self.nodes[0]
+        cdef double* g = &self.gradients[last, self.filled]
+        cdef double* a = &self.centres[0]
+        cdef double precision = 1 / (self.sigma * self.sigma), info = 0, excess
+
+        for q in range(self.count):
+            g[q] -= u[q] / self.sigma
+        for t in range(first, end):
+            info += mixture.info[t]
+        for k in range(own + 1):
+            excess = 0 if k < own else -2 * precision * self.mean(u)
+            for t in range(first, end):
+                excess += mixture.cross[k, t]
+            for t in range(first, end):
+                mixture.cross[k, t] -= excess * mixture.info[t] / info
+        excess = self.mean(g)
+        for t in range(first, end):
+            mixture.score[t] -= excess * mixture.info[t] / info
+        for i in range(width):
+            a[i] = 0
+            for t in range(first, end):
+                a[i] += jacobian.at[i][t] * mixture.info[t] / info
+            for q in range(self.count):
+                self.gradients[i, self.filled + q] -= a[i] * g[q]
+            for j in range(i + 1):
+                f.information[i, j] += (precision - info) * a[i] * a[j]
+        for q in range(self.count):
+            g[q] = (u[q] * u[q] - 1) / self.sigma
+        f.information[last, last] += 3 * self.mean(g) / self.sigma + 2 * precision
 
     cdef void add_rows(self, Py_ssize_t first, Py_ssize_t rows, bint scanned, Family mixture,
                        Objective f) noexcept nogil:

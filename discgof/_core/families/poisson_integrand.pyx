@@ -10,7 +10,7 @@ from ..c cimport DG_SERIES, row_pointer
 from ..kernels cimport RowList, require, vector
 from ..newton cimport Objective
 from .family cimport Y, Family
-from .integrand cimport Integrand, add_curve, safe_factors
+from .integrand cimport Integrand, add_curve, is_pinned, safe_factors
 
 # From `poisson_moments`, with x the expected total at a node and h the score of sigma there.
 cdef enum:
@@ -70,7 +70,7 @@ cdef class PoissonIntegrand(Integrand):
         cdef double moments[8]
         cdef const double* mu = &self.mu[0]
 
-        if not safe_factors(self):
+        if is_pinned(self) or not safe_factors(self):
             Integrand.add_unit(self, first, end, jacobian, mixture, f)
             return
         for t in range(first, end):

@@ -16,6 +16,7 @@ from .integrand cimport LANES, MOST_NODES, high_end
 
 # Nodes are accepted at an error of exp(-ENOUGH). New ones aim lower, so they last a few steps.
 cdef double ENOUGH = 22, AIM = 27
+cdef double ROUNDING = 1e-14    # far from the peak the logs can be so large that this outweighs AIM
 # A prediction is accepted at exp(-FORECAST). Its nodes are dropped at a depth so much greater
 # that the unit's later rows seldom bring them back.
 cdef double FORECAST = 19, ABANDONED = 30
@@ -75,7 +76,8 @@ cdef class Quadrature:
     cdef bint adapt(self, Py_ssize_t first, Py_ssize_t end, Mesh* mesh) noexcept nogil:
         """Move the mesh until it suits these rows, and leave them scanned. An empty one is new."""
         cdef Py_ssize_t _, a, b, last, most
-        cdef double floor, low, high, width
+        cdef double depth, floor, low, high, width
+        cdef bint covers
 
         if mesh.count == 0:
             mesh[0] = self.span(-PRIOR, PRIOR, 0.7, SEARCH_NODES)
@@ -84,10 +86,11 @@ cdef class Quadrature:
             self.scan(first, end)
             if not -1e199 < self.top < INFINITY:
                 break
-            if self.covers(ENOUGH) and (mesh.count == MOST_NODES or (
-                    mesh.step <= 1.15 * self.longest and self.coarseness(ENOUGH) <= 1)):
+            covers = self.covers(ENOUGH)
+            if covers and mesh.step <= 1.15 * self.longest and self.coarseness(ENOUGH) <= 1:
                 return True
-            floor, last = self.top - AIM, mesh.count - 1
+            depth = AIM + ROUNDING * fabs(self.top)
+            floor, last = self.top - depth, mesh.count - 1
             a, b = 0, last
             while a < last and not self.logs[a] > floor:
                 a += 1
@@ -95,9 +98,11 @@ cdef class Quadrature:
                 b -= 1
             low, high = self.integrand.nodes[a] - mesh.step, self.integrand.nodes[b] + mesh.step
             width = last * mesh.step
+            if covers and mesh.count == MOST_NODES and high - low > width / 2:
+                return True     # no mesh would be much finer
             # The farther an end is from negligible, the more room it gets.
-            low -= width * 2 * (max(0.0, self.logs[0] - floor) / AIM)**2
-            high += width * 2 * (max(0.0, self.logs[last] - floor) / AIM)**2
+            low -= width * 2 * (max(0.0, self.logs[0] - floor) / depth)**2
+            high += width * 2 * (max(0.0, self.logs[last] - floor) / depth)**2
             most = MOST_NODES if width / 2 < high - low < 1.5 * width else SEARCH_NODES
             mesh[0] = self.span(low, high, mesh.step / min(3.0, max(0.5, self.coarseness(AIM))),
                                 most)
@@ -110,7 +115,9 @@ cdef class Quadrature:
 
     cdef double integrate(self, Py_ssize_t first, Py_ssize_t end, Mesh* mesh) noexcept nogil:
         """The log-likelihood of a unit. Its nodes are left with their posterior weights."""
-        if not self.adapt(first, end, mesh):
+        cdef bint kept = mesh.count > 0
+        # Nodes that were kept from a distant point may lead nowhere. The next try is with new ones.
+        if not (self.adapt(first, end, mesh) or (kept and self.adapt(first, end, mesh))):
             return -INFINITY
         return self.top + log(self.weigh(self.logs, self.top) * mesh.step / sqrt(2 * pi))
 
