@@ -32,6 +32,7 @@ cdef class Newton:
     cdef Py_ssize_t size, pivot, moving
     cdef int sum_side
     cdef bint sum_held, shifted
+    cdef double first_shift, shift
     cdef double decrement, earlier, last_decrement
     cdef double[::1] step, last_step, trial, scale, work, normal
     cdef Projection projection

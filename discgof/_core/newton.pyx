@@ -20,6 +20,9 @@ cdef double FLAT = 1e-10            # a decrement this small with a long step me
 cdef double SINGULAR = 1e-13        # the least pivot, on a unit diagonal
 cdef double ROUNDING = 1e-15
 cdef int ITERATIONS = 400, LEAPS = 4
+# A fit has stalled if so many steps gain so little. It may end there if the decrement is NEAR 0.
+cdef int PATIENCE = 30
+cdef double STALLED = 1e-6, NEAR = 0.01
 
 
 cdef class Objective:
@@ -104,7 +107,7 @@ cdef class Newton:
         """
         cdef Py_ssize_t i
         cdef int iteration, flat = 0, leaps = 0
-        cdef double reach, length, before, noise
+        cdef double reach, length, before, noise, milestone = -INFINITY
         cdef bint done
 
         self.last_decrement = 0
@@ -114,6 +117,8 @@ cdef class Newton:
             self.earlier = self.decrement
             if iteration == 0:
                 self.earlier = INFINITY if f.linear and not f.sparse_to else 0
+            # A slow fit may be held back by its shift, and so tries a smaller one than the last.
+            self.first_shift = 0.01 if iteration < PATIENCE else self.shift / 16
             if not self.direct(f, theta, n_free):
                 return FAILED
             if f.constrained and not self.project(f, theta):
@@ -135,6 +140,10 @@ cdef class Newton:
             if hasty and not (done or wild) and length == 1 and self.finish(f, theta):
                 return LIMIT if leaps else CONVERGED
             before, noise = f.totals.loglik, ROUNDING * f.totals.size
+            if iteration % PATIENCE == 0:
+                if before < milestone + STALLED + noise and self.decrement < NEAR:
+                    return LIMIT if leaps or self.shifted or reach > NEAR else CONVERGED
+                milestone = before
             self.move(f, theta, length)
             while not done and not (
                 f.evaluate(self.trial)
@@ -317,7 +326,8 @@ cdef class Newton:
                 break
             if shift > 1e30 or not isfinite(value):
                 return False
-            shift = max(4 * shift, 4 * SINGULAR, min(-2 * value, 0.01))
+            shift = max(4 * shift, 4 * SINGULAR, min(-2 * value, self.first_shift))
+        self.shift = shift
         self.shifted = shift > 0
         self.decrement = self.forward(f, f.gradient)
         self.backward(f, self.step)

@@ -86,11 +86,5 @@ def test_under_one_percent_of_replicates_fail(name):
 
 
 @pytest.mark.parametrize("name", COUNTS + SUCCESSES)
-def test_the_same_with_all_covariates_in_the_dispersion(name, request):
-    misses = {
-        "CreditCard": "the hurdle generalized Poisson presses on alpha's bound, and loses 3.5%",
-        "DoctorVisits": "the hurdle NB1 loses 6%",
-    }
-    if reason := misses.get(name):
-        request.applymarker(pytest.mark.xfail(reason=reason, raises=AssertionError, strict=False))
+def test_the_same_with_all_covariates_in_the_dispersion(name):
     assert_few_failures(name, with_equation=True)

@@ -3,8 +3,8 @@ from ..c cimport dg_info
 from ..newton cimport Objective
 from .family cimport EXTRA
 
-# The information that a row gains at a negative bound on alpha. Each row near it can lack about 10.
-cdef double STIFFNESS = 1000
+# The information that a row gains at a negative bound on alpha. Many rows near it can lack 10 each.
+cdef double STIFFNESS = 1e4
 
 
 cdef class CountFamily(Family):
