@@ -9,6 +9,7 @@ cdef class CoreModel(Objective):
     cdef readonly Stop stop
     cdef Predictor predictor
     cdef Newton solver
+    cdef bint staged, misled    # a cold start goes in stages; one of them found no maximum
     cdef RowList left
     cdef double[:, ::1] sides
     cdef double[::1] candidate, direction
@@ -19,6 +20,7 @@ cdef class CoreModel(Objective):
     cdef void observe(self, bint estimating) noexcept nogil
     cdef bint draw(self, const double[::1] theta, const Seed* seed) noexcept nogil
     cdef Status estimate(self, double[::1] theta) noexcept nogil
+    cdef void fit_first(self, Py_ssize_t count) noexcept nogil
     cdef Status climb(self, Py_ssize_t attempt) noexcept nogil
     cdef Status refit(self, const double[::1] start, bint wild, double[::1] theta) noexcept nogil
     cdef bint locate(self, const double[::1] theta) noexcept nogil

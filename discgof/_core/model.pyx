@@ -11,7 +11,7 @@ from libc.string cimport memcpy, memset
 
 from .c cimport dg_stream, dg_totals, row_pointer
 from .kernels cimport RESPONSE, as_seed, matrix, open_stream, padded, require, vector
-from .newton cimport FAILED
+from .newton cimport CONVERGED, FAILED
 
 
 cdef class CoreModel(Objective):
@@ -120,6 +120,11 @@ cdef class CoreModel(Objective):
         return (self.family.assume(&theta[self.predictor.size])
                 and self.predictor.simulate(theta, &stream))
 
+    cdef void fit_first(self, Py_ssize_t count) noexcept nogil:
+        """A stage of a cold start: fit only the first parameters of `candidate`."""
+        if self.staged and self.solver.maximise(self, self.candidate, count) != CONVERGED:
+            self.misled = True
+
     cdef Status climb(self, Py_ssize_t attempt) noexcept nogil:
         """Take `candidate` from one cold start to its maximum."""
         cdef double* own = &self.candidate[self.predictor.size]
@@ -128,27 +133,37 @@ cdef class CoreModel(Objective):
         memset(&self.candidate[0], 0, self.size * sizeof(double))
         self.predictor.guess(attempt // self.family.n_starts, self.candidate)
         if not self.family.categories and self.size > regression:
-            self.solver.maximise(self, self.candidate, regression)  # nearly always concave
+            self.fit_first(regression)  # nearly always concave
         self.family.assume(own)
         if not self.predictor.evaluate(self.candidate, 0, self.family.n, False):
             return FAILED
         self.family.guess(attempt % self.family.n_starts, own)
         if self.family.late:
-            self.solver.maximise(self, self.candidate, self.size - self.family.late)
+            self.fit_first(self.size - self.family.late)
             if not self.locate(self.candidate):
                 return FAILED
             self.family.restart(own, False)
         return self.solver.maximise(self, self.candidate, self.size)
 
     cdef Status estimate(self, double[::1] theta) noexcept nogil:
-        """The best maximum from all the cold starts."""
+        """The best maximum from all the cold starts.
+
+        A stage fits a simpler model, which may have no maximum although the whole has one. So if
+        a stage finds none, or every start fails, the starts are tried again without stages. So
+        they are where a fit without the effects can stop at a lower peak of the whole.
+        """
         cdef Py_ssize_t attempt, p = self.predictor.size
+        cdef Py_ssize_t starts = self.predictor.n_starts * self.family.n_starts
         cdef size_t row = self.size * sizeof(double)
         cdef Status status, best = FAILED
         cdef double highest = -INFINITY
 
-        for attempt in range(self.predictor.n_starts * self.family.n_starts):
-            status = self.climb(attempt)
+        self.misled = self.family.late and self.family.mimics_effects
+        for attempt in range(2 * starts):
+            if attempt == starts and best != FAILED and not self.misled:
+                break
+            self.staged = attempt < starts
+            status = self.climb(attempt % starts)
             # Of maxima that tie, the first stands, so that rounding does not choose among them.
             if status != FAILED and self.totals.loglik > highest + 1e-6 + 1e-15 * self.totals.size:
                 best, highest = status, self.totals.loglik

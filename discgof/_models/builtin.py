@@ -80,7 +80,10 @@ class BuiltIn(Model):
     @property
     def _advice(self) -> str:
         """For when the likelihood cannot be maximised."""
-        return "check the offset, and the data for wild values"
+        return (
+            "this need not be a fault in the data. It can lack a maximum if few rows bear on a "
+            "parameter, so try a model with fewer terms"
+        )
 
     @property
     def _is_recursive(self) -> bool:

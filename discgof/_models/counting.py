@@ -58,11 +58,18 @@ class Counting(BuiltIn):
 
     @property
     def _advice(self) -> str:
-        if self._effects != "random" or self.zeros != "inflated":
+        law, inflated = self._distribution, self.zeros == "inflated"
+        # Where a row's likelihood levels off as its index falls, an effect can have two modes.
+        levels_off = law.least_alpha < 0 or (self._zero_form.truncates and law.vanishing_limit)
+        if self._effects != "random" or not (inflated or levels_off):
             return super()._advice
+        cause, other = f"a {self._family_text}", "family='negbin'"
+        if inflated:
+            has_hurdle = law.response is Response.COUNTS and not self._longest_lag
+            cause, other = "extra zeros", "zeros='hurdle'" if has_hurdle else "zeros=None"
         return (
-            "with extra zeros and few rows in a level, Laplace's approximation can have no "
-            "maximum, so try zeros='hurdle', or one random intercept alone, which is exact"
+            f"{super()._advice}. With {cause}, so can Laplace's approximation to several random "
+            f"effects: try {other}, or one random intercept alone, which is exact"
         )
 
     @property

@@ -9,7 +9,7 @@ from ..statistics.statistic cimport Conditional
 from .count_family cimport Moments, MomentSlopes
 from .family cimport EXTRA, INDEX, Y, log_factorial
 
-# A moment estimate of the negative binomial's alpha beyond this comes from a few wild counts.
+# A moment estimate of the excess variance beyond this comes from a few wild counts.
 cdef double LARGEST_START = 5
 # Given y > 0, every family has reached its limit at this index, even with the largest alpha.
 cdef double LOWEST_TRUNCATED = -120
@@ -209,7 +209,7 @@ cdef class NegativeBinomial1(Counts):
         self.lowest_index = -138    # as in its kernel, which takes powers of alpha / mu
 
     cdef double moment_estimate(self) noexcept nogil:
-        return self.excess_variance(False)
+        return min(self.excess_variance(False), LARGEST_START)
 
     cdef Moments moments(self, Py_ssize_t t, double mu) noexcept nogil:
         return Moments(mu, mu * (1 + self.dispersion.of_row(t)))
@@ -225,9 +225,10 @@ cdef class GeneralizedPoisson(Counts):
     def __init__(self, Py_ssize_t n, Dispersion dispersion not None):
         self.prepare(n, dispersion)
         self.own_kernels = self.kernels.genpoisson
+        self.mimics_effects = True
 
     cdef double moment_estimate(self) noexcept nogil:
-        return sqrt(1 + self.excess_variance(False)) - 1
+        return sqrt(1 + min(self.excess_variance(False), LARGEST_START)) - 1
 
     cdef Moments moments(self, Py_ssize_t t, double mu) noexcept nogil:
         cdef double spread = 1 + self.dispersion.of_row(t)

@@ -18,6 +18,7 @@ cdef class Family(Conditional):
     cdef Py_ssize_t categories          # 0 for counts
     cdef bint log_mean                  # the index is the log of the mean
     cdef bint concave                   # so is the log-likelihood, in all its indexes
+    cdef bint mimics_effects            # a huge dispersion can stand in for any random effects
     cdef bint whole                     # rows depend on each other, so a block is all of them
     cdef bint lacking                   # the fit gives some category probability zero
     cdef double sharpness               # how much faster than a link it can change with the index

@@ -47,6 +47,7 @@ cdef class Family(Conditional):
         self.base, self.kernels, self.n = base, base.kernels, base.n
         self.y, self.index, self.lower, self.upper = base.y, base.index, base.lower, base.upper
         self.categories, self.log_mean = base.categories, base.log_mean
+        self.mimics_effects = base.mimics_effects
 
     def integrand(self):
         """A quicker `Integrand` for a random intercept than the general one, if it knows one."""

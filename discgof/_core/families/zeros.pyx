@@ -177,8 +177,11 @@ cdef class Truncated(Zeros):
     cdef dg_rows at_zero
 
     def __init__(self, Counts base not None):
-        self.counts = base
         self.enclose(base, None)
+
+    cdef void enclose(self, CountFamily base, side) except *:
+        Zeros.enclose(self, base, side)
+        self.counts, self.mimics_effects = base, base.size > 0
 
     cdef void reserve(self, Py_ssize_t block, bint values) except *:
         Zeros.reserve(self, block, values)
@@ -201,8 +204,14 @@ cdef class Truncated(Zeros):
 
     cdef void terms(self, row_pointer* at, Py_ssize_t count, dg_totals* totals) noexcept nogil:
         cdef dg_totals inner = dg_totals(0, 0)
-        self.counts.own_kernels.terms(self.counts.dispersion_at(at), self.index_at(at, count),
-                                      at[Y], count, &self.base.rows, &self.at_zero, &inner)
+        cdef Py_ssize_t t
+        cdef row_pointer y = at[Y], index = self.index_at(at, count)
+
+        # A zero says nothing of the mean, which is therefore free to overflow in its row.
+        for t in range(count):
+            self.indexes[t] = index[t] if y[t] > 0 else 0
+        self.counts.own_kernels.terms(self.counts.dispersion_at(at), index, y, count,
+                                      &self.base.rows, &self.at_zero, &inner)
         self.kernels.truncated_terms(<int>self.base.channels, at[Y], self.logit_at(at),
                                      &self.base.rows, &self.at_zero, count, &self.rows, totals)
         self.counts.stiffen(at, count, &self.rows)
@@ -272,7 +281,6 @@ cdef class Hurdle(Truncated):
     """The logit is that of y > 0, and positive counts come from the truncated family."""
 
     def __init__(self, Counts base not None, side not None):
-        self.counts = base
         self.enclose(base, side)
         self.linked = base.channels
 

@@ -18,4 +18,5 @@ cdef class JointMode:
     cdef double direct(self) noexcept nogil
     cdef bint search(self, double reach) noexcept nogil
     cdef bint climb(self) noexcept nogil
+    cdef bint start_at_counts(self) noexcept nogil
     cdef bint find(self) noexcept nogil

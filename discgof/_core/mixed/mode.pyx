@@ -2,7 +2,7 @@
 
 Each search starts from the mode that was last found for the same response.
 """
-from libc.math cimport INFINITY, fabs
+from libc.math cimport INFINITY, fabs, log
 from libc.string cimport memset
 
 from ..c cimport row_pointer
@@ -87,6 +87,20 @@ cdef class JointMode:
             self.advance(-length)
         return False
 
+    cdef bint start_at_counts(self) noexcept nogil:
+        """Fit the effects to log(y + 1/2), for counts that lie beyond the end of their law."""
+        cdef Py_ssize_t t
+        cdef double count
+
+        for t in range(self.family.n):
+            count = self.spare[t] = self.family.y[t] + 0.5
+            self.family.score[t] = count * (log(count) - self.index[t])
+        self.factored = False
+        if not (self.loadings.factorise(&self.spare[0]) and self.direct() < INFINITY):
+            return False
+        self.advance(1)
+        return self.measure()
+
     cdef bint climb(self) noexcept nogil:
         cdef Py_ssize_t t
         cdef int _
@@ -96,7 +110,7 @@ cdef class JointMode:
         self.loadings.to_rows(&self.effects[0], &self.index[0])
         for t in range(self.family.n):
             self.index[t] += self.family.index[t]
-        if not self.measure():
+        if not (self.measure() or (self.family.log_mean and self.start_at_counts())):
             return False
         # The last factor is good enough for a first step, which is seldom the last.
         if self.factored and not self.search(self.direct()):
