@@ -144,6 +144,7 @@ cdef class Follower:
     cdef const double[::1] codes
     cdef double[::1] start, theta
     cdef bint wild, estimating, cold
+    cdef bint smooth    # a refit ends with a plain Newton step towards its only maximum
 
     def __init__(self, CoreModel model not None, start, bint wild, bint estimating,
                  const Py_ssize_t[::1] sources=None, const double[::1] codes=None, bint cold=False):
@@ -151,7 +152,9 @@ cdef class Follower:
         self.model, self.sources, self.codes = model, sources, codes
         self.start, self.theta = model.checked(start), model.checked(start)
         self.wild, self.estimating = wild, estimating
-        self.cold = cold and model.predictor.n_starts * model.family.n_starts > 1
+        several = model.predictor.n_starts * model.family.n_starts > 1
+        self.cold = cold and several
+        self.smooth = estimating and type(model) is CoreModel and not (several or model.constrained)
 
     cdef int require_suits(self, CoreModel drawer) except -1:
         if self.sources is None:
@@ -175,7 +178,6 @@ cdef class Follower:
 
     cdef Status follow(self, CoreModel drawer, Shortcut shortcut, double* loglik) noexcept nogil:
         cdef Status status = CONVERGED
-        cdef bint finite
 
         if self.sources is not None and not self.copy(drawer.family.y):
             return FAILED
@@ -186,11 +188,11 @@ cdef class Follower:
             status = self.model.refit(shortcut.start, False, self.theta)
         elif self.estimating:
             status = self.model.refit(self.start, self.wild, self.theta)
-        # The solver takes its last step without looking, so the totals are not yet those of theta.
-        self.model.brief = True
-        finite = status != FAILED and CoreModel.evaluate(self.model, self.theta)
-        self.model.brief = False
-        if not finite:
+        # The solver takes its last step without looking. That step gains half its decrement.
+        if status == CONVERGED and self.smooth and self.model.totals.size < LARGE_TERMS:
+            self.model.totals.loglik += self.model.solver.forward(self.model,
+                                                                  self.model.gradient) / 2
+        elif status == FAILED or not CoreModel.evaluate(self.model, self.theta):
             return FAILED
         if self.model.totals.size < LARGE_TERMS:
             loglik[0] = self.model.totals.loglik + self.model.family.constant()

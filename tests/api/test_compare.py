@@ -78,7 +78,7 @@ def test_compiled_replicates_against_fits_from_the_start(name):
     specs = {str(i): one._specification for i, one in enumerate(fits)}
     job = RatioJob.of(*on_common_rows(specs, Notes()), np.arange(1, 5, dtype=np.uint64))
     (compiled,), (plain,) = job.worker(Stop())(0, 8), job._in_python(Stop())(0, 8)
-    assert_allclose(compiled[:, 2:], plain[:, 2:], atol=1e-4)
+    assert_allclose(compiled[:, 2:], plain[:, 2:], rtol=0, atol=1e-5 if name == "laplace" else 1e-7)
 
 
 @pytest.mark.parametrize("name", list(CASES)[::3])
