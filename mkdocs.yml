@@ -29,12 +29,14 @@ nav:
   - Overview: index.md
   - Manual:
       - tutorial.md
+      - choosing.md
       - usage.md
       - diagnose.md
       - models.md
       - panels.md
       - order.md
       - predicting.md
+      - conclusions.md
       - forecasts.md
       - estimators.md
       - coming-from.md
