@@ -16,6 +16,7 @@ import warnings
 from functools import partial
 from pathlib import Path
 
+import conclusions
 import estimators
 import large
 import numpy as np
@@ -174,7 +175,7 @@ def limits():
 
 SECTIONS = [against_peers, published.further_models, waits.waits, large.fixed_effects]
 SECTIONS += [large.factors, recursions, diagnosis, other_calls, estimators.learners, monte_carlo]
-SECTIONS += [large.scaling, limits]
+SECTIONS += [conclusions.comparisons, large.scaling, limits]
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", DiscgofWarning)
