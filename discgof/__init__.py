@@ -15,6 +15,9 @@ from ._api.simulate import simulate
 from ._models import Binomial, Count, CustomModel, Glarma, Ingarch, Learner, Multinomial, Ordered
 from ._notes import DiscgofWarning
 from ._results import CompareResult, Fit, GofResult, PowerResult, Repair
+from ._stored import install_aliases as _install_aliases
+
+_install_aliases()
 
 __version__ = "0.3.0"
 

@@ -12,9 +12,9 @@ from discgof import Binomial, Count, Glarma, Ingarch, Multinomial, Ordered, simu
 from discgof._core.kernels import Stop
 from discgof._fitting.identification import rows_of
 from discgof._fitting.likelihood import Likelihood
-from discgof._input.checking import rows_to_simulate
-from discgof._input.model_frame import DataArguments
 from discgof._models.base import Scaling
+from discgof._sample.checking import rows_to_simulate
+from discgof._sample.model_frame import DataArguments
 
 SLOPES = [0.4, -0.3]
 CUTS = [-0.8, 0.1, 1.0]
@@ -185,7 +185,7 @@ def is_additive(model):
 def plain_problem(model, y, X, offset=None, **data):
     """The likelihood and its core, on the covariates as they are and the rows as given."""
     sample = rows_to_simulate(model, DataArguments(X=X, offset=offset, **data), len(y))
-    least = 0 if model._effects == "fixed" else 1  # the code of the first category
+    least = 0 if model._effects.is_fixed else 1  # the code of the first category
     if model._response.has_categories:
         labels = tuple(str(k) for k in range(least, int(max(y)) + 1))
         sample = replace(sample, y=np.array(y, float) - least, labels=labels)

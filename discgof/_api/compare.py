@@ -9,17 +9,15 @@ import numpy as np
 import pandas as pd
 
 from .._fitting.specification import Specification
+from .._foreign import is_statsmodels, refuse_other_libraries
 from .._frames import read_only
 from .._inference.likelihood_ratio import on_common_rows, ratio_of, replicated_ratios
 from .._inference.paired import paired_pvalue
 from .._inference.pvalues import pvalues
-from .._input.common_rows import common_rows
-from .._input.forecasts.scores import LOG_SCORE, RANKED_SCORE
-from .._input.model_frame import DataArguments
-from .._input.nearest_call import refuse_other_libraries
-from .._input.statsmodels import is_statsmodels
 from .._notes import Notes, counted, listing
 from .._results import CompareResult, Fit, GofResult
+from .._sample import DataArguments, common_rows
+from .._sample.forecasts import LOG_SCORE, RANKED_SCORE
 from .._types import Floats, Rng, Workers
 from .reading import read
 from .run import Run

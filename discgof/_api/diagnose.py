@@ -13,11 +13,6 @@ from .._diagnosis.verdict import Verdict, plan_for
 from .._fitting.engines import Estimate
 from .._inference.battery import pairs_at
 from .._inference.bootstrap import Draws, check_size
-from .._input.candidates import read_candidates
-from .._input.model_frame import DataArguments
-from .._input.order import looks_sorted, time_is_stated
-from .._input.parameters import in_blocks
-from .._input.timeline import Timeline
 from .._models.base import Model
 from .._models.builtin import BuiltIn
 from .._models.supply import Supply
@@ -26,6 +21,8 @@ from .._options import TWO_LAGS, grid_size, is_written, lag_set, lags_fit
 from .._results import Fit, GofResult
 from .._results.fit import Remembered
 from .._results.test import LEVEL, TestedRows
+from .._sample import DataArguments, Timeline, in_blocks, read_candidates, recognised
+from .._sample.order import looks_sorted, time_is_stated
 from .._types import Data, Floats, Lags, Params, Rng, Workers
 from .reading import lags_for, read, remembered_by, with_history
 from .run import Run
@@ -103,7 +100,7 @@ def diagnose(
     chosen = lags_with_pairs(asked, spec.timeline, run.notes)
     extra = read_candidates(candidates, data, spec.sample, run.notes)
     if candidates is None and earlier.candidates is not None:
-        extra = earlier.candidates.on(spec.sample)
+        extra = earlier.candidates
     assumed = bool(chosen) and not time_is_stated(spec.model, spec.sample, is_written(lags))
     seasons = seasons_of(spec.sample, period, bool(asked))
     found, fitted, null_model = run.fit(spec)
@@ -112,11 +109,13 @@ def diagnose(
     supplies = spec.model._supplies | null_model.also_supplies
     has_zeros = Supply.CHANCE_OF_ZERO in supplies and not spec.sample.labels
     rows = run.tested_rows(null_model, has_zeros)
+    # A repair is fitted on all rows, so it keeps the columns that are idle before a holdout.
+    whole = extra.offered_to(recognised(spec.sample if spec.holdout else null_model.sample))
+    rows = replace(rows, sample=replace(rows.sample, terms=whole.terms))
     setting = Setting(
         model=spec.model,
         supplies=supplies,
-        # A repair is fitted on all rows, so it keeps the columns that are idle before a holdout.
-        whole=spec.sample if spec.holdout else null_model.sample,
+        whole=whole,
         sample=rows.sample,
         rows=spec.tested,
         estimated=spec.params is None and not spec.holdout,
@@ -139,10 +138,10 @@ def diagnose(
     result = replace(result, _refitted=True, _names_what_is_left=True, _holdout=spec.holdout)
     if result.pvalue > LEVEL:
         return result
-    kept = Remembered(asked if is_written(lags) else None, period, extra if extra.names else None)
+    kept = Remembered(asked if is_written(lags) else None, period, extra or None)
     whole_fit = found if setting.estimated else None
-    repairs = RepairSearch(verdict, evidence, whole_fit, fitted.history, kept).repairs()
-    result = replace(result, repairs=repairs)
+    repairs = RepairSearch(verdict, evidence, whole_fit, fitted.history, kept, run.notes).repairs()
+    result = replace(result, repairs=repairs, notes=run.notes.lines)
     return with_verdict_without_order(result, verdict) if assumed else result
 
 

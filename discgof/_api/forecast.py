@@ -7,16 +7,14 @@ from .._diagnosis.setting import Setting
 from .._diagnosis.verdict import Verdict, plan_for
 from .._fitting.forecasts import null_model_of
 from .._inference.battery import pairs_at
-from .._input.candidates import read_candidates
-from .._input.forecasts import read_forecasts
-from .._input.forecasts.scores import scores_of
-from .._input.model_frame import DataArguments
-from .._input.order import check_order, time_is_stated
 from .._models.base import Model
 from .._models.supply import Supply
 from .._options import ONE_LAG, is_written, lag_set
 from .._results import GofResult
 from .._results.test import TestedRows
+from .._sample import Candidates, DataArguments, recognised
+from .._sample.forecasts import read_forecasts, scores_of
+from .._sample.order import check_order, time_is_stated
 from .._types import Data, Lags, Rng, Workers
 from .diagnose import checking_grid, conclude, lags_with_pairs, with_verdict_without_order
 from .run import Run
@@ -81,7 +79,7 @@ def forecast_test(
     given = read_forecasts(
         DataArguments(y, X, groups=groups, time=time), forecast, draws, run.notes
     )
-    sample, drawn = given.sample, given.ranks is not None
+    sample, drawn = recognised(given.sample), given.ranks is not None
     check_order(Model(), sample, bool(asked), run.notes, is_written(lags))
     chosen = lags_with_pairs(asked, sample.timeline, run.notes)
     if drawn:
@@ -97,7 +95,7 @@ def forecast_test(
         lags=chosen,
         pairs=pairs_at(chosen, sample.timeline),
         grid=size,
-        candidates=read_candidates(None, None, sample, run.notes),
+        candidates=Candidates(),
         cycles=seasons_of(sample, None, bool(asked)),
         forecast_means=given.mean,
         is_drawn=drawn,

@@ -11,12 +11,12 @@ from .._inference.asymptotic import check_asymptotic, draw_limit
 from .._inference.battery import Battery
 from .._inference.bootstrap import Draws
 from .._inference.pvalues import TIE, critical_values, process_scale, pvalues
-from .._input.model_frame import DataArguments
-from .._input.order import time_is_stated
 from .._models.base import Model
 from .._notes import Notes, listing
 from .._options import ONE_LAG, choice, is_written
 from .._results import Fit, GofResult
+from .._sample import DataArguments
+from .._sample.order import time_is_stated
 from .._types import Data, Floats, Lags, Params, Rng, Workers
 from .reading import lags_for, read, with_history
 from .run import Run

@@ -7,9 +7,8 @@ from .._core.kernels import Stop
 from .._core.statistics.statistic import Supplied
 from .._frames import row_index
 from .._inference.battery import Battery
-from .._input.intervals import read_intervals
-from .._input.model_frame import DataArguments
 from .._jobs.schedule import interruptibly
+from .._sample import DataArguments, read_intervals
 from .._types import Data, Lags
 
 

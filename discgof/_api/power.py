@@ -13,10 +13,6 @@ from .._frames import row_index
 from .._inference.battery import Battery
 from .._inference.bootstrap import MOST_FAILED, check_size
 from .._inference.study import Sampler, Study, warp_rates
-from .._input.checking import rows_to_simulate
-from .._input.groups import first_column, with_slopes
-from .._input.model_frame import DataArguments, check_against
-from .._input.sample import Sample
 from .._jobs import memory, schedule
 from .._models import as_model
 from .._models.base import Model
@@ -24,6 +20,16 @@ from .._models.builtin import BuiltIn
 from .._notes import Notes
 from .._options import probability, random_key, whole
 from .._results import PowerResult
+from .._sample import (
+    DataArguments,
+    Sample,
+    check_against,
+    first_column,
+    rows_to_simulate,
+    slope_places,
+    with_slopes,
+)
+from .._terms import Home
 from .._types import Data, Floats, Lags, Rng, Workers
 from .reading import refuse_order
 from .simulate import model_of, read_truth
@@ -137,7 +143,7 @@ def _truth_and_rows(
 
     only_ours = unwanted(model_of(truth)) - unwanted(model)
     theirs = replace(given, **dict.fromkeys(only_ours))
-    if given.groups is not None and model_of(truth)._effects != "random":
+    if given.groups is not None and not model_of(truth)._effects.is_random:
         theirs = replace(theirs, groups=first_column(given.groups))
     drawn = read_truth(truth, theirs, nobs)
     rows = drawn.sample
@@ -145,11 +151,13 @@ def _truth_and_rows(
         own = rows_to_simulate(None, given, rows.n if given.weights is None else None)
         order = np.argsort(own.positions)[rows.positions] if not rows.weighted else slice(None)
         own = own.take(order, rows.timeline)
-        rows = replace(rows.with_data_of(own, only_ours), random=own.random)
-    if rows.random is not None and (
-        given.groups is not None or model._slopes != model_of(truth)._slopes
-    ):
-        rows = replace(rows, random=with_slopes(rows.random, model._slopes, rows.X, rows.names))
+        random = rows.random if model._effects.terms and model == drawn.model else own.random
+        rows = replace(rows.with_data_of(own, only_ours), random=random)
+    ours, true = model._effects, model_of(truth)._effects
+    is_stated = given.groups is not None and not (ours.terms and ours == true)
+    if rows.random is not None and (is_stated or ours.slopes != true.slopes):
+        X, places = rows.equations[Home.MEAN], slope_places(model._effects.slopes, rows)
+        rows = replace(rows, random=with_slopes(rows.random, X, places))
     return drawn, rows.with_data_of(None, unwanted(model))
 
 

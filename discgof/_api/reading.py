@@ -6,15 +6,13 @@ from typing import Any
 import numpy as np
 
 from .._fitting.specification import Specification, read_foreign, read_specification
-from .._input.clusters import read_clusters
-from .._input.model_frame import DataArguments
-from .._input.nearest_call import refuse_other_libraries
-from .._input.order import check_order, has_no_order, settle_units
-from .._input.statsmodels import is_statsmodels
+from .._foreign import is_statsmodels, refuse_other_libraries
 from .._notes import Notes
 from .._options import is_written, whole
 from .._results import Fit
 from .._results.fit import Remembered
+from .._sample import DataArguments, read_clusters
+from .._sample.order import check_order, has_no_order, settle_units
 from .._types import Data, Lags
 
 

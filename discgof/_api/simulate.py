@@ -6,13 +6,11 @@ from typing import Any
 from numpy.typing import NDArray
 
 from .._fitting.truth import Truth, make_truth
-from .._input.checking import rows_to_simulate
-from .._input.model_frame import DataArguments
-from .._input.sample import Sample
 from .._models import as_model
 from .._models.base import Model
 from .._options import random_key, whole
 from .._results import Fit
+from .._sample import DataArguments, Sample, rows_to_simulate
 from .._types import Data, Params, Rng
 
 
@@ -27,11 +25,8 @@ def _truth_of_fit(fit: Fit, rows: Sample | None = None) -> Truth:
         return Truth(model, fit._drawn_from, replace(rows or sample, labels=sample.labels))
     if rows is None:
         return make_truth(model, fit.params, sample, observed=True)
-    by_name = (
-        set(sample.names) <= set(rows.names)
-        and set(sample.side) <= set(rows.side)
-        and set(sample.dispersion_names) <= set(rows.dispersion_names)
-    )
+    pairs = zip(sample.equations.values(), rows.equations.values(), strict=True)
+    by_name = all(set(old.names) <= set(new.names) for old, new in pairs)
     params = fit.params if by_name else fit.params.to_numpy()
     return make_truth(model, params, replace(rows, labels=sample.labels))
 
@@ -55,8 +50,7 @@ def read_truth(truth: Any, given: DataArguments, nobs: int | None) -> Truth:
     if not given.stated():
         if nobs in (None, own.n):
             return _truth_of_fit(truth)
-        covariates = own.names or own.side or own.dispersion_names
-        if covariates or own.offset is not None or own.trials is not None:
+        if any(own.equations.values()) or own.offset is not None or own.trials is not None:
             raise ValueError(f"nobs is {nobs}, but the Fit has {own.n} rows of X; pass a new X")
     return _truth_of_fit(truth, _rows(model, given, nobs))
 

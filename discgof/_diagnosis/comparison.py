@@ -12,10 +12,9 @@ from .._frames import labelled
 from .._models.base import Scaling
 from .._notes import listing
 from .._results.fit import Fit
+from .._terms import Home
 from .._types import Floats
-from .editing.editor import Equation
 
-SLIGHT_GAIN = 2  # in BIC; a Bayes factor of less than 3
 _SIGNIFICANT = 1.96
 _UNCHANGED = 1.1  # standard errors that scale by less than this are said to stay
 _A_TURN, _A_BEND = 0.15, 0.05  # of the range of an effect; less is not worth a word
@@ -49,11 +48,11 @@ class Comparison:
             total += params[name] * sample.column(name)
         return total
 
-    def added_to(self, equation: Equation, prefix: str) -> Floats:
+    def added_to(self, home: Home, prefix: str) -> Floats:
         """The same for the new columns of a second equation, whose slopes have this prefix."""
-        sample, old = self.after.sample, equation.names(self.before.sample)
-        total = np.zeros(sample.n)
-        for name, row in zip(equation.names(sample), equation.rows(sample), strict=True):
+        new, old = self.after.sample.equations[home], self.before.sample.equations[home].names
+        total = np.zeros(self.after.sample.n)
+        for name, row in zip(new.names, new.values, strict=True):
             total += 0 if name in old else self.after.params[prefix + name] * row
         return total
 

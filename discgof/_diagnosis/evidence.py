@@ -7,8 +7,8 @@ from functools import cached_property
 import numpy as np
 
 from .._core.kernels import normal_scores
-from .._input.scales import bins_along
 from .._results.test import LEVEL, Finding, TestedRows
+from .._sample import bins_along
 from .._types import Floats, Mask
 from .check import Check
 from .outputs import Outputs

@@ -6,14 +6,14 @@ from enum import Enum, auto
 from typing import ClassVar
 
 from .._models.supply import Supply
+from .._presentation.pictures.strokes import Axes
 from .._results.test import Finding, GofResult
 from .._types import Floats
-from .change import Change
 from .check import Check, Weight
 from .evidence import Evidence
 from .outputs import Outputs
-from .pictures.strokes import Axes
 from .plan import Requests
+from .proposal import Proposal
 from .setting import Setting
 
 
@@ -59,7 +59,7 @@ class Fault(ABC):
         """Whether, if it rejects, the reader must hear of it first."""
         return False
 
-    def changes(self, check: Check, evidence: Evidence) -> Iterator[Change]:
+    def proposals(self, check: Check, evidence: Evidence) -> Iterator[Proposal]:
         return iter(())
 
     def axes_to_keep(self, setting: Setting) -> dict[str, Floats]:

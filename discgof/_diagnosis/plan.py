@@ -7,18 +7,17 @@ from typing import Any
 
 import numpy as np
 
+from .._containers import matrices
 from .._core.kernels import Stop, matrix
 from .._core.statistics import binned, residuals
 from .._core.statistics.grid import Anchor, GridNorms, TailWeightedNorm
 from .._core.statistics.statistic import Joined, Statistic, Supplied
 from .._fitting.design import Style, fitting_design
 from .._inference.battery import CURVE, curve_after
-from .._input import matrices
-from .._input.sample import Sample
-from .._input.scales import standardised
 from .._jobs import memory
 from .._models.base import Scaling
 from .._models.supply import Supply
+from .._sample import Sample, standardised
 from .._types import Bins, Floats, Pairs
 from .setting import Setting
 

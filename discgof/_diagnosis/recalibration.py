@@ -9,8 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._input.sample import Sample
-from .._input.scales import standardised
+from .._sample import Sample, standardised
 from .._types import Bins, Floats
 from .check import normal_deviate
 

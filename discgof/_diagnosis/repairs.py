@@ -5,25 +5,23 @@ from statistics import NormalDist
 
 import numpy as np
 
+from .._code import write
 from .._core.kernels import normal_scores
 from .._fitting.engines import Estimate
 from .._fitting.estimate import estimate
 from .._fitting.specification import Specification
-from .._input.checking import check_counts
-from .._input.model_frame import check_against
-from .._input.sample import Sample
-from .._models.base import Model
+from .._models.base import Model, Scaling
 from .._models.supply import Supply
-from .._notes import Notes
+from .._notes import FitFailure, Notes, listing
 from .._results.fit import Fit, Remembered
-from .._results.test import Repair
-from .._types import Floats
-from .change import Change, Draft, Edit, Rival
+from .._results.test import Finding, Repair
+from .._sample import Change, DoesNotApply, Sample, changed, check_against, check_counts
+from .additive import made_positive
 from .check import Check
 from .comparison import Comparison, gist
 from .evidence import Evidence
 from .faults import fault_of, needs_order
-from .script import Script, Unwritable
+from .proposal import Proposal, Rival
 from .verdict import Verdict
 
 # A check has its changes fitted if its own p-value is this small, or that of a rival is.
@@ -39,7 +37,7 @@ _IN_OWN_MODEL = "# This needs a change in your own model; a built-in one may off
 class Attempt:
     """A change that was made, and fitted if a built-in model can make it."""
 
-    change: Change
+    proposal: Proposal
     code: str
     gain: float
     comparison: Comparison | None = None
@@ -48,8 +46,8 @@ class Attempt:
     @property
     def key(self) -> tuple[str, ...]:
         """Of the attempts that share it, only the best is offered."""
-        finding = self.change.finding
-        return finding.kind, *((self.change.topic,) if self.change.topic else finding.about)
+        finding = self.proposal.finding
+        return finding.kind, *((self.proposal.topic,) if self.proposal.topic else finding.about)
 
 
 @dataclass(frozen=True)
@@ -61,6 +59,8 @@ class RepairSearch:
     fitted: Estimate | None  # the model's estimate, if that is on all the rows
     history: tuple[str, ...]  # of the model's own repairs
     remembered: Remembered
+    notes: Notes
+    _failed: list[Finding] = field(default_factory=list)  # those whose changes could not be fitted
     _baselines: dict[tuple[int, ...], Estimate] = field(default_factory=dict)
 
     def repairs(self) -> tuple[Repair, ...]:
@@ -71,30 +71,40 @@ class RepairSearch:
         others = [check for check in self.verdict.ranked() if check not in suspects]
         for checks in suspects, others[:_MOST_CHECKS]:
             for check in checks:
-                for change in fault_of(check.name).changes(check, self.evidence):
-                    if (attempt := self._attempt(check, change, tried)) is not None:
+                for proposal in fault_of(check.name).proposals(check, self.evidence):
+                    if (attempt := self._attempt(check, proposal, tried)) is not None:
                         attempts.append(attempt)
             best = self._best(attempts)
             if any(attempt.comparison is not None for attempt in best):
                 break
+        self._name_failures(attempts)
         return tuple(map(self._repair, best))
+
+    def _name_failures(self, attempts: list[Attempt]) -> None:
+        """Unless another change for the same cause could be fitted."""
+        fitted = {a.proposal.finding.cause for a in attempts if a.comparison is not None}
+        if causes := list(dict.fromkeys(f.cause for f in self._failed if f.cause not in fitted)):
+            self.notes.add(
+                f"The repair for {listing(causes)} could not be fitted, so it was not compared "
+                "with the others. It may be the right one."
+            )
 
     def _best(self, attempts: list[Attempt]) -> list[Attempt]:
         attempts.sort(key=self._rank)
         rivals = [
-            Rival(a.change.finding.kind, a.gain, a.comparison.after)
+            Rival(a.proposal.finding.kind, a.gain, a.comparison.after)
             for a in attempts
-            if a.comparison is not None and a.change.stands is None
+            if a.comparison is not None and a.proposal.stands is None
         ]
         best: dict[tuple[str, ...], Attempt] = {}
         for attempt in attempts:
-            stands = attempt.change.stands
+            stands = attempt.proposal.stands
             if attempt.gain > 0 and (stands is None or stands(attempt.gain, rivals)):
                 best.setdefault(attempt.key, attempt)
         return list(best.values())
 
     def _rank(self, attempt: Attempt) -> tuple[bool, bool, float]:
-        rests_on_order = needs_order(attempt.change.finding.check)
+        rests_on_order = needs_order(attempt.proposal.finding.check)
         doubtful = rests_on_order and self.evidence.setting.looks_sorted
         return doubtful, attempt.comparison is None, -attempt.gain
 
@@ -113,66 +123,69 @@ class RepairSearch:
                 chosen.append(check)
         return sorted(chosen, key=lambda check: fault_of(check.name).is_vague)
 
-    def _draft(self, edit: Edit | None) -> tuple[Model, Sample, str]:
-        setting = self.evidence.setting
-        draft = Draft(setting.model, setting.whole, Script(setting.whole), self._residuals)
-        if edit is not None:
-            edit(draft)
-        code, origin = draft.script.finish()
-        return draft.model, replace(draft.sample, origin=origin), code
+    def _made(self, change: Change) -> tuple[Model, Sample, str]:
+        """The changed model and sample, and the code for them."""
+        model, sample = self.evidence.setting.model, self.evidence.setting.whole
+        if model._scaling is Scaling.POSITIVE and change.add:
+            found = self._baseline(())
+            change = made_positive(change, sample, normal_scores(found.lower, found.upper)[0])
+        result = changed(model, sample, change)
+        code, origin = write(model, sample, change, result)
+        return result.model, replace(result.sample, origin=origin), code
 
-    def _attempt(self, check: Check, change: Change, tried: set[str]) -> Attempt | None:
-        try:
-            model, sample, code = self._draft(change.make)
-        except Unwritable:
-            return None
-        if change.make is None:
-            return self._unfitted(check, change, _NO_MODEL if model._is_compiled else _IN_OWN_MODEL)
-        if not model._is_compiled:
-            return self._unfitted(check, change, code)
-        if code in tried:
-            return None
-        tried.add(code)
+    def _attempt(self, check: Check, proposal: Proposal, tried: set[str]) -> Attempt | None:
+        if proposal.change is None:
+            is_ours = self.evidence.setting.model._is_compiled
+            return self._unfitted(check, proposal, _NO_MODEL if is_ours else _IN_OWN_MODEL)
         notes = Notes(quiet=True)
         try:
+            model, sample, code = self._made(proposal.change)
+            if not model._is_compiled:
+                return self._unfitted(check, proposal, code)
+            if code in tried:
+                return None
+            tried.add(code)
             after = _estimate(model, sample, notes)
-            if change.baseline is None:
+            if proposal.baseline is None:
                 before = self._baseline(model._needed_lags)
             else:
-                before = _estimate(*self._draft(change.baseline)[:2], Notes(quiet=True))
-        except ValueError:  # the changed model does not suit the data, or cannot be fitted
+                before = _estimate(*self._made(proposal.baseline)[:2], Notes(quiet=True))
+        except FitFailure:
+            self._failed.append(proposal.finding)
             return None
-        if change.must_converge and before.converged and not after.converged:
+        except (DoesNotApply, ValueError):  # the changed model does not suit the data
+            return None
+        if proposal.must_converge and before.converged and not after.converged:
             return None
         if _is_overstated(after):
             return None
         comparison = Comparison(before, after)
-        if not np.isfinite(gain := comparison.gain - change.charge):
+        if not np.isfinite(gain := comparison.gain - proposal.charge):
             return None
-        return Attempt(change, code, gain, comparison, notes.lines)
+        return Attempt(proposal, code, gain, comparison, notes.lines)
 
-    def _unfitted(self, check: Check, change: Change, code: str) -> Attempt | None:
+    def _unfitted(self, check: Check, proposal: Proposal, code: str) -> Attempt | None:
         """The score test stands in for the likelihood ratio."""
         if not self.evidence.rejects(check):
             return None
         n, z = self.evidence.n, abs(check.z)
         if not check.two_sided:
             z = -NormalDist().inv_cdf(self.evidence.pvalues[check.name] / 2)
-        if change.finding.kind == "scale":
+        if proposal.finding.kind == "scale":
             z = min(z, abs(check.spread_z))
-        score = z * z if change.score is None else change.score
-        return Attempt(change, code, min(score, n) - change.cost * np.log(n) - change.charge)
+        score = z * z if proposal.score is None else proposal.score
+        return Attempt(proposal, code, min(score, n) - proposal.cost * np.log(n) - proposal.charge)
 
     def _repair(self, attempt: Attempt) -> Repair:
-        change, comparison, gain = attempt.change, attempt.comparison, float(attempt.gain)
+        proposal, comparison, gain = attempt.proposal, attempt.comparison, float(attempt.gain)
         code = attempt.code
-        if self.evidence.setting.holdout and change.finding.kind in ("break", "outlier"):
+        if self.evidence.setting.holdout and proposal.finding.kind in ("break", "outlier"):
             code += "\nholdout = None  # only the rows that were held out can show this change"
-        finding = replace(change.finding, suggestion=code)
+        finding = replace(proposal.finding, suggestion=code)
         if comparison is None:
             return Repair(finding.kind, finding.sentences, code, None, gain, finding)
-        if change.words is not None and Supply.INDEX in comparison.after.model._supplies:
-            finding = change.words(finding, comparison)
+        if proposal.words is not None and Supply.INDEX in comparison.after.model._supplies:
+            finding = proposal.words(finding, comparison)
         else:
             finding = replace(finding, description=comparison.in_probability, size=0.0)
         if comparison.added and comparison.after.model._longest_lag and finding.kind != "outlier":
@@ -183,7 +196,7 @@ class RepairSearch:
             _remembered=self.remembered,
         )
         own = replace(comparison, before=self._baseline(comparison.after.model._needed_lags))
-        consequences = own.consequences(Fit._of(own.before, ()), fit, change.alters)
+        consequences = own.consequences(Fit._of(own.before, ()), fit, proposal.alters)
         told = gist(consequences, own.is_rescaled)
         return Repair(finding.kind, finding.sentences, code, fit, gain, finding, consequences, told)
 
@@ -197,10 +210,6 @@ class RepairSearch:
             self._baselines[lags] = estimate(spec, Notes(quiet=True), lags)[0]
         return self._baselines[lags]
 
-    def _residuals(self) -> Floats:
-        found = self._baseline(())
-        return np.asarray(normal_scores(found.lower, found.upper)[0])
-
 
 def _is_overstated(found: Estimate) -> bool:
     """Under an equation, a generalized Poisson's terms can add up to far more than 1 in some rows.
@@ -208,7 +217,7 @@ def _is_overstated(found: Estimate) -> bool:
     Its intervals are renormalised, so they tell. Those of mixed models are no likelihood.
     """
     widths = found.upper - found.lower
-    if not found.sample.dispersion_names or found.model._effects or widths.min() < _RESOLVED:
+    if not found.sample.dispersion.names or found.model._effects or widths.min() < _RESOLVED:
         return False
     return bool(found.loglik - np.log(widths).sum() > _OVERSTATED)
 

@@ -2,14 +2,14 @@
 
 import numbers
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from .._input.order import holds_dates
-from .._input.sample import Sample
-from .._input.time import read_dates
+from .._containers.time import read_dates
+from .._sample import OwnTable, Sample
+from .._sample.order import holds_dates
+from .._terms import Phase
 from .._types import Floats
 
 # For each step of the dates: the cycle in steps, the field of a date that tells its phase, and
@@ -35,10 +35,16 @@ class Season:
     """A cycle of `period` periods, and where each row lies in it."""
 
     period: float
-    cycle: float  # the run of `phases`
+    phase: Phase
     phases: Floats  # of the sample's rows
-    field: str  # of the dates; "" for a count of periods
-    dates: str = ""  # the code for the dates of the index, if `time` has none
+
+    @property
+    def cycle(self) -> float:
+        return self.phase.cycle
+
+    @property
+    def field(self) -> str:
+        return self.phase.field
 
     @property
     def name(self) -> str:
@@ -78,30 +84,22 @@ def seasons_of(sample: Sample, period: float | None, in_time: bool) -> list[Seas
     if period is not None:
         if period >= span:
             raise ValueError(f"period is {period:g}, but the sample spans only {span:,} periods")
-        start = timeline.periods.min() if timeline.dates is not None else 0
-        return [Season(period, period, np.mod(timeline.periods - start, float(period)), "")]
-    if not (in_time or timeline.timed):
+        phases = [(period, Phase(period, start=_start(sample)))]
+    elif in_time or timeline.timed:
+        cycles = _CYCLES.get(timeline.step if timeline.dates is not None else _step(sample), ())
+        phases = [(size, Phase(run, field)) for size, field, run in cycles if span > 1.4 * size]
+    else:
         return []
-    dates, step, code = timeline.dates, timeline.step, ""
-    if dates is None and sample.index is not None and holds_dates(sample.index):
-        dates, step, code = _index_dates(sample)
-    if dates is None:
-        return []
-    stamps = pd.DatetimeIndex(dates)
-    return [
-        Season(length, cycle, np.asarray(getattr(stamps, field), float), field, code)
-        for length, field, cycle in _CYCLES.get(step, ())
-        if span > 1.4 * length
-    ]
+    table = OwnTable(sample)
+    return [Season(size, at, at.values(table)[0, sample.positions]) for size, at in phases]
 
 
-def _index_dates(sample: Sample) -> tuple[Any, str, str]:
-    assert sample.index is not None
-    clock = read_dates(sample.index)
-    if clock is None or np.isnan(clock.periods).any():
-        return None, "", ""
-    index = sample.origin.keywords.get("index", "y.index") if sample.origin else "y.index"
-    # A period's own fields are those of its end, which matters only for the day of the year.
-    direct = isinstance(sample.index, pd.DatetimeIndex) or clock.step in ("month", "quarter")
-    is_dated = isinstance(sample.index, pd.DatetimeIndex | pd.PeriodIndex)
-    return clock.dates, clock.step, index if direct and is_dated else clock.code.format(index)
+def _start(sample: Sample) -> int:
+    """Dates have no period 0 of their own, so the first that is fitted serves."""
+    return 0 if sample.timeline.dates is None else int(sample.timeline.periods.min())
+
+
+def _step(sample: Sample) -> str:
+    """That of the dates in the index, if it has any."""
+    clock = read_dates(sample.row_labels) if holds_dates(sample.row_labels) else None
+    return "" if clock is None or np.isnan(clock.periods).any() else clock.step

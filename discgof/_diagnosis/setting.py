@@ -5,14 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from .._input import matrices
-from .._input.candidates import Candidates
-from .._input.sample import Sample
-from .._input.terms import Term, terms_of
 from .._models.base import Model, Response
 from .._models.supply import Supply
+from .._sample import Candidates, Covariate, Sample, covariates_of, offered_covariates
 from .._types import Floats, Pairs, Places
-from .covariates import Covariate, covariates_of
 from .seasons import Season
 
 
@@ -72,8 +68,16 @@ class Setting:
         return next(term for term in self.terms if term.name == name)
 
     @cached_property
-    def candidate_terms(self) -> list[Term]:
-        return terms_of(matrices.take(self.candidates.X, self.rows), self.candidates.names)
+    def _in_all_rows(self) -> list[Covariate]:
+        return self.terms if self.whole.n == self.sample.n else covariates_of(self.whole)
+
+    def in_all_rows(self, term: Covariate) -> Covariate:
+        """The tested rows may be a part of those that a repair is fitted to."""
+        return next((one for one in self._in_all_rows if one.terms == term.terms), term)
+
+    @cached_property
+    def candidate_terms(self) -> list[Covariate]:
+        return offered_covariates(self.sample, self.candidates.terms)
 
     @cached_property
     def seasons(self) -> list[Season]:

@@ -4,69 +4,62 @@ Those must be independent of X, which is just what a user of fixed effects doubt
 mean of X as a covariate (Mundlak 1978, Econometrica 46, 69-85), the slopes are again within units.
 """
 
-from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
-from .._input.sample import Sample
 from .._models.base import Model
 from .._notes import listing
 from .._results.test import Finding
+from .._sample import Change, Sample
+from .._terms import Column, Home, Term, UnitMean
 from .._types import Floats
-from .change import Change, Draft
 from .comparison import Comparison
-from .script import Unwritable
+from .proposal import Proposal
 
-_SUFFIX = "_mean"
 _MOST_MEANS = 20
 
 
-def with_random_intercepts(change: Change, nearest: Model) -> Change:
+def with_random_intercepts(proposal: Proposal, nearest: Model, sample: Sample) -> Proposal:
     """Its gain is against the `nearest` model, with the same means."""
-
-    def baseline(draft: Draft) -> None:
-        draft.become(nearest)
-        _add_means(draft)
+    means = _means_of(sample)
+    keys = {key.name: key for term in sample.terms_of() for key in term.keys}
+    is_plain = sample.terms.formula is None
+    named = [name for name in means if is_plain or keys[name].home is Home.DATA]
+    # If rows were left out, the code would average over others than the fit does.
+    if sample.lacks_rows or len(means) > _MOST_MEANS:
+        named = []
+    add = tuple(_mean_term(keys[name], means[name]) for name in named)
+    caution = _caution([name for name in means if name not in named], bool(means))
 
     def words(finding: Finding, comparison: Comparison) -> Finding:
-        assert change.words is not None
-        finding = change.words(finding, comparison)
-        text = f"{finding.description} {_caution(comparison.after.sample)}"
-        return replace(finding, description=text)
+        assert proposal.words is not None
+        finding = proposal.words(finding, comparison)
+        return replace(finding, description=f"{finding.description} {caution}")
 
-    return replace(change, make=_add_means, baseline=baseline, words=words)
+    return replace(proposal, change=Change(add), baseline=Change(add, model=nearest), words=words)
+
+
+def _mean_term(column: Column, means: Floats) -> Term:
+    return Term.single(f"{column.name}_mean", UnitMean(column, tuple(means.tolist())))
 
 
 def _means_of(sample: Sample) -> dict[str, Floats]:
-    """In each row, for the covariates that vary both within the units and between them."""
+    """In each unit, for the covariates that vary both within the units and between them."""
     timeline, found = sample.timeline, {}
-    for name in sample.names:
+    for name, source in zip(sample.names, sample.equations[Home.MEAN].sources, strict=True):
         x = sample.column(name)
-        means = (np.bincount(timeline.units, x) / np.diff(timeline.starts))[timeline.units]
-        if min(np.ptp(means), np.ptp(x - means)) > 1e-9 * np.ptp(x):
-            found[name] = means
+        means = np.bincount(timeline.units, x) / np.diff(timeline.starts)
+        if min(np.ptp(means), np.ptp(x - means[timeline.units])) > 1e-9 * np.ptp(x):
+            found[source] = means
     return found
 
 
-def _add_means(draft: Draft) -> None:
-    """If rows were left out, the code would average over others than the fit does."""
-    script, means = draft.script, _means_of(draft.sample)
-    if draft.sample.lacks_some_of(script.origin.length) or len(means) > _MOST_MEANS:
-        return
-    for name, values in means.items():
-        with suppress(Unwritable):
-            code = f"pd.Series({script.values(name)}).groupby({script.units}).transform('mean')"
-            draft.add(name + _SUFFIX, values, f"{code}.to_numpy()")
-
-
-def _caution(sample: Sample) -> str:
+def _caution(lacking: list[str], has_means: bool) -> str:
     text = "Fixed effects do not go with it, so the nearest model has random intercepts."
-    columns, means = [sample.column(name) for name in sample.names], _means_of(sample)
-    lacking = [name for name in means if not any(np.allclose(x, means[name]) for x in columns)]
     if lacking:
         return (
             f"{text} Add each unit's mean of {listing(lacking, limit=4)} to X as well, or the "
             "slopes will take up differences between the units."
         )
-    return text + (" The units' means of X keep the slopes within units." if means else "")
+    return text + (" The units' means of X keep the slopes within units." if has_means else "")

@@ -7,11 +7,10 @@ import numpy as np
 from .._core.statistics import binned, values
 from .._inference.bootstrap import Draws
 from .._inference.pvalues import TIE, critical_values
-from .._input.sample import Sample
-from .._input.scales import bins_along
 from .._notes import Notes, listing
 from .._results.bands import Band, pointwise_band
 from .._results.test import Finding, TestedRows
+from .._sample import Sample, bins_along
 from .._types import Bins, Floats, Mask
 from .calibration import Calibration, calibrate
 from .check import Check
@@ -165,5 +164,6 @@ class Verdict:
             if (finding := fault.finding(check, evidence)) is not None:
                 is_cause = not evidence.rejects(check) or fault.is_a_cause(finding, evidence)
                 leads = evidence.rejects(check) and fault.leads(evidence)
-                found.append((leads, replace(finding, is_cause=is_cause)))
+                broad = fault.name if fault.is_broad else ""
+                found.append((leads, replace(finding, is_cause=is_cause, broad=broad)))
         return tuple(finding for _, finding in sorted(found, key=lambda pair: not pair[0]))

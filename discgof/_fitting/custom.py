@@ -10,16 +10,14 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from .._containers import matrices, name_rows
 from .._core.statistics.statistic import Conditional, Supplied
 from .._frames import labelled, read_only
-from .._input import matrices
-from .._input.cells import name_rows
-from .._input.intervals import SLACK
-from .._input.response import check_whole
 from .._models.custom import CustomModel
 from .._models.supply import Supply
 from .._notes import FitFailure, Notes
 from .._options import generator_for
+from .._sample import SLACK, check_whole
 from .._types import Floats, Key, Matrix, Places
 from .engines import Estimate, NullModel
 from .python_engine import PythonEngine, as_failed_fit, log_likelihood

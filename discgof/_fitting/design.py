@@ -5,8 +5,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._containers import matrices
 from .._core.kernels import matrix
-from .._input import matrices
 from .._models.base import Scaling
 from .._models.layout import Block, Conversion
 from .._types import Floats, Matrix, Places

@@ -10,8 +10,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from .._core.mixed.precision import Precision
-from .._input.random_terms import Grouping
 from .._notes import quoted
+from .._terms import Grouping
 from .._types import Bins, Places
 
 # A fit factors the corner about 30 times: at this size, for several seconds.

@@ -10,10 +10,10 @@ import pandas as pd
 from .._core.kernels import Stop
 from .._core.replicates import Bootstrap
 from .._core.statistics.statistic import Conditional, Statistic
-from .._input.sample import Sample
 from .._models.base import Model
 from .._models.supply import Supply
 from .._notes import FitFailure
+from .._sample import Sample
 from .._types import Floats, Key, Places
 from .likelihood import Likelihood
 from .sandwich import Sandwich

@@ -9,15 +9,12 @@ from .._core.kernels import Stop
 from .._core.model import CoreModel
 from .._core.newton import Status
 from .._frames import labelled
-from .._input.clusters import Clusters
-from .._input.parameters import Known
-from .._input.response import numeric_labels
-from .._input.sample import Sample
 from .._jobs.schedule import interruptibly
 from .._models.builtin import BuiltIn
 from .._models.custom import CustomModel
 from .._models.learner import Learner
 from .._notes import FitFailure, Notes
+from .._sample import Clusters, Known, Sample, numeric_labels
 from .._types import Floats
 from .custom import fit_custom
 from .engines import CompiledEngine, Estimate, NullModel
@@ -91,7 +88,7 @@ def _solve(
         code, theta, step = interruptibly(core.fit, stop, likelihood.work)
         status = Status(code)
     else:
-        values = known.arrange(model, sample.shape, sample.side_rows[:, likelihood.rows.used])
+        values = known.arrange(model, sample.shape, sample.side.values[:, likelihood.rows.used])
         theta = likelihood.known_theta(values)
     derivatives = interruptibly(lambda: core.derivatives(theta), stop, likelihood.work)
     ends = interruptibly(lambda: core.intervals(theta), stop, likelihood.work / 10)

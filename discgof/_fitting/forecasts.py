@@ -6,8 +6,8 @@ from functools import partial
 from .._core import forecasts
 from .._core.kernels import Stop
 from .._core.statistics.statistic import Statistic
-from .._input.forecasts import Forecasts
 from .._notes import FitFailure
+from .._sample.forecasts import Forecasts
 from .._types import Key
 from .engines import NullModel, Replicator
 

@@ -3,9 +3,9 @@
 import numpy as np
 
 from .._core.kernels import Stop
-from .._input.sample import Sample
-from .._input.statsmodels import Foreign
+from .._foreign import Foreign
 from .._notes import Notes
+from .._sample import Sample
 from .identification import rows_of
 from .likelihood import Likelihood
 

@@ -5,16 +5,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._input import matrices
-from .._input.covariates import distinct_names
-from .._input.model_frame import renamed
-from .._input.parameters import Known
-from .._input.sample import Sample
-from .._input.timeline import Rows
+from .._containers import distinct_names, matrices
 from .._jobs import memory
 from .._models.base import Model, Scaling
 from .._models.builtin import BuiltIn
 from .._notes import FitFailure, Notes, counted, quoted
+from .._sample import Known, Rows, Sample
 from .._types import Places
 from .design import Designs, fitting_design
 from .likelihood import Likelihood, styles, working_memory
@@ -93,11 +89,11 @@ def _check_variation(model: BuiltIn, used: Sample, held_out: bool) -> None:
     if np.ptp(used.y) == 0 and (used.trials is None or np.ptp(used.trials) == 0):
         where = "before the holdout" if held_out else "after the rows that serve as starting values"
         raise FitFailure(f"y has only one value {where}")
-    if model._effects == "random":
+    if model._effects.is_random:
         if not (used.is_mixed or used.timeline.steps.any()) and used.y.max() <= 1:
             raise ValueError("every unit has a single binary row, so sigma cannot be estimated")
         check_terms(used)
-    if model._effects == "fixed":
+    if model._effects.is_fixed:
         starts = used.timeline.starts
         totals, sizes = np.add.reduceat(used.y, starts[:-1]), np.diff(starts)
         if not np.any((totals > 0) & (sizes > (totals if used.labels else 1))):
@@ -109,18 +105,18 @@ def _check_variation(model: BuiltIn, used: Sample, held_out: bool) -> None:
 
 def find_designs(model: BuiltIn, used: Sample) -> Designs:
     main, other, third = styles(model, used)
-    side = fitting_design(used.side_rows, other)
-    dispersion = fitting_design(used.dispersion_rows, third)
+    side = fitting_design(used.side.values, other)
+    dispersion = fitting_design(used.dispersion.values, third)
     if not (model._side_repeats_columns and side.kept):
         return Designs(fitting_design(used.X, main), side, dispersion)
-    both = fitting_design(matrices.stack([used.side_rows[side.kept], used.X]), main).kept
+    both = fitting_design(matrices.stack([used.side.values[side.kept], used.X]), main).kept
     kept = [i - len(side.kept) for i in both if i >= len(side.kept)]
     design = fitting_design(used.X[kept], main)
     return Designs(replace(design, kept=[kept[i] for i in design.kept]), side, dispersion)
 
 
 def _warn_of_unlearned(sample: Sample, early: Designs, whole: Designs, notes: Notes) -> None:
-    parts = zip((sample.names, sample.side, sample.dispersion_names), early, whole, strict=True)
+    parts = zip((one.names for one in sample.equations.values()), early, whole, strict=True)
     if late := [names[i] for names, a, b in parts for i in sorted(set(b.kept) - set(a.kept))]:
         notes.warn(
             f"The rows before the holdout say nothing of {quoted(late)}, so the holdout is tested "
@@ -138,8 +134,8 @@ def _drop_redundant(model: BuiltIn, sample: Sample, designs: Designs, notes: Not
     )
     for what, names, design, why in (
         ("X", sample.names, designs.main, reason + in_z if model._side_repeats_columns else reason),
-        ("Z", sample.side, designs.side, reason),
-        ("dispersion", sample.dispersion_names, designs.dispersion, reason + contrasts),
+        ("Z", sample.side.names, designs.side, reason),
+        ("dispersion", sample.dispersion.names, designs.dispersion, reason + contrasts),
     ):
         if dropped := [names[i] for i in sorted(set(range(len(names))) - set(design.kept))]:
             notes.add(f"Redundant columns of {what} were dropped: {quoted(dropped)}. {why}.")
@@ -147,13 +143,12 @@ def _drop_redundant(model: BuiltIn, sample: Sample, designs: Designs, notes: Not
 
 
 def with_distinct_names(model: BuiltIn, sample: Sample, notes: Notes) -> Sample:
-    side = tuple(distinct_names(sample.side, ["const"], notes))
-    dispersion = tuple(distinct_names(sample.dispersion_names, [], notes))
+    side = tuple(distinct_names(sample.side.names, ["const"], notes))
+    dispersion = tuple(distinct_names(sample.dispersion.names, [], notes))
     reserved = model._names(replace(sample.shape, columns=(), side=side, dispersion=dispersion))
     if model._has_constant:
         reserved.append("const")
     names = tuple(distinct_names(sample.names, reserved, notes))
-    if (names, side, dispersion) == (sample.names, sample.side, sample.dispersion_names):
-        return sample
-    origin = renamed(sample.origin, sample.names, names)
-    return replace(sample, names=names, side=side, dispersion_names=dispersion, origin=origin)
+    pairs = zip(sample.equations.items(), (names, side, dispersion), strict=True)
+    renamed = {home: replace(old, names=new) for (home, old), new in pairs if new != old.names}
+    return sample.with_equations(renamed) if renamed else sample

@@ -12,10 +12,9 @@ from numpy.typing import NDArray
 
 from .._core.statistics.statistic import Conditional
 from .._frames import labelled
-from .._input.response import numeric_labels
-from .._input.sample import Sample
 from .._models.learner import Learner
 from .._notes import Notes, quoted
+from .._sample import Sample, numeric_labels
 from .._types import Floats, Key, Places
 from . import estimators
 from .engines import Estimate, NullModel
@@ -179,7 +178,7 @@ def _formula_as_likely_cause(sample: Sample) -> Iterator[None]:
     try:
         yield
     except Exception as error:
-        if sample.origin is not None and sample.origin.formula:
+        if sample.terms.formula is not None:
             error.add_note(
                 "A formula gives the estimator an array of numbers. If it picks columns by name, "
                 "drop the formula, and pass y and the DataFrame X."

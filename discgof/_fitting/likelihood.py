@@ -5,16 +5,15 @@ from functools import cached_property
 
 import numpy as np
 
+from .._containers import matrices
 from .._core.kernels import Stop, padded
 from .._core.mixed.model import MixedModel
 from .._core.model import CoreModel
 from .._core.predictors.sparse import Sparse
-from .._input import matrices
-from .._input.sample import Sample
-from .._input.timeline import Rows, Timeline
 from .._models.base import Scaling
 from .._models.builtin import BuiltIn
 from .._models.layout import Block, Conversion, Layout
+from .._sample import Rows, Sample, Timeline
 from .._types import Floats, Mask, Places
 from .design import Design, Designs, Style, plain_design
 from .mixed import MixedDesign
@@ -32,7 +31,7 @@ def working_memory(model: BuiltIn, sample: Sample, size: int) -> float:
     if model._effects:
         each += size + 14
     longest = float(np.diff(sample.timeline.starts).max())
-    table = 3 * longest**2 if model._effects == "fixed" and sample.labels else 0
+    table = 3 * longest**2 if model._effects.is_fixed and sample.labels else 0
     return each * rows + table + 2.0 * size**2 + 140.0 * len(sample.labels) ** 2 * (own > 2000)
 
 
@@ -73,12 +72,12 @@ class Likelihood:
     ) -> "Likelihood":
         """Without designs it takes the covariates as they are, and estimates nothing."""
         used = sample.take(rows.used)
-        covariates = used.X, used.side_rows, used.dispersion_rows
+        covariates = used.X, used.side.values, used.dispersion.values
         designs_used = designs or Designs(*map(plain_design, covariates, styles(model, used)))
         design, side, dispersion = designs_used.sharing()
         layout = Layout.of(model._blocks(sample.shape), design.thin)
         memory, mixed = working_memory(model, sample, len(layout.names)), None
-        if model._effects == "random" and used.random is not None and used.is_mixed:
+        if model._effects.is_random and used.random is not None and used.is_mixed:
             mixed = (MixedDesign.for_fitting if designs else MixedDesign.plain)(used.random)
             memory += mixed.memory(len(layout.names))
         return cls(
@@ -125,7 +124,7 @@ class Likelihood:
         each = (self.size - len(self.design.thin)) ** 2 + 100
         if self.mixed is not None:
             return self.mixed.work + 10.0 * self.n * each
-        nodes = 30 if self.model._effects == "random" else 1
+        nodes = 30 if self.model._effects.is_random else 1
         return float(self.n * each * nodes + len(self.design.thin) ** 2)
 
     @property

@@ -11,12 +11,12 @@ from .._core.families.random_effects import LARGEST_SIGMA
 from .._core.mixed.laplace import MixedEffects
 from .._core.mixed.loadings import Loadings
 from .._core.mixed.precision import Precision
-from .._input.random_terms import Grouping, RandomPart, RandomTerm
 from .._jobs import memory
 from .._models import covariance
 from .._models.covariance import TermShape
 from .._models.layout import Block, Conversion
 from .._notes import Notes, quoted
+from .._terms import Grouping, RandomPart, RandomTerm
 from .._types import Bins, Floats, Places
 from .elimination import Pattern, order_of
 

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from .._input.random_terms import Grouping, RandomTerm
-from .._input.sample import Sample
 from .._notes import counted, quoted
+from .._sample import Sample
+from .._terms import Grouping, RandomTerm
 from .._types import Floats
 
 # Variation below this share of a column's size is rounding error.

@@ -10,14 +10,12 @@ from .._core.kernels import Stop
 from .._core.model import CoreModel
 from .._core.newton import Status
 from .._core.statistics.statistic import Conditional, Supplied
-from .._input.forecasts.base import on_link_scale
-from .._input.parameters import in_blocks
-from .._input.sample import Sample
-from .._input.timeline import Rows
 from .._models.base import Shape
 from .._models.count import Count
 from .._notes import FitFailure
 from .._options import generator_for
+from .._sample import Rows, Sample, in_blocks
+from .._sample.forecasts import on_link_scale
 from .._types import Floats, Key
 from .likelihood import Likelihood
 
@@ -141,5 +139,5 @@ class CountPrediction:
 
 
 def _likelihood(model: Count, log_means: Floats, y: Floats) -> Likelihood:
-    sample = Sample(y, np.empty((0, len(y))), (), log_means, ())
+    sample = Sample.bare(y, np.empty((0, len(y))), (), log_means)
     return Likelihood.of(model, sample, Rows(slice(None), slice(None)), None)

@@ -10,8 +10,8 @@ from .._core.kernels import Stop
 from .._core.newton import Status
 from .._core.replicates import Column
 from .._core.statistics.statistic import Conditional, Statistic
-from .._input.sample import Sample
 from .._notes import FitFailure, Notes
+from .._sample import Sample
 from .._types import Floats, Key, Places
 from .engines import Replicator
 

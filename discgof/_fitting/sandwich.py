@@ -10,12 +10,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .._containers import matrices
 from .._core.model import CoreModel
-from .._input import matrices
-from .._input.clusters import Clusters, check_clusters
-from .._input.random_terms import Grouping
-from .._input.sample import Sample
 from .._notes import FitFailure, Notes, quoted
+from .._sample import Clusters, Sample, check_clusters
+from .._terms import Grouping
 from .._types import Floats, Matrix
 from .likelihood import Likelihood
 from .scores import informative_rows, row_scores, summed

@@ -4,10 +4,10 @@ from typing import TypeVar
 
 import numpy as np
 
+from .._containers import matrices
 from .._core.families.random_effects import RandomEffects
 from .._core.model import CoreModel
 from .._core.scores import index_terms, mixed_scores
-from .._input import matrices
 from .._jobs import memory
 from .._notes import FitFailure
 from .._types import Bins, Floats, Matrix, Places
@@ -20,7 +20,7 @@ _CELLS = 4_000_000  # of scores at a time, where sparse columns would fill them 
 
 def row_scores(likelihood: Likelihood, core: CoreModel, theta: Floats) -> Matrix:
     """A row for each in the likelihood. Under random effects only sums over units mean anything."""
-    if likelihood.model._effects is not None:
+    if bool(likelihood.model._effects):
         return _with_effects(likelihood, core, theta)
     rows = np.arange(likelihood.n)
     if likelihood.design.sparse is None:
@@ -34,7 +34,7 @@ def _with_effects(likelihood: Likelihood, core: CoreModel, theta: Floats) -> Flo
     score, information, gradient = _finite(index_terms(core, theta))
     scores = np.zeros((likelihood.n, likelihood.size))
     starts, own = likelihood.timeline.starts, scores[:, len(gradient) :]
-    if likelihood.model._effects == "fixed":
+    if likelihood.model._effects.is_fixed:
         gradient = within_units(gradient, information, likelihood.timeline.units)
     elif isinstance(core.family, RandomEffects):
         own[starts[:-1]] = core.family.unit_scores()
@@ -46,7 +46,7 @@ def _with_effects(likelihood: Likelihood, core: CoreModel, theta: Floats) -> Flo
 
 def informative_rows(likelihood: Likelihood) -> Places | slice:
     """All but those of units whose total determines their rows, under fixed effects."""
-    if likelihood.model._effects != "fixed":
+    if not likelihood.model._effects.is_fixed:
         return slice(None)
     starts = likelihood.timeline.starts
     totals, sizes = np.add.reduceat(likelihood.series, starts[:-1]), np.diff(starts)

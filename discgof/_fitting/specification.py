@@ -6,20 +6,23 @@ from typing import Any
 
 import numpy as np
 
-from .._input import matrices
-from .._input.checking import check_sample
-from .._input.clusters import Clusters
-from .._input.formula import read_formula
-from .._input.model_frame import DataArguments
-from .._input.parameters import Known
-from .._input.sample import Sample
-from .._input.statsmodels import Foreign, read_result
-from .._input.timeline import Timeline
+from .._containers import matrices
+from .._foreign import Foreign, read_result
 from .._models import as_model
 from .._models.base import Model
 from .._models.builtin import BuiltIn
 from .._models.learner import is_estimator
 from .._notes import Notes, counted
+from .._sample import (
+    Clusters,
+    DataArguments,
+    Known,
+    Sample,
+    Timeline,
+    check_sample,
+    read_formula,
+    with_own_terms,
+)
 from .._types import Places
 from .identification import rows_of
 
@@ -93,14 +96,14 @@ def read_specification(
 
     written = read_formula(chosen, given, notes, trim=params is None)
     sample = _checked(written.model, written.given, notes, params)
-    assert sample.origin is not None
     spanned = not written.constant and matrices.spans_constant(sample.X)
     chosen = written.model._as_written(written.constant, spanned, len(sample.labels))
     if not chosen._response.has_categories:
         sample = replace(sample, labels=())
-    elif not (written.constant or spanned or chosen._effects == "fixed"):
+    elif not (written.constant or spanned or chosen._effects.is_fixed):
         notes.add("The formula has no constant, but the cutpoints take the place of one.")
-    return Specification(chosen, replace(sample, origin=written.origin(sample.origin)), params)  # type: ignore[arg-type]
+    sample = replace(sample, origin=written.origin(sample.origin))
+    return Specification(with_own_terms(chosen, sample), sample, params)
 
 
 def read_foreign(result: Any, notes: Notes, params: Any) -> Specification:
@@ -111,7 +114,6 @@ def read_foreign(result: Any, notes: Notes, params: Any) -> Specification:
     for line in foreign.notes:
         notes.add(line)
     sample = _checked(foreign.model, foreign.given, notes, params, foreign.positions)
-    assert sample.origin is not None
     return Specification(
         foreign.model, replace(sample, origin=foreign.origin(sample.origin)), params, foreign
     )

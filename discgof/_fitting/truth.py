@@ -7,12 +7,8 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from .._containers import label, read_numbers
 from .._core.kernels import Stop
-from .._input.cells import read_numbers
-from .._input.parameters import Known, in_blocks
-from .._input.response import MAX_CATEGORIES, check_whole, label, numeric_labels
-from .._input.sample import Sample
-from .._input.timeline import Rows
 from .._jobs import memory
 from .._models.base import Model
 from .._models.builtin import BuiltIn
@@ -20,6 +16,7 @@ from .._models.custom import CustomModel
 from .._models.learner import Learner
 from .._notes import FitFailure, Notes, counted, quoted
 from .._options import generator_for
+from .._sample import MAX_CATEGORIES, Known, Rows, Sample, check_whole, in_blocks, numeric_labels
 from .._types import Data, Floats, Key, Places
 from . import custom
 from .identification import find_designs, with_distinct_names
@@ -86,23 +83,21 @@ def make_truth(
         return Truth(model, params, rows)
 
     known = Known.read(params)
-    if model._response.has_categories and model._effects == "fixed":
+    if model._response.has_categories and model._effects.is_fixed:
         rows = replace(rows, labels=rows.labels or ("0", "1"))  # no cutpoint names them
     elif model._response.has_categories:
         rows = replace(rows, labels=rows.labels or _labels(known.categories(model, rows.shape)))
     # The parameters may come from a fit that dropped or renamed columns of this X.
-    if not known.fits(model._names(rows.shape)) and (
-        rows.names or rows.side or rows.dispersion_names
-    ):
+    if not known.fits(model._names(rows.shape)) and any(rows.equations.values()):
         kept = (design.kept for design in find_designs(model, rows))
         lean = with_distinct_names(model, rows.keeping(*kept), Notes())
         rows = lean if known.fits(model._names(lean.shape)) else rows
-    values = known.arrange(model, rows.shape, rows.side_rows[:, : 0 if observed else None])
+    values = known.arrange(model, rows.shape, rows.side.values[:, : 0 if observed else None])
     needed = working_memory(model, rows, len(values)) + rows.X.size
     memory.require(needed, "the series", "use fewer rows")
 
     lags, started = model._needed_lags, observed or start is not None
-    if model._effects == "fixed" and not started:
+    if model._effects.is_fixed and not started:
         return make_truth(*model._without_effects(values), rows)
     layout = (
         Rows.all_drawn(rows.timeline, lags)
@@ -137,13 +132,13 @@ def _with_start(model: BuiltIn, rows: Sample, layout: Rows, start: Data) -> Floa
     held = np.arange(rows.n)
     if model._needed_lags:
         held = held[layout.order][: layout.lead]
-    elif model._effects != "fixed":
+    elif not model._effects.is_fixed:
         held = rows.timeline.starts[:-1]
     held = held[np.argsort(rows.positions[held])]
     given = np.ravel(np.asarray(start, dtype=object))
     if len(given) == rows.n:
         given = given[rows.positions[held]]
-    elif len(given) != len(held) and (len(given) != 1 or model._effects == "fixed"):
+    elif len(given) != len(held) and (len(given) != 1 or model._effects.is_fixed):
         wanted = counted(len(held), "value") if rows.labels or len(held) > 1 else "one count"
         raise ValueError(
             f"start must {'be' if wanted == 'one count' else 'hold'} {wanted}, not {len(given)}"

@@ -12,13 +12,12 @@ from .._core.statistics.exact import ExactNorms
 from .._core.statistics.grid import Curve, GridNorms, Selection
 from .._core.statistics.rivals import Randomized, StuteZhu
 from .._core.statistics.statistic import Joined, Statistic, Supplied
-from .._input.sample import Sample
-from .._input.timeline import Timeline
 from .._jobs import memory
 from .._models.base import Model
 from .._models.supply import Supply
 from .._notes import Notes, counted, listing
 from .._options import grid_size, lag_set, lags_fit
+from .._sample import Sample, Timeline
 from .._types import Floats, IncompletePairs, Lags, Mask, Pairs
 
 # S1 is kept on this many points, for the pictures.

@@ -6,8 +6,8 @@ than the true ones. The boundary is fitted to the simulations in docs/validation
 
 import numpy as np
 
+from .._containers import matrices
 from .._fitting.engines import Estimate
-from .._input import matrices
 from .._notes import Notes
 
 FEWEST_PARAMETERS = 4

@@ -15,12 +15,11 @@ from .._core.newton import Status
 from .._core.replicates import Column
 from .._fitting.identification import rows_of
 from .._fitting.specification import Specification
-from .._input.common_rows import common_rows
-from .._input.sample import Sample
 from .._jobs import schedule
 from .._jobs.job import Worker
 from .._models.base import Response
 from .._notes import FitFailure, Notes, counted, listing
+from .._sample import Sample, common_rows
 from .._types import Floats, Key, Places
 from .bootstrap import Resampling, failures, tally
 from .flexibility import warn_of_lost_size
@@ -98,7 +97,7 @@ def _require_one_conditioning(
     specs: Mapping[str, Specification], samples: Mapping[str, Sample], used: Mapping[str, Places]
 ) -> None:
     """Fixed effects give the likelihood of y given the units' totals."""
-    fixed = [name for name, spec in specs.items() if spec.model._effects == "fixed"]
+    fixed = [name for name, spec in specs.items() if spec.model._effects.is_fixed]
     if fixed and len(fixed) < len(specs):
         other = next(name for name in specs if name not in fixed)
         raise ValueError(
@@ -118,9 +117,7 @@ def _require_one_conditioning(
 def _with_one_approximation(
     specs: Mapping[str, Specification], samples: dict[str, Sample], notes: Notes
 ) -> dict[str, Sample]:
-    random = {
-        name: samples[name] for name, spec in specs.items() if spec.model._effects == "random"
-    }
+    random = {name: samples[name] for name, spec in specs.items() if spec.model._effects.is_random}
     exact = {name: sample for name, sample in random.items() if not sample.is_mixed}
     if len(exact) in (0, len(random)):
         return samples

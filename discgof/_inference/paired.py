@@ -7,7 +7,7 @@ same transforms show that units share from period to period.
 
 import numpy as np
 
-from .._input.timeline import Timeline
+from .._sample import Timeline
 from .._types import Floats
 
 _FEWEST_COSINES = 4

@@ -15,9 +15,9 @@ from .._fitting.learner import LearnerEngine
 from .._fitting.python_engine import as_failed_fit
 from .._fitting.shortcut import shortcut_for
 from .._fitting.specification import Specification
-from .._input.checking import check_counts
 from .._notes import FitFailure, Notes
 from .._options import generator_for
+from .._sample import check_counts
 from .._types import Floats, Key, Places
 
 Drawer = Callable[[Key, int], Floats]

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from .._containers import Covariates, Features
 from .._core.kernels import Stop
 from .._core.newton import Status
 from .._core.replicates import Bootstrap, Column
@@ -13,15 +14,12 @@ from .._fitting.estimate import estimate
 from .._fitting.likelihood import Likelihood
 from .._fitting.specification import Specification, read_specification
 from .._fitting.truth import Truth
-from .._input.covariates import Covariates
-from .._input.features import Features
-from .._input.groups import Groups
-from .._input.model_frame import DataArguments
-from .._input.sample import Sample
 from .._jobs.job import Chunk, Worker, join
 from .._models.base import Model
 from .._notes import FitFailure, Notes
 from .._options import generator_for, random_key
+from .._sample import DataArguments, Groups, Sample
+from .._terms import Home
 from .._types import Data, Floats, Key
 from .battery import Battery
 from .pvalues import TIE, process_scale, pvalues
@@ -57,17 +55,16 @@ class Sampler:
             return Specification(self.model, replace(rows, y=codes))
         timeline = rows.timeline
         units = timeline.units if timeline.grouped else None
+        further = {k: Covariates(v.values, v.names) for k, v in rows.equations.items() if v}
         given = DataArguments(
             y=self.truth.values(codes),
             X=self._covariates(rows),
             offset=rows.offset,
-            Z=None if rows.Z is None else Covariates(rows.Z, rows.side),
+            Z=further.get(Home.SIDE),
             trials=rows.trials,
             groups=units if rows.random is None else Groups(rows.random),
             time=None if timeline.is_unbroken else timeline.periods,
-            dispersion=None
-            if rows.dispersion is None
-            else Covariates(rows.dispersion, rows.dispersion_names),
+            dispersion=further.get(Home.DISPERSION),
         )
         return read_specification(given, self.model, notes)
 

@@ -4,11 +4,13 @@ The questions start with an underscore because models are public and the questio
 """
 
 from collections.abc import Iterator, Mapping, Sequence
+from copy import copy
 from dataclasses import dataclass, fields
 from enum import Enum, auto
 from typing import Any, ClassVar, Literal
 
 from .covariance import TermShape
+from .effects import Effects
 from .layout import Block
 from .supply import Supply
 
@@ -85,13 +87,15 @@ class Model:
         raise NotImplementedError
 
     @property
-    def _effects(self) -> str | None:
-        return self.__dict__.get("effects")
+    def _effects(self) -> Effects:
+        own = self.__dict__
+        return Effects(own.get("effects"), own.get("slopes", ()), own.get("_random_terms", ()))
 
-    @property
-    def _slopes(self) -> tuple[str, ...]:
-        """The columns of X whose coefficients vary over the units."""
-        return tuple(self.__dict__.get("slopes", ()))
+    def _with_terms(self, terms: tuple[str, ...]) -> "Model":
+        """An equal model that remembers the random terms of its formula, for other data."""
+        model = copy(self)
+        object.__setattr__(model, "_random_terms", terms)
+        return model
 
     @property
     def _lags(self) -> Mapping[str, tuple[int, ...]]:
@@ -178,7 +182,7 @@ class Model:
     @property
     def _takes_start(self) -> bool:
         """Whether a simulation holds something of an observed series fixed."""
-        return bool(self._needed_lags) or self._effects == "fixed"
+        return bool(self._needed_lags) or self._effects.is_fixed
 
     def _check_categories(self, labels: Sequence[str]) -> None:
         pass
@@ -194,7 +198,7 @@ class Model:
         """Why this data keyword must not be given, or must not be left out."""
         name = type(self).__name__
         if keyword == "groups" and self._effects and not given:
-            return f"effects={self._effects!r} needs groups=, each row's unit"
+            return f"effects={self._effects.kind!r} needs groups=, each row's unit"
         reasons = {
             "Z": f"this {name} has no second equation, so it takes no Z; that is for "
             "models with zeros='inflated' or 'hurdle', and Ordered(varying=...)",

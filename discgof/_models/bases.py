@@ -13,7 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._stored import Stored
+from .._storage import Stored
 from .._types import Floats, Places
 
 # A surface is made from no more places than this, which takes a fifth of a second.

@@ -10,7 +10,7 @@ from .builtin import BuiltIn
 from .counting import Counting
 from .distributions import BINOMIAL_FAMILIES, ZEROS
 from .glarma import Glarma
-from .settings import effects_text, optional, refuse_pairing, tidy_slopes
+from .settings import optional, refuse_pairing, tidy_slopes
 
 
 def with_constant(model: Any, constant: bool) -> Model:
@@ -79,7 +79,7 @@ class Binomial(Counting):
 
     def _describe(self, labels: Sequence[str]) -> str:
         constant = "" if self.intercept else ", no constant"
-        return f"{self._family_text} {self.link}{constant}{effects_text(self)}, no lags of y"
+        return f"{self._family_text} {self.link}{constant}{self._effects.text}, no lags of y"
 
     def _objection(self, keyword: str, given: bool) -> str | None:
         if keyword == "trials" and not given:

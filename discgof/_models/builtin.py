@@ -65,7 +65,7 @@ class BuiltIn(Model):
 
     @property
     def _takes_sparse(self) -> bool:
-        return self._effects is None
+        return not self._effects
 
     @property
     def _shortcut(self) -> Callable[..., Shortcut] | None:
@@ -126,7 +126,7 @@ class BuiltIn(Model):
     def _with_effects(self, family: Family, likelihood: "Likelihood") -> Family:
         if likelihood.mixed is not None:
             return likelihood.mixed.family(family)
-        if self._effects == "random":
+        if self._effects.is_random:
             return RandomEffects(family, likelihood.timeline.starts)
         return family
 
@@ -182,4 +182,4 @@ def _lags_of(model: BuiltIn) -> dict[str, tuple[int, ...]]:
 
 
 def sigma_block(model: Model, shape: Shape) -> dict[Block, list[str]]:
-    return {Block.SIGMA: parameter_names(shape.random) if model._effects == "random" else []}
+    return {Block.SIGMA: parameter_names(shape.random) if model._effects.is_random else []}

@@ -18,7 +18,7 @@ from .distributions import COUNT_FAMILIES, ZEROS
 from .glarma import Glarma
 from .ingarch import Ingarch
 from .ordered import Ordered
-from .settings import effects_text, optional, refuse_pairing, tidy_slopes
+from .settings import optional, refuse_pairing, tidy_slopes
 
 if TYPE_CHECKING:
     from .._fitting.likelihood import Likelihood
@@ -83,7 +83,7 @@ class Count(Counting):
 
     def _describe(self, labels: Sequence[str]) -> str:
         constant = ", no constant" if self._scaling is Scaling.RAW else ""
-        return f"{self._family_text} regression{constant}{effects_text(self)}, no lags of y"
+        return f"{self._family_text} regression{constant}{self._effects.text}, no lags of y"
 
     def _as_written(self, constant: bool, spanned: bool, categories: int) -> Model:
         return with_constant(self, constant)

@@ -61,7 +61,7 @@ class Counting(BuiltIn):
         law, inflated = self._distribution, self.zeros == "inflated"
         # Where a row's likelihood levels off as its index falls, an effect can have two modes.
         levels_off = law.least_alpha < 0 or (self._zero_form.truncates and law.vanishing_limit)
-        if self._effects != "random" or not (inflated or levels_off):
+        if not self._effects.is_random or not (inflated or levels_off):
             return super()._advice
         cause, other = f"a {self._family_text}", "family='negbin'"
         if inflated:
@@ -192,7 +192,7 @@ class Counting(BuiltIn):
     def _unit_of_slopes(self) -> object:
         """A hurdle's slopes are for positive counts, and unit effects rescale a bounded index."""
         is_bounded = self._response is Response.SUCCESSES
-        link = (self._success_link, self._effects) if is_bounded else None
+        link = (self._success_link, self._effects.kind) if is_bounded else None
         return link, self._scaling is Scaling.POSITIVE, self._mends_zeros_by_covariates
 
     @property

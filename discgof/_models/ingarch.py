@@ -19,7 +19,7 @@ from .builtin import BuiltIn
 from .counting import Counting
 from .distributions import COUNT_FAMILIES, ZEROS
 from .layout import Block, Conversion
-from .settings import effects_text, lags_text, next_free, optional, refuse_pairing, tidy_lags
+from .settings import lags_text, next_free, optional, refuse_pairing, tidy_lags
 
 if TYPE_CHECKING:
     from .._fitting.likelihood import Likelihood
@@ -107,7 +107,7 @@ class Ingarch(Counting):
     def _describe(self, labels: Sequence[str]) -> str:
         return (
             f"{self._family_text} INGARCH, {self.link} link, {lags_text(self._lags['y'], 'y')}, "
-            f"{lags_text(self._lags['mean'], 'the mean')}, {self.init} start{effects_text(self)}"
+            f"{lags_text(self._lags['mean'], 'the mean')}, {self.init} start{self._effects.text}"
         )
 
     def _objection(self, keyword: str, given: bool) -> str | None:

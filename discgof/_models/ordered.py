@@ -21,7 +21,6 @@ from .binomial import Binomial
 from .builtin import BuiltIn, sigma_block
 from .layout import Block, Conversion
 from .settings import (
-    effects_text,
     lags_text,
     next_free,
     optional,
@@ -125,7 +124,7 @@ class Ordered(BuiltIn):
         kind = f"binary {self.link}" if len(labels) == 2 else f"ordered {self.link}"
         size = f", {len(labels)} categories" if len(labels) > 2 else ""
         coding = " as dummies" if self.coding == "dummies" and self.past_obs else ""
-        form = _VARYING.get(self.varying or "", "") + effects_text(self)
+        form = _VARYING.get(self.varying or "", "") + self._effects.text
         return f"{kind}{size}{form}, {lags_text(self._needed_lags, 'y')}{coding}"
 
     def _objection(self, keyword: str, given: bool) -> str | None:
@@ -170,11 +169,7 @@ class Ordered(BuiltIn):
     def _labels_in(self, names: Sequence[str], shape: Shape) -> tuple[str, ...]:
         others = (*(f"{name}[" for name in shape.side), "scale.", "sigma[", "corr[")
         cuts = [n for n in names if "|" in n and n not in shape.columns and "[T." not in n]
-        following = dict(name.split("|", 1) for name in cuts if not name.startswith(others))
-        labels = [label for label in following if label not in following.values()][:1]
-        while labels and labels[-1] in following and len(labels) <= len(following):
-            labels.append(following[labels[-1]])
-        return tuple(labels) if len(labels) == len(following) + 1 > 1 else ()
+        return _chain([name for name in cuts if not name.startswith(others)])
 
     def _check_categories(self, labels: Sequence[str]) -> None:
         if self.effects == "fixed" and len(labels) > 2:
@@ -245,3 +240,16 @@ class Ordered(BuiltIn):
 
 def lag_dummies(lags: Sequence[str], labels: Sequence[str]) -> list[str]:
     return [f"{lag}[T.{label}]" for lag in lags for label in labels[1:]]
+
+
+def _chain(cuts: list[str]) -> tuple[str, ...]:
+    """The labels that the cutpoints "a|b", "b|c", ... lie between. One may itself hold a bar."""
+    readings: dict[str, list[str]] = {}
+    for cut in cuts:
+        for at in (at for at, character in enumerate(cut) if character == "|"):
+            readings.setdefault(cut[:at], []).append(cut[at + 1 :])
+    followers = {label for labels in readings.values() for label in labels}
+    paths: list[tuple[str, ...]] = [(label,) for label in readings if label not in followers]
+    for _ in cuts:
+        paths = [(*path, label) for path in paths for label in readings.get(path[-1], ())]
+    return next((path for path in paths if len(set(path)) == len(path)), ())

@@ -9,8 +9,6 @@ from .base import Model
 
 M = TypeVar("M", bound=Model)
 
-_EFFECTS = {None: "", "random": ", random intercepts", "fixed": ", fixed effects"}
-
 
 def tidy_lags(model: Model, *names: str) -> None:
     """Store lags in one form, so that equal models compare equal: L for 1..L, else a tuple."""
@@ -56,7 +54,7 @@ def tidy_slopes(model: Model) -> None:
         raise TypeError(
             f"slopes takes names of columns of X, not {given!r}; an array's are 'x1', 'x2', ..."
         )
-    if names and model._effects != "random":
+    if names and not model._effects.is_random:
         raise ValueError("slopes vary over the units in groups=, so they need effects='random'")
     object.__setattr__(model, "slopes", tuple(dict.fromkeys(map(str, names))))
 
@@ -64,7 +62,3 @@ def tidy_slopes(model: Model) -> None:
 def with_slopes(model: M, names: Sequence[str]) -> M:
     """A model without that field leaves its slopes to a formula."""
     return replace(model, slopes=names) if hasattr(model, "slopes") else model  # type: ignore[type-var]
-
-
-def effects_text(model: Model) -> str:
-    return ", random slopes" if model._slopes else _EFFECTS[model._effects]

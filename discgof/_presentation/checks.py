@@ -2,11 +2,9 @@
 
 import numpy as np
 
-from .._diagnosis.comparison import SLIGHT_GAIN
-from .._diagnosis.faults import fault_of
 from .._notes import counted
 from .._results import Finding, GofResult
-from .._results.test import LEVEL, Repair
+from .._results.test import LEVEL, SLIGHT_GAIN, Repair
 from . import formats
 from .page import Prose, Section, Table, legend_for, table_of
 
@@ -27,14 +25,15 @@ def checks_table(result: GofResult) -> Table:
         for row in zip(names, table["pvalue"], table["adjusted"], strict=True)
         if row[0] in effects
     ]
-    faults = [fault_of(name) for name, _, _ in rows]
+    broad = {finding.check: finding.broad for finding in result._findings}
+    kinds = [broad[name] for name, _, _ in rows]
     lines, folded = [], dict[str, list[tuple[float, float]]]()
-    for (name, p, adjusted), fault in zip(rows, faults, strict=True):
-        if adjusted <= _NOTABLE or (fault.is_broad and faults.count(fault) <= _FEW):
+    for (name, p, adjusted), kind in zip(rows, kinds, strict=True):
+        if adjusted <= _NOTABLE or (kind and kinds.count(kind) <= _FEW):
             lines.append((name, effects[name], p, adjusted))
         else:
-            kind = f"more {fault.name} check" if fault.is_broad else "other check"
-            folded.setdefault(kind, []).append((p, adjusted))
+            noun = f"more {kind} check" if kind else "other check"
+            folded.setdefault(noun, []).append((p, adjusted))
     for kind, members in folded.items():
         plain, joint = zip(*members, strict=True)
         lines.append(

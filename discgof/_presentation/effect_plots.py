@@ -3,17 +3,17 @@
 from collections.abc import Callable
 from functools import partial
 
-from .._diagnosis.pictures.levels import normal_plot, normal_quantiles
-from .._diagnosis.pictures.strokes import GREY, Axes, label
 from .._models.covariance import CONSTANT
 from .._results import Fit
+from .pictures.levels import normal_plot, normal_quantiles
+from .pictures.strokes import GREY, Axes, label
 
 _MOST_BARS = 200
 
 
 def effect_pictures(fit: Fit | None) -> dict[str, Callable[[Axes], None]]:
     """``effects[g]`` for each intercept, and ``effects[x|g]`` for each slope."""
-    if fit is None or fit.model._effects != "random" or fit._sample.random is None:
+    if fit is None or not fit.model._effects.is_random or fit._sample.random is None:
         return {}
     pictures: dict[str, Callable[[Axes], None]] = {}
     for term in fit._sample.random.shapes:

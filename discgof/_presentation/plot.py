@@ -6,26 +6,29 @@ from functools import partial
 
 import numpy as np
 
-from .._diagnosis.faults import fault_of
-
 try:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 except ImportError:
     raise ImportError("plots need the matplotlib package: pip install matplotlib") from None
 
-from .._diagnosis.pictures import distribution
 from .._notes import quoted
-from .._results import GofResult
+from .._results import Finding, GofResult
 from .effect_plots import effect_pictures
+from .pictures import distribution
 
 _MOST_BY_DEFAULT = 9
+Drawer = Callable[[GofResult, Finding, Axes], None]
 
 
 def plot(
-    result: GofResult, which: str | Sequence[str] | None, ax: Axes | Sequence[Axes] | None
+    result: GofResult,
+    which: str | Sequence[str] | None,
+    ax: Axes | Sequence[Axes] | None,
+    draw: Drawer,
 ) -> Figure:
-    pictures = _pictures(result)
+    """`draw` makes the picture of one finding."""
+    pictures = _pictures(result, draw)
     axes = None if ax is None else list(np.ravel(np.asarray(ax, dtype=object)))
     if axes is not None and not (axes and all(isinstance(one, Axes) for one in axes)):
         raise TypeError(f"ax must be a matplotlib Axes or a sequence of them, not {ax!r}")
@@ -75,7 +78,7 @@ def _new_axes(count: int) -> list[Axes]:
     ]
 
 
-def _pictures(result: GofResult) -> dict[str, Callable[[Axes], None]]:
+def _pictures(result: GofResult, draw: Drawer) -> dict[str, Callable[[Axes], None]]:
     pictures: dict[str, Callable[[Axes], None]] = {
         "relative": partial(distribution.relative_distribution, result),
         "histogram": partial(distribution.histogram, result),
@@ -83,14 +86,14 @@ def _pictures(result: GofResult) -> dict[str, Callable[[Axes], None]]:
     for test, _ in result.table.index:
         if match := re.fullmatch(r"S2\[(\d+)\]", test):
             pictures[test] = partial(distribution.surface, result, int(match[1]))
-    for name, draw in (
+    for name, overview in (
         ("rootogram", distribution.rootogram),
         ("reliability", distribution.reliability),
     ):
         if name in result._bands:
-            pictures[name] = partial(draw, result)
+            pictures[name] = partial(overview, result)
     pictures |= effect_pictures(result.fit)
     # A cause's own finding comes last, so that it decides what its check's picture shows.
     for finding in [*result._findings, *reversed(result._causes)]:
-        pictures[finding.check] = partial(fault_of(finding.check).draw, result, finding)
+        pictures[finding.check] = partial(draw, result, finding)
     return pictures

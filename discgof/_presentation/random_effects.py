@@ -2,12 +2,12 @@
 
 from itertools import combinations
 
-from .._input.random_terms import RandomPart
 from .._models import covariance
 from .._models.base import Model
 from .._models.settings import with_slopes
 from .._notes import counted
 from .._results import Fit
+from .._terms import RandomPart
 from . import formats
 from .page import Section, table_of
 
@@ -15,7 +15,7 @@ from .page import Section, table_of
 def _random_part(fit: Fit) -> RandomPart | None:
     """On the rows in the likelihood."""
     random = fit._sample.random
-    if random is None or fit.model._effects != "random":
+    if random is None or not fit.model._effects.is_random:
         return None
     return random.take(fit._specification.used)
 

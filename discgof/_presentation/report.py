@@ -8,11 +8,11 @@ import numpy as np
 import pandas as pd
 
 from .._inference.battery import is_serial
-from .._input.sample import Sample
 from .._models.layout import Block
 from .._notes import counted, listing
 from .._results import Fit, GofResult, PowerResult
 from .._results.test import LEVEL
+from .._sample import Sample
 from . import formats, random_effects
 from .checks import checks_table, verdict, without_order
 from .page import Lines, Page, Prose, Section, legend_for, table_of
@@ -33,9 +33,9 @@ _CAPTIONS: dict[Block | None, str] = {
 def _data(sample: Sample, nobs: int, link: str = "on") -> str:
     covariates = counted(len(sample.names), "covariate") if sample.names else "no covariates"
     if sample.side:
-        covariates += f", {len(sample.side)} in Z"
-    if sample.dispersion_names:
-        covariates += f", {len(sample.dispersion_names)} for the dispersion"
+        covariates += f", {len(sample.side.names)} in Z"
+    if sample.dispersion.names:
+        covariates += f", {len(sample.dispersion.names)} for the dispersion"
     offset = "" if sample.offset is None else " and an offset"
     weighted = " by their weights" if sample.weighted else ""
     along = f" {link} {covariates}" if link == "on" or sample.names else ""

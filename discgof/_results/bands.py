@@ -7,7 +7,7 @@ import numpy as np
 
 from .._inference.battery import midpoints
 from .._inference.pvalues import TIE, critical_values
-from .._stored import Stored
+from .._storage import Stored
 from .._types import Floats
 
 BINS = 10

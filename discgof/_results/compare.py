@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
-from .._stored import Stored
+from .._storage import Stored
 from .._types import Floats
 
 if TYPE_CHECKING:

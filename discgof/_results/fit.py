@@ -23,10 +23,6 @@ from .._fitting.specification import Specification
 from .._frames import read_only
 from .._inference.bootstrap import Resampling
 from .._inference.intervals import bootstrap_intervals
-from .._input.candidates import Candidates
-from .._input.clusters import Clusters
-from .._input.model_frame import DataArguments
-from .._input.sample import Sample
 from .._models.base import Model
 from .._models.builtin import BuiltIn
 from .._models.covariance import parameter_names, ranges
@@ -34,7 +30,8 @@ from .._models.layout import Block
 from .._models.learner import Learner
 from .._notes import Notes
 from .._options import choice, generator_for, random_key, whole
-from .._stored import Stored
+from .._sample import Candidates, Clusters, DataArguments, Sample
+from .._storage import Stored
 from .._types import Data, Floats, Rng, Workers
 from .reference import NORMAL, Reference
 
@@ -222,7 +219,7 @@ class Fit(Stored):
             how = Resampling.checked(n_boot, rng, workers, None, 2 * len(ends))
             spec = Specification(self.model, self._sample)
             ends[:] = bootstrap_intervals(spec, np.asarray(self.bse), level, how)
-        if self.model._effects == "random":
+        if self.model._effects.is_random:
             terms = self._sample.shape.random
             for name, (low, high) in zip(parameter_names(terms), ranges(terms), strict=True):
                 ends.loc[name] = ends.loc[name].clip(low, high)
@@ -325,7 +322,7 @@ class Fit(Stored):
     @property
     def __maketables_fixef_string__(self) -> str | None:
         random = self._sample.random
-        return random.units.name if random and self.model._effects == "fixed" else None
+        return random.units.name if random and self.model._effects.is_fixed else None
 
     @property
     def __maketables_default_stat_keys__(self) -> list[str]:

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import pandas as pd
 
 from .._models.base import Model
-from .._stored import Stored
+from .._storage import Stored
 
 
 @dataclass(frozen=True, eq=False, repr=False)

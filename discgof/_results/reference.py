@@ -8,7 +8,7 @@ from statistics import NormalDist
 import numpy as np
 
 from .._options import probability
-from .._stored import Stored
+from .._storage import Stored
 from .._types import Floats
 
 

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 import pandas as pd
 
-from .._input.sample import Sample
-from .._stored import Stored
+from .._sample import Sample
+from .._storage import Stored
 from .._types import Floats
 from .bands import Band
 from .fit import Fit
@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from .._presentation.page import Page
 
 LEVEL = 0.05
+SLIGHT_GAIN = 2  # in BIC; a Bayes factor of less than 3
 
 
 @dataclass(frozen=True)
@@ -39,13 +40,7 @@ class Finding(Stored):
     in_spread: bool = False  # rather than in the mean
     gap: float = 0.0  # about how far it moves a cumulative probability
     is_cause: bool = True  # False if another finding explains it
-
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        super().__setstate__(state)
-        if "in_spread" not in state["fields"]:  # formats 1 and 2 tell it only in words
-            spread = ("heteroskedasticity", "a change in spread", "a wrong variance")
-            in_spread = self.kind == "scale" or self.cause.startswith(spread)
-            object.__setattr__(self, "in_spread", in_spread)
+    broad: str = ""  # the name of its kind of check, if that has a line even when it is quiet
 
     @property
     def sentences(self) -> str:
@@ -103,9 +98,6 @@ class TestedRows(Stored):
     upper: Floats
     along: dict[str, Floats] = field(default_factory=dict)  # by the name of a check or a picture
     form: str = ""  # of forecasts
-
-
-Scene = TestedRows  # its name in stored results of format 2
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -217,9 +209,10 @@ class GofResult(Stored):
         ax : Axes or sequence of Axes, optional
             One for each picture. Without `which`, they get the first of the default pictures.
         """
-        from .._presentation.plot import plot
+        from .._diagnosis.faults import draw
+        from .._presentation.plot import plot  # it needs matplotlib
 
-        return plot(self, which, ax)
+        return plot(self, which, ax, draw)
 
     def __repr__(self) -> str:
         return self._page(False).text()

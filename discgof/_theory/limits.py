@@ -18,10 +18,10 @@ from .._fitting.truth import Truth
 from .._frames import row_index
 from .._inference.battery import midpoints
 from .._inference.pvalues import critical_values
-from .._input.model_frame import DataArguments
 from .._models import as_model
 from .._models.base import Model
 from .._options import flag, generator_for, lags_fit, probability, random_key, whole
+from .._sample import DataArguments
 from .._types import Data, Floats, Rng
 from .paths import Path, long_path, nearest, shared_values
 from .transforms import around, expected_transform, lost_variance, ramp, read_points

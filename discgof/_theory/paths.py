@@ -11,11 +11,11 @@ from .._core.newton import Status
 from .._fitting.identification import identify
 from .._fitting.likelihood import Likelihood
 from .._fitting.truth import Truth, make_truth
-from .._input.model_frame import check_against
 from .._jobs import memory
 from .._models.base import Model
 from .._models.builtin import BuiltIn
 from .._notes import Notes
+from .._sample import check_against
 from .._types import Floats, Key
 
 _ROWS = 20_000

@@ -3,8 +3,8 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._input.intervals import SLACK, read_intervals
 from .._jobs import memory
+from .._sample import SLACK, read_intervals
 from .._types import Data, Floats
 
 

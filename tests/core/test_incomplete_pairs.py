@@ -13,7 +13,7 @@ from discgof._core.statistics import residuals
 from discgof._core.statistics.grid import Anchor, GridNorms, Selection
 from discgof._core.statistics.rivals import Randomized
 from discgof._core.statistics.statistic import Joined, Supplied
-from discgof._input.timeline import Timeline
+from discgof._sample.timeline import Timeline
 
 CLOSE = {"rtol": 1e-9, "atol": 1e-9}
 SIDES = [(a, b) for a in (False, True) for b in (False, True)]

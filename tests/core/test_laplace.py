@@ -14,10 +14,10 @@ from discgof._core.newton import Status
 from discgof._fitting.estimate import estimate
 from discgof._fitting.mixed import MixedDesign
 from discgof._fitting.specification import read_specification
-from discgof._input.model_frame import DataArguments
-from discgof._input.random_terms import Grouping, RandomPart, RandomTerm
 from discgof._models.layout import Block
 from discgof._notes import Notes
+from discgof._sample.model_frame import DataArguments
+from discgof._terms.random_terms import Grouping, RandomPart, RandomTerm
 
 pytestmark = pytest.mark.filterwarnings("ignore::discgof.DiscgofWarning")
 KEY = np.arange(4, dtype=np.uint64)

@@ -30,7 +30,7 @@ def test_likelihood_and_intervals(name, simd):
     model, params, twin, problem, core = setting(name)
     theta = problem.known_theta(params)
     expected = models.row_logliks(model, params, **twin).sum()
-    error = 1e-8 if model._effects == "random" else 1e-12  # the quadrature aims at exp(-19)
+    error = 1e-8 if model._effects.is_random else 1e-12  # the quadrature aims at exp(-19)
     assert core.derivatives(theta)[0] == pytest.approx(expected, abs=1e3 * error)
     lower, upper = core.intervals(theta)
     assert_allclose([lower, upper], models.intervals(model, params, **twin), atol=error)
@@ -119,7 +119,7 @@ def test_draws_follow_the_twin(name):
     X, data = covariates(n, 7), keywords(name, n)
     data.pop("time", None)
     # These hold something of an observed series fixed.
-    held = model._effects == "fixed" or (model._takes_start and "panel" in name)
+    held = model._effects.is_fixed or (model._takes_start and "panel" in name)
     start = simulate(model, params, X, **data, rng=6) if held else None
     y = simulate(model, params, X, **data, start=start, rng=7)
     if held and model._is_recursive:

@@ -14,8 +14,8 @@ from discgof._core.newton import Status
 from discgof._core.predictors.linear import Predictor
 from discgof._fitting.mixed import MixedDesign
 from discgof._fitting.smooths import SmoothDesign
-from discgof._input.random_terms import Grouping, RandomPart, RandomTerm
 from discgof._models.bases import Smooth, Spline, Surface
+from discgof._terms.random_terms import Grouping, RandomPart, RandomTerm
 
 KEY = np.arange(4, dtype=np.uint64)
 

@@ -43,10 +43,31 @@ def refit(scope):
     return fit(y, **{name: scope.get(name) for name in KEYWORDS})
 
 
+def assert_predicts_from(scope, fitted):
+    """The user's own columns are enough, whatever the repairs have added to them."""
+    if fitted.model._longest_lag or fitted.model._effects or not isinstance(fitted.model, Count):
+        return
+    given = {k: scope.get(k) for k in KEYWORDS if k not in ("model", "weights")}
+    X, y = given["X"], scope.get("y")
+    if not isinstance(y, np.ndarray | list) and "formula" not in scope:
+        return  # the dates are only in y
+    if "exposure" in fitted._sample.origin.keywords and given["exposure"] is None:
+        given["exposure"], given["offset"] = given["offset"], None
+    try:
+        means = fitted.predict(**given, nobs=N if X is None else None)
+    except ValueError as error:
+        assert "an array has two readings" in str(error)
+        return
+    own = means.iloc[np.unique(fitted._sample.positions)]
+    expected = fitted.fitted if len(own) == fitted.nobs else fitted.predict()
+    np.testing.assert_allclose(own, expected, rtol=1e-6)
+
+
 def follow(scope, options, steps=2):
     """Run every repair's code, then take the first and do so again. Returns the kinds seen."""
     y = scope.get("formula", scope.get("y"))
     result, kinds = diagnose(y, **{k: scope.get(k) for k in KEYWORDS}, **options), set()
+    original, codes = copy.deepcopy(scope), []
     for _ in range(steps):
         ranks = [(r.fit is None, -r.gain) for r in result.repairs]
         assert ranks == sorted(ranks) or any("look sorted" in note for note in result.notes)
@@ -62,10 +83,13 @@ def follow(scope, options, steps=2):
                 assert again.model == repair.fit.model, repair.code
                 assert again.nobs == repair.fit.nobs, repair.code
                 assert again.loglik == pytest.approx(repair.fit.loglik, abs=1e-5), repair.code
-                after.append((changed, repair.fit))
+                if "candidates" not in repair.code + "".join(codes):
+                    assert_predicts_from(original, repair.fit)
+                after.append((changed, repair))
                 kinds.add(repair.kind)
         # Go on from a change to the data, since those are what a second change could trip over.
-        scope, better = next((s, f) for s, f in after if f.model == result.fit.model)
+        scope, taken = next((s, r) for s, r in after if r.fit.model == result.fit.model)
+        better, codes = taken.fit, [*codes, taken.code]
         result = diagnose(pickle.loads(pickle.dumps(better)), **options)
     return kinds
 

@@ -27,8 +27,8 @@ from sklearn.tree import ExtraTreeClassifier
 
 from discgof import DiscgofWarning, Learner, diagnose, fit, gof_test, power_study, simulate
 from discgof._api.simulate import read_truth
-from discgof._input.model_frame import DataArguments
 from discgof._options import random_key
+from discgof._sample.model_frame import DataArguments
 
 N, ROWS = 240, np.arange(240)
 RNG = np.random.default_rng(0)

@@ -10,9 +10,9 @@ from discgof import Binomial, Count, DiscgofWarning, Ordered, fit, gof_test
 from discgof._core.kernels import Stop
 from discgof._fitting.estimate import estimate
 from discgof._fitting.specification import read_specification
-from discgof._input.model_frame import DataArguments
 from discgof._notes import Notes
 from discgof._options import random_key
+from discgof._sample.model_frame import DataArguments
 
 
 def test_a_dummy_for_one_passenger_leaves_the_other_standard_errors():

@@ -10,8 +10,8 @@ import reference
 from scipy import signal
 
 from discgof import DiscgofWarning, fit, gof_test
-from discgof._input.order import looks_sorted
-from discgof._input.sample import Sample
+from discgof._sample.order.signs import looks_sorted
+from discgof._sample.sample import Sample
 
 pytestmark = pytest.mark.filterwarnings("error::discgof.DiscgofWarning")
 QUICK = {"n_boot": 99, "rng": 0, "workers": 1}
@@ -115,7 +115,7 @@ def test_series_seldom_look_sorted():
         X = np.array(list(covariates.values()), float)
         means = [np.exp(1 + slow), np.exp(9 * t / N - 2), np.exp(5 + np.sin(t / 2))]
         for y in (np.cumsum(rng.random(N) < 0.05) % 2, *map(rng.poisson, means)):
-            alarms.append(looks_sorted(Sample(1.0 * y, X, tuple(covariates), None, ())))
+            alarms.append(looks_sorted(Sample.bare(1.0 * y, X, tuple(covariates))))
     assert np.mean(np.array(alarms) != "") <= 0.02
 
 

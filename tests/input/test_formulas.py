@@ -9,10 +9,10 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 from discgof import Binomial, Count, CustomModel, DiscgofWarning, Ordered, fit
+from discgof._containers import matrices
 from discgof._fitting.specification import read_specification
-from discgof._input import matrices
-from discgof._input.model_frame import DataArguments
 from discgof._notes import Notes
+from discgof._sample.model_frame import DataArguments
 
 r = np.random.default_rng(0)
 D = pd.DataFrame(

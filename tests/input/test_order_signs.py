@@ -9,12 +9,12 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from discgof import Count, fit
-from discgof._input import matrices
-from discgof._input.order import looks_sorted, settle_units
-from discgof._input.sample import Sample
-from discgof._input.timeline import Timeline
-from discgof._input.unit_rows import UnitRows
+from discgof._containers import matrices
 from discgof._notes import Notes
+from discgof._sample.order.signs import looks_sorted, settle_units
+from discgof._sample.order.unit_rows import UnitRows
+from discgof._sample.sample import Sample
+from discgof._sample.timeline import Timeline
 
 
 @settings(max_examples=60)
@@ -33,7 +33,7 @@ def test_settling_only_reorders_rows_within_their_units(sizes, names, effects, f
     if is_sorted:
         y, X = y[np.lexsort((y, units))], np.sort(X)
     timeline = Timeline(starts, np.arange(n) - starts[units], True, timed)
-    sample = Sample(y, matrices.as_sparse(X) if sparse else X, names, None, (), times=timeline)
+    sample = replace(Sample.bare(y, matrices.as_sparse(X) if sparse else X, names), times=timeline)
     assert not (looks_sorted(sample) and timed)
     found = settle_units(
         Count(effects=effects), sample, tests_order, Notes(quiet=True), testing=True
@@ -48,6 +48,14 @@ def test_settling_only_reorders_rows_within_their_units(sizes, names, effects, f
 @pytest.mark.parametrize(("origin", "scale"), [(1.7e9, 1), (0, 1e-200), (0, 1e200)])
 def test_the_units_of_covariates_do_not_matter(origin, scale):
     sample = fit(**selection.dropout("count", None, np.random.default_rng(0)))._sample
-    plain, moved = UnitRows.of(sample), UnitRows.of(replace(sample, X=origin + scale * sample.X))
+    plain, moved = (
+        UnitRows.of(sample),
+        UnitRows.of(
+            replace(
+                sample,
+                equations=Sample.bare(sample.y, origin + scale * sample.X, sample.names).equations,
+            )
+        ),
+    )
     for measure in (UnitRows.leaving, UnitRows.size_effect, UnitRows.likeness):
         assert measure(moved) == pytest.approx(measure(plain), rel=1e-4)

@@ -408,7 +408,7 @@ def test_sparse_dummies_give_what_dense_ones_do(model, monkeypatch):
     results = [run(X=form, **call) for form in [*forms, pd.get_dummies(frame)]]
     results.append(gof_test(pickle.loads(pickle.dumps(results[0].fit)), n_boot=19, rng=0))
     assert sparse.issparse(results[0].fit._sample.X)
-    monkeypatch.setattr("discgof._input.matrices.MANY_THIN", 10**9)
+    monkeypatch.setattr("discgof._containers.matrices.MANY_THIN", 10**9)
     expected = run(X=dummies, **call)
     assert not sparse.issparse(expected.fit._sample.X)
     for result in results:

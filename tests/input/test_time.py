@@ -13,7 +13,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 from discgof import DiscgofWarning, fit, gof_test, simulate
-from discgof._input.time import read_time
+from discgof._containers.time.clock import read_time
 from discgof._notes import Notes
 
 N = 120

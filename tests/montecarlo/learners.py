@@ -24,9 +24,9 @@ from discgof._inference import flexibility
 from discgof._inference.battery import CURVE, Battery
 from discgof._inference.bootstrap import Draws
 from discgof._inference.pvalues import pvalues
-from discgof._input.model_frame import DataArguments
 from discgof._notes import Notes
 from discgof._options import random_key
+from discgof._sample.model_frame import DataArguments
 
 SLOPES = np.array([0.8, -0.5, 0.3, 0.0])
 TESTS = ["S2", "S1", "diagnose"]

@@ -174,7 +174,7 @@ DISPERSED = {
 def panel(model, sizes, rng, sigma=0.8, lag=None):
     groups = np.repeat(np.arange(len(sizes)), sizes)
     n, effects = len(groups), sigma * rng.normal(size=len(sizes))[groups]
-    if model._effects == "fixed":  # they may go with X
+    if model._effects.is_fixed:  # they may go with X
         effects += np.bincount(groups, X[:n, 0])[groups] / np.asarray(sizes)[groups]
     call, index = {"X": X[:n], "model": model, "groups": groups}, INDEX[:n] + effects
     if isinstance(model, Count):

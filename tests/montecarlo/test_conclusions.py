@@ -8,7 +8,7 @@ from scipy import signal, special, stats
 
 from discgof import Binomial, Count, Ordered, compare, fit, simulate
 from discgof._inference.paired import paired_pvalue
-from discgof._input.timeline import Timeline
+from discgof._sample.timeline import Timeline
 
 pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::discgof.DiscgofWarning")]
 

@@ -10,7 +10,7 @@ import pandas as pd
 from plain_estimator import Line
 
 from discgof import Learner, diagnose, fit
-from discgof._stored import FORMAT
+from discgof._storage import FORMAT
 
 STORED = Path(__file__).parents[1] / "stored"
 N = 120

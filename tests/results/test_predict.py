@@ -11,19 +11,18 @@ import polars as pl
 import pytest
 import statsmodels.api as sm
 import statsmodels.formula.api as smf
+from edits import copy_to, cross, made, reform
 from numpy.testing import assert_allclose
 from scipy import sparse
 from statsmodels.miscmodels.ordinal_model import OrderedModel
 
 from discgof import CustomModel, DiscgofWarning, Ordered, diagnose, fit, forecast_test
-from discgof._diagnosis.editing import Equation, editor_of
-from discgof._diagnosis.script import Script
 from discgof._fitting.estimate import estimate
 from discgof._fitting.specification import Specification
-from discgof._input.forms import Form
-from discgof._input.whole_terms import whole_terms
 from discgof._notes import Notes
 from discgof._results import Fit
+from discgof._terms.expressions import Home
+from discgof._terms.forms import Form
 
 r = np.random.default_rng(0)
 ALL = pd.DataFrame({"x": r.normal(size=340), "age": r.uniform(20, 60, 340)}, 1000 + np.arange(340))
@@ -192,7 +191,7 @@ def test_trials_and_exposures():
         (FRAME, {"X": NEW, "exposure": NEW.e, "Z": NEW.x}, "has no Z"),
         (FRAME, {"data": NEW}, "pass the new rows as X"),
         (FRAME, {"exposure": NEW.e}, "pass X for the new rows"),
-        (FORMULA, {"data": NEW.drop(columns="age")}, "names 'age', but data has only"),
+        (FORMULA, {"data": NEW.drop(columns="age")}, "data lacks the column 'age'"),
         (FORMULA, {"data": NEW.drop(columns="e")}, "exposure names 'e'"),
         (FORMULA, {"data": NEW.assign(g="d")}, "'g' holds 'd'.*has seen only"),
         (FORMULA, {"data": NEW.assign(age="old")}, "must hold numbers"),
@@ -236,23 +235,23 @@ def test_a_repair_s_fit_computes_its_own_columns(route):
     first = fit(**call, model="hurdle-poisson")
     sample = first._sample
     for edit in (
-        lambda editor, terms: editor.interact(terms[0], terms[1]),
-        lambda editor, terms: editor.copy_to(Equation.SIDE, terms[:2]),
-        lambda editor, terms: editor.reform(terms[0].covariate, [Form.SPLINE]),
+        cross(0, 1),
+        copy_to(Home.SIDE, slice(2)),
+        reform(0, Form.SPLINE),
     ):
-        sample = edit(editor_of(Script(sample), sample), whole_terms(sample))
+        sample = made(first.model, sample, edit)[0]
     result = Fit._of(estimate(Specification(first.model, sample), Notes())[0], ())
     assert len(result.params) > len(first.params) + 4
     close(pickle.loads(pickle.dumps(result)).predict(X[:7]), result.fitted[:7])
 
 
 @pytest.mark.filterwarnings("ignore::discgof.DiscgofWarning")
-def test_every_repair_of_a_diagnosis_predicts_or_names_its_new_column():
+def test_every_repair_of_a_diagnosis_predicts():
     old = OLD.dropna()
     result = diagnose(
         "y ~ x + age", data=old, model="poisson", offset="e", lags=0, n_boot=39, rng=0
     )
-    repairs = [repair for repair in result.repairs if repair.fit and "data[" not in repair.code]
+    repairs = [repair for repair in result.repairs if repair.fit]
     assert len(repairs) >= 3
     for repair in repairs:
         close(repair.fit.predict(data=old[:9]), repair.fit.fitted[:9])
@@ -284,10 +283,8 @@ def test_stored_fits_predict_or_say_what_they_lack(number):
     assert stored["fit"].table.shape[1] == 4
     if number == 2:
         panel = stored["panel"].fit
-        with pytest.raises(TypeError, match=r"earlier release.*levels, knots"):
-            panel.predict(data={"fertility": [2.0], "country": ["x"]})
         with pytest.raises(ValueError, match=r"earlier release.*labels of its units"):
-            panel.predict({"fertility": [2.0]}, groups=["x"])
+            panel.predict(data={"fertility": [2.0]}, groups=["x"])
 
 
 def test_what_users_expect_of_the_defaults():

@@ -24,7 +24,7 @@ def test_a_statsmodels_formula_takes_its_variables_as_x(curved):
     smf = pytest.importorskip("statsmodels.formula.api")
     theirs = smf.poisson("y ~ x + g", curved).fit(disp=0)
     assert_allclose(fit(theirs).predict(curved[:5]), theirs.predict(curved[:5]), 1e-6)
-    with pytest.raises(ValueError, match="names 'x', but data has only 'g'"):
+    with pytest.raises(ValueError, match="data lacks the column 'x'; it has 'g'"):
         fit(theirs).predict(curved[["g"]])
 
 

@@ -26,7 +26,7 @@ from discgof import (
     gof_test,
     power_study,
 )
-from discgof._stored import FORMAT
+from discgof._storage import FORMAT
 
 STORED = Path(__file__).parents[1] / "stored"
 pytestmark = pytest.mark.filterwarnings("ignore::discgof.DiscgofWarning")

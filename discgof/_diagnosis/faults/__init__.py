@@ -1,5 +1,7 @@
 """The faults that are looked for, in the order of the table. Each file has all about one."""
 
+from ..._presentation.pictures.strokes import Axes
+from ..._results.test import Finding, GofResult
 from ..fault import Fault
 from .bias import Bias
 from .ceiling import CountCeiling
@@ -71,3 +73,7 @@ def fault_of(check: str) -> Fault:
 def needs_order(check: str) -> bool:
     """Whether this check takes the order of the rows as time."""
     return fault_of(check).needs_order or check.startswith("S2")
+
+
+def draw(result: GofResult, finding: Finding, ax: Axes) -> None:
+    fault_of(finding.check).draw(result, finding, ax)

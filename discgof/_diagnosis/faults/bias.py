@@ -6,18 +6,18 @@ from functools import partial
 import numpy as np
 
 from ..._notes import counted
+from ..._presentation.pictures.residuals import along_time
+from ..._presentation.pictures.strokes import Axes
 from ..._results.test import Finding, GofResult
 from ..._types import Floats
-from ..change import Change
 from ..check import Check, Weight
 from ..evidence import SMALL_CORRELATION, Evidence, gap_of, if_small
 from ..fault import Fault, Rivalry
 from ..outputs import Moment, Outputs
-from ..pictures.residuals import along_time
-from ..pictures.strokes import Axes
+from ..proposal import Proposal
 from ..recalibration import CLEAR
 from ..setting import Setting
-from .drift import add_step, step_in_words
+from .drift import step_from, step_in_words
 from .periods import shocks_explain
 
 _FEW = 20  # periods
@@ -74,10 +74,12 @@ class Bias(Fault):
         shared = shocks_explain(evidence, np.ones(evidence.n))
         return abs(evidence.recalibration.shift_z) > CLEAR and not shared
 
-    def changes(self, check: Check, evidence: Evidence) -> Iterator[Change]:
+    def proposals(self, check: Check, evidence: Evidence) -> Iterator[Proposal]:
         first = int(evidence.rows.sample.timeline.periods.min())
         finding = self.finding(check, evidence)
-        yield Change(finding, partial(add_step, first), words=partial(step_in_words, first))
+        yield Proposal(
+            finding, step_from(first, evidence.setting.whole), words=partial(step_in_words, first)
+        )
 
     def draw(self, result: GofResult, finding: Finding, ax: Axes) -> None:
         along_time(result, finding, ax)

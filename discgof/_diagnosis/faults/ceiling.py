@@ -2,24 +2,23 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
 from ..._core.statistics import values
-from ..._input.sample import Sample
 from ..._models.base import Response, Symptom
 from ..._models.supply import Supply
+from ..._presentation.pictures.distribution import rootogram
+from ..._presentation.pictures.strokes import Axes
 from ..._results.test import Finding, GofResult
-from ..change import Change, Draft, fitted_only, other_models
+from ..._sample import Change, Reading, Sample
 from ..check import Check, Weight
 from ..comparison import Comparison
 from ..evidence import Evidence
 from ..fault import Fault, Rivalry
 from ..outputs import Outputs
-from ..pictures.distribution import rootogram
-from ..pictures.strokes import Axes
 from ..plan import Requests
+from ..proposal import Proposal, fitted_only, other_models
 from ..setting import Setting
 from .dispersion import other_families
 
@@ -41,11 +40,6 @@ def _in_words(finding: Finding, comparison: Comparison) -> Finding:
     return replace(finding, description=text)
 
 
-def _with_trials(top: float, draft: Draft) -> None:
-    draft.script.line(f"trials = {top:.0f}  # or each row's own number: pass it as trials=")
-    draft.sample = replace(draft.sample, trials=np.full(draft.sample.n, top))
-
-
 class CountCeiling(Fault):
     """The chance that no count exceeds the largest one."""
 
@@ -55,7 +49,7 @@ class CountCeiling(Fault):
     rivalry = Rivalry.DISTRIBUTION
 
     def applies(self, setting: Setting) -> bool:
-        return setting.has_response(Response.COUNTS) and setting.model._effects is None
+        return setting.has_response(Response.COUNTS) and not setting.model._effects
 
     def request(self, setting: Setting, requests: Requests) -> None:
         requests.of_rows((self.name,), values.Ceiling)
@@ -72,14 +66,14 @@ class CountCeiling(Fault):
         finding = Finding(check.name, cause, f"none above {top:g}", text, kind="family")
         return replace(finding, size=beyond, gap=min(1, beyond / evidence.n))
 
-    def changes(self, check: Check, evidence: Evidence) -> Iterator[Change]:
+    def proposals(self, check: Check, evidence: Evidence) -> Iterator[Proposal]:
         sample, finding = evidence.setting.whole, self.finding(check, evidence)
         yield from fitted_only(other_families(evidence))
-        if sample.offset is None and not sample.dispersion_names and _has_a_pile(sample):
-            trials = partial(_with_trials, float(sample.y.max()))
+        if sample.offset is None and not sample.dispersion.names and _has_a_pile(sample):
+            trials = Change(reading=Reading.SUCCESSES)
             # The number of trials is read off the data, so it is charged.
-            change = Change(finding, trials, np.log(sample.n), topic=self.name, words=_in_words)
-            yield from other_models(evidence, Symptom("ceiling"), change)
+            proposal = Proposal(finding, trials, np.log(sample.n), topic=self.name, words=_in_words)
+            yield from other_models(evidence, Symptom("ceiling"), proposal)
 
     def draw(self, result: GofResult, finding: Finding, ax: Axes) -> None:
         rootogram(result, ax, finding)

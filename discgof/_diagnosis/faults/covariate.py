@@ -6,16 +6,16 @@ from dataclasses import replace
 import numpy as np
 
 from ..._inference.pvalues import TIE
-from ..._input.scales import bins_along
+from ..._presentation.pictures.residuals import along_term
+from ..._presentation.pictures.strokes import Axes
 from ..._results.test import Finding, GofResult
-from ..change import Change
+from ..._sample import bins_along
 from ..check import Check, Weight, z_scores
 from ..evidence import Evidence, gap_of
 from ..fault import Fault
 from ..outputs import ByLevel, Moment, Outputs
-from ..pictures.residuals import along_term
-from ..pictures.strokes import Axes
 from ..plan import Requests
+from ..proposal import Proposal
 from ..setting import Setting
 from .nonlinear import curvature, other_forms
 from .scale import second_equations, unequal_spread
@@ -61,7 +61,7 @@ class AlongCovariate(Fault):
                 mean = outputs.mean.get(form, outputs.zero)
                 spread = outputs.spread.get(("scale", term.name), outputs.zero)
                 values = norm + mean**2 + spread**2
-            name, about = f"covariate[{term.name}]", (term.label,)
+            name, about = f"covariate[{term.name}]", (term.name,)
             yield Check(name, weight, values, about=about, mean_z=mean[0], spread_z=spread[0])
 
     def finding(self, check: Check, evidence: Evidence) -> Finding:
@@ -70,9 +70,9 @@ class AlongCovariate(Fault):
             return unequal_spread(check, evidence)
         if evidence.setting.estimated:
             return curvature(check, check.mean_z, "square", evidence)
-        cause = evidence.cause_along(f"a wrong effect of {term.label}", check.about)
+        cause = evidence.cause_along(f"a wrong effect of {term.name}", check.about)
         if not term.is_factor:
-            return evidence.slope(check, check.mean_z, term.label, cause=cause, kind="nonlinear")
+            return evidence.slope(check, check.mean_z, term.name, cause=cause, kind="nonlinear")
         sizes = np.bincount(term.levels)
         means = (np.bincount(term.levels, evidence.scores[0]) / sizes.clip(1))[sizes > 0]
         size = float(np.ptp(means))
@@ -83,7 +83,7 @@ class AlongCovariate(Fault):
     def is_a_cause(self, finding: Finding, evidence: Evidence) -> bool:
         return evidence.survives_recalibration(finding)
 
-    def changes(self, check: Check, evidence: Evidence) -> Iterator[Change]:
+    def proposals(self, check: Check, evidence: Evidence) -> Iterator[Proposal]:
         term = evidence.setting.term(check.subject)
         if term.is_curved:
             yield from other_forms(

@@ -6,18 +6,17 @@ import numpy as np
 
 from ..._core.statistics import residuals
 from ..._inference.battery import midpoints
-from ..._input.scales import bins_along
 from ..._models.base import Response
 from ..._models.supply import Supply
+from ..._presentation.pictures.strokes import PALETTE, Axes, label
 from ..._results.test import Finding, GofResult
-from ..change import Change
+from ..._sample import MOST_COLUMNS, Covariate, bins_along, covariate_named
 from ..check import Check, Weight, chi_square
-from ..covariates import MOST_COLUMNS, Covariate, covariate_named, level_names
 from ..evidence import Evidence
 from ..fault import Fault
 from ..outputs import Outputs
-from ..pictures.strokes import PALETTE, Axes, label
 from ..plan import Requests, packed
+from ..proposal import Proposal
 from ..setting import Setting
 from .scale import second_equations, unequal_slopes
 
@@ -55,13 +54,13 @@ class UnequalSlopes(Fault):
                 self.weight.of(setting, len(terms)),
             )
             yield Check(
-                f"cutpoints[{term.name}]", weight * term.share_of_level, values, about=(term.label,)
+                f"cutpoints[{term.name}]", weight * term.share_of_level, values, about=(term.name,)
             )
 
     def finding(self, check: Check, evidence: Evidence) -> Finding:
         return unequal_slopes(check, evidence)
 
-    def changes(self, check: Check, evidence: Evidence) -> Iterator[Change]:
+    def proposals(self, check: Check, evidence: Evidence) -> Iterator[Proposal]:
         return second_equations(evidence.setting.term(check.subject), evidence)
 
     def draw(self, result: GofResult, finding: Finding, ax: Axes) -> None:
@@ -69,13 +68,13 @@ class UnequalSlopes(Fault):
         rows, u = result._tested, midpoints(32)
         term = covariate_named(rows.sample, finding.check.partition("[")[2][:-1])
         sides = term.levels if term.is_factor else bins_along(term.values, 2)
-        names = level_names(term, rows.sample) or ["low", "high"]
+        names = term.level_names(rows.sample) or ["low", "high"]
         for k, side in enumerate(np.unique(sides)):
             chosen = sides == side
             lower, width = rows.lower[chosen], (rows.upper - rows.lower)[chosen] + 1e-300
             below = [np.mean(((point - lower) / width).clip(0, 1)) for point in u]
             colour = PALETTE[k % len(PALETTE)]
-            ax.plot(u, below - u, color=colour, label=f"{term.label}: {names[side]}")
+            ax.plot(u, below - u, color=colour, label=f"{term.name}: {names[side]}")
         ax.axhline(0, color="black", lw=0.6)
         label(
             ax, finding, "cumulative probability in the model", "observed share, less the model's"

@@ -11,14 +11,14 @@ from ..._inference.battery import CURVE, midpoints
 from ..._models.base import Symptom
 from ..._models.builtin import BuiltIn
 from ..._models.layout import Block
+from ..._presentation.pictures.strokes import Axes, curve, label
 from ..._results.test import Finding, GofResult
-from ..change import Change, other_models
 from ..check import Check, Weight
 from ..comparison import Comparison, times
 from ..evidence import SMALL_CHANGE_IN_VARIANCE, Evidence, gap_of_spread, if_small
 from ..fault import Fault, Rivalry
 from ..outputs import Moment, Outputs
-from ..pictures.strokes import Axes, curve, label
+from ..proposal import Proposal, other_models
 from ..setting import Setting
 from ..unit_means import with_random_intercepts
 
@@ -35,7 +35,7 @@ def _own_parameters(found: Estimate) -> list[str]:
 def _variance_factor(found: Estimate) -> float | None:
     """The family's variance over the Poisson's or the binomial's, in an average row."""
     sample = found.sample
-    if sample.dispersion_names:
+    if sample.dispersion.names:
         return None
     dispersion = sum(found.params.get(name, 0.0) for name in _own_parameters(found))
     trials = 1.0 if sample.trials is None else float(sample.trials.mean())
@@ -61,15 +61,15 @@ def _family_in_words(finding: Finding, comparison: Comparison) -> Finding:
     return replace(finding, cause=cause, description=text, size=ratio - 1)
 
 
-def other_families(evidence: Evidence) -> Iterator[Change]:
+def other_families(evidence: Evidence) -> Iterator[Proposal]:
     """Whichever check calls for one, it is the dispersion that tells which way to go."""
     model, check = evidence.setting.model, evidence.checks.get("dispersion")
     if check is None or evidence.setting.categories:
         return iter(())
-    change = Change(WrongDispersion().finding(check, evidence), None, words=_family_in_words)
+    proposal = Proposal(WrongDispersion().finding(check, evidence), None, words=_family_in_words)
     if nearest := model._with_a_full_likelihood():
-        change = with_random_intercepts(change, nearest)
-    return other_models(evidence, Symptom("family", excess=check.z > 0), change)
+        proposal = with_random_intercepts(proposal, nearest, evidence.setting.whole)
+    return other_models(evidence, Symptom("family", excess=check.z > 0), proposal)
 
 
 def _link_in_words(finding: Finding, comparison: Comparison) -> Finding:
@@ -78,16 +78,16 @@ def _link_in_words(finding: Finding, comparison: Comparison) -> Finding:
     return replace(finding, description=text, size=0.0)
 
 
-def other_links(finding: Finding, evidence: Evidence) -> Iterator[Change]:
+def other_links(finding: Finding, evidence: Evidence) -> Iterator[Proposal]:
     """To take the best of several links is a search."""
     model, sample = evidence.setting.model, evidence.setting.whole
     charge = 2 * np.log(len(list(model._changes(Symptom("link")))) or 1)
-    if model._effects == "random" and sample.random is not None and sample.is_mixed:
+    if model._effects.is_random and sample.random is not None and sample.is_mixed:
         effects = sum(len(t.grouping.labels) * len(t.shape.columns) for t in sample.random.terms)
         charge += _LAPLACE_ERROR * effects
     finding = replace(finding, cause="a wrong link", kind="link")
-    change = Change(finding, None, charge, words=_link_in_words)
-    return other_models(evidence, Symptom("link"), change)
+    proposal = Proposal(finding, None, charge, words=_link_in_words)
+    return other_models(evidence, Symptom("link"), proposal)
 
 
 class WrongDispersion(Fault):
@@ -135,7 +135,7 @@ class WrongDispersion(Fault):
     def is_a_cause(self, finding: Finding, evidence: Evidence) -> bool:
         return not evidence.needs_recalibration or evidence.has_wrong_spread
 
-    def changes(self, check: Check, evidence: Evidence) -> Iterator[Change]:
+    def proposals(self, check: Check, evidence: Evidence) -> Iterator[Proposal]:
         if evidence.setting.categories:
             return other_links(self.finding(check, evidence), evidence)
         return other_families(evidence)

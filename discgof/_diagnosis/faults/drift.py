@@ -8,11 +8,12 @@ import numpy as np
 import pandas as pd
 
 from ..._core.statistics import binned
-from ..._input.labels import period_label
-from ..._input.scales import bins_along
+from ..._presentation.pictures.residuals import along_time
+from ..._presentation.pictures.strokes import Axes
 from ..._results.test import Finding, GofResult
+from ..._sample import Change, Sample, bins_along, period_label
+from ..._terms import Step, Term
 from ..._types import Floats
-from ..change import Change, Draft, under
 from ..check import Check, Weight
 from ..comparison import Comparison
 from ..evidence import (
@@ -25,9 +26,8 @@ from ..evidence import (
 )
 from ..fault import Fault, Rivalry
 from ..outputs import Outputs
-from ..pictures.residuals import along_time
-from ..pictures.strokes import Axes
 from ..plan import Requests, linear_part
+from ..proposal import Proposal, under
 from ..setting import Setting
 from .periods import shocks_explain, time_line
 
@@ -50,14 +50,12 @@ def _best_step(scores: Floats, evidence: Evidence) -> int:
     return int(periods[order][1 + ends[np.argmax(sums**2 / (variance.clip(0) + 2))]])
 
 
-def add_step(period: int, draft: Draft) -> None:
-    timeline, edge, remark = draft.sample.timeline, str(period), ""
+def step_from(period: int, sample: Sample) -> Change:
+    timeline, step = sample.timeline, Step(period)
     if timeline.dates is not None:
-        edge = repr(str(pd.Timestamp(timeline.dates[timeline.periods >= period].min())))
-    if not timeline.timed:
-        remark = f"from {period_label(draft.sample, period)} on"
-    after = (timeline.periods >= period).astype(np.float64)
-    draft.add("after", after, f"{draft.script.periods} >= {edge}", remark=remark)
+        step = Step(str(pd.Timestamp(timeline.dates[timeline.periods >= period].min())))
+    remark = "" if timeline.timed else f"from {period_label(sample, period)} on"
+    return Change((Term.single("after", step, remark),))
 
 
 def step_in_words(period: int, finding: Finding, comparison: Comparison) -> Finding:
@@ -120,12 +118,14 @@ class Break(Fault):
             return not evidence.needs_recalibration
         return not (evidence.setting.is_forecast and shocks_explain(evidence, time_line(evidence)))
 
-    def changes(self, check: Check, evidence: Evidence) -> Iterator[Change]:
+    def proposals(self, check: Check, evidence: Evidence) -> Iterator[Proposal]:
         finding = under(self.finding(check, evidence), "time", evidence)
         dates = len(np.unique(evidence.setting.whole.timeline.periods))
         period = _best_step(evidence.scores[0], evidence)
         words = partial(step_in_words, period)
-        yield Change(finding, partial(add_step, period), np.log(dates), words=words)
+        yield Proposal(
+            finding, step_from(period, evidence.setting.whole), np.log(dates), words=words
+        )
 
     def draw(self, result: GofResult, finding: Finding, ax: Axes) -> None:
         along_time(result, finding, ax)
@@ -172,6 +172,6 @@ class AlongTime(Break):
             gap=gap_of_spread(ratio),
         )
 
-    def changes(self, check: Check, evidence: Evidence) -> Iterator[Change]:
+    def proposals(self, check: Check, evidence: Evidence) -> Iterator[Proposal]:
         if (finding := self.finding(check, evidence)).in_spread:
-            yield Change(finding, None, charge=np.log(evidence.setting.whole.n))
+            yield Proposal(finding, None, charge=np.log(evidence.setting.whole.n))

@@ -7,20 +7,20 @@ import numpy as np
 
 from ..._core.kernels import normal_scores, padded
 from ..._core.statistics import residuals
-from ..._input.scales import standardised
 from ..._models.base import Symptom
 from ..._models.supply import Supply
 from ..._notes import counted
+from ..._presentation.pictures.residuals import along
+from ..._presentation.pictures.strokes import Axes, bars, label
 from ..._results.test import Finding, GofResult
-from ..change import Change, other_models, under
+from ..._sample import standardised
 from ..check import Check, Weight
 from ..comparison import Comparison
 from ..evidence import SMALL_CORRELATION, Evidence, gap_of, if_small
 from ..fault import Fault, Rivalry
 from ..outputs import Outputs
-from ..pictures.residuals import along
-from ..pictures.strokes import Axes, bars, label
 from ..plan import Requests
+from ..proposal import Proposal, other_models, under
 from ..setting import Setting
 
 _FULL_LAGS = 3  # past these, the lags after the first split a fixed share
@@ -41,7 +41,7 @@ def _is_fitted(setting: Setting, lag: int) -> bool:
 
 def _score_stands_in(setting: Setting, lag: int) -> bool:
     """A unit's intercept absorbs much of an autocorrelation, so there the lag's score serves."""
-    return setting.model._effects is not None and not _is_fitted(setting, lag)
+    return bool(setting.model._effects) and not _is_fitted(setting, lag)
 
 
 def _in_words(finding: Finding, comparison: Comparison) -> Finding:
@@ -120,10 +120,10 @@ class Autocorrelation(Fault):
             gap=gap_of(r),
         )
 
-    def changes(self, check: Check, evidence: Evidence) -> Iterator[Change]:
+    def proposals(self, check: Check, evidence: Evidence) -> Iterator[Proposal]:
         finding = under(self.finding(check, evidence), f"serial[{check.lag}]", evidence)
         symptom = Symptom("lag", check.z > 0, check.lag, len(evidence.setting.whole.labels))
-        return other_models(evidence, symptom, Change(finding, None, words=_in_words))
+        return other_models(evidence, symptom, Proposal(finding, None, words=_in_words))
 
     def draw(self, result: GofResult, finding: Finding, ax: Axes) -> None:
         lags = [lag for lag in result._lags if f"serial[{lag}]" in result._bands]
@@ -132,7 +132,7 @@ class Autocorrelation(Fault):
         bars(ax, lags, heights, low, high, 0.5, "95% range at each lag")
         ax.axhline(0, color="black", lw=0.6)
         ax.set_xticks(lags[:: 1 + len(lags) // 13])
-        scores = result.fit is not None and result.fit.model._effects is not None
+        scores = result.fit is not None and bool(result.fit.model._effects)
         label(ax, finding, "lag", "score of the lag" if scores else "autocorrelation")
 
 

@@ -6,29 +6,18 @@ from dataclasses import replace
 import numpy as np
 
 from ..._models.base import Response
+from ..._presentation.pictures.residuals import along
+from ..._presentation.pictures.strokes import Axes
 from ..._results.test import Finding, GofResult
-from ..change import Change, Draft
+from ..._sample import Change, Reading, offset_as_term
 from ..check import Check, Weight
 from ..comparison import Comparison
 from ..evidence import Evidence
 from ..fault import Fault, Rivalry
 from ..outputs import Outputs
-from ..pictures.residuals import along
-from ..pictures.strokes import Axes
 from ..plan import Requests
+from ..proposal import Proposal
 from ..setting import Setting
-
-
-def _free_the_slope(draft: Draft) -> None:
-    assert draft.sample.offset is not None
-    name = "log_exposure" if draft.script.keyword("exposure") else "offset_slope"
-    draft.add(name, draft.sample.offset, *draft.script.offset())
-
-
-def _take_the_log(draft: Draft) -> None:
-    assert draft.sample.offset is not None
-    draft.script.offset_to_exposure()
-    draft.sample = replace(draft.sample, offset=np.log(draft.sample.offset))
 
 
 def _slope_in_words(finding: Finding, comparison: Comparison) -> Finding:
@@ -67,12 +56,12 @@ class Exposure(Fault):
         cause = "a wrong exposure or offset"
         return evidence.slope(check, check.values[0], what, cause=cause, kind="exposure")
 
-    def changes(self, check: Check, evidence: Evidence) -> Iterator[Change]:
+    def proposals(self, check: Check, evidence: Evidence) -> Iterator[Proposal]:
         setting, finding = evidence.setting, self.finding(check, evidence)
-        yield Change(finding, _free_the_slope, words=_slope_in_words)
+        yield Proposal(finding, Change((offset_as_term(setting.whole),)), words=_slope_in_words)
         assert setting.whole.offset is not None
         if setting.whole.offset.min() > 0 and setting.has_response(Response.COUNTS):
-            yield Change(finding, _take_the_log, words=_log_in_words)
+            yield Proposal(finding, Change(reading=Reading.EXPOSURE), words=_log_in_words)
 
     def draw(self, result: GofResult, finding: Finding, ax: Axes) -> None:
         assert result._tested.sample.offset is not None

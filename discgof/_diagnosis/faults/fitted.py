@@ -4,17 +4,17 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from ..._core.statistics import binned, residuals
-from ..._input.scales import standardised
 from ..._models.supply import Supply
+from ..._presentation.pictures.residuals import along
+from ..._presentation.pictures.strokes import Axes
 from ..._results.test import Finding, GofResult
-from ..change import Change, fitted_only
+from ..._sample import standardised
 from ..check import Check, Weight
 from ..evidence import Evidence, gap_of, if_small
 from ..fault import Fault
 from ..outputs import Moment, Outputs, relative
-from ..pictures.residuals import along
-from ..pictures.strokes import Axes
 from ..plan import Requests
+from ..proposal import Proposal, fitted_only
 from ..recalibration import CLEAR
 from ..setting import Setting
 from .dispersion import other_families, other_links
@@ -98,7 +98,7 @@ class AlongFit(Fault):
     def leads(self, evidence: Evidence) -> bool:
         return evidence.setting.is_forecast and evidence.recalibration.slope < 0
 
-    def changes(self, check: Check, evidence: Evidence) -> Iterator[Change]:
+    def proposals(self, check: Check, evidence: Evidence) -> Iterator[Proposal]:
         finding = self.finding(check, evidence)
         yield from fitted_only(other_links(finding, evidence))
         yield from fitted_only(other_families(evidence))

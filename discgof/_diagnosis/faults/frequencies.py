@@ -2,24 +2,24 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
 from ..._core.statistics import values
-from ..._models.base import Model, Symptom
+from ..._models.base import Symptom
 from ..._notes import listing
+from ..._presentation.pictures.distribution import rootogram
+from ..._presentation.pictures.strokes import Axes
 from ..._results.test import Finding, GofResult
+from ..._sample import Change, Reading
 from ..._types import Floats
-from ..change import Change, Draft
 from ..check import Check, Weight
 from ..comparison import Comparison
 from ..evidence import Evidence
 from ..fault import Fault, Rivalry
 from ..outputs import Outputs
-from ..pictures.distribution import rootogram
-from ..pictures.strokes import Axes
 from ..plan import Requests
+from ..proposal import Proposal
 from ..setting import Setting
 
 _VALUES = 104  # 0 to 102, so that a heap at 100 has its neighbours; and one cell for the rest
@@ -36,13 +36,6 @@ def _roughness(counts: Floats) -> Floats:
     roots = np.sqrt(counts[:, 1:-1] + 3 / 8)
     peaks = roots[:, 1:-1] - (roots[:, :-2] + roots[:, 2:]) / 2
     return np.asarray((peaks - peaks.mean(axis=0)) / np.sqrt(3 / 8))
-
-
-def _as_ordered(model: Model, draft: Draft) -> None:
-    distinct, codes = np.unique(draft.sample.y, return_inverse=True)
-    draft.become(model)
-    labels = tuple(f"{value:.0f}" for value in distinct)
-    draft.sample = replace(draft.sample, y=codes.astype(float), labels=labels)
 
 
 def _words(finding: Finding, comparison: Comparison) -> Finding:
@@ -90,7 +83,7 @@ class UnevenFrequencies(Fault):
     def is_a_cause(self, finding: Finding, evidence: Evidence) -> bool:
         return bool(_roughness(evidence.outputs.part(self.name))[0].max() > _A_HEAP)
 
-    def changes(self, check: Check, evidence: Evidence) -> Iterator[Change]:
+    def proposals(self, check: Check, evidence: Evidence) -> Iterator[Proposal]:
         sample, finding = evidence.setting.whole, self.finding(check, evidence)
         distinct = np.unique(sample.y)
         plain = sample.offset is None and sample.trials is None and not sample.side
@@ -99,8 +92,8 @@ class UnevenFrequencies(Fault):
         for model in evidence.setting.model._changes(Symptom("coded")):
             # The values that it gives no probability were read off the data.
             charge = np.log(sample.n)
-            make = partial(_as_ordered, model)
-            yield Change(finding, make, charge, topic=self.name, words=_words)
+            change = Change(model=model, reading=Reading.CATEGORIES)
+            yield Proposal(finding, change, charge, topic=self.name, words=_words)
 
     def draw(self, result: GofResult, finding: Finding, ax: Axes) -> None:
         rootogram(result, ax, finding)

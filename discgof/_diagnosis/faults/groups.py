@@ -6,18 +6,18 @@ from dataclasses import replace
 import numpy as np
 
 from ..._inference.pvalues import TIE
-from ..._input.scales import standardised
 from ..._models.base import Symptom
+from ..._presentation.pictures.levels import level_sums
+from ..._presentation.pictures.strokes import Axes
 from ..._results.test import Finding, GofResult
-from ..change import Change, other_models
+from ..._sample import standardised
 from ..check import Check, Weight, z_scores
 from ..comparison import Comparison
 from ..evidence import Evidence, gap_of
 from ..fault import Fault, Rivalry
 from ..outputs import ByLevel, Moment, Outputs
-from ..pictures.levels import level_sums
-from ..pictures.strokes import Axes
 from ..plan import Requests
+from ..proposal import Proposal, other_models
 from ..setting import Setting
 
 
@@ -40,7 +40,7 @@ class UnitEffects(Fault):
 
     def applies(self, setting: Setting) -> bool:
         timeline = setting.sample.timeline
-        fitted = setting.model._effects is not None and setting.estimated
+        fitted = bool(setting.model._effects) and setting.estimated
         return 1 < timeline.n_units < timeline.n and not fitted
 
     def request(self, setting: Setting, requests: Requests) -> None:
@@ -68,9 +68,9 @@ class UnitEffects(Fault):
             gap=gap_of(abs(r) ** 0.5),
         )
 
-    def changes(self, check: Check, evidence: Evidence) -> Iterator[Change]:
-        change = Change(self.finding(check, evidence), None, words=_in_words)
-        return other_models(evidence, Symptom("groups"), change)
+    def proposals(self, check: Check, evidence: Evidence) -> Iterator[Proposal]:
+        proposal = Proposal(self.finding(check, evidence), None, words=_in_words)
+        return other_models(evidence, Symptom("groups"), proposal)
 
     def draw(self, result: GofResult, finding: Finding, ax: Axes) -> None:
         sample = result._tested.sample

@@ -7,29 +7,32 @@ from functools import partial
 import numpy as np
 
 from ..._core.kernels import normal_scores
-from ..._input.scales import bins_along
+from ..._presentation.pictures.residuals import in_groups, name_levels
+from ..._presentation.pictures.strokes import PALETTE, Axes, label
 from ..._results.test import Finding, GofResult
+from ..._sample import MOST_COLUMNS, Change, Covariate, bins_along, covariate_named
+from ..._terms import Product, fingerprint
 from ..._types import Bins, Floats
-from ..change import Change, Draft
 from ..check import Check, Weight, chi_square, normal_deviate
 from ..comparison import Comparison
-from ..covariates import MOST_COLUMNS, Covariate, covariate_named, level_names
 from ..evidence import Evidence, gap_of
 from ..fault import Fault
 from ..outputs import Outputs
-from ..pictures.residuals import in_groups, name_levels
-from ..pictures.strokes import PALETTE, Axes, label
 from ..plan import Name, Requests
+from ..proposal import Proposal
 from ..setting import Setting
 
 _MOST_PRODUCTS = 16  # columns of one interaction
+_ALL_PAIRS_OF = 7  # covariates
 _MOST_FITTED = 3  # pairs
 _WORTH_A_FIT = 3  # as a squared normal deviate
 
 
 def _pairs(setting: Setting) -> list[tuple[Covariate, Covariate]]:
     """All those of ten covariates, and then six for each; those of seven if rows are many."""
-    terms = [t for t in setting.terms[:200] if t.width <= MOST_COLUMNS and len(t.main) == 1]
+    terms = [term for term in setting.terms if term.width <= MOST_COLUMNS]
+    if len(terms) > _ALL_PAIRS_OF:  # then the choice must not depend on the columns' order
+        terms = sorted(terms, key=lambda term: fingerprint(term.values))[:200]
     most = max(21, min(max(45, 6 * len(terms)), 30_000_000 // setting.sample.n))
     pairs: list[tuple[Covariate, Covariate]] = []
     columns = 0
@@ -39,17 +42,17 @@ def _pairs(setting: Setting) -> list[tuple[Covariate, Covariate]]:
         if (width := first.width * second.width) <= _MOST_PRODUCTS:
             pairs.append((first, second))
             columns += width
-    return pairs
-
-
-def _interact(first: Covariate, second: Covariate, draft: Draft) -> None:
-    draft.sample = draft.editor().interact(first.main[0], second.main[0])
+    place = setting.terms.index
+    return [(a, b) if place(a) < place(b) else (b, a) for a, b in pairs]
 
 
 def _in_words(first: Covariate, second: Covariate, finding: Finding, found: Comparison) -> Finding:
     """By the contrast of two differences: in the outer quarters of numbers, or between levels."""
     index = found.index_of(found.added)
-    a, b = (_sides(term.rows_in(found.before.sample), term) for term in (first, second))
+    a, b = (
+        _sides(covariate_named(found.before.sample, term.name).values, term)
+        for term in (first, second)
+    )
     columns = int(b.max()) + 1
     cells, count = a * columns + b, (int(a.max()) + 1) * columns
     with np.errstate(invalid="ignore"):
@@ -57,8 +60,8 @@ def _in_words(first: Covariate, second: Covariate, finding: Finding, found: Comp
     table = means.reshape(-1, columns)
     contrasts = table[:, None, :, None] - table[None, :, :, None]
     contrasts = np.nan_to_num(contrasts - contrasts.transpose(0, 1, 3, 2))
-    text = f"The effect of {first.label} depends on {second.label}"
-    if first.is_factor or second.is_factor or first.higher_level or second.higher_level:
+    text = f"The effect of {first.name} depends on {second.name}"
+    if first.is_categorical or second.is_categorical:
         size = float(contrasts.max())
         text += f", by up to {found.spans(size)}."
     else:
@@ -102,7 +105,7 @@ class Interaction(Fault):
             yield Check(self.name, weight, values, about=about, label="largest")
 
     def _finding(self, pair: Name, evidence: Evidence) -> Finding:
-        about = tuple(evidence.setting.term(name).label for name in pair)
+        about = tuple(evidence.setting.term(name).name for name in pair)
         z, both = evidence.outputs.together(self.name)[pair], " and ".join(about)
         cause = evidence.cause_along(f"an interaction of {both}", about)
         check = Check(self.name, 0, chi_square(z), about=about)
@@ -120,16 +123,16 @@ class Interaction(Fault):
     def is_a_cause(self, finding: Finding, evidence: Evidence) -> bool:
         return not evidence.needs_recalibration
 
-    def changes(self, check: Check, evidence: Evidence) -> Iterator[Change]:
+    def proposals(self, check: Check, evidence: Evidence) -> Iterator[Proposal]:
         pairs = {pair: z[0] for pair, z in self._strengths(evidence.outputs).items()}
         ranked = sorted(pairs, key=lambda pair: -pairs[pair])[:_MOST_FITTED]
         for pair in (pair for pair in ranked if pair == ranked[0] or pairs[pair] > _WORTH_A_FIT):
             first, second = map(evidence.setting.term, pair)
             # A check that rejects after adjustment has already paid for its search.
             paid = pair == ranked[0] and evidence.rejects(check)
-            yield Change(
+            yield Proposal(
                 self._finding(pair, evidence),
-                partial(_interact, first, second),
+                Change((Product.term(first.main, second.main),)),
                 charge=0 if paid else 2 * np.log(len(pairs)),
                 words=partial(_in_words, first, second),
                 cost=first.width * second.width,
@@ -143,13 +146,13 @@ class Interaction(Fault):
         terms = [covariate_named(rows.sample, name) for name in finding.about]
         across, lines = sorted(terms, key=lambda term: (not term.is_curved, -term.width))
         scores, sides = normal_scores(rows.lower, rows.upper)[0], _sides(lines.values, lines)
-        names = level_names(lines, rows.sample) or ["low", "high"]
+        names = lines.level_names(rows.sample) or ["low", "high"]
         for k, side in enumerate(np.unique(sides)):
             chosen, style = (
                 sides == side,
-                (PALETTE[k % len(PALETTE)], f"{lines.label}: {names[side]}"),
+                (PALETTE[k % len(PALETTE)], f"{lines.name}: {names[side]}"),
             )
             in_groups(ax, across.values[chosen], scores[chosen], groups=5, style=style)
-        name_levels(ax, level_names(across, rows.sample), across.values)
+        name_levels(ax, across.level_names(rows.sample), across.values)
         ax.axhline(0, color="black", lw=0.6)
-        label(ax, finding, across.label, "mean normal score ± 2 s.e.")
+        label(ax, finding, across.name, "mean normal score ± 2 s.e.")

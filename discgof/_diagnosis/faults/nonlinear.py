@@ -6,28 +6,27 @@ from functools import partial
 
 import numpy as np
 
-from ..._input.forms import Form
-from ..._input.scales import standardised
-from ..._input.terms import is_skewed
-from ..._input.whole_terms import WholeTerm, covariate_values, whole_terms
+from ..._containers import matrices
+from ..._presentation.pictures.residuals import along_term
+from ..._presentation.pictures.strokes import Axes
 from ..._results.test import LEVEL, Finding, GofResult
+from ..._sample import Change, Covariate, Sample, standardised
+from ..._terms import Curve, Form, Home, Term, is_skewed, knots_of
 from ..._types import Floats
-from ..change import Change, Draft, under
 from ..check import Check, Weight, chi_square, log_odds
 from ..comparison import Comparison, course
-from ..covariates import Covariate
 from ..evidence import SMALL_CORRELATION, Evidence, gap_of, if_small
 from ..fault import Fault
 from ..outputs import Outputs
-from ..pictures.residuals import along_term
-from ..pictures.strokes import Axes
 from ..plan import Requests
+from ..proposal import Proposal, under
 from ..setting import Setting
 
 # A form is fitted if its own check's p-value is below this, and a spline if below the second.
 _WORTH_A_FORM, _WORTH_A_SPLINE = 0.3, 0.05
 _KNOTS = (4, 6, 9)
 _SPLINE_VALUES = 8  # the fewest distinct values of x; and each knot needs two
+_LARGEST = 1e100  # whose cube is still a number
 _ZEROS = 0.03  # the share of rows at 0 that earns an indicator
 
 
@@ -51,20 +50,31 @@ def _has_zeros(x: Floats) -> bool:
     return bool(x.min() == 0 and np.mean(x == 0) >= _ZEROS)
 
 
-def reform(
-    covariate: str, forms: Sequence[Form], knots: int, draft: Draft, terms: Sequence[WholeTerm] = ()
-) -> None:
-    draft.sample = draft.editor().reform(covariate, forms, knots, terms)
+def in_forms(
+    covariate: Covariate, x: Floats, forms: Sequence[Form], knots: int, sample: Sample
+) -> Change:
+    """Give it these forms, in the place of all that it has. `knots` is a spline's number."""
+    equation, name, terms = sample.equations[Home.MEAN], covariate.subject, []
+    for form in (Form.LINEAR, *forms) if Form.SPLINE in forms else forms:
+        places = knots_of(x, knots) if form is Form.SPLINE else ()
+        is_known = form is Form.SPLINE and covariate.base not in sample.terms.defined
+        new = Curve(covariate.base, form, places, sample.lacks_rows and not is_known).term(name)
+        if form is Form.LINEAR:
+            new = Term.single(name, covariate.base)
+        for old in covariate.terms:
+            values = matrices.dense(equation.keeping(equation.places_of(old)).values)
+            if len(values) == len(new.columns) and np.allclose(values, form.of(x, places), atol=0):
+                new = old
+        terms.append(new)
+    return Change(tuple(dict.fromkeys(terms)), covariate.terms)
 
 
 def _in_words(
-    covariate: str, forms: Sequence[Form], finding: Finding, comparison: Comparison
+    term: Covariate, forms: Sequence[Form], finding: Finding, comparison: Comparison
 ) -> Finding:
-    sample = comparison.after.sample
-    x = covariate_values(comparison.before.sample, covariate)
-    assert x is not None
-    own = [w for w in whole_terms(sample) if w.covariate == covariate]
-    columns = dict.fromkeys([*(name for w in own for name in w.columns), *comparison.added])
+    covariate, x = term.subject, term.numbers(comparison.before.sample)
+    kept = (name for name in term.columns if name in comparison.after.sample.names)
+    columns = dict.fromkeys([*kept, *comparison.added])
     effect, rows, text = comparison.index_of(columns), np.ones(len(x), bool), ""
     if Form.ZERO in forms:
         rows = x > 0
@@ -85,12 +95,12 @@ def _in_words(
     return replace(finding, cause=cause, description=text, about=(covariate,), size=swing)
 
 
-def other_forms(term: Covariate, finding: Finding, evidence: Evidence) -> Iterator[Change]:
+def other_forms(term: Covariate, finding: Finding, evidence: Evidence) -> Iterator[Proposal]:
     """Each replaces the forms that the covariate has, so there is never a power of a power."""
-    sample, covariate = evidence.setting.whole, term.wholes[0].covariate
-    if covariate is None or (x := covariate_values(sample, covariate)) is None:
+    sample = evidence.setting.whole
+    x, terms = term.numbers(sample), sample.terms_of()
+    if not np.abs(x).max() < _LARGEST:
         return
-    terms = whole_terms(sample)
 
     def pvalue(*checks: str) -> float:
         return min(evidence.pvalues.get(f"{check}[{term.name}]", 1) for check in checks)
@@ -117,17 +127,19 @@ def other_forms(term: Covariate, finding: Finding, evidence: Evidence) -> Iterat
     paid = any(evidence.adjusted.get(name, 1) <= LEVEL for name in own)
     charge = 0 if paid else np.log(len(curves) or 1)
     for forms, knots in curves:
-        make = partial(reform, covariate, forms, knots, terms=terms)
-        words = partial(_in_words, covariate, forms)
+        change = in_forms(term, x, forms, knots, sample)
+        words = partial(_in_words, term, forms)
         cost = max(1, knots - 2)
-        yield Change(
-            finding, make, charge, words=words, cost=cost, alters=term.columns, must_converge=True
+        yield Proposal(
+            finding, change, charge, words=words, cost=cost, alters=term.columns, must_converge=True
         )
 
 
-def _interacts(term: Covariate, terms: Sequence[WholeTerm]) -> bool:
-    own = {factor for whole in term.wholes for factor in whole.factors}
-    return any(w.is_interaction and own & set(w.factors) for w in terms)
+def _interacts(term: Covariate, terms: Sequence[Term]) -> bool:
+    own = {key for form in term.terms for key in (*form.keys, *form.expression.reads)}
+    return any(
+        other.expression.base is None and own & set(other.expression.reads) for other in terms
+    )
 
 
 class Square(Fault):
@@ -149,7 +161,7 @@ class Square(Fault):
         scores = outputs.together(self.name)
         weight = self.weight.of(setting, len(scores))
         for (name,), z in scores.items():
-            about = (setting.term(name).label,)
+            about = (setting.term(name).name,)
             yield Check(f"{self.name}[{name}]", weight, z[:, 0], two_sided=True, about=about)
 
     def finding(self, check: Check, evidence: Evidence) -> Finding:
@@ -158,7 +170,7 @@ class Square(Fault):
     def is_a_cause(self, finding: Finding, evidence: Evidence) -> bool:
         return evidence.survives_recalibration(finding)
 
-    def changes(self, check: Check, evidence: Evidence) -> Iterator[Change]:
+    def proposals(self, check: Check, evidence: Evidence) -> Iterator[Proposal]:
         term = evidence.setting.term(check.subject)
         return other_forms(term, self.finding(check, evidence), evidence)
 
@@ -224,7 +236,7 @@ class Waves(Square):
         weight = self.weight.of(setting, len(scores))
         for (name,), z in scores.items():
             coarse, fine = (log_odds(chi_square(part), part.shape[1]) for part in (z[:, :2], z))
-            about = (setting.term(name).label,)
+            about = (setting.term(name).name,)
             yield Check(f"spline[{name}]", weight, np.logaddexp(coarse, fine), about=about)
 
     def finding(self, check: Check, evidence: Evidence) -> Finding:

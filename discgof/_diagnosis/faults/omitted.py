@@ -2,45 +2,23 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
-from ..._input import matrices, syntax
-from ..._input.candidates import Candidates
-from ..._input.scales import standardised
-from ..._input.terms import Term, terms_of
+from ..._presentation.pictures.residuals import along
+from ..._presentation.pictures.strokes import Axes
 from ..._results.test import Finding, GofResult
+from ..._sample import MOST_COLUMNS, Change, offered_covariates, standardised
+from ..._terms import Curve, Form, Product, is_skewed
 from ..._types import Floats
-from ..change import Change, Draft
 from ..check import Check, Weight
 from ..comparison import Comparison
-from ..covariates import MOST_COLUMNS
 from ..evidence import Evidence, gap_of
 from ..fault import Fault
 from ..outputs import ByLevel, Outputs
-from ..pictures.residuals import along
-from ..pictures.strokes import Axes
 from ..plan import Requests
-from ..script import Unwritable
+from ..proposal import Proposal
 from ..setting import Setting
-
-
-def _add_candidate(given: Candidates, term: Term, log: bool, draft: Draft) -> None:
-    for name in term.columns:
-        x = matrices.row(given.X, given.names.index(name))
-        named = draft.script.is_formula and name in given.in_data
-        code = syntax.as_term(name) if named else given.container.columns.get(name)
-        if code is None:
-            raise Unwritable
-        draft.script.line("" if named else given.container.prelude)
-        if name in given.filled:
-            code = f"np.nan_to_num({code}, nan={given.filled[name]!r})"
-        elif not (named or code.startswith("np.")):
-            code = f"np.asarray({code}, float)"
-        if log:
-            name, x, code = f"log({name})", np.log(x), f"np.log({code})"
-        draft.add(name, x, code, named)
 
 
 def _in_words(finding: Finding, comparison: Comparison) -> Finding:
@@ -94,18 +72,18 @@ class Omitted(Fault):
             check.name, cause, effect, text, "", "omitted", check.about, size=size, gap=gap_of(size)
         )
 
-    def changes(self, check: Check, evidence: Evidence) -> Iterator[Change]:
-        given, finding = evidence.setting.candidates, self.finding(check, evidence)
-        term = next(term for term in terms_of(given.X, given.names) if term.name == check.about[0])
+    def proposals(self, check: Check, evidence: Evidence) -> Iterator[Proposal]:
+        setting, finding = evidence.setting, self.finding(check, evidence)
+        offered = offered_covariates(setting.whole, setting.candidates.terms)
+        term = next(term for term in offered if term.name == check.about[0])
         if len(term.columns) > MOST_COLUMNS and f"intercept[{term.name}]" in evidence.checks:
             return  # so many levels are better off with a random intercept
-        for log in (False, True) if term.has_log else (False,):
-            yield Change(
-                finding,
-                partial(_add_candidate, given, term, log),
-                cost=len(term.columns),
-                words=_in_words,
-            )
+        forms = [Product.term(term.main)]
+        if term.is_curved and term.values.min() > 0 and is_skewed(term.values):
+            log = Curve(term.main.expression, Form.LOG, is_partial=setting.whole.lacks_rows)
+            forms.append(log.term(term.name))
+        for form in forms:
+            yield Proposal(finding, Change((form,)), cost=len(term.columns), words=_in_words)
 
     def axes_to_keep(self, setting: Setting) -> dict[str, Floats]:
         return {f"candidate[{term.name}]": term.values for term in setting.candidate_terms}

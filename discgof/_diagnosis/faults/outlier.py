@@ -10,21 +10,21 @@ from ..._core.statistics import values
 from ..._fitting.engines import Estimate
 from ..._fitting.estimate import estimate
 from ..._fitting.specification import Specification
-from ..._input.labels import row_label
-from ..._input.order import holds_dates
-from ..._input.sample import Sample
 from ..._notes import Notes
-from ..._results.test import Finding, GofResult, TestedRows
+from ..._presentation.pictures.residuals import MOST_POINTS, time_ticks
+from ..._presentation.pictures.strokes import BLUE, GREY, SKY, VERMILION, Axes, label
+from ..._results.test import SLIGHT_GAIN, Finding, GofResult, TestedRows
+from ..._sample import Change, Sample, row_label
+from ..._sample.order import holds_dates
+from ..._terms import Marks, Position, Term
 from ..._types import Floats, Places
-from ..change import Change, Draft, Rival, fitted_only
 from ..check import Check, Weight
-from ..comparison import SLIGHT_GAIN, Comparison, by_position
+from ..comparison import Comparison, by_position
 from ..evidence import Evidence
 from ..fault import Fault, Rivalry
 from ..outputs import Outputs
-from ..pictures.residuals import MOST_POINTS, time_ticks
-from ..pictures.strokes import BLUE, GREY, SKY, VERMILION, Axes, label
 from ..plan import Requests
+from ..proposal import Proposal, Rival, fitted_only
 from ..setting import Setting
 from .dispersion import other_families, other_links
 from .shape import WrongShape
@@ -48,11 +48,15 @@ def _outliers(rows: TestedRows) -> list[int]:
     return [first, *(row for row in rest if tails[row] * n < _HARDLY_EVER)]
 
 
-def _add_dummies(tested: Sample, rows: list[int], draft: Draft) -> None:
-    for place, row in {int(tested.positions[row]): row for row in rows}.items():
-        remark = f"{row_label(tested, row)}: check it"
-        code = f"{draft.script.positions} == {place}"
-        draft.add("outlier", draft.sample.positions == place, code, remark=remark)
+def _dummies(tested: Sample, rows: list[int]) -> Change:
+    return Change(
+        tuple(
+            Term.single(
+                "outlier", Marks(Position(), (place,)), f"{row_label(tested, row)}: check it"
+            )
+            for place, row in {int(tested.positions[row]): row for row in rows}.items()
+        )
+    )
 
 
 def _describe(tested: TestedRows, rows: list[int]) -> str:
@@ -133,7 +137,7 @@ class Outlier(Fault):
     def leads(self, evidence: Evidence) -> bool:
         return evidence.ruled_out is not None and bool(evidence.ruled_out.any())
 
-    def changes(self, check: Check, evidence: Evidence) -> Iterator[Change]:
+    def proposals(self, check: Check, evidence: Evidence) -> Iterator[Proposal]:
         setting, finding = evidence.setting, self.finding(check, evidence)
         tested, rows = evidence.rows.sample, _outliers(evidence.rows)
         # Heavier tails may do as well, and are what the rows must stand out under.
@@ -144,9 +148,9 @@ class Outlier(Fault):
             return
         for chosen in (rows, rows[:1]):
             places = np.unique(tested.positions[chosen])
-            yield Change(
+            yield Proposal(
                 finding,
-                partial(_add_dummies, tested, chosen),
+                _dummies(tested, chosen),
                 # With the dummy's own log n, that is about the largest gain of n sound rows.
                 charge=np.log(setting.whole.n) * len(places),
                 cost=len(places),

@@ -4,24 +4,22 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
-import pandas as pd
 
 from ..._core.statistics import binned
 from ..._inference.pvalues import TIE
-from ..._input.labels import period_label
-from ..._input.sample import Sample
-from ..._input.scales import standardised
+from ..._presentation.pictures.residuals import along_time
+from ..._presentation.pictures.strokes import Axes
 from ..._results.test import LEVEL, Finding, GofResult
+from ..._sample import Change, Sample, period_label, standardised
+from ..._terms import Marks, Period, Term
 from ..._types import Bins, Floats
-from ..change import Change, Draft
 from ..check import Check, Weight
 from ..comparison import Comparison
 from ..evidence import Evidence, gap_of
 from ..fault import Fault, Rivalry
 from ..outputs import Moment, Outputs
-from ..pictures.residuals import along_time
-from ..pictures.strokes import Axes
 from ..plan import Requests
+from ..proposal import Proposal
 from ..setting import Setting
 
 _MOST_DUMMIES = 24
@@ -56,14 +54,10 @@ def time_line(evidence: Evidence) -> Floats:
     return standardised(evidence.setting.time_shares)
 
 
-def _add_dummies(draft: Draft) -> None:
-    timeline = draft.sample.timeline
-    for period in np.unique(timeline.periods)[1:]:
-        value = str(period)
-        if timeline.dates is not None:
-            value = repr(str(pd.Timestamp(timeline.dates[timeline.periods == period][0])))
-        name = period_label(draft.sample, period).replace(" ", "_")
-        draft.add(name, timeline.periods == period, f"{draft.script.periods} == {value}")
+def _dummies(sample: Sample) -> Change:
+    first, *others = np.unique(sample.timeline.periods).tolist()
+    names = tuple(period_label(sample, period).replace(" ", "_") for period in others)
+    return Change((Term("period", Marks(Period(), tuple(others), first, "period"), names),))
 
 
 def _words(finding: Finding, comparison: Comparison) -> Finding:
@@ -117,10 +111,11 @@ class SharedErrors(Fault):
     def leads(self, evidence: Evidence) -> bool:
         return evidence.setting.is_forecast and shocks_explain(evidence, time_line(evidence))
 
-    def changes(self, check: Check, evidence: Evidence) -> Iterator[Change]:
+    def proposals(self, check: Check, evidence: Evidence) -> Iterator[Proposal]:
         if (count := len(np.unique(evidence.setting.whole.timeline.periods))) <= _MOST_DUMMIES:
             finding = self.finding(check, evidence)
-            yield Change(finding, _add_dummies, cost=count - 1, topic=self.name, words=_words)
+            change = _dummies(evidence.setting.whole)
+            yield Proposal(finding, change, cost=count - 1, topic=self.name, words=_words)
 
     def draw(self, result: GofResult, finding: Finding, ax: Axes) -> None:
         along_time(result, finding, ax)

@@ -3,13 +3,13 @@
 from collections.abc import Iterator
 
 from ..._inference.battery import Battery
+from ..._presentation.pictures.distribution import relative_distribution
+from ..._presentation.pictures.strokes import Axes
 from ..._results.test import Finding, GofResult
 from ..check import Check, Weight
 from ..evidence import Evidence
 from ..fault import Fault
 from ..outputs import Outputs
-from ..pictures.distribution import relative_distribution
-from ..pictures.strokes import Axes
 from ..plan import Requests
 from ..setting import Setting
 

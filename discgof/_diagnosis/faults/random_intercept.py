@@ -2,35 +2,29 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 
 from ..._core.statistics.levels import LevelSquares
 from ..._inference.pvalues import TIE
-from ..._input.offered_groupings import OfferedGrouping
-from ..._input.random_terms import Grouping
-from ..._input.scales import standardised
 from ..._models.base import Symptom
+from ..._presentation.pictures.levels import level_sums
+from ..._presentation.pictures.strokes import Axes
 from ..._results.test import LEVEL, Finding, GofResult
+from ..._sample import Change, OfferedGrouping, Reading, standardised
+from ..._terms import Column, Grouping
 from ..._types import Floats
-from ..change import Change, Draft
 from ..check import Check, Weight, normal_deviate
 from ..comparison import Comparison
-from ..editing.random_terms import RandomEditor
 from ..evidence import Evidence, gap_of
 from ..fault import Fault, Rivalry
 from ..outputs import Outputs
-from ..pictures.levels import level_sums
-from ..pictures.strokes import Axes
 from ..plan import Requests
+from ..proposal import Proposal
 from ..setting import Setting
 
-
-def by_laplace(draft: Draft) -> None:
-    """The baseline of a change that takes one exact intercept to Laplace's approximation."""
-    if draft.sample.random is not None:
-        draft.sample = replace(draft.sample, random=replace(draft.sample.random, exact=False))
+# The baseline of a change that takes one exact intercept to Laplace's approximation.
+BY_LAPLACE = Change(reading=Reading.LAPLACE)
 
 
 def as_surprise(squares: Floats, terms: int) -> Floats:
@@ -40,7 +34,7 @@ def as_surprise(squares: Floats, terms: int) -> Floats:
 
 def _with_intercepts(setting: Setting) -> list[Grouping]:
     random = setting.sample.random
-    if random is None or setting.model._effects != "random":
+    if random is None or not setting.model._effects.is_random:
         return []
     return [term.grouping for term in random.terms if term.intercept]
 
@@ -48,23 +42,22 @@ def _with_intercepts(setting: Setting) -> list[Grouping]:
 def _own_groupings(setting: Setting) -> Iterator[OfferedGrouping]:
     """Those that are columns of a formula's data. Its terms may give them no intercept."""
     whole = setting.whole
-    origin, random = whole.origin, whole.random
-    if origin is None or origin.source is None or random is None or not setting.estimated:
+    formula, random = whole.terms.formula, whole.random
+    if formula is None or random is None or not setting.estimated:
         return
     groupings = random.groupings
-    if isinstance(units := origin.source.named.get("groups"), str):
+    if isinstance(units := formula.named.get("groups"), str):
         groupings.append(replace(random.units, name=units))
-    for grouping in (grouping for grouping in groupings if grouping.name in origin.data.taken):
-        codes = np.full(origin.length, -1, np.int32)
+    for grouping in (grouping for grouping in groupings if grouping.name in formula.columns):
+        codes = np.full(whole.terms.length, -1, np.int32)
         codes[whole.positions] = grouping.codes
-        code = f"data[{grouping.name!r}]"
-        yield OfferedGrouping(replace(grouping, codes=codes), code, in_data=True, is_number=False)
+        yield OfferedGrouping(replace(grouping, codes=codes), Column(grouping.name))
 
 
 def _offered(setting: Setting) -> Iterator[tuple[OfferedGrouping, Grouping]]:
     """Those that would add something, each with its levels in the tested rows."""
     sample, taken = setting.sample, _with_intercepts(setting)
-    if sample.random is not None and setting.model._effects is None:
+    if sample.random is not None and not setting.model._effects:
         taken.append(sample.random.units)  # which have a check of their own
     for offered in (*_own_groupings(setting), *setting.candidates.groupings):
         grouping = offered.grouping.take(sample.positions)
@@ -78,12 +71,6 @@ def _parts(grouping: Grouping, setting: Setting) -> Grouping | None:
     """The coarsest grouping within this one that has an intercept."""
     inner = [other for other in _with_intercepts(setting) if other.is_within(grouping)]
     return min(inner, key=lambda other: other.n_levels, default=None)
-
-
-def _add(offered: OfferedGrouping, draft: Draft) -> None:
-    editor = RandomEditor(draft.script, draft.model, draft.sample)
-    editor.add_intercept(offered)
-    draft.model, draft.sample = editor.model, editor.sample
 
 
 def _in_words(finding: Finding, comparison: Comparison) -> Finding:
@@ -111,7 +98,7 @@ class RandomIntercept(Fault):
 
     def applies(self, setting: Setting) -> bool:
         model, sample = setting.model, setting.sample
-        takes_one = model._effects == "random" or any(model._changes(Symptom("groups")))
+        takes_one = model._effects.is_random or any(model._changes(Symptom("groups")))
         # Without groups it would become the units, and so cut a series apart.
         is_series = not sample.timeline.grouped and (sample.timeline.timed or model._longest_lag)
         return takes_one and not (is_series or sample.weighted)
@@ -151,17 +138,17 @@ class RandomIntercept(Fault):
             check.name, cause, effect, text, "", "groups", check.about, size=size, gap=gap
         )
 
-    def changes(self, check: Check, evidence: Evidence) -> Iterator[Change]:
+    def proposals(self, check: Check, evidence: Evidence) -> Iterator[Proposal]:
         setting = evidence.setting
         offered = self._subject(check, setting)[0]
-        has_effects = setting.model._effects == "random"
+        has_effects = setting.model._effects.is_random
         # With arrays the units get an intercept too, whose gain is not this grouping's.
         if has_effects or evidence.pvalues[check.name] <= LEVEL:
-            yield Change(
+            yield Proposal(
                 self.finding(check, evidence),
-                partial(_add, offered),
+                Change(intercept=offered),
                 words=_in_words,
-                baseline=by_laplace if has_effects and not setting.whole.is_mixed else None,
+                baseline=BY_LAPLACE if has_effects and not setting.whole.is_mixed else None,
             )
 
     def axes_to_keep(self, setting: Setting) -> dict[str, Floats]:

@@ -9,24 +9,21 @@ import numpy as np
 from ..._core.statistics.levels import LevelSquares
 from ..._fitting.mixed_checks import varies_within
 from ..._inference.pvalues import TIE
-from ..._input.random_terms import Grouping
-from ..._input.sample import Sample
-from ..._input.scales import standardised
+from ..._presentation.pictures.levels import level_sums
+from ..._presentation.pictures.strokes import Axes
 from ..._results.test import Finding, GofResult
+from ..._sample import Change, Covariate, Sample, covariate_named, standardised
+from ..._terms import Grouping, Home
 from ..._types import Floats
-from ..change import Change, Draft
 from ..check import Check, Weight
 from ..comparison import Comparison
-from ..covariates import Covariate, covariate_named
-from ..editing.random_terms import RandomEditor
 from ..evidence import Evidence, gap_of
 from ..fault import Fault, Rivalry
 from ..outputs import Outputs
-from ..pictures.levels import level_sums
-from ..pictures.strokes import Axes
 from ..plan import Requests
+from ..proposal import Proposal
 from ..setting import Setting
-from .random_intercept import as_surprise, by_laplace
+from .random_intercept import BY_LAPLACE, as_surprise
 
 _MOST_COLUMNS = 3  # of a factor; with the intercept they already have ten parameters
 _MOST_COVARIATES = 20  # for one grouping
@@ -43,8 +40,7 @@ def _suspects(setting: Setting) -> Iterator[tuple[Grouping, list[Covariate]]]:
         covariates = [
             term
             for term in setting.terms[:200]
-            if len(term.main) == 1
-            and len(term.main[0].columns) == term.width <= room
+            if len(_main_columns(term, setting.sample)) == term.width <= room
             and not set(term.columns) & set(taken)
             and all(varies_within(row, grouping) for row in term.rows())
         ]
@@ -52,9 +48,13 @@ def _suspects(setting: Setting) -> Iterator[tuple[Grouping, list[Covariate]]]:
             yield grouping, covariates[:_MOST_COVARIATES]
 
 
+def _main_columns(covariate: Covariate, sample: Sample) -> list[str]:
+    return [sample.names[i] for i in sample.equations[Home.MEAN].places_of(covariate.main)]
+
+
 def _within(covariate: Covariate, grouping: Grouping, sample: Sample) -> Floats:
     """Its columns, less their means in each level."""
-    rows = [standardised(sample.column(name)) for name in covariate.main[0].columns]
+    rows = [standardised(sample.column(name)) for name in _main_columns(covariate, sample)]
     sizes = np.bincount(grouping.codes).clip(1)
     return np.array([x - (np.bincount(grouping.codes, x) / sizes)[grouping.codes] for x in rows])
 
@@ -64,15 +64,12 @@ def _grouping(sample: Sample, name: str) -> Grouping:
     return next(grouping for grouping in sample.random.groupings if grouping.name == name)
 
 
-def _add(grouping: str, covariate: Covariate, draft: Draft) -> None:
-    editor = RandomEditor(draft.script, draft.model, draft.sample)
-    editor.add_slope(grouping, covariate.main[0])
-    draft.model, draft.sample = editor.model, editor.sample
-
-
 def _in_words(covariate: Covariate, finding: Finding, comparison: Comparison) -> Finding:
     params, grouping = comparison.after.params, finding.about[1]
-    sigmas = {name: params[f"sigma[{name}|{grouping}]"] for name in covariate.main[0].columns}
+    sigmas = {
+        name: params[f"sigma[{name}|{grouping}]"]
+        for name in _main_columns(covariate, comparison.before.sample)
+    }
     name = max(sigmas, key=sigmas.__getitem__)
     text = (
         f"The effect of {name} differs between the levels of {grouping}: its fitted slopes have "
@@ -89,7 +86,7 @@ class RandomSlope(Fault):
     rivalry = Rivalry.DISTRIBUTION
 
     def applies(self, setting: Setting) -> bool:
-        return setting.model._effects == "random" and setting.sample.random is not None
+        return setting.model._effects.is_random and setting.sample.random is not None
 
     def request(self, setting: Setting, requests: Requests) -> None:
         for grouping, covariates in _suspects(setting):
@@ -121,25 +118,25 @@ class RandomSlope(Fault):
         scale = sum(np.sum(np.bincount(grouping.codes, row**2) ** 2) - np.sum(row**4) for row in x)
         size = float(np.sqrt(max(0.0, excess) / max(scale, TIE)))
         text = (
-            f"The residuals rise with {term.label} in some levels of {grouping.name} and fall in "
-            f"others, by about {size:.2f} standard deviations for one of {term.label}."
+            f"The residuals rise with {term.name} in some levels of {grouping.name} and fall in "
+            f"others, by about {size:.2f} standard deviations for one of {term.name}."
         )
         cause, effect = (
-            f"a random slope of {term.label} by {grouping.name}",
+            f"a random slope of {term.name} by {grouping.name}",
             f"slopes differ {size:.2f} sd",
         )
-        about = term.label, grouping.name
+        about = term.name, grouping.name
         return Finding(
             check.name, cause, effect, text, "", "groups", about, size=size, gap=gap_of(size)
         )
 
-    def changes(self, check: Check, evidence: Evidence) -> Iterator[Change]:
+    def proposals(self, check: Check, evidence: Evidence) -> Iterator[Proposal]:
         term = evidence.setting.term(check.about[0])
-        yield Change(
+        yield Proposal(
             self.finding(check, evidence),
-            partial(_add, check.about[1], term),
+            Change(slope=(check.about[1], term.main)),
             words=partial(_in_words, term),
-            baseline=None if evidence.setting.whole.is_mixed else by_laplace,
+            baseline=None if evidence.setting.whole.is_mixed else BY_LAPLACE,
         )
 
     def draw(self, result: GofResult, finding: Finding, ax: Axes) -> None:

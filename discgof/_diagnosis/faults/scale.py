@@ -8,21 +8,20 @@ from itertools import pairwise
 import numpy as np
 
 from ..._inference.pvalues import TIE
-from ..._input.scales import standardised
 from ..._models.base import Symptom
 from ..._notes import listing
+from ..._presentation.pictures.residuals import along_term
+from ..._presentation.pictures.strokes import Axes
 from ..._results.test import Finding, GofResult
-from ..change import Change, Draft, fitted_only, other_models, under, unless_simpler
+from ..._sample import MOST_COLUMNS, Change, Covariate, Sample, covariate_named, standardised
+from ..._terms import Home, Product
 from ..check import Check, Weight, z_scores
 from ..comparison import Comparison, times
-from ..covariates import MOST_COLUMNS, Covariate
-from ..editing.editor import Equation
 from ..evidence import SMALL_CHANGE_IN_VARIANCE, Evidence, gap_of, gap_of_spread, if_small
 from ..fault import Fault
 from ..outputs import ByLevel, Moment, Outputs
-from ..pictures.residuals import along_term
-from ..pictures.strokes import Axes
 from ..plan import Requests
+from ..proposal import Proposal, fitted_only, other_models, under, unless_simpler
 from ..setting import Setting
 
 _JOINTLY = 0.01  # the covariates whose own p-values are below this are also tried together
@@ -44,17 +43,14 @@ def unequal_spread(check: Check, evidence: Evidence) -> Finding:
     )
     if term.is_factor:
         way, halves = "differs by", "in its wider levels as in the other ones"
-    elif term.higher_level:
-        way, halves = (
-            "differs by",
-            f"in {term.higher_level.replace('The', 'the', 1)} as in the other",
-        )
+    elif level := _higher_level(term, evidence.setting.sample):
+        way, halves = "differs by", f"in t{level} as in the other"
     figure = times(np.log(max(ratio, 1e-9)))
     text = (
-        f"The spread of y {way} {term.label} beyond what {evidence.voice.allows}. The residuals' "
+        f"The spread of y {way} {term.name} beyond what {evidence.voice.allows}. The residuals' "
         f"variance is {figure} times as large {halves}."
     ) + if_small(abs(ratio - 1) < SMALL_CHANGE_IN_VARIANCE)
-    cause = evidence.cause_along(f"heteroskedasticity in {term.label}", check.about)
+    cause = evidence.cause_along(f"heteroskedasticity in {term.name}", check.about)
     finding = Finding(check.name, cause, f"variance high/low {figure}", text, "", "scale")
     gap = gap_of_spread(ratio) / 2
     return replace(finding, about=check.about, size=ratio - 1, in_spread=True, gap=gap)
@@ -68,8 +64,13 @@ def unequal_slopes(check: Check, evidence: Evidence) -> Finding:
     return replace(finding, size=size, gap=gap_of(size))
 
 
-def copy_to(equation: Equation, terms: Sequence[Covariate], draft: Draft) -> None:
-    draft.sample = draft.editor().copy_to(equation, [w for term in terms for w in term.main])
+def copy_to(equation: Home, terms: Sequence[Covariate]) -> Change:
+    return Change(tuple(Product.term(term.main, home=equation) for term in terms))
+
+
+def _higher_level(term: Covariate, sample: Sample) -> str:
+    """For a factor of two levels, the one that its dummy marks."""
+    return f"he level {term.level_names(sample)[-1]}" if term.is_categorical else ""
 
 
 def alone_and_together(term: Covariate, check: str, evidence: Evidence) -> list[list[Covariate]]:
@@ -84,17 +85,17 @@ def alone_and_together(term: Covariate, check: str, evidence: Evidence) -> list[
 
 
 def labels_of(terms: Sequence[Covariate]) -> str:
-    return " and ".join(filter(None, [listing(t.label for t in terms[:-1]), terms[-1].label]))
+    return " and ".join(filter(None, [listing(t.name for t in terms[:-1]), terms[-1].name]))
 
 
 def _scale_in_words(
-    equation: Equation, terms: Sequence[Covariate], finding: Finding, comparison: Comparison
+    equation: Home, terms: Sequence[Covariate], finding: Finding, comparison: Comparison
 ) -> Finding:
     prefix, what = "dispersion.", "dispersion"
-    if equation is Equation.SIDE:
+    if equation is Home.SIDE:
         prefix, what = "scale.", "standard deviation of the latent error"
     index = comparison.added_to(equation, prefix)
-    x = standardised(terms[0].rows_in(comparison.before.sample))
+    x = standardised(covariate_named(comparison.before.sample, terms[0].name).values)
     if len(terms) > 1 or terms[0].is_factor:
         size = float(np.diff(np.quantile(index, [0.05, 0.95]))[0]) or float(np.ptp(index))
         text = (
@@ -105,29 +106,33 @@ def _scale_in_words(
         size, step = float(x @ index / len(x)), "A standard deviation more of it"
         if not terms[0].is_curved:
             size, step = float(index[x.argmax()] - index[x.argmin()]), "Its higher value"
-            step = terms[0].higher_level or step
+            own = covariate_named(comparison.before.sample, terms[0].name)
+            if own.is_categorical:
+                step = f"T{_higher_level(own, comparison.before.sample)}"
         way = "grows with" if size > 0 else "shrinks with"
         text = (
-            f"The spread of y {'differs by' if terms[0].higher_level else way} {terms[0].label}. "
+            f"The spread of y {'differs by' if terms[0].is_categorical else way} {terms[0].name}. "
             f"{step} multiplies the fitted {what} by {times(size)}."
         )
-    cause, about = f"heteroskedasticity in {labels_of(terms)}", tuple(t.label for t in terms)
+    cause, about = f"heteroskedasticity in {labels_of(terms)}", tuple(t.name for t in terms)
     return replace(finding, cause=cause, description=text, about=about, size=size)
 
 
 def _slopes_in_words(terms: Sequence[Covariate], finding: Finding, found: Comparison) -> Finding:
     sample, params = found.after.sample, found.after.params
     cuts = [f"{a}|{b}" for a, b in pairwise(sample.labels)]
-    added = [i for i, name in enumerate(sample.side) if name not in found.before.sample.side]
-    slopes = np.array([[params[f"{sample.side[i]}[{cut}]"] for cut in cuts] for i in added])
-    at = int(np.argmax(np.ptp(slopes, axis=1) * sample.side_rows[added].std(axis=1)))
+    added = [
+        i for i, name in enumerate(sample.side.names) if name not in found.before.sample.side.names
+    ]
+    slopes = np.array([[params[f"{sample.side.names[i]}[{cut}]"] for cut in cuts] for i in added])
+    at = int(np.argmax(np.ptp(slopes, axis=1) * sample.side.values[added].std(axis=1)))
     low, high = int(slopes[at].argmin()), int(slopes[at].argmax())
     text = (
-        f"The fitted slope of {sample.side[added[at]]} is {slopes[at, low]:+.2g} at the cutpoint "
-        f"{cuts[low]}, but {slopes[at, high]:+.2g} at {cuts[high]}."
+        f"The fitted slope of {sample.side.names[added[at]]} is {slopes[at, low]:+.2g} at the "
+        f"cutpoint {cuts[low]}, but {slopes[at, high]:+.2g} at {cuts[high]}."
     )
     cause = f"slopes of {labels_of(terms)} that differ between cutpoints"
-    about, size = tuple(term.label for term in terms), float(np.ptp(slopes[at]))
+    about, size = tuple(term.name for term in terms), float(np.ptp(slopes[at]))
     return replace(finding, cause=cause, description=text, about=about, size=size)
 
 
@@ -136,10 +141,10 @@ def _is_dispersed(setting: Setting) -> bool:
     return not setting.is_forecast and setting.model._objection("dispersion", True) is None
 
 
-def second_equations(term: Covariate, evidence: Evidence) -> Iterator[Change]:
+def second_equations(term: Covariate, evidence: Evidence) -> Iterator[Proposal]:
     """A scale and slopes for each cutpoint pass for each other, so both are fitted."""
-    setting, changes = evidence.setting, list[Change]()
-    equation = Equation.SIDE if setting.categories else Equation.DISPERSION
+    setting, proposals = evidence.setting, list[Proposal]()
+    equation = Home.SIDE if setting.categories else Home.DISPERSION
     # A count's own dispersion comes before an equation for it. In a binary model a scale is hardly
     # told from a term of the mean, which is easier to read.
     simpler: tuple[str, ...] = _IN_THE_MEAN if setting.categories == 2 else ()
@@ -148,23 +153,25 @@ def second_equations(term: Covariate, evidence: Evidence) -> Iterator[Change]:
     if check := evidence.checks.get(f"scale[{term.name}]"):
         finding = under(unequal_spread(check, evidence), f"covariate[{term.name}]", evidence)
         for terms in alone_and_together(term, "scale", evidence):
-            make, words = (
-                partial(copy_to, equation, terms),
+            change, words = (
+                copy_to(equation, terms),
                 partial(_scale_in_words, equation, terms),
             )
             stands = unless_simpler(*simpler) if simpler else None
-            change = Change(
-                finding, make, words=words, cost=term.width, topic="scale", stands=stands
+            proposal = Proposal(
+                finding, change, words=words, cost=term.width, topic="scale", stands=stands
             )
-            changes += other_models(evidence, Symptom("scale"), change)
+            proposals += other_models(evidence, Symptom("scale"), proposal)
     if check := evidence.checks.get(f"cutpoints[{term.name}]"):
         for terms in alone_and_together(term, "cutpoints", evidence):
-            make, words = partial(copy_to, Equation.SIDE, terms), partial(_slopes_in_words, terms)
-            change = Change(unequal_slopes(check, evidence), make, words=words, topic="cutpoints")
-            changes += other_models(evidence, Symptom("cutpoints"), change)
+            change, words = copy_to(Home.SIDE, terms), partial(_slopes_in_words, terms)
+            proposal = Proposal(
+                unequal_slopes(check, evidence), change, words=words, topic="cutpoints"
+            )
+            proposals += other_models(evidence, Symptom("cutpoints"), proposal)
     # A binary y has no spread of its own, so only a fit can show that a scale does better.
-    unfitted = [] if setting.categories == 2 else changes[:1]
-    return iter(list(fitted_only(changes)) or unfitted)
+    unfitted = [] if setting.categories == 2 else proposals[:1]
+    return iter(list(fitted_only(proposals)) or unfitted)
 
 
 class Heteroskedasticity(Fault):
@@ -184,7 +191,7 @@ class Heteroskedasticity(Fault):
         for term in setting.terms:
             weight = self.weight.of(setting, len(setting.terms))
             weight *= _IF_DISPERSED if _is_dispersed(setting) else term.share_of_level
-            name, about = f"scale[{term.name}]", (term.label,)
+            name, about = f"scale[{term.name}]", (term.name,)
             if term.is_factor:
                 sums = outputs.part("factor", term.name)[:, ByLevel.SPREADS]
                 values = sums / (outputs.moment(Moment.VARIANCE_OF_Z2) + TIE)
@@ -198,7 +205,7 @@ class Heteroskedasticity(Fault):
     def is_a_cause(self, finding: Finding, evidence: Evidence) -> bool:
         return evidence.survives_recalibration(finding)
 
-    def changes(self, check: Check, evidence: Evidence) -> Iterator[Change]:
+    def proposals(self, check: Check, evidence: Evidence) -> Iterator[Proposal]:
         return second_equations(evidence.setting.term(check.subject), evidence)
 
     def draw(self, result: GofResult, finding: Finding, ax: Axes) -> None:

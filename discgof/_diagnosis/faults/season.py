@@ -5,23 +5,21 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
-import pandas as pd
 
 from ..._core.statistics import binned
-from ..._input.time import read_dates
-from ..._input.timeline import Timeline
+from ..._presentation.pictures.residuals import along
+from ..._presentation.pictures.strokes import Axes
 from ..._results.test import Finding, GofResult
+from ..._sample import Change
+from ..._terms import Marks, Term, Waves
 from ..._types import Floats
-from ..change import Change, Draft
 from ..check import Check, Weight, log_odds
 from ..comparison import Comparison
 from ..evidence import SMALL_CORRELATION, Evidence, gap_of, if_small
 from ..fault import Fault
 from ..outputs import Outputs
-from ..pictures.residuals import along
-from ..pictures.strokes import Axes
 from ..plan import Requests
-from ..script import Script, Unwritable
+from ..proposal import Proposal
 from ..seasons import Season, seasons_of
 from ..setting import Setting
 
@@ -31,43 +29,16 @@ _ODDS_OF_ONE_HARMONIC = 3  # against two
 _FOR_A_SHORT_CYCLE = 1.5  # daily data nearly always have a week
 
 
-def _steps_code(timeline: Timeline, script: Script) -> str:
-    """The code for the periods: as they were given or, for dates, counted from the first."""
-    if timeline.dates is None:
-        return script.periods
-    if steps := script.keyword("steps"):
-        code, first = steps.format(script.keyword("time")), timeline.periods.min()
-        return f"({code} - {first})" if first else code
-    # A fit of an earlier stored format has only the code for its dates.
-    if (clock := read_dates(pd.DatetimeIndex(timeline.dates))) is None:
-        raise Unwritable
-    return clock.steps_code.format(script.periods)
+def _waves(season: Season, harmonics: int) -> Change:
+    orders = range(1, harmonics + 1)
+    names = tuple(f"{wave}{season.period / k:g}" for k in orders for wave in ("sin", "cos"))
+    return Change((Term(season.name, Waves(season.phase, harmonics), names),))
 
 
-def _phase_code(season: Season, draft: Draft) -> str:
-    if season.field:
-        return f"np.asarray({season.dates or draft.script.periods}.{season.field})"
-    return f"({_steps_code(draft.sample.timeline, draft.script)} % {season.cycle!r})"
-
-
-def _add_waves(season: Season, harmonics: int, draft: Draft) -> None:
-    draft.script.line(f"angle = 2 * np.pi * {_phase_code(season, draft)} / {season.cycle!r}")
-    for k in range(1, harmonics + 1):
-        angle = f"{k} * angle" if k > 1 else "angle"
-        for name, wave in zip(("sin", "cos"), season.harmonic(k), strict=True):
-            draft.add(f"{name}{season.period / k:g}", wave, f"np.{name}({angle})")
-
-
-def _add_levels(season: Season, draft: Draft) -> None:
-    draft.script.line(f"phase = {_phase_code(season, draft)}")
-    for value in np.unique(season.phases)[1:]:
-        name = f"{season.field or 'phase'}{value:g}"
-        draft.add(name, season.phases == value, f"phase == {value:g}")
-
-
-def _add_one_phase(season: Season, value: float, draft: Draft) -> None:
-    name = f"{season.field or 'phase'}{value:g}"
-    draft.add(name, season.phases == value, f"{_phase_code(season, draft)} == {value:g}")
+def _dummies(season: Season, phases: list[float], first: float | None = None) -> Change:
+    name = season.field or "phase"
+    marks = Marks(season.phase, tuple(phases), first)
+    return Change((Term(name, marks, tuple(f"{name}{phase:g}" for phase in phases)),))
 
 
 def _in_words(season: Season, finding: Finding, comparison: Comparison) -> Finding:
@@ -143,19 +114,20 @@ class Seasonality(Fault):
         cause, effect = f"a season of {period} periods", f"swing {size:.2f} sd"
         return Finding(check.name, cause, effect, text, kind="season", size=size, gap=gap_of(size))
 
-    def changes(self, check: Check, evidence: Evidence) -> Iterator[Change]:
+    def proposals(self, check: Check, evidence: Evidence) -> Iterator[Proposal]:
         season = next(season for season in evidence.setting.cycles if season.name == check.name)
         words, phases = partial(_in_words, season), np.unique(season.phases)
-        change = Change(self.finding(check, evidence), None, words=words, topic=check.name)
+        proposal = Proposal(self.finding(check, evidence), None, words=words, topic=check.name)
         for harmonics in range(1, 1 + min(_MOST_HARMONICS, (len(phases) - 2) // 2)):
-            yield replace(change, make=partial(_add_waves, season, harmonics), cost=2 * harmonics)
+            yield replace(proposal, change=_waves(season, harmonics), cost=2 * harmonics)
         if len(phases) <= _MOST_LEVELS and not np.any(phases % 1):
-            yield replace(change, make=partial(_add_levels, season), cost=len(phases) - 1)
+            first, *others = phases.tolist()
+            yield replace(proposal, change=_dummies(season, others, first), cost=len(phases) - 1)
         if season.has_levels and len(phases) > 2:
             tested = replace(season, phases=season.phases[evidence.setting.rows])
             scores = np.abs(_phase_scores(tested, evidence.outputs)[0])
-            make = partial(_add_one_phase, season, np.unique(tested.phases)[scores.argmax()])
-            yield replace(change, make=make, charge=np.log(len(phases)))
+            one = _dummies(season, [float(np.unique(tested.phases)[scores.argmax()])])
+            yield replace(proposal, change=one, charge=np.log(len(phases)))
 
     def axes_to_keep(self, setting: Setting) -> dict[str, Floats]:
         return {season.name: season.phases for season in setting.seasons}

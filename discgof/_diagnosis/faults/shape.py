@@ -7,13 +7,13 @@ import numpy as np
 from ..._inference.battery import CURVE, midpoints
 from ..._inference.pvalues import TIE
 from ..._models.base import Response
+from ..._presentation.pictures.strokes import Axes, curve, label
 from ..._results.test import Finding, GofResult
-from ..change import Change, fitted_only
 from ..check import Check, Weight
 from ..evidence import Evidence, if_small
 from ..fault import Fault, Rivalry
 from ..outputs import Outputs
-from ..pictures.strokes import Axes, curve, label
+from ..proposal import Proposal, fitted_only
 from ..setting import Setting
 from .dispersion import other_families, other_links
 
@@ -52,7 +52,7 @@ class WrongShape(Fault):
     def is_a_cause(self, finding: Finding, evidence: Evidence) -> bool:
         return not evidence.needs_recalibration
 
-    def changes(self, check: Check, evidence: Evidence) -> Iterator[Change]:
+    def proposals(self, check: Check, evidence: Evidence) -> Iterator[Proposal]:
         setting, finding = evidence.setting, self.finding(check, evidence)
         if not setting.has_response(Response.COUNTS):
             yield from fitted_only(other_links(finding, evidence))

@@ -1,51 +1,41 @@
 """A trend."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
-from functools import partial
 
 import numpy as np
 import pandas as pd
 
-from ..._input.forms import Form
-from ..._input.scales import standardised
+from ..._presentation.pictures.residuals import along_time
+from ..._presentation.pictures.strokes import Axes
 from ..._results.test import Finding, GofResult
-from ..._types import Floats
-from ..change import Change, Draft, under
+from ..._sample import Change, Covariate, OwnTable, Sample, standardised
+from ..._terms import Curve, Elapsed, Form, Term, knots_of
 from ..check import Check, Weight
 from ..comparison import Comparison, course
-from ..covariates import Covariate
 from ..evidence import Evidence
 from ..fault import Fault, Rivalry
 from ..outputs import Outputs
-from ..pictures.residuals import along_time
-from ..pictures.strokes import Axes
 from ..plan import Requests
+from ..proposal import Proposal, under
 from ..setting import Setting
 from .drift import DRIFTING
-from .nonlinear import reform
 from .periods import shocks_explain, time_line
 
 _KNOTS = 4
 
 
-def _time(draft: Draft) -> tuple[Floats, str, str]:
-    """Each row's time, the code for it, and a remark on its unit."""
-    timeline, code = draft.sample.timeline, draft.script.periods
-    if timeline.dates is None:
-        remark = "in new rows, go on counting" if code == draft.script.positions else ""
-        return timeline.periods.astype(float), code, remark
-    first = pd.Timestamp(timeline.dates.min())
-    years = (pd.DatetimeIndex(timeline.dates) - first) / pd.Timedelta(days=365.25)
-    code = f"np.asarray(({code} - pd.Timestamp({str(first)!r})) / pd.Timedelta(days=365.25))"
-    return np.asarray(years), code, "in years"
-
-
-def _add_trend(forms: Sequence[Form], draft: Draft) -> None:
-    times, code, remark = _time(draft)
-    name = draft.add("trend", times, code, remark=remark)
-    if forms:
-        reform(name, forms, _KNOTS, draft)
+def _trend(sample: Sample, form: Form = Form.LINEAR) -> Change:
+    """A line in time, and perhaps a curve beside it."""
+    timeline, time, remark = sample.timeline, Elapsed(), ""
+    if timeline.dates is not None:
+        time, remark = Elapsed(str(pd.Timestamp(timeline.dates.min()))), "in years"
+    line = Term.single("trend", time, remark)
+    if form is Form.LINEAR:
+        return Change((line,))
+    times = time.values(OwnTable(sample))[0, sample.positions]
+    knots = knots_of(times, _KNOTS) if form is Form.SPLINE else ()
+    return Change((line, Curve(time, form, knots, sample.lacks_rows).term(line.label)))
 
 
 def _in_words(finding: Finding, comparison: Comparison) -> Finding:
@@ -97,9 +87,9 @@ class Trend(Fault):
     def is_a_cause(self, finding: Finding, evidence: Evidence) -> bool:
         return not (evidence.setting.is_forecast and shocks_explain(evidence, time_line(evidence)))
 
-    def changes(self, check: Check, evidence: Evidence) -> Iterator[Change]:
+    def proposals(self, check: Check, evidence: Evidence) -> Iterator[Proposal]:
         finding = under(self.finding(check, evidence), "time", evidence)
-        yield Change(finding, partial(_add_trend, ()), words=_in_words)
+        yield Proposal(finding, _trend(evidence.setting.whole), words=_in_words)
 
     def draw(self, result: GofResult, finding: Finding, ax: Axes) -> None:
         along_time(result, finding, ax)
@@ -125,7 +115,7 @@ class CurvedTrend(Trend):
         )
         return evidence.slope(check, check.values[0], along, cause=cause, kind="trend")
 
-    def changes(self, check: Check, evidence: Evidence) -> Iterator[Change]:
+    def proposals(self, check: Check, evidence: Evidence) -> Iterator[Proposal]:
         finding = under(self.finding(check, evidence), "time", evidence)
-        for forms in (Form.LINEAR, Form.SQUARE), (Form.SPLINE,):
-            yield Change(finding, partial(_add_trend, forms), cost=2, words=_in_words)
+        for form in Form.SQUARE, Form.SPLINE:
+            yield Proposal(finding, _trend(evidence.setting.whole, form), cost=2, words=_in_words)

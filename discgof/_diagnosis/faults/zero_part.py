@@ -6,20 +6,19 @@ from functools import partial
 
 import numpy as np
 
-from ..._input.scales import standardised
 from ..._models.supply import Supply
+from ..._presentation.pictures.residuals import in_groups, name_levels
+from ..._presentation.pictures.strokes import GREY, Axes, label
 from ..._results.test import Finding, GofResult
-from ..change import Change
+from ..._sample import Covariate, covariate_named, standardised
+from ..._terms import Home
 from ..check import Check, Weight, chi_square
 from ..comparison import Comparison, times
-from ..covariates import Covariate, covariate_named, level_names
-from ..editing.editor import Equation
 from ..evidence import Evidence, gap_of
 from ..fault import Fault
 from ..outputs import Outputs
-from ..pictures.residuals import in_groups, name_levels
-from ..pictures.strokes import GREY, Axes, label
 from ..plan import Requests
+from ..proposal import Proposal
 from ..setting import Setting
 from .scale import alone_and_together, copy_to, labels_of
 from .zeros import FIRST_COVARIATE, not_in_zero_part, request_zeros
@@ -28,17 +27,17 @@ _SEPARATED = 15  # on the logit scale; the fit has then gone to a limit
 
 
 def _in_words(terms: Sequence[Covariate], finding: Finding, comparison: Comparison) -> Finding:
-    index, model = comparison.added_to(Equation.SIDE, "zero."), comparison.after.model
+    index, model = comparison.added_to(Home.SIDE, "zero."), comparison.after.model
     odds = "a zero"
     if model._mends_zeros_by_covariates:  # a hurdle's equation is that of y > 0
         index = -index
     else:
         odds = "a structural zero"
-    x = standardised(terms[0].rows_in(comparison.before.sample))
+    x = standardised(covariate_named(comparison.before.sample, terms[0].name).values)
     if len(terms) == 1 and terms[0].is_curved:
         size = float(x @ index / len(x))
         text = (
-            f"Zeros get {'commoner' if size > 0 else 'rarer'} with {terms[0].label}: a standard "
+            f"Zeros get {'commoner' if size > 0 else 'rarer'} with {terms[0].name}: a standard "
             f"deviation more of it multiplies the odds of {odds} by {times(size)}."
         )
     else:
@@ -47,7 +46,7 @@ def _in_words(terms: Sequence[Covariate], finding: Finding, comparison: Comparis
         if size > _SEPARATED:
             text = f"The fitted chance of {odds} is next to 0 or 1 in some rows, and not in others."
     cause = f"zeros that depend on {labels_of(terms)}"
-    about = tuple(term.label for term in terms)
+    about = tuple(term.name for term in terms)
     return replace(finding, cause=cause, description=text, about=about, size=size)
 
 
@@ -69,7 +68,7 @@ class ZeroCovariates(Fault):
         for term in terms:
             scores, end = outputs.part("zeros")[:, end : end + term.width], end + term.width
             weight = self.weight.of(setting, len(terms))
-            yield Check(f"zero_part[{term.name}]", weight, chi_square(scores), about=(term.label,))
+            yield Check(f"zero_part[{term.name}]", weight, chi_square(scores), about=(term.name,))
 
     def finding(self, check: Check, evidence: Evidence) -> Finding:
         name, size = check.about[0], evidence.excess(check)
@@ -77,21 +76,21 @@ class ZeroCovariates(Fault):
         finding = Finding(check.name, f"zeros that depend on {name}", f"misfit {size:.2f} sd", text)
         return replace(finding, kind="zeros", about=check.about, size=size, gap=gap_of(size))
 
-    def changes(self, check: Check, evidence: Evidence) -> Iterator[Change]:
+    def proposals(self, check: Check, evidence: Evidence) -> Iterator[Proposal]:
         term, finding = evidence.setting.term(check.subject), self.finding(check, evidence)
         for terms in [
             *alone_and_together(term, self.name, evidence),
             not_in_zero_part(evidence.setting),
         ]:
-            make = partial(copy_to, Equation.SIDE, terms)
-            yield Change(finding, make, words=partial(_in_words, terms), topic=self.name)
+            change = copy_to(Home.SIDE, terms)
+            yield Proposal(finding, change, words=partial(_in_words, terms), topic=self.name)
 
     def draw(self, result: GofResult, finding: Finding, ax: Axes) -> None:
         rows = result._tested
         term = covariate_named(rows.sample, finding.check.partition("[")[2][:-1])
         in_groups(ax, term.values, 1.0 * (rows.sample.y == 0), joined=not term.is_factor, least=0)
-        name_levels(ax, level_names(term, rows.sample), term.values)
+        name_levels(ax, term.level_names(rows.sample), term.values)
         chances = rows.along["chance of zero"]
         style = GREY, "expected"
         in_groups(ax, term.values, chances, joined=not term.is_factor, style=style, errors=False)
-        label(ax, finding, term.label, "share of zeros")
+        label(ax, finding, term.name, "share of zeros")

@@ -9,24 +9,22 @@ import numpy as np
 from ..._core.statistics import values
 from ..._fitting.estimate import estimate
 from ..._fitting.specification import Specification
-from ..._input.sample import Sample
-from ..._input.scales import standardised
 from ..._models.base import Symptom
 from ..._models.count import Count
 from ..._models.supply import Supply
 from ..._notes import Notes, listing
+from ..._presentation.pictures.residuals import in_groups
+from ..._presentation.pictures.strokes import GREY, Axes, bars, label
 from ..._results.test import Finding, GofResult
-from ..change import Change, fitted_only, other_models, under
+from ..._sample import MOST_COLUMNS, Covariate, Sample, standardised
+from ..._terms import Home
 from ..check import Check, Weight, normal_deviate
 from ..comparison import Comparison
-from ..covariates import MOST_COLUMNS, Covariate
-from ..editing.editor import Equation
 from ..evidence import Evidence, if_small
 from ..fault import Fault, Rivalry
 from ..outputs import Outputs
-from ..pictures.residuals import in_groups
-from ..pictures.strokes import GREY, Axes, bars, label
 from ..plan import Requests, packed
+from ..proposal import Proposal, fitted_only, other_models, under
 from ..setting import Setting
 from .scale import copy_to
 
@@ -39,7 +37,7 @@ def not_in_zero_part(setting: Setting) -> list[Covariate]:
     """The covariates that the model's equation for zeros lacks, if it has one."""
     if not setting.model._side_has_constant:
         return []
-    Z = [standardised(row) for row in setting.sample.side_rows]
+    Z = [standardised(row) for row in setting.sample.side.values]
     return [
         term
         for term in setting.terms
@@ -83,13 +81,13 @@ def _in_words(evidence: Evidence, finding: Finding, comparison: Comparison) -> F
         return replace(finding, cause="no zeros", description=text, size=-expected)
     if not model._mends_zeros_by_covariates:
         params = comparison.after.params
-        slopes = params[[f"zero.{name}" for name in sample.side]].to_numpy()
-        index = params["zero.const"] + slopes @ sample.side_rows
+        slopes = params[[f"zero.{name}" for name in sample.side.names]].to_numpy()
+        index = params["zero.const"] + slopes @ sample.side.values
         share = float(np.mean(1 / (1 + np.exp(-index.clip(-35, 35)))))
         text = (
             f"The fitted model takes {100 * share:.2g}% of the rows to be zeros whatever their mean"
         )
-        text += f", depending on {listing(sample.side, limit=3)}." if sample.side else "."
+        text += f", depending on {listing(sample.side.names, limit=3)}." if sample.side else "."
         return replace(finding, cause="extra zeros", description=text, size=share)
     cause, size = "extra zeros" if seen > expected else "too few zeros", seen - expected
     if abs(size) < _AS_EXPECTED * evidence.outputs.part("zeros")[1:, _EXCESS].std() + 0.05 * seen:
@@ -105,7 +103,7 @@ def _are_extra_beside_a_wide_spread(evidence: Evidence) -> bool:
     """Whether a negative binomial around the forecasts still gains from extra zeros."""
     rows = evidence.rows
     index = rows.along["fitted"][None]
-    sample = Sample(rows.sample.y, index, ("forecast",), None, ())
+    sample = Sample.bare(rows.sample.y, index, ("forecast",))
     try:
         plain, inflated = (
             estimate(Specification(Count("negbin", zeros=zeros), sample), Notes(quiet=True))[0]
@@ -160,18 +158,18 @@ class NumberOfZeros(Fault):
             return True
         return finding.size > 0 and _are_extra_beside_a_wide_spread(evidence)
 
-    def changes(self, check: Check, evidence: Evidence) -> Iterator[Change]:
+    def proposals(self, check: Check, evidence: Evidence) -> Iterator[Proposal]:
         finding = under(self.finding(check, evidence), "zeros", evidence)
         none = not np.any(evidence.setting.whole.y == 0)
         symptom = Symptom("zeros", excess=finding.size > 0, none=none)
-        change = Change(finding, None, words=partial(_in_words, evidence))
-        alone = other_models(evidence, symptom, change)
+        proposal = Proposal(finding, None, words=partial(_in_words, evidence))
+        alone = other_models(evidence, symptom, proposal)
         # A model that has an equation for zeros can only try the other form of it.
         yield from fitted_only(alone) if evidence.setting.model._side_has_constant else alone
         symptom = replace(symptom, excess=True)  # in some rows, whatever their number in all
         for terms in () if none else _sets_for_zeros(evidence):
-            change = replace(change, make=partial(copy_to, Equation.SIDE, terms))
-            yield from fitted_only(other_models(evidence, symptom, change))
+            proposal = replace(proposal, change=copy_to(Home.SIDE, terms))
+            yield from fitted_only(other_models(evidence, symptom, proposal))
 
     def draw(self, result: GofResult, finding: Finding, ax: Axes) -> None:
         band, seen = result._bands["zeros"], np.sum(result._tested.sample.y == 0)

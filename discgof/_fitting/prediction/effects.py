@@ -8,9 +8,8 @@ import numpy as np
 import pandas as pd
 
 from ..._core.kernels import Stop
-from ..._input.new_rows.tables import level_codes
-from ..._input.sample import Sample
 from ..._models.layout import Block
+from ..._sample.new_rows import unit_grouping
 from ..._types import Floats, Places
 from ..identification import rows_of
 from ..likelihood import Likelihood
@@ -26,26 +25,6 @@ _HALVINGS = 48
 _STEP = 1e-5  # of the difference that gives the curvature
 
 
-def unit_labels(sample: Sample) -> list[Any]:
-    """In the order of the timeline's units."""
-    if sample.random is None:
-        raise ValueError(
-            "this fit was stored by an earlier release, which did not keep the labels of its "
-            "units; fit it again"
-        )
-    grouping = sample.random.terms[0].grouping if sample.random.exact else sample.random.units
-    names = grouping.level_names()
-    return [names[code] for code in grouping.codes[sample.timeline.starts[:-1]]]
-
-
-def units_of(groups: "pd.Series[Any]", sample: Sample) -> Places:
-    """Each row's unit: one of the sample's, or a further one. A missing label is in the first."""
-    known = unit_labels(sample)
-    units = np.nan_to_num(level_codes(groups, known)).astype(np.intp)
-    units[units < 0] = len(known) + pd.factorize(groups[units < 0])[0]
-    return units
-
-
 class PredictedIntercepts:
     """The law of each unit's effect given its rows, on a grid. Further units have no rows."""
 
@@ -55,7 +34,7 @@ class PredictedIntercepts:
         self._likelihood = Likelihood.of(model, sample, rows_of(model, sample), None)
         self._units = sample.timeline.units[self._likelihood.rows.used]
         self._count = max(count, sample.timeline.n_units)
-        self._is_fixed = estimated.model._effects == "fixed"
+        self._is_fixed = estimated.model._effects.is_fixed
         self._sigma = self._sigma_in(estimated.values)
         self._index, self._theta = self._located(estimated.values)
 
@@ -212,12 +191,12 @@ def _bisect(
 
 def effects_table(estimated: Estimated) -> pd.DataFrame:
     names, sample = ["grouping", "level", "term"], estimated.sample
-    if estimated.model._effects is None:
+    if not estimated.model._effects:
         index = pd.MultiIndex.from_arrays([[], [], []], names=names)
         return pd.DataFrame({"effect": [], "sd": []}, index)
     if sample.is_mixed:
         return mixed_effects_table(estimated)
-    labels = unit_labels(sample)
+    labels = unit_grouping(sample).level_names()
     assert sample.random is not None
     grouping = sample.random.terms[0].grouping
     order = np.argsort(grouping.codes[sample.timeline.starts[:-1]])

@@ -5,13 +5,14 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ..._containers import label
 from ..._core.kernels import Stop, matrix, padded
 from ..._core.model import CoreModel
 from ..._core.predictors.linear import Predictor
-from ..._input.response import MAX_CATEGORIES, label, numeric_labels
 from ..._jobs import memory
 from ..._models.layout import Block
 from ..._notes import FitFailure
+from ..._sample import MAX_CATEGORIES, numeric_labels
 from ..._types import Floats
 from ..likelihood import Likelihood
 

@@ -6,15 +6,13 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._input.cells import pandas_index
-from ..._input.features import Features, select_columns
-from ..._input.model_frame import DataArguments, pair_rows
-from ..._input.new_rows import NewRows, read_new_rows
-from ..._input.origin import NOT_GIVEN
-from ..._input.sample import Sample
+from ..._containers import Container, Features, pandas_index, select_columns
 from ..._models.learner import Learner
 from ..._notes import FitFailure, Notes, quoted
 from ..._options import random_key
+from ..._sample import DataArguments, Sample, pair_rows
+from ..._sample.new_rows import NewRows, read_new_rows
+from ..._terms import Home
 from ..._types import Floats
 from ..learner import LearnerEngine, Trained
 from ..predictions import CountPrediction
@@ -59,7 +57,7 @@ class FromEstimator:
 
 def new_rows_for(model: Learner, fitted: Sample, given: DataArguments, nobs: int | None) -> NewRows:
     """With the new X as their features."""
-    if given.data is not None or (fitted.origin is not None and fitted.origin.formula):
+    if given.data is not None or fitted.terms.formula is not None:
         new = read_new_rows(model, fitted, given, nobs, Notes())
         # The features have a row for each of the caller's, also those that are not predicted.
         places = np.searchsorted(new.sample.positions, np.arange(len(new.index)))
@@ -67,7 +65,7 @@ def new_rows_for(model: Learner, fitted: Sample, given: DataArguments, nobs: int
         return replace(new, sample=replace(new.sample, features=features))
     if given.X is None:
         raise TypeError("the fit has X; pass X for the new rows")
-    assert fitted.features is not None and fitted.origin is not None
+    assert fitted.features is not None
     features = _in_the_fit_s_order(Features.of(given.X), fitted.features)
     sources = [("X", features.n, pandas_index(given.X))]
     pair_rows(sources if nobs is None else [*sources, ("nobs", nobs, None)])
@@ -75,8 +73,7 @@ def new_rows_for(model: Learner, fitted: Sample, given: DataArguments, nobs: int
     rows: Any = np.empty((features.n, 0))
     if (index := pandas_index(given.X)) is not None:
         rows = pd.DataFrame(index=index)
-    origin = replace(fitted.origin, X=NOT_GIVEN)
-    bare = replace(fitted, X=np.empty((0, fitted.n)), names=(), origin=origin)
+    bare = replace(fitted.keeping([]), origin=fitted.origin.holding(Home.MEAN, Container()))
     new = read_new_rows(model, bare, replace(given, X=rows), None, Notes())
     return replace(new, sample=replace(new.sample, features=features))
 

@@ -12,8 +12,8 @@ import pandas as pd
 
 from ..._core.kernels import Stop
 from ..._core.mixed.laplace import MixedEffects
-from ..._input.random_terms import RandomPart
 from ..._models.layout import Block
+from ..._terms import RandomPart
 from ..._types import Floats, Places
 from ..identification import rows_of
 from ..likelihood import Likelihood

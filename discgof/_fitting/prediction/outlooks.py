@@ -10,16 +10,15 @@ import numpy as np
 from ..._core.kernels import Stop
 from ..._core.model import CoreModel
 from ..._core.predictors.ingarch import IngarchPredictor
-from ..._input.model_frame import check_against
-from ..._input.new_rows import NewRows, continuation_of
-from ..._input.timeline import Rows
 from ..._models.base import Response
 from ..._notes import FitFailure, quoted
 from ..._options import random_key
+from ..._sample import Rows, check_against
+from ..._sample.new_rows import NewRows, continuation_of, units_of
 from ..._types import Floats, Places
 from ..identification import rows_of
 from ..likelihood import Likelihood
-from .effects import PredictedIntercepts, units_of
+from .effects import PredictedIntercepts
 from .laws import AtIndex, Component, index_of, located, shifted
 from .mixed import RowEffects
 from .parameters import Estimated
@@ -74,7 +73,7 @@ class FreshRows(Outlook):
         if "groups" in new.places and (estimated.model._effects or self._model._longest_lag):
             self._all_units = units_of(new.places["groups"], estimated.sample)
         self._units = self._all_units[new.sample.positions]
-        if estimated.model._effects == "fixed":
+        if estimated.model._effects.is_fixed:
             self._refuse_unseen("has a fixed effect only for the units that it has seen")
         if new.sample.random is not None:
             self._effects = RowEffects(estimated, new.sample.random)
@@ -238,7 +237,7 @@ class ChoiceSets(Outlook):
     @staticmethod
     def suits(estimated: Estimated) -> bool:
         sample = estimated.sample
-        if estimated.model._effects != "fixed" or not sample.labels:
+        if not estimated.model._effects.is_fixed or not sample.labels:
             return False
         return bool(np.all(np.add.reduceat(sample.y, sample.timeline.starts[:-1]) == 1))
 

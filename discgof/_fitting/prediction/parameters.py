@@ -5,13 +5,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from ..._input.parameters import in_blocks
-from ..._input.sample import Sample
 from ..._models import covariance
 from ..._models.builtin import BuiltIn
 from ..._models.layout import Block
 from ..._models.settings import with_slopes
 from ..._notes import Notes, quoted
+from ..._sample import Sample, in_blocks
 from ..._types import Floats, Places
 
 _INFINITE = 1e30  # stands for a parameter at a limit, such as the cutpoint of an absent category
@@ -39,9 +38,9 @@ class Estimated:
 
     def without_effects(self, params: Floats) -> tuple[BuiltIn, Floats]:
         """The model of a row whose unit's effect is in its offset, with its parameters."""
-        if self.model._effects == "fixed":
+        if self.model._effects.is_fixed:
             return self.model._without_effects(params)
-        if self.model._effects is None:
+        if not self.model._effects:
             return self.model, params
         plain = replace(with_slopes(self.model, ()), effects=None)  # type: ignore[type-var]
         return plain, params[: len(params) - len(self.blocks(params)[Block.SIGMA])]
@@ -79,7 +78,7 @@ class Estimated:
     def _allows(self, params: Floats, side: Floats) -> bool:
         try:
             self.model._check_params(self.blocks(params), side)
-            if self.model._effects == "random" and self.sample.is_mixed:
+            if self.model._effects.is_random and self.sample.is_mixed:
                 terms, own = self.sample.shape.random, self.blocks(params)[Block.SIGMA]
                 for term, at in zip(terms, covariance.spans(terms), strict=True):
                     covariance.to_factor(own[at], term)

@@ -7,15 +7,13 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from ..._input.model_frame import DataArguments
-from ..._input.new_rows import read_new_rows
-from ..._input.response import label
-from ..._input.sample import Sample
-from ..._input.timeline import Timeline
+from ..._containers import label
 from ..._jobs import memory
 from ..._models.base import Model, Response
 from ..._models.learner import Learner
 from ..._notes import FitFailure, Notes
+from ..._sample import DataArguments, Sample, Timeline
+from ..._sample.new_rows import read_new_rows
 from ..._types import Floats, Mask, Places
 from ..learner import Trained
 from .effects import PredictedIntercepts
@@ -35,7 +33,7 @@ def predict_own(estimated: Estimated, what: str, n_draws: int, rng: np.random.Ge
         outlook.order = np.unique(sample.positions, return_index=True)[1]
     labels = sample.row_labels[outlook.used]
     rows = _Rows.all_of(labels[outlook.order], _top(estimated, sample))
-    source = _FromCore(estimated, outlook, len(labels), sample.side_rows, n_draws, rng)
+    source = _FromCore(estimated, outlook, len(labels), sample.side.values, n_draws, rng)
     return _answer(source, sample, rows, what, n_draws)
 
 
@@ -50,11 +48,11 @@ def predict_new(
     _refuse_nominal_mean(estimated.model, estimated.sample, what)
     new = read_new_rows(estimated.model, estimated.sample, given, nobs, Notes())
     if new.sample.labels and new.sample.side:
-        _refuse_crossing(estimated, new.sample.side_rows)
+        _refuse_crossing(estimated, new.sample.side.values)
     outlook = outlook_for(estimated, new, rng)
     if what == "draws":
         _warn_of_noisy_effects(estimated)
-    source = _FromCore(estimated, outlook, new.sample.n, new.sample.side_rows, n_draws, rng)
+    source = _FromCore(estimated, outlook, new.sample.n, new.sample.side.values, n_draws, rng)
     rows = _Rows(new.index, new.sample.positions, new.empty, _top(estimated, new.sample))
     return _answer(source, estimated.sample, rows, what, n_draws)
 
@@ -88,7 +86,7 @@ def _refuse_nominal_mean(model: Model, fitted: Sample, what: str) -> None:
 
 def _warn_of_noisy_effects(estimated: Estimated) -> None:
     """Extreme units are partly lucky, and in new rows they fall back towards the others."""
-    if estimated.model._effects != "fixed" or ChoiceSets.suits(estimated):
+    if not estimated.model._effects.is_fixed or ChoiceSets.suits(estimated):
         return
     if (share := PredictedIntercepts(estimated).share_of_noise) > _NOISY:
         Notes().warn(

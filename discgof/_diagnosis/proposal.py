@@ -1,0 +1,65 @@
+"""A change that might mend a fault, with what the search needs to judge it."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import KW_ONLY, dataclass, replace
+
+from .._fitting.engines import Estimate
+from .._models.base import Symptom
+from .._results.test import Finding
+from .._sample import Change
+from .comparison import Comparison
+from .evidence import Evidence
+
+
+@dataclass(frozen=True)
+class Rival:
+    """Another change that was fitted."""
+
+    kind: str
+    gain: float
+    estimate: Estimate
+
+
+Stands = Callable[[float, list[Rival]], bool]  # given its gain, and its rivals with the best first
+Words = Callable[[Finding, Comparison], Finding]
+
+
+@dataclass(frozen=True)
+class Proposal:
+    """A repair before it is fitted."""
+
+    finding: Finding
+    change: Change | None  # None if the model has no way to make it
+    charge: float = 0.0  # for the search that found it
+    _: KW_ONLY
+    words: Words | None = None  # the finding as the fitted change shows it
+    cost: int = 1  # its parameters, for a gain without a fit
+    score: float | None = None  # its own chi-square for that gain, if its check stands for many
+    topic: str = ""  # changes of one kind compete if they share this, or else what they are about
+    alters: tuple[str, ...] = ()  # the columns whose coefficients then mean something else
+    must_converge: bool = False  # a form that separates y is no description of an effect
+    baseline: Change | None = None  # what to compare it with, if not the model as it is
+    stands: Stands | None = None
+
+
+def unless_simpler(*kinds: str) -> Stands:
+    """For a change that is made only if no simpler one of these kinds gains half as much."""
+    return lambda gain, rivals: not any(r.gain > gain / 2 and r.kind in kinds for r in rivals)
+
+
+def other_models(evidence: Evidence, symptom: Symptom, proposal: Proposal) -> Iterator[Proposal]:
+    """Its change with each model that is offered for the symptom; or, with none, unfitted."""
+    models = list(evidence.setting.model._changes(symptom))
+    for model in models:
+        yield replace(proposal, change=replace(proposal.change or Change(), model=model))
+    if not models:
+        yield replace(proposal, change=None)
+
+
+def fitted_only(proposals: Iterable[Proposal]) -> Iterator[Proposal]:
+    return (proposal for proposal in proposals if proposal.change is not None)
+
+
+def under(finding: Finding, check: str, evidence: Evidence) -> Finding:
+    """The finding under the name of a broader check that covers it, if that was made."""
+    return replace(finding, check=check) if check in evidence.checks else finding

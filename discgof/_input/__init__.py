@@ -1,1 +1,0 @@
-"""The input layer: whatever users pass becomes one checked `Sample`."""

@@ -1,0 +1,75 @@
+"""The checked sample: whatever users pass becomes one `Sample`."""
+
+from .candidates import Candidates, read_candidates
+from .changes import Change, Changed, DoesNotApply, Reading, changed, offset_as_term
+from .checking import check_counts, check_sample, rows_to_simulate
+from .clusters import Clusters, check_clusters, read_clusters
+from .common_rows import common_rows
+from .covariates import MOST_COLUMNS, Covariate, covariate_named, covariates_of, offered_covariates
+from .formula import read_formula
+from .groups import Groups, first_column, grouping_key, slope_places, with_slopes
+from .intervals import SLACK, read_intervals
+from .labels import period_label, period_name, row_label
+from .model_frame import DataArguments, check_against, pair_rows
+from .offered_groupings import OfferedGrouping
+from .origin import Origin
+from .own_rows import OwnTable, recognised
+from .parameters import Known, in_blocks
+from .random_changes import with_own_terms
+from .response import MAX_CATEGORIES, check_whole, numeric_labels
+from .sample import Equation, Sample
+from .scales import bins_along, standardised
+from .timeline import Rows, Timeline
+
+__all__ = [
+    "MAX_CATEGORIES",
+    "MOST_COLUMNS",
+    "SLACK",
+    "Candidates",
+    "Change",
+    "Changed",
+    "Clusters",
+    "Covariate",
+    "DataArguments",
+    "DoesNotApply",
+    "Equation",
+    "Groups",
+    "Known",
+    "OfferedGrouping",
+    "Origin",
+    "OwnTable",
+    "Reading",
+    "Rows",
+    "Sample",
+    "Timeline",
+    "bins_along",
+    "changed",
+    "check_against",
+    "check_clusters",
+    "check_counts",
+    "check_sample",
+    "check_whole",
+    "common_rows",
+    "covariate_named",
+    "covariates_of",
+    "first_column",
+    "grouping_key",
+    "in_blocks",
+    "numeric_labels",
+    "offered_covariates",
+    "offset_as_term",
+    "pair_rows",
+    "period_label",
+    "period_name",
+    "read_candidates",
+    "read_clusters",
+    "read_formula",
+    "read_intervals",
+    "recognised",
+    "row_label",
+    "rows_to_simulate",
+    "slope_places",
+    "standardised",
+    "with_own_terms",
+    "with_slopes",
+]

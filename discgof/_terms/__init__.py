@@ -1,0 +1,62 @@
+"""What a model's terms are, and how their columns are built from a table."""
+
+from .clocks import Elapsed, Marks, Period, Phase, Position, Step, Waves
+from .expressions import (
+    EQUATIONS,
+    Column,
+    Curve,
+    Expression,
+    Factor,
+    Home,
+    Labels,
+    Offset,
+    Product,
+    Rectified,
+    Summands,
+    Term,
+    UnitMean,
+    Written,
+)
+from .forms import Form, is_skewed, knots_of
+from .random_terms import Grouping, RandomPart, RandomTerm
+from .recognition import fingerprint, with_curves, with_factor, with_factors
+from .table import Table, build
+from .terms import Formula, Terms
+
+__all__ = [
+    "EQUATIONS",
+    "Column",
+    "Curve",
+    "Elapsed",
+    "Expression",
+    "Factor",
+    "Form",
+    "Formula",
+    "Grouping",
+    "Home",
+    "Labels",
+    "Marks",
+    "Offset",
+    "Period",
+    "Phase",
+    "Position",
+    "Product",
+    "RandomPart",
+    "RandomTerm",
+    "Rectified",
+    "Step",
+    "Summands",
+    "Table",
+    "Term",
+    "Terms",
+    "UnitMean",
+    "Waves",
+    "Written",
+    "build",
+    "fingerprint",
+    "is_skewed",
+    "knots_of",
+    "with_curves",
+    "with_factor",
+    "with_factors",
+]
