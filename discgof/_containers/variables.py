@@ -22,6 +22,7 @@ class Variable(Stored):
     declared: bool = False  # a Categorical, rather than text
     ordered: bool = False
     missing: Mask | None = None  # for integers, which have no NaN
+    is_flag: bool = False  # truth values, which are floats if any is missing
 
     @classmethod
     def read(cls, name: str, cells: "pd.Series[Any]", home: str = "data") -> "Variable":
@@ -31,8 +32,9 @@ class Variable(Stored):
             if cells.hasnans:
                 return cls(name, cells.fillna(0).to_numpy(wide), missing=cells.isna().to_numpy())
             return cls(name, np.array(cells, wide))
-        if kind == "b" and not cells.hasnans:
-            return cls(name, np.array(cells, bool))
+        if pd.api.types.infer_dtype(cells) == "boolean":
+            flags = read_column(cells, name).values
+            return cls(name, flags if cells.hasnans else flags.astype(bool), is_flag=True)
         if kind in "mM" or isinstance(cells.dtype, pd.PeriodDtype):
             return cls(name, pd.Index(cells.array, copy=True))
         return cls.of(name, read_column(cells, f"column {name!r} of {home}"))

@@ -147,7 +147,7 @@ def read_formula(
     if terms:
         units = _given_units(named.get("groups", given.groups), table, notes)
         grouping = _groupings_in(table, notes)
-        random, gaps = read_terms(terms, grouping, covariates)
+        random, gaps = read_terms(terms, grouping, covariates, notes)
         own_units = units or grouping(terms[0].groupings[-1])
         named["groups"] = Groups(RandomPart.on(random, own_units), gaps)
         if units is None:

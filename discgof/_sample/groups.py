@@ -22,6 +22,7 @@ from .._notes import Notes, quoted
 from .._terms import Grouping, RandomPart, RandomTerm
 from .._terms.formulas import WrittenCovariates, WrittenTerm, as_name, inside, read_terms, terms_in
 from .._types import Data, Floats, Mask, Places
+from .response import refuse_rounding_noise
 from .sample import Equation, Sample
 
 
@@ -72,7 +73,7 @@ def read_grouping(labels: Data, name: str, notes: Notes, what: str = "groups") -
     except TypeError:
         raise TypeError(f"{what} holds lists or other containers, not single labels") from None
     if found.dtype.kind == "f" and np.any(np.asarray(found, float) % 1 != 0):
-        raise ValueError(f"{what} holds fractions; it takes one label for each row's unit")
+        _check_fractions(np.asarray(found, float), len(codes), what)
     if found.dtype.kind in "OU":
         listed = found.tolist()
         blank = [
@@ -81,6 +82,15 @@ def read_grouping(labels: Data, name: str, notes: Notes, what: str = "groups") -
         codes = np.where(np.isin(codes, blank), -1, codes)
         warn_of_spellings(what, listed, notes, "units")
     return Grouping(name, codes.astype(np.int32), pd.Index(found))
+
+
+def _check_fractions(labels: Floats, rows: int, what: str) -> None:
+    """Doses are labels, but a measured covariate is not."""
+    if len(labels) > rows / 2:
+        raise ValueError(
+            f"{what} holds fractions that seldom repeat; it takes one label for each row's unit"
+        )
+    refuse_rounding_noise(np.sort(labels), what)
 
 
 def columns_of(groups: Data) -> dict[str, tuple[Data, str]]:
@@ -161,7 +171,7 @@ def _own_terms(texts: Sequence[str], given: list[Grouping], X: Covariates | None
         own = tuple(X.names[i] for i in places)
         return WrittenCovariates(X.values[places], own, has_intercept="1" in terms)
 
-    terms = read_terms(written, grouping, slopes)[0]
+    terms = read_terms(written, grouping, slopes, Notes(quiet=True))[0]
     return Groups(RandomPart.on(terms, grouping(written[0].groupings[-1])))
 
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._models.base import Model
+from .._notes import Notes
 from .._terms import Grouping, Home, RandomPart, RandomTerm, Term
 from .._terms.formulas import WrittenCovariates, WrittenTerm, places_in_units, read_terms, split
 from . import periods
@@ -105,7 +106,7 @@ def _as_written(
 
     formula = replace(formula, parts=replace(formula.parts, random=tuple(map(str, written))))
     sample = replace(sample, terms=replace(sample.terms, formula=formula))
-    return _with_terms(sample, read_terms(written, grouping, slopes)[0])
+    return _with_terms(sample, read_terms(written, grouping, slopes, Notes(quiet=True))[0])
 
 
 def _with_terms(sample: Sample, terms: list[RandomTerm]) -> Sample:

@@ -30,7 +30,7 @@ def rank_categories(
             "group them, or use a count model"
         )
     if y.levels is None:
-        _refuse_rounding_noise(values)
+        refuse_rounding_noise(values, "y")
         labels = [label(value) for value in values.tolist()]
         declared = labels
     else:
@@ -73,14 +73,14 @@ def rank_categories(
     return codes.astype(float), tuple(labels)
 
 
-def _refuse_rounding_noise(values: Floats) -> None:
+def refuse_rounding_noise(values: Floats, what: str) -> None:
     gaps = np.diff(values / 2)
     close = np.flatnonzero(gaps < 1e-12 * np.abs(values / 2).max())
     if len(close) and not np.all(values == np.floor(values)):
         first, second = values[close[0] : close[0] + 2].tolist()
         raise ValueError(
-            f"y holds {first!r} and {second!r}, which differ only by rounding but would be two "
-            "categories; round y first"
+            f"{what} holds {first!r} and {second!r}, which differ only by rounding but would be "
+            f"two categories; round {what} first"
         )
 
 

@@ -1,14 +1,16 @@
 """The terms of a formula, through formulaic: each is evaluated on all rows, then rows are dropped.
 
-The rows and columns are formulaic's own, but a response computed from a missing value is missing.
+The rows and columns are formulaic's own, but the operators are R's, and a response computed from a
+missing value is missing.
 """
 
 import ast
 import re
 from collections.abc import Callable, Collection, Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from dataclasses import dataclass, field, replace
 from functools import cache, lru_cache
+from itertools import filterfalse
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -19,13 +21,16 @@ from ..._notes import Notes, counted, quoted
 from ..._types import Floats, Mask, Matrix, Places
 from . import masking, syntax
 from .masking import Role, unmask
+from .operators import is_truth, with_r_operators
 from .r_functions import FROM_R, hint_for
 from .row_order import RowOrder
+from .spans import note_other_span
 
 # Calls whose value in a row does not rest on that row's own value being there.
 _DELIBERATE = re.compile(
     r"\b(lag|shift|[fb]?fill(na)?|interpolate|nan_to_num|(is|not)(nan?|null))\("
 )
+_COMPARISON = re.compile("[<>]|[=!]=")
 # Without constraints, the columns of these splines add up to 1.
 _WHOLE_SPLINE = re.compile(r"c[rsc]\((?!.*\b(constraints|extrapolation)=)")
 _MANY_ROWS = 500  # from here on, dummies are built as a sparse matrix
@@ -67,6 +72,19 @@ def _transforms() -> dict[str, Callable[..., Any]]:
 
     functions: list[Callable[..., Floats]] = [scale, center, standardize]
     return {function.__name__: stateful_transform(function) for function in functions}
+
+
+@cache
+def _materializer() -> Any:
+    from formulaic.materializers import PandasMaterializer
+
+    class Materializer(PandasMaterializer):  # type: ignore[misc]
+        INTERFACE_EXPLICIT_OVERRIDES = False
+
+        def _evaluate(self, expr: str, metadata: Any, spec: Any) -> Any:
+            return super()._evaluate(with_r_operators(expr), metadata, spec)
+
+    return Materializer
 
 
 def _as_categories(values: Any, contrasts: Any = None, *, levels: Any = None) -> Any:
@@ -133,6 +151,7 @@ class WrittenCovariates(Covariates):
 
     terms: tuple[WrittenColumns, ...] = ()
     has_intercept: bool = True  # whether the text has one
+    has_truths: bool = False
 
     def of_factor(self, name: str) -> tuple[str, ...]:
         return next((term.columns for term in self.terms if term.factors == (name,)), ())
@@ -148,6 +167,7 @@ class Evaluated:
     frame: pd.DataFrame
     rows: Places  # those that are kept
     masked: str  # the formula
+    truths: tuple[str, ...]  # the factors that are truth values
 
     def is_categorical(self, factor: str) -> bool:
         return bool(self.factors[factor].__formulaic_metadata__.kind.value == "categorical")
@@ -188,7 +208,12 @@ class Evaluated:
             terms += [WrittenColumns(_factor_codes(term), named, own, has_levels)] if own else []
         gaps = gaps_in(values, names, "X") | missing_factors(self)
         return WrittenCovariates(
-            values, names, gaps, terms=tuple(terms), has_intercept=_CONSTANT in masked
+            values,
+            names,
+            gaps,
+            terms=tuple(terms),
+            has_intercept=_CONSTANT in masked,
+            has_truths=bool(self.truths),
         )
 
     def on_all_rows(self, columns: list[int]) -> Matrix:
@@ -241,15 +266,13 @@ class Evaluator:
 
         scope = {**TRANSFORMS, **self._context(masked), "C": _as_categories, **self._frame(masked)}
         with _explained(text):
-            result = stateful_eval(masked, scope, {}, {}, None)
+            result = stateful_eval(with_r_operators(masked), scope, {}, {}, None)
             result = getattr(result, "__wrapped__", result)
             cells = result.array if isinstance(result, pd.Series) else result
             return pd.Series(cells, pd.RangeIndex(self.length), name=_without_braces(text))
 
     def evaluate(self, text: str, dropped: Collection[int], spec: Any = None) -> Evaluated:
         """Rows already dropped give no levels. `spec` is that of an earlier evaluation."""
-        from formulaic.materializers import PandasMaterializer
-
         masked = masking.mask_formula(text, self.columns)
         with _explained(text):
             terms = _parsed(masked)
@@ -257,13 +280,22 @@ class Evaluator:
         frame, gone = self._frame(masked, factors if spec is None else ()), set(map(int, dropped))
         has_levels = "C(" in masked or any(dtype.kind == "O" for dtype in frame.dtypes)
         output = "sparse" if has_levels and self.length > _MANY_ROWS else "numpy"
-        materializer = PandasMaterializer(frame, context=self._context(masked))
+        materializer = _materializer()(frame, context=self._context(masked))
         with _explained(text):
             matrix = materializer.get_model_matrix(spec or terms, drop_rows=gone, output=output)
         values = {code: factor.values for code, factor in materializer.factor_cache.items()}
         rows = np.delete(np.arange(self.length), list(gone))
-        self._note_filled(frame, rows, masked)
-        return Evaluated(matrix.__wrapped__, matrix.model_spec, values, frame, rows, masked)
+        truths = self._truths(frame, values)
+        found = Evaluated(
+            matrix.__wrapped__, matrix.model_spec, values, frame, rows, masked, truths
+        )
+        if spec is None:
+            self._note_filled(found, text)
+            # To formulaic, a %in% b is b + a:b.
+            ours, theirs = map(_factors_by_term, (masked, masked.replace("%in%", ":")))
+            categorical = set(filter(found.is_categorical, values))
+            note_other_span(ours, theirs, categorical, truths, self.notes)
+        return found
 
     def _context(self, masked: str) -> dict[str, Any]:
         """The functions and strings that the text may use, beside formulaic's own."""
@@ -274,17 +306,35 @@ class Evaluator:
             context["lag"] = self.order.lag
         return context | {mask: text for mask, (role, text) in masks if role is Role.TEXT}
 
-    def _note_filled(self, frame: pd.DataFrame, rows: Places, masked: str) -> None:
-        if _DELIBERATE.search(masked):
-            return
-        missing = frame.isna().to_numpy().T
-        names = (name for _, name in masking.masks_in(" ".join(frame.columns)).values())
-        for name, gaps in zip(names, missing, strict=True):
-            if gaps.any() and (count := int(gaps[rows].sum())):
-                self.notes.add(
-                    f"{name!r} is missing in {counted(count, 'row')} that the formula still gives "
-                    "a value, as a comparison does. They were kept."
-                )
+    def _note_filled(self, found: Evaluated, text: str) -> None:
+        """Of the rows that are kept, although a column or one side of a comparison is missing."""
+        gaps = dict(zip(found.frame.columns, found.frame.isna().to_numpy().T, strict=True))
+        used = masking.masks_in(" ".join(found.factors))
+        plain = masking.masks_in(" ".join(filterfalse(_DELIBERATE.search, found.factors)))
+        gaps = {mask: gap for mask, gap in gaps.items() if mask in plain or mask not in used}
+        for factor in filter(_COMPARISON.search, found.factors):
+            for side in _compared(factor):
+                with suppress(ValueError):  # it may lie inside a lambda
+                    gap = self._values(side, text).isna().to_numpy()
+                    if not any(np.array_equal(gap, other) for other in gaps.values()):
+                        gaps[side] = gap
+        for code, gap in gaps.items():
+            if gap.any() and (count := int(gap[found.rows].sum())):
+                name = masking.as_name(unmask(code, as_code=True)) or unmask(code)
+                why = " that the formula still gives a value, as a comparison does. They were kept."
+                if code in found.frame and code not in used:
+                    why = ", but the formula takes it out. They were kept, where R would drop them."
+                self.notes.add(f"{name!r} is missing in {counted(count, 'row')}{why}")
+
+    def _truths(self, frame: pd.DataFrame, factors: dict[str, Any]) -> tuple[str, ...]:
+        named = masking.masks_in(" ".join(frame.columns)).items()
+        flags = [mask for mask, (_, name) in named if self.variables[name].is_flag]
+        return tuple(
+            code
+            for code, values in factors.items()
+            if getattr(values, "dtype", None) == np.dtype(bool)
+            or is_truth(ast.parse(code.strip(), mode="eval").body, flags)
+        )
 
     def _frame(self, masked: str, factors: Collection[str] = ()) -> pd.DataFrame:
         """The columns that the text uses, under their masks. Those among `factors` are checked."""
@@ -312,6 +362,10 @@ class Evaluator:
         column = replace(column, declared=column.declared or is_coded)
         check_levels(f"column {variable.name!r} of data", column, self.notes)
         return cells.remove_unused_categories() if variable.declared else cells
+
+
+def _factors_by_term(masked: str) -> list[list[str]]:
+    return [[one.expr for one in term.factors if one.expr != "1"] for term in _parsed(masked)]
 
 
 def _without_braces(text: str) -> str:

@@ -11,6 +11,8 @@ import re
 from collections.abc import Collection, Iterator
 from enum import Enum
 
+from .precedence import with_r_precedence
+
 STRING = r""""(?:\\.|[^"\\])*"|'(?:\\.|[^'\\])*'"""
 _LEXEME = re.compile(rf"Q\(\s*(?:{STRING})\s*\)|`[^`]*`|{STRING}|[\w.]+|.", re.S)
 _MASK = re.compile(r"_masked_([torqs])((?:[0-9a-f]{2})*)_")
@@ -69,7 +71,9 @@ def mask_expression(text: str, columns: Collection[str]) -> str:
     masked = _with_masks(lexemes, columns, Role.OPERAND)
     if _PRODUCT.search(masked) and not _NEEDS_INTEGERS.search(masked):
         masked = _with_masks(lexemes, columns, Role.REAL)
-    return _POWER.sub(r"\2**", masked) if len(lexemes) > 1 else masked
+    if len(lexemes) == 1:
+        return masked
+    return with_r_precedence(_LEXEME.findall(_POWER.sub(r"\2**", masked)))
 
 
 def masks_in(masked: str) -> dict[str, tuple[Role, str]]:

@@ -1,10 +1,13 @@
 """R's functions in a formula: those with one reading are taken, and the others get a hint."""
 
 import re
+from functools import reduce
 from typing import Any
 
 import numpy as np
 import pandas as pd
+
+from .operators import OPERATORS, as_number, as_truth
 
 
 def _log(x: Any, base: float | None = None) -> Any:
@@ -13,7 +16,9 @@ def _log(x: Any, base: float | None = None) -> Any:
 
 def _ifelse(test: Any, yes: Any, no: Any) -> Any:
     """A Series, since formulaic takes text for a factor only in one."""
-    return pd.Series(np.where(test, yes, no))
+    truth = as_truth(test)
+    values = pd.Series(np.where(truth == 1, yes, no))
+    return as_number(values).mask(np.isnan(truth)) if np.isnan(truth).any() else values
 
 
 FROM_R: dict[str, Any] = {
@@ -22,8 +27,9 @@ FROM_R: dict[str, Any] = {
     "pi": np.pi,
     "log": _log,
     "ifelse": _ifelse,
-    "pmin": np.minimum,
-    "pmax": np.maximum,
+    "pmin": lambda *values: reduce(np.minimum, map(as_number, values)),
+    "pmax": lambda *values: reduce(np.maximum, map(as_number, values)),
+    **OPERATORS,
     **{f.__name__: f for f in (np.sqrt, np.log1p, np.sin, np.cos, np.floor)},
 }
 _HINTS = {

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._containers import Covariates, matrices
+from ..._notes import Notes
 from ..._types import Mask
 from ..random_terms import Grouping, RandomTerm
 from . import masking, syntax
@@ -62,6 +63,7 @@ def read_terms(
     written: Sequence[WrittenTerm],
     grouping: Callable[[tuple[str, ...]], Grouping],
     covariates: Callable[[str], WrittenCovariates],
+    notes: Notes,
 ) -> tuple[list[RandomTerm], dict[str, Mask]]:
     """The terms, and the rows in which their slopes are missing.
 
@@ -75,9 +77,18 @@ def read_terms(
         if slopes is not None and not (slopes.names or intercept):
             raise ValueError(f"the random term ({term}) has no effects; write 1 for an intercept")
         gaps |= {} if slopes is None else slopes.gaps
+        if slopes is not None and not term.correlated and _lme4_keeps_together(slopes):
+            notes.add(
+                f"In ({term}), all the effects are uncorrelated, as in glmmTMB. lme4 would let "
+                "those of one factor, truth value or spline be correlated."
+            )
         for names in term.groupings:
             terms += _terms_on(grouping(names), intercept, slopes, term.correlated)
     return terms, gaps
+
+
+def _lme4_keeps_together(slopes: WrittenCovariates) -> bool:
+    return slopes.has_truths or any(t.has_levels or len(t.columns) > 1 for t in slopes.terms)
 
 
 def _terms_on(
