@@ -6,11 +6,12 @@ import numpy as np
 
 from .._diagnosis.evidence import Evidence
 from .._diagnosis.faults import needs_order
+from .._diagnosis.mean_alone import MeanVerdict
 from .._diagnosis.repairs import RepairSearch
 from .._diagnosis.seasons import check_period, seasons_of
 from .._diagnosis.setting import Setting
 from .._diagnosis.verdict import Verdict, plan_for
-from .._fitting.engines import Estimate
+from .._fitting.engines import CompiledEngine, Estimate
 from .._inference.battery import pairs_at
 from .._inference.bootstrap import Draws, check_size
 from .._models.base import Model
@@ -52,6 +53,8 @@ def diagnose(
     workers: Workers = None,
     progress: bool | None = None,
     dispersion: Data = None,
+    robust: bool = False,
+    clusters: Data = None,
 ) -> GofResult:
     """Look for the usual faults of a model, and fit the changes that would mend them.
 
@@ -60,7 +63,7 @@ def diagnose(
     effects. They share one bootstrap. With ``lags=0`` and no `time`, the rows have no order, and
     the checks that need one are left out.
 
-    The arguments are those of `gof_test`, but `grid` must be a number. There are two more.
+    The arguments are those of `gof_test`, but `grid` must be a number. There are a few more.
 
     Parameters
     ----------
@@ -69,6 +72,9 @@ def diagnose(
         One that could be a grouping is also checked for a random intercept.
     period : float, optional
         The number of periods in a cycle. By default, dates in `time` or in the index tell it.
+    robust, clusters : optional
+        As in `fit`. Such a fit claims only that its mean is right. So only the mean is checked and
+        repaired, with p-values that allow for any variance and for dependence within clusters.
 
     Returns
     -------
@@ -95,8 +101,21 @@ def diagnose(
         y, X, data, offset, exposure, Z, trials, weights, groups, time, dispersion
     )
     spec = read(
-        given, model, bool(asked), run.notes, params, holdout, lags_written=is_written(lags)
+        given,
+        model,
+        bool(asked),
+        run.notes,
+        params,
+        holdout,
+        lags_written=is_written(lags),
+        robust=robust,
+        clusters=clusters,
     )
+    if spec.clusters is not None and (spec.holdout or spec.params is not None):
+        raise ValueError(
+            "the checks of the mean alone need a model that is fitted to all the rows; leave out "
+            "holdout and params, or else robust and clusters"
+        )
     chosen = lags_with_pairs(asked, spec.timeline, run.notes)
     extra = read_candidates(candidates, data, spec.sample, run.notes)
     if candidates is None and earlier.candidates is not None:
@@ -126,16 +145,25 @@ def diagnose(
         cycles=seasons,
         holdout=spec.holdout,
         looks_sorted=assumed and bool(looks_sorted(spec.sample)),
+        clusters=spec.clusters,
+        index=None if spec.clusters is None else rows.along["fitted"],
     )
-    plan = plan_for(setting)
-    job, output, curve = run.observe(null_model, plan)
-    check_size(run.how.n_boot, len(output))
-    draws = run.resample(job)
-
-    verdict = Verdict.of(setting, plan, output, draws, run.notes, _complete_separation(fitted))
-    evidence = verdict.evidence(rows, curve - draws.curves.mean(axis=0), _pearson(found, rows))
+    if setting.claims_only_mean:
+        assert isinstance(null_model.engine, CompiledEngine)
+        verdict: Verdict = MeanVerdict.by_flips(setting, null_model.engine, run.how, run.notes)
+        curve = np.empty(0)  # there is no distribution to draw a picture's band from
+        evidence, draws = verdict.evidence(rows, curve), Draws(curve, curve)
+    else:
+        plan = plan_for(setting)
+        job, output, curve = run.observe(null_model, plan)
+        check_size(run.how.n_boot, len(output))
+        draws = run.resample(job)
+        verdict = Verdict.of(setting, plan, output, draws, run.notes, _complete_separation(fitted))
+        evidence = verdict.evidence(rows, curve - draws.curves.mean(axis=0), _pearson(found, rows))
     result = conclude(run, verdict, evidence, fitted, curve, draws)
     result = replace(result, _refitted=True, _names_what_is_left=True, _holdout=spec.holdout)
+    if setting.claims_only_mean:
+        result = replace(result, _method="flips")
     if result.pvalue > LEVEL:
         return result
     kept = Remembered(asked if is_written(lags) else None, period, extra or None)

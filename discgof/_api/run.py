@@ -81,5 +81,5 @@ class Run:
             n_empty=draws.n_empty,
             n_separated=draws.n_separated,
             notes=self.notes.lines,
-            _bands=pit_bands(curve, draws.curves),
+            _bands=pit_bands(curve, draws.curves) if len(curve) else {},
         )

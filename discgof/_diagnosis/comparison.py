@@ -14,6 +14,7 @@ from .._notes import listing
 from .._results.fit import Fit
 from .._terms import Home
 from .._types import Floats
+from .robust_gain import robust_gain
 
 _SIGNIFICANT = 1.96
 _UNCHANGED = 1.1  # standard errors that scale by less than this are said to stay
@@ -33,6 +34,8 @@ class Comparison:
 
     @property
     def gain(self) -> float:
+        if self.after.sandwich is not None:
+            return robust_gain(self.before, self.after)
         return bic(self.before) - bic(self.after)
 
     @cached_property

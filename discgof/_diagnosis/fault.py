@@ -33,6 +33,7 @@ class Fault(ABC):
     is_broad: ClassVar[bool] = False  # it has a line in the report even when it is quiet
     is_vague: ClassVar[bool] = False  # another check that leads to the same change words it better
     needs_order: ClassVar[bool] = False  # it takes the order of the rows as time
+    is_of_the_mean: ClassVar[bool] = False  # it is looked for even if only the mean is claimed
     rivalry: ClassVar[Rivalry | None] = None
 
     def owns(self, check: str) -> bool:

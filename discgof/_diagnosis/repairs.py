@@ -15,7 +15,7 @@ from .._models.supply import Supply
 from .._notes import FitFailure, Notes, listing
 from .._results.fit import Fit, Remembered
 from .._results.test import Finding, Repair
-from .._sample import Change, DoesNotApply, Sample, changed, check_against, check_counts
+from .._sample import Change, Clusters, DoesNotApply, Sample, changed, check_against, check_counts
 from .additive import made_positive
 from .check import Check
 from .comparison import Comparison, gist
@@ -145,7 +145,7 @@ class RepairSearch:
             if code in tried:
                 return None
             tried.add(code)
-            after = _estimate(model, sample, notes)
+            after = _estimate(model, sample, notes, self.evidence.setting.clusters)
             if proposal.baseline is None:
                 before = self._baseline(model._needed_lags)
             else:
@@ -206,7 +206,7 @@ class RepairSearch:
         if self.fitted is not None and lags == setting.model._needed_lags:
             return self.fitted
         if lags not in self._baselines:
-            spec = Specification(setting.model, setting.whole)
+            spec = Specification(setting.model, setting.whole, clusters=setting.clusters)
             self._baselines[lags] = estimate(spec, Notes(quiet=True), lags)[0]
         return self._baselines[lags]
 
@@ -222,8 +222,10 @@ def _is_overstated(found: Estimate) -> bool:
     return bool(found.loglik - np.log(widths).sum() > _OVERSTATED)
 
 
-def _estimate(model: Model, sample: Sample, notes: Notes) -> Estimate:
+def _estimate(
+    model: Model, sample: Sample, notes: Notes, clusters: Clusters | None = None
+) -> Estimate:
     check_against(model, sample)
     if not sample.labels:
         check_counts(model, sample)
-    return estimate(Specification(model, sample), notes)[0]
+    return estimate(Specification(model, sample, clusters=clusters), notes)[0]

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._models.base import Model, Response
 from .._models.supply import Supply
-from .._sample import Candidates, Covariate, Sample, covariates_of, offered_covariates
+from .._sample import Candidates, Clusters, Covariate, Sample, covariates_of, offered_covariates
 from .._types import Floats, Pairs, Places
 from .seasons import Season
 
@@ -33,6 +33,13 @@ class Setting:
     is_drawn: bool = False  # the forecasts are draws
     # In replicates of forecasts, the sample's own intervals stand for the earlier row of a pair.
     anchor: tuple[Floats, Floats] | None = None
+    clusters: Clusters | None = None  # those of a fit with robust errors
+    index: Floats | None = None  # and its fitted index, since nothing is refitted
+
+    @property
+    def claims_only_mean(self) -> bool:
+        """Then a fault can ask only for `Requests.mean`."""
+        return self.clusters is not None
 
     @property
     def is_forecast(self) -> bool:

@@ -25,7 +25,8 @@ _ROOTOGRAM_BARS, _RELIABILITY_BINS = 30, 10
 
 
 def faults_in(setting: Setting) -> list[Fault]:
-    return [f for f in FAULTS if f.needs in setting.supplies and f.applies(setting)]
+    claimed = (f for f in FAULTS if f.is_of_the_mean or not setting.claims_only_mean)
+    return [f for f in claimed if f.needs in setting.supplies and f.applies(setting)]
 
 
 def plan_for(setting: Setting) -> Plan:

@@ -71,6 +71,7 @@ def _distinct(findings: list[Finding]) -> list[Finding]:
 
 def verdict(result: GofResult) -> list[Section]:
     subject = "the forecasts are" if result.fit is None else "the model is"
+    subject = "the mean is" if result._method == "flips" else subject
     if result.pvalue > LEVEL:
         text = (
             f"No misfit was detected at the 5% level. That does not show that {subject} right: "
@@ -135,12 +136,12 @@ def _what_is_left(result: GofResult) -> list[Section]:
             f" That moves a row's probabilities by about {finding.gap:.2g}." if finding.gap else ""
         )
         items.append((finding.sentences + size, ""))
-    gap = np.abs(result._bands["curve"].observed).max() / np.sqrt(result._tested.sample.n)
+    off = ""
+    if "curve" in result._bands:
+        gap = np.abs(result._bands["curve"].observed).max() / np.sqrt(result._tested.sample.n)
+        off = f" Averaged over all rows, the cumulative probabilities are off by at most {gap:.2g}."
     reason = "no change that can be fitted gains enough to pay for its parameters"
     if result.fit is not None and not result.fit.model._is_compiled:
         reason = "changes are fitted only for built-in models"
-    heading = (
-        f"The search has ended: {reason}. Averaged over all rows, the cumulative probabilities are "
-        f"off by at most {gap:.2g}. What is left:"
-    )
+    heading = f"The search has ended: {reason}.{off} What is left:"
     return [*sections, Prose(heading, items)]

@@ -53,6 +53,8 @@ def _by_default(result: GofResult, offered: list[str]) -> list[str]:
     if not result._tested.sample.labels:
         overviews.append("rootogram")
     further = [f.check for f in result._causes] if result._findings else offered
+    if result._method == "flips":
+        further = further or [finding.check for finding in result._findings[:3]]
     effects = list(effect_pictures(result.fit))
     further = [name for name in further if name not in effects]
     if result.fit is not None and result.fit._sample.is_mixed:
@@ -83,6 +85,8 @@ def _pictures(result: GofResult, draw: Drawer) -> dict[str, Callable[[Axes], Non
         "relative": partial(distribution.relative_distribution, result),
         "histogram": partial(distribution.histogram, result),
     }
+    if result._method == "flips":  # nothing was claimed of the distribution
+        pictures.clear()
     for test, _ in result.table.index:
         if match := re.fullmatch(r"S2\[(\d+)\]", test):
             pictures[test] = partial(distribution.surface, result, int(match[1]))

@@ -21,6 +21,7 @@ _METHODS = {
     "bootstrap": "parametric bootstrap",
     "asymptotic": "asymptotic distribution",
     "forecast": "draws from the forecasts",
+    "flips": "of the mean alone, by flipping signs",
 }
 # A z test makes no sense for a cutpoint, nor for a parameter whose null is its bound.
 _CAPTIONS: dict[Block | None, str] = {
@@ -170,11 +171,12 @@ def test_page(result: GofResult, detailed: bool) -> Page:
     name = "overall" if diagnosis else f"{test.partition('[')[0]} {norm}"
     looked = f"{'lag' if len(lags) == 1 else 'lags'} = {','.join(map(str, lags)) or 0}"
     grid = {128: "", 0: "exact norms, "}.get(result._grid, f"grid = {result._grid}, ")
+    claim = "mean" if result._method == "flips" else "distribution"
     head = [
         *_heading(result),
         f"{name} = {formats.number(result.statistic, 5)}, {looked}, {grid}B = {result.n_boot}, "
         f"p-value = {formats.number(result.pvalue, 4)}",
-        "alternative hypothesis: the conditional distribution is misspecified",
+        f"alternative hypothesis: the conditional {claim} is misspecified",
     ]
     blocks: list[Section] = [Lines(head)]
     if diagnosis:

@@ -73,6 +73,7 @@ class Break(Fault):
     """The largest score of a step, over the periods."""
 
     name = "break"
+    is_of_the_mean = True
     # A search over dates needs more than one trend does. Out of sample `bias` sees most breaks.
     weight = Weight(0.7, categories=1.0, unfitted=0.3)
     needs_order = True
@@ -83,13 +84,23 @@ class Break(Fault):
 
     def request(self, setting: Setting, requests: Requests) -> None:
         bins = bins_along(setting.sample.timeline.periods, _BINS)
-        requests.of_residuals((self.name,), binned.Sums, bins, int(bins.max()) + 1)
+        if not setting.claims_only_mean:
+            requests.of_residuals((self.name,), binned.Sums, bins, int(bins.max()) + 1)
+            return
+        for k in range(bins.max()):
+            requests.mean.add((self.name, str(k)), (bins > k).astype(float))
 
-    def checks(self, setting: Setting, outputs: Outputs) -> Iterator[Check]:
+    def _steps(self, setting: Setting, outputs: Outputs) -> Floats:
+        """The z value of a step after each bin."""
+        if setting.claims_only_mean:
+            return outputs.together(self.name).get((), outputs.zero[:, None])
         rows = np.bincount(bins_along(setting.sample.timeline.periods, _BINS)).cumsum()
         sums = outputs.part(self.name).cumsum(axis=1)
         steps = (sums - sums[:, -1:] * (rows / rows[-1]))[:, :-1] / np.sqrt(rows[-1])
-        largest = np.max(outputs.scaled(steps) ** 2, axis=1, initial=0)
+        return outputs.scaled(steps)
+
+    def checks(self, setting: Setting, outputs: Outputs) -> Iterator[Check]:
+        largest = np.max(self._steps(setting, outputs) ** 2, axis=1, initial=0)
         yield Check(self.name, self.weight.of(setting), largest, label="largest")
 
     def finding(self, check: Check, evidence: Evidence) -> Finding:
@@ -135,6 +146,7 @@ class AlongTime(Break):
     """The CvM norm of the transform along time, plus the leading term of a CUSUM."""
 
     name = "time"
+    is_of_the_mean = False
     weight = Weight(0.5, unfitted=0.3)  # `trend` and `break` see the usual shapes better
     is_broad = True
 

@@ -40,6 +40,7 @@ class Exposure(Fault):
     """The score of the offset as a covariate."""
 
     name = "exposure"
+    is_of_the_mean = True
     weight = Weight(2.0)  # the model assumes this slope, and estimates all others
     rivalry = Rivalry.DISTRIBUTION
 

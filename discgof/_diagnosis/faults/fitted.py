@@ -29,6 +29,7 @@ class AlongFit(Fault):
     """The scores of powers of the index, the spread against it, and the CvM norm along it."""
 
     name = "fitted"
+    is_of_the_mean = True
     weight = Weight(
         0.15, binary=0.8, unfitted=4.0
     )  # a forecast's slope is as often off as its level
@@ -36,10 +37,18 @@ class AlongFit(Fault):
     is_vague = True
 
     def request(self, setting: Setting, requests: Requests) -> None:
+        if setting.index is not None:
+            requests.mean.add_together(("index",), standardised(setting.index) ** [[2], [3]])
+            return
         requests.of_residuals(("index",), residuals.Level)
         requests.of_rows(("index", "dependence"), binned.LevelDependence)
 
     def checks(self, setting: Setting, outputs: Outputs) -> Iterator[Check]:
+        if setting.claims_only_mean:
+            if (z := outputs.together("index").get(())) is not None:
+                values = z**2 @ [1, _BESIDE_THE_SQUARE][: z.shape[1]]
+                yield Check(self.name, self.weight.of(setting), values, mean_z=z[0, 0])
+            return
         sums = outputs.part("index")
         slope, square, cube = outputs.scaled(sums[:, :3]).T
         spread = outputs.scaled(sums[:, 3:], Moment.VARIANCE_OF_Z2)[:, 0]
@@ -101,7 +110,8 @@ class AlongFit(Fault):
     def proposals(self, check: Check, evidence: Evidence) -> Iterator[Proposal]:
         finding = self.finding(check, evidence)
         yield from fitted_only(other_links(finding, evidence))
-        yield from fitted_only(other_families(evidence))
+        if not evidence.setting.claims_only_mean:
+            yield from fitted_only(other_families(evidence))
 
     def draw(self, result: GofResult, finding: Finding, ax: Axes) -> None:
         along(result, finding, ax, "fitted index", result._tested.along["fitted"])

@@ -81,6 +81,7 @@ class Interaction(Fault):
     """The largest, over pairs of covariates, of the joint score of their products."""
 
     name = "interaction"
+    is_of_the_mean = True
     # With categories the mean is nearly all that can be wrong, and this is its commonest fault.
     weight = Weight(1.8, categories=2.6, unfitted=0.5)  # it stands for all pairs
 
@@ -147,12 +148,13 @@ class Interaction(Fault):
         across, lines = sorted(terms, key=lambda term: (not term.is_curved, -term.width))
         scores, sides = normal_scores(rows.lower, rows.upper)[0], _sides(lines.values, lines)
         names = lines.level_names(rows.sample) or ["low", "high"]
+        bars = result._method != "flips"  # they take the rows as independent
         for k, side in enumerate(np.unique(sides)):
             chosen, style = (
                 sides == side,
                 (PALETTE[k % len(PALETTE)], f"{lines.name}: {names[side]}"),
             )
-            in_groups(ax, across.values[chosen], scores[chosen], groups=5, style=style)
+            in_groups(ax, across.values[chosen], scores[chosen], groups=5, style=style, errors=bars)
         name_levels(ax, across.level_names(rows.sample), across.values)
         ax.axhline(0, color="black", lw=0.6)
-        label(ax, finding, across.name, "mean normal score ± 2 s.e.")
+        label(ax, finding, across.name, "mean normal score" + " ± 2 s.e." * bars)

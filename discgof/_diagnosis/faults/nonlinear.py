@@ -146,6 +146,7 @@ class Square(Fault):
     """The score of each covariate's square."""
 
     name = "square"
+    is_of_the_mean = True
     weight = Weight(0.45, unfitted=0.2)  # out of sample, `covariate` and `fitted` come first
 
     def form(self, x: Floats) -> Floats | None:

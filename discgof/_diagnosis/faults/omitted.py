@@ -20,6 +20,8 @@ from ..plan import Requests
 from ..proposal import Proposal
 from ..setting import Setting
 
+_MOST_FLIPPED = 100  # levels of a factor
+
 
 def _in_words(finding: Finding, comparison: Comparison) -> Finding:
     effect, name = comparison.index_of(comparison.added), finding.about[0]
@@ -40,12 +42,18 @@ class Omitted(Fault):
     """The score of each candidate."""
 
     name = "candidate"
+    is_of_the_mean = True
     weight = Weight(2.5)  # the caller offered it, so it may well be the fault
     is_broad = True
 
     def request(self, setting: Setting, requests: Requests) -> None:
         for term in setting.candidate_terms:
-            if term.is_factor:
+            if term.is_factor and setting.claims_only_mean:
+                for level in np.unique(term.levels)[:_MOST_FLIPPED]:
+                    requests.mean.add(
+                        (self.name, term.name, str(level)), 1.0 * (term.levels == level)
+                    )
+            elif term.is_factor:
                 requests.levels((self.name, term.name), term.levels)
             else:
                 requests.mean.add((self.name, term.name), term.values)
@@ -54,7 +62,10 @@ class Omitted(Fault):
         weight = self.weight.of(setting, len(setting.candidate_terms))
         for term in setting.candidate_terms:
             name, about = f"candidate[{term.name}]", (term.name,)
-            if term.is_factor:
+            if term.is_factor and setting.claims_only_mean:
+                if (z := outputs.together(self.name).get((term.name,))) is not None:
+                    yield Check(name, weight, np.mean(z**2, axis=1), about=about)
+            elif term.is_factor:
                 values = outputs.part(self.name, term.name)[:, ByLevel.MEANS]
                 yield Check(name, weight, values, about=about)
             elif (z := outputs.mean.get((self.name, term.name))) is not None:

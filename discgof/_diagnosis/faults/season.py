@@ -56,6 +56,8 @@ def _in_words(season: Season, finding: Finding, comparison: Comparison) -> Findi
 
 def _phase_scores(season: Season, outputs: Outputs) -> Floats:
     """The z value of each phase that occurs against the others, as columns."""
+    if (flipped := outputs.together(season.name).get(("phase",))) is not None:
+        return flipped
     sizes = np.bincount(season.phases.astype(np.intp))
     sums = outputs.part(season.name)
     return outputs.scaled(
@@ -70,11 +72,18 @@ class Seasonality(Fault):
     """
 
     name = "season"
+    is_of_the_mean = True
     weight = Weight(0.8)  # as common as a trend
     needs_order = True
 
     def request(self, setting: Setting, requests: Requests) -> None:
         for season in setting.seasons:
+            if season.has_levels and setting.claims_only_mean:
+                for phase in np.unique(season.phases):
+                    requests.mean.add(
+                        (season.name, "phase", str(phase)), 1.0 * (season.phases == phase)
+                    )
+                continue
             if season.has_levels:
                 phases = season.phases.astype(np.int32)
                 requests.of_residuals((season.name,), binned.Sums, phases, int(phases.max()) + 1)

@@ -66,6 +66,7 @@ class Trend(Fault):
     """The score of time as a covariate."""
 
     name = "trend"
+    is_of_the_mean = True
     weight = Weight(0.8, unfitted=0.3)  # common in series; out of sample `bias` sees most trends
     needs_order = True
     rivalry = Rivalry.TIME

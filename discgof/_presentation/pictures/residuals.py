@@ -60,7 +60,12 @@ def along(
     """The mean or the variance of the normal scores, in groups. x is NaN in rows to leave out."""
     rows, spread, kept = result._tested, int(finding.in_spread), ~np.isnan(x)
     scores = normal_scores(rows.lower, rows.upper)[spread] + spread
-    in_groups(ax, x[kept], scores[kept], joined=joined, least=0 if spread else -np.inf)
+    if result._method == "flips":  # the bars would take the rows as independent
+        in_groups(
+            ax, x[kept], scores[kept], joined=joined, style=(BLUE, "group mean"), errors=False
+        )
+    else:
+        in_groups(ax, x[kept], scores[kept], joined=joined, least=0 if spread else -np.inf)
     ax.axhline(spread, color="black", lw=0.6)
     label(ax, finding, name, "variance of the normal scores" if spread else "normal score")
 
