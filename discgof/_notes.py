@@ -30,6 +30,10 @@ class Notes:
             warnings.warn(line, DiscgofWarning, stacklevel=_depth_of_caller())
         self.add(line)
 
+    def withdraw(self, beginnings: tuple[str, ...]) -> None:
+        """Drop the lines that begin like this, which a later step has made untrue."""
+        self._lines = [line for line in self._lines if not line.startswith(beginnings)]
+
     @property
     def lines(self) -> tuple[str, ...]:
         return tuple(self._lines)

@@ -18,6 +18,7 @@ from .._notes import Notes, counted, listing
 from .._results import CompareResult, Fit, GofResult
 from .._sample import DataArguments, common_rows
 from .._sample.forecasts import LOG_SCORE, RANKED_SCORE
+from .._terms import Home
 from .._types import Floats, Rng, Workers
 from .reading import read
 from .run import Run
@@ -146,7 +147,7 @@ def _pvalue(observed: Floats, ratios: Floats | None) -> float:
 
 def _description(fit: Fit) -> str:
     sample = fit._sample
-    terms = listing(sample.names, limit=5) or "no covariates"
+    terms = listing((term.label for term in sample.terms_of(Home.MEAN)), limit=6) or "no covariates"
     known = "" if fit._known is None else ", known parameters"
     return f"{terms}; {fit.model._describe(sample.labels)}{known}"
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .._fitting.specification import Specification, read_foreign, read_specification
-from .._foreign import is_statsmodels, refuse_other_libraries
+from .._foreign import ROBUST_FIT, is_statsmodels, refuse_other_libraries
 from .._notes import Notes
 from .._options import is_written, whole
 from .._results import Fit
@@ -37,15 +37,17 @@ def read(
         raise TypeError(
             "robust must be True or False; to name the clusters of the errors, pass clusters="
         )
-    robust = bool(robust) or clusters is not None
-    spec = replace(_specification(given, model, notes, params, robust), holdout=periods)
+    names = clusters if isinstance(clusters, list | tuple) else [clusters]
+    given = replace(given, reserved=tuple(name for name in names[:2] if isinstance(name, str)))
+    spec = replace(_specification(given, model, notes, params), holdout=periods)
     if spec.sample.weighted:
         refuse_order(in_time, periods)
     if not lags_written and has_no_order(spec.model, spec.sample):
         in_time = False  # the default lags then see an order that does not depend on y
     check_order(spec.model, spec.sample, in_time, notes, lags_written and in_time, periods)
     sample = settle_units(spec.model, spec.sample, in_time or periods > 0, notes, testing=testing)
-    if robust:
+    if robust or clusters is not None:
+        notes.withdraw((ROBUST_FIT, *(spec.clusters.notes if spec.clusters else ())))
         spec = replace(
             spec, clusters=read_clusters(clusters, given.data, spec.model, sample, notes)
         )
@@ -60,10 +62,7 @@ def refuse_order(in_time: bool, holdout: int = 0) -> None:
         )
 
 
-def _specification(
-    given: DataArguments, model: object, notes: Notes, params: Any, robust: bool
-) -> Specification:
-    """A fit keeps its clusters, unless `robust` says that the call states its own."""
+def _specification(given: DataArguments, model: object, notes: Notes, params: Any) -> Specification:
     fitted = given.y
     refuse_other_libraries(fitted)
     if not (isinstance(fitted, Fit) or is_statsmodels(fitted)):
@@ -75,10 +74,8 @@ def _specification(
         raise TypeError(f"a fitted model brings its own data; leave out {', '.join(extra)}")
     if not isinstance(fitted, Fit):
         return read_foreign(fitted, notes, params)
-    stale = fitted._clusters.notes if robust and fitted._clusters else ()
     for line in fitted.notes:
-        if line not in stale:
-            notes.add(line)
+        notes.add(line)
     known = fitted._known if params is None else params
     return Specification(fitted.model, fitted._sample, known, clusters=fitted._clusters)
 

@@ -12,7 +12,7 @@ import numpy as np
 
 from .._containers import matrices
 from .._core.model import CoreModel
-from .._notes import FitFailure, Notes, quoted
+from .._notes import FitFailure, Notes, counted, quoted
 from .._sample import Clusters, Sample, check_clusters
 from .._terms import Grouping
 from .._types import Floats, Matrix
@@ -47,7 +47,12 @@ def sandwich(
 ) -> Sandwich:
     """`used` has the rows in the likelihood."""
     rows, earlier = informative_rows(likelihood), len(notes.lines)
-    used, size = used.take(rows), likelihood.size
+    units, used, size = used.timeline.n_units, used.take(rows), likelihood.size
+    if idle := units - used.timeline.n_units:
+        notes.add(
+            f"The robust errors leave out {counted(idle, 'unit')} in which the total of y "
+            "determines every row."
+        )
     ways = clusters.on(used)
     check_clusters(ways, likelihood.model, used, notes)
     if used.n <= size:

@@ -17,6 +17,10 @@ from .._terms.formulas import syntax
 
 _DATA = "result.model.endog, result.model.data.orig_exog"
 _NOT_A_MAXIMUM = "its estimate is a posterior, not a maximum"
+_MEAN_ALONE = (
+    " To check only its mean, with robust errors, use: diagnose({}). To judge a whole "
+    "distribution, use gof_test."
+)
 _BAMBI_COUNTS = {
     f"{prefix}{name}": Count(family, zeros=zeros)
     for prefix, zeros in (("", None), ("zero_inflated_", "inflated"), ("hurdle_", "hurdle"))
@@ -60,19 +64,35 @@ def _pyfixest(result: Any) -> ValueError:
     formula, *effects = (part.removeprefix("|").strip() for part in syntax.split(result._fml, "|"))
     formula = re.sub(r"\bi\(\s*(\w+)\s*\)", r"C(\1)", formula)
     factors = [re.findall(r"[\w.]+", term) for part in effects for term in part.split("+")]
-    model, keywords = models[method], ""
-    if factors and len(factors[0]) == 1 and method != "feglm-probit":
-        model, keywords = replace(model, effects="fixed"), f", groups={factors.pop(0)[0]!r}"  # type: ignore[type-var]
-    formula += "".join(" + " + ":".join(f"C({name})" for name in names) for names in factors)
+    further = ""
     if offset := getattr(result, "_offset_name", None):
-        keywords += f", offset={offset!r}"
+        further += f", offset={offset!r}"
     if weights := getattr(result, "_weights_name", None):
-        keywords += f", weights={weights!r}, lags=0"
-    call = f"{formula!r}, data=data, model={model._code()}{keywords}"
-    more = " Its robust errors claim only the mean, but the test judges the whole distribution."
-    return _instead(
-        what, "its columns and effects cannot be read from it", call, more, "`data` for its table"
-    )
+        further += f", weights={weights!r}, lags=0"
+
+    def call(clusters: list[str]) -> str:
+        """The first factor that lies within the clusters is conditioned out."""
+        model, units, others = models[method], "", list(factors)
+        single = [] if method == "feglm-probit" else [f[0] for f in factors if len(f) == 1]
+        if nested := [name for name in single if _lies_within(name, clusters, result)]:
+            others.remove(nested[:1])
+            model, units = replace(model, effects="fixed"), f", groups={nested[0]!r}"  # type: ignore[type-var]
+        dummies = "".join(" + " + ":".join(f"C({name})" for name in names) for names in others)
+        return f"{formula + dummies!r}, data=data, model={model._code()}{units}{further}"
+
+    clusters = list(getattr(result, "_clustervar", None) or ())
+    errors = f"clusters={clusters!r}" if clusters else "robust=True"
+    why, more = "its columns and effects cannot be read from it", f"{call(clusters)}, {errors}"
+    return _instead(what, why, call([]), _MEAN_ALONE.format(more), "`data` for its table")
+
+
+def _lies_within(factor: str, clusters: list[str], result: Any) -> bool:
+    table = getattr(result, "_data", None)
+    if not clusters or factor in clusters:
+        return True
+    if table is None or not {factor, *clusters} <= set(table):
+        return False
+    return bool((table.groupby(factor, observed=True)[clusters].nunique().max() == 1).any())
 
 
 def _pymer4(result: Any) -> ValueError:
@@ -144,19 +164,27 @@ def _as_fitted(model: BuiltIn, exog: Any, **settings: Any) -> str:
 def _estimating_equations(source: Any, kinds: set[str]) -> ValueError:
     why = "it states a mean and a working correlation, but no distribution"
     effects = None if type(source.cov_struct).__name__ == "Independence" else "random"
-    if kinds & {"OrdinalGEE", "NominalGEE"}:
-        chosen = Ordered("logit", effects=effects) if "OrdinalGEE" in kinds else Multinomial()
-        data = "result.model.endog_orig, result.model.exog_orig"
-        return _instead("a GEE", why, f"{data}, {chosen._code()}, groups=result.model.groups_orig")
-    if (model := _of_family(source.family)) is None:
+    categories, further = bool(kinds & {"OrdinalGEE", "NominalGEE"}), ""
+    if (family := _of_family(source.family)) is None and not categories:
         return _not_discrete("a GEE", type(source.family).__name__)
-    call = f"{_DATA}, {_as_fitted(model, source.exog, effects=effects)}, groups=result.model.groups"
-    if getattr(source, "offset", None) is not None:
-        call += ", offset=result.model.offset"
-    if getattr(source, "exposure", None) is not None:
-        call += ", exposure=np.exp(result.model.exposure)"
-    more = " Random intercepts can stand for the correlation, but give slopes within units."
-    return _instead("a GEE", why, call, more if effects else "")
+    groups = "result.model.groups_orig" if categories else "result.model.groups"
+    if not categories and getattr(source, "offset", None) is not None:
+        further += ", offset=result.model.offset"
+    if not categories and getattr(source, "exposure", None) is not None:
+        further += ", exposure=np.exp(result.model.exposure)"
+
+    def call(effects: str | None) -> str:
+        if family is not None and not categories:
+            start = f"{_DATA}, {_as_fitted(family, source.exog, effects=effects)}"
+        else:
+            chosen = Ordered("logit", effects=effects) if "OrdinalGEE" in kinds else Multinomial()
+            start = f"result.model.endog_orig, result.model.exog_orig, {chosen._code()}"
+        return f"{start}, groups={groups}{further}"
+
+    more = _MEAN_ALONE.format(f"{call(None)}, clusters={groups}")
+    if effects and not categories:
+        more += " There random intercepts stand for the correlation, but give slopes within units."
+    return _instead("a GEE", why, call(effects), more)
 
 
 def _bayesian_mixed(source: Any) -> ValueError:

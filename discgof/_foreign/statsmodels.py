@@ -27,12 +27,14 @@ _DUMMY_OF_Y = re.compile(r"(?s)((?:[^[(]|\(.*?\))*)\[(.*)\]")  # as a formula na
 _WHOLE_FLOAT = re.compile(r"^(-?\d+)\.0$")
 _ROUNDING = 1e-6  # of a proportion times its trials
 _MODEL_ERRORS = ("nonrobust", "fixed scale", "fixed_scale", "eim", "oim", "EIM", "OIM")
-_ROBUST = (
-    "The statsmodels fit has robust or clustered errors (cov_type={!r}), so its author may claim "
+ROBUST_FIT = "The statsmodels fit has robust or clustered errors"
+_ROBUST = ROBUST_FIT + (
+    " (cov_type={!r}), so its author may claim "
     "only that the mean is right. This test judges the whole distribution, and the standard errors "
     "here assume it. In diagnose, the checks of the covariates' forms, interactions, the link, "
     "trends and seasons concern the mean; those of dispersion, zeros, shape, dependence and unit "
-    "effects do not. The p-values of all of them assume the whole model."
+    "effects do not. The p-values of all of them assume the whole model. For robust errors "
+    "here, and checks of the mean alone, use diagnose(result, {})."
 )
 _LATENT_LINKS = {"norm": "probit", "logistic": "logit", "gumbel_l": "cloglog", "gumbel_r": "loglog"}
 
@@ -117,13 +119,17 @@ def read_result(result: Any) -> Foreign:
     if converged is None:
         converged = (getattr(result, "mle_retvals", None) or {}).get("converged", True)
     errors = getattr(result, "cov_type", "nonrobust")
+    keyword = "robust=True" if str(errors).upper().startswith("HC") else "clusters=..."
+    if errors == "cluster":
+        keyword = "clusters=result.cov_kwds['groups']"
     gone = getattr(source.data, "missing_row_idx", None) or []
     foreign = replace(
         foreign,
         loglik=foreign.loglik + float(result.llf),
         converged=bool(converged),
         dropped=len(gone),
-        notes=foreign.notes + (() if errors in _MODEL_ERRORS else (_ROBUST.format(errors),)),
+        notes=foreign.notes
+        + (() if errors in _MODEL_ERRORS else (_ROBUST.format(errors, keyword),)),
         formula=_formula(source, gone),
     )
     is_series = data.weights is None and foreign.given.groups is None and not _is_truncated(source)

@@ -119,7 +119,7 @@ def read_formula(
     named, code = named_keywords(table, stated, index)
     code["index"] = index
     names = {keyword: copy(stated[keyword]) for keyword in named}
-    used = [name for name in names.values() if isinstance(name, str)]
+    used = [name for name in (*names.values(), *given.reserved) if isinstance(name, str)]
     used += names["groups"] if isinstance(names.get("groups"), list | tuple) else []
     parts = _without_dots(parts, table, [*used, *(n for term in terms for n in term.groupings[-1])])
     if terms:

@@ -53,10 +53,11 @@ class DataArguments:
     time: Data = None
     dispersion: Data = None
     terms: Data = None  # the `Terms` of a formula, which has made the other arguments
+    reserved: Data = ()  # the names of further columns of `data` that a formula's dot leaves out
 
     def stated(self) -> dict[str, Data]:
         """The keywords after y that are not None."""
-        values = {field.name: getattr(self, field.name) for field in fields(self)[1:-1]}
+        values = {field.name: getattr(self, field.name) for field in fields(self)[1:-2]}
         return {name: value for name, value in values.items() if value is not None}
 
 

@@ -184,6 +184,8 @@ def test_the_ways_to_state_clusters_agree():
     both = D[["unit", "year"]]
     for clusters in (both, both.to_numpy(), [D.unit, D.year], dict(both.items())):
         assert_allclose(fit(D.y, D.x, "poisson", clusters=clusters).bse, expected)
+    dotted = fit("y ~ .", data=D[["y", "x", *both]], model="poisson", clusters=list(both))
+    assert_allclose(dotted.bse, expected)
     indexed = D.set_index(["unit", "year"])
     assert_allclose(fit(indexed.y, indexed.x, "poisson", clusters=["unit", "year"]).bse, expected)
     theirs = sm.Poisson(D.y, sm.add_constant(D.x)).fit(disp=0)

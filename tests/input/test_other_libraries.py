@@ -1,5 +1,6 @@
 """Other libraries' results: how each is read, or else the nearest call that is offered."""
 
+import warnings
 from types import SimpleNamespace
 
 import numpy as np
@@ -30,6 +31,14 @@ def nearest(result):
         discgof.gof_test(result)
     call = str(error.value).rpartition("is: gof_test")[2]
     return eval(f"fit{call}", {"np": np, "result": result, "data": D, **vars(discgof)})
+
+
+def of_the_mean(result, data=D):
+    """The fit of the call that the error gives for the mean alone."""
+    with pytest.raises(ValueError, match="only its mean") as error:
+        discgof.gof_test(result)
+    call = str(error.value).partition("use: diagnose")[2].partition(". To judge")[0]
+    return eval(f"fit{call}", {"np": np, "result": result, "data": data, **vars(discgof)})
 
 
 def same(result, expected):
@@ -105,6 +114,10 @@ def test_robust_errors_get_a_note(errors):
     assert "whole distribution" in note and "concern the mean" in note
     assert note in diagnose(model.fit(disp=0, **errors), lags=0, n_boot=9).notes
     assert fit(model.fit(disp=0)).notes == ()
+    result = model.fit(disp=0, **errors)
+    ours = eval("fit" + note.rpartition("use diagnose")[2][:-1])
+    assert_allclose(ours.bse, result.bse, rtol=0.006)  # its HC1 has no small-sample factor
+    assert ours.notes == ()
 
 
 @pytest.mark.parametrize(
@@ -133,9 +146,12 @@ def test_the_remedy_for_a_hurdle_keeps_the_model(dist, p, family):
 def test_the_nearest_calls_for_estimating_equations():
     plain = smf.gee("y ~ x", "unit", D, family=FAMILIES.Poisson(), exposure=D.e).fit()
     assert_allclose(nearest(plain).params, plain.params, atol=1e-5)
+    assert_allclose(of_the_mean(plain).bse, plain.bse * np.sqrt(40 / 39 * 199 / 198), rtol=1e-5)
     family, tied = FAMILIES.Binomial(FAMILIES.links.Probit()), sm.cov_struct.Exchangeable()
     result = nearest(sm.GEE(D.b, X, D.unit, family=family, cov_struct=tied).fit())
     same(result, fit(D.b, D.x, Binomial("probit", effects="random"), groups=D.unit))
+    marginal = of_the_mean(sm.GEE(D.b, X, D.unit, family=family, cov_struct=tied).fit())
+    assert_allclose(marginal.bse, fit(D.b, D.x, Binomial("probit"), clusters=D.unit).bse)
     ranks = D.y.clip(upper=2)
     result = nearest(sm.OrdinalGEE(ranks, D[["x"]], D.unit).fit(maxiter=1))
     same(result, fit(ranks, D.x, Ordered("logit", effects="random"), groups=D.unit))
@@ -202,3 +218,14 @@ def bambi(main, *additionals, family, link="log"):
 )
 def test_the_nearest_calls_for_other_libraries(result, formula, keywords):
     same(nearest(result), fit(formula, data=D, **keywords))
+
+
+@pytest.mark.parametrize("clusters", [["unit"], ["region"], ["n"], ["year", "unit"], []], ids=str)
+def test_the_call_for_the_mean_of_a_pyfixest_fit(clusters):
+    data = D.assign(region=D.unit // 4)
+    known = {"_method": "fepois", "_fml": "y ~ x | year + unit", "_data": data}
+    with warnings.catch_warnings(action="ignore"):  # some dummies pick out only zeros
+        ours = of_the_mean(stand_in("pyfixest", _clustervar=clusters, **known), data)
+        dummies = fit("y ~ x + C(year) + C(unit)", data=data, model="poisson")
+    assert_allclose(ours.params["x"], dummies.params["x"], rtol=1e-6)
+    assert [way.name for way in ours._clusters.groupings] == (clusters or ["year"])
