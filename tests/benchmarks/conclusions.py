@@ -4,7 +4,7 @@ import subprocess
 from pathlib import Path
 
 import pandas as pd
-from timing import best, call, data, show
+from timing import best, call, data, measured, show
 
 from discgof import Ordered, compare, fit
 
@@ -52,3 +52,26 @@ def comparisons():
             rows[-1].append(float(subprocess.check_output(["Rscript", "-e", LME4])) / ours)
     header = ["models", "replicate, ms", "over gof_test's on both", "times faster than lme4"]
     show("compare", header, [(*row, None)[:4] for row in rows])
+
+
+MILLION = """
+X, g = rng.normal(size=(1_000_000, 7)), np.arange(1_000_000) // 500
+index = 0.1 * X.sum(axis=1) + rng.normal(0, 0.5, 2000)[g] + {square} * X[:, 0] ** 2
+y, t = rng.poisson(np.exp(index)), np.arange(1_000_000) % 500
+"""
+MEAN_ALONE = {
+    "Poisson, robust": (0, "y, X, 'poisson', 0, robust=True"),
+    "Poisson, 2,000 clusters": (0, "y, X, 'poisson', 0, clusters=g"),
+    "The same, with repairs": (0.05, "y, X, 'poisson', 0, clusters=g"),
+    "Fixed effects, with time": (0, "y, X, Count(effects='fixed'), groups=g, time=t, clusters=g"),
+    "Ordered logit": (0, "y.clip(0, 3), X, 'logit', 0, robust=True"),
+}
+
+
+def mean_alone():
+    rows = []
+    for name, (square, arguments) in MEAN_ALONE.items():
+        made, code = MILLION.format(square=square), f"diagnose({arguments}, rng=1)"
+        rows.append([name, *measured(made, code, "process_time")])
+    header = ["model", "CPU seconds", "MB above the data", "MB in all"]
+    show("The checks of the mean alone, on a million rows with 7 covariates", header, rows)

@@ -175,7 +175,7 @@ def limits():
 
 SECTIONS = [against_peers, published.further_models, waits.waits, large.fixed_effects]
 SECTIONS += [large.factors, recursions, diagnosis, other_calls, estimators.learners, monte_carlo]
-SECTIONS += [conclusions.comparisons, large.scaling, limits]
+SECTIONS += [conclusions.comparisons, conclusions.mean_alone, large.scaling, limits]
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", DiscgofWarning)

@@ -65,14 +65,14 @@ gof_test(rng.integers(4, size=50), None, "probit", n_boot=1)
 with open("/proc/self/clear_refs", "w") as counters:
     counters.write("5")  # forget the peak so far
 before = int(open("/proc/self/statm").read().split()[1]) * resource.getpagesize()
-began = time.perf_counter()
+began = time.{clock}()
 {call}
-seconds = time.perf_counter() - began
+seconds = time.{clock}() - began
 peak = 1024 * int(next(line for line in open("/proc/self/status") if "VmHWM" in line).split()[1])
 print(seconds, (peak - before) / 1e6, peak / 1e6)
 """
 
 
-def measured(data, call):
+def measured(data, call, clock="perf_counter"):
     """Seconds, peak MB above the data, and peak MB in all, of a call in a process of its own."""
-    return in_child(_PEAK.format(data=data, call=call))
+    return in_child(_PEAK.format(data=data, call=call, clock=clock))
