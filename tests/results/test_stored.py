@@ -19,6 +19,7 @@ from discgof import (
     Glarma,
     Ingarch,
     Ordered,
+    compare,
     datasets,
     diagnose,
     fit,
@@ -65,6 +66,8 @@ def results():
             data=panel,
             **options,
         ),
+        "clustered": diagnose(y, X, "poisson", clusters=np.arange(60) // 5, **options),
+        "compared": compare(fit(y, X, "poisson"), fit(y, X, "negbin"), **options),
         "lagged": fit("fast_fall ~ lag(fertility)", model="logit", **units),
         "offered": diagnose(y * 3, X, "poisson", 0, candidates=sites, n_boot=39, rng=1),
         "repaired": diagnose(
