@@ -242,9 +242,24 @@ def _binary(source: Any, theirs: Floats, data: DataArguments) -> Foreign:
             "proportions as its response and no trials; give it var_weights=trials, or the "
             "successes and the failures as two columns"
         )
+    foreign = _with_named_event(foreign, source.endog_names)
     if constant is not None or matrices.spans_constant(X.to_numpy(float).T):
-        return Foreign(Ordered(MIRRORED[link.lower()]), data, np.r_[slopes, -(constant or 0.0)])
+        params = np.r_[slopes, -(constant or 0.0)]
+        return replace(foreign, model=Ordered(MIRRORED[link.lower()]), params=params)
     return foreign
+
+
+def _with_named_event(foreign: Foreign, names: str | list[str]) -> Foreign:
+    """A formula makes two columns of labels or truth values, and the first counts successes."""
+    dummies = [] if isinstance(names, str) else list(map(_DUMMY_OF_Y.fullmatch, names))
+    if len(dummies) != 2 or not (dummies[0] and dummies[1] and dummies[0][1] == dummies[1][1]):
+        return foreign
+    note = (
+        f"This is a model of the chance that {dummies[0][1]} is {dummies[0][2]!r}, which is coded "
+        f"1, and not {dummies[1][2]!r}: statsmodels takes the first level as the event."
+    )
+    given = replace(foreign.given, y=foreign.given.y.rename(names[0]))
+    return replace(foreign, given=given, notes=(*foreign.notes, note))
 
 
 def _has_var_weights(source: Any) -> bool:

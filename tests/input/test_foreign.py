@@ -365,3 +365,12 @@ def test_what_custom_functions_return_is_checked(changes, message, workers):
 def test_what_a_custom_model_cannot_do(keywords, message):
     with pytest.raises(ValueError, match=message):
         gof_test(COUNTS, None, custom(), **keywords)
+
+
+@pytest.mark.parametrize(("levels", "event"), [(["no", "yes"], "no"), ([False, True], "False")])
+def test_the_report_names_the_event_of_a_yes_or_no_response(levels, event):
+    data = DATA.assign(passed=np.array(levels)[1 * (DATA["count"] > 3)])
+    ours = fit(smf.glm("passed ~ x", data, family=sm.families.Binomial()).fit())
+    assert f"passed[{event}] on 1 covariate" in str(ours)
+    assert f"the chance that passed is '{event}'" in ours.notes[0]
+    assert ours.fitted.mean() == pytest.approx((DATA["count"] <= 3).mean())
