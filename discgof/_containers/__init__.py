@@ -30,6 +30,7 @@ from .tables import (
     dummies,
     form_of,
     gaps_in,
+    is_left_over,
     read_covariates,
     warn_of_spellings,
 )
@@ -57,6 +58,7 @@ __all__ = [
     "form_of",
     "gaps_in",
     "index_code",
+    "is_left_over",
     "label",
     "level_codes",
     "library_of",

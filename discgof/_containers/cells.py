@@ -15,9 +15,16 @@ from .._notes import counted, listing, quoted
 from .._types import Data, Floats, Mask
 
 _NUMBER = re.compile(
-    r"[\s($€£+\N{MINUS SIGN}-]*[.,]?\d[\d.,'\s]*(e[-+]?\d+)?[\s)%$€£]*", re.IGNORECASE
+    r"[\s($€£+\N{MINUS SIGN}-]*[.,]?\d[\d.,'\s]*(e[-+]?\d+)?[\s)%$€£]*|\s*\d*[.,][\d.,]+-\s*",
+    re.IGNORECASE,
 )
 _PLAIN_NUMBER = re.compile(r"-?[0-9]*\.?[0-9]+")
+# Options of pandas.read_csv, and the numbers that each reads.
+_NOTATIONS = {
+    "thousands=','": re.compile(r"-?([1-9]\d{0,2}(,\d{3})+|\d{1,3})(\.\d+)?"),
+    "decimal=','": re.compile(r"-?(\d*,\d+|\d+)"),
+    "thousands='.', decimal=','": re.compile(r"-?\d{1,3}(\.\d{3})*(,\d+)?"),
+}
 
 
 @dataclass(frozen=True)
@@ -230,6 +237,22 @@ def refuse_numbers_as_text(column: Cells, what: str) -> None:
     example = next((level for level in like if not _PLAIN_NUMBER.fullmatch(level)), like[0])
     stray = f" (and {counted(len(odd), 'other value')}: {quoted(odd[:3])})" if odd else ""
     raise ValueError(
-        f"{what} holds numbers as text, such as {example!r}{stray}; read the file with "
-        "decimal=',' or na_values=..., convert with pandas.to_numeric, or make it a Categorical"
+        f"{what} holds numbers as text, such as {example!r}{stray}; {_reading(like)}. Otherwise "
+        "convert it with pandas.to_numeric, or make it a Categorical, as C(...) does in a formula"
     )
+
+
+def _reading(numbers: list[str]) -> str:
+    """The advice that reads these numbers. With the wrong option, pandas reads 1,060 as 1.06."""
+    if all(map(_PLAIN_NUMBER.fullmatch, numbers)):
+        return "read the file with na_values=..."
+    fitting = [name for name, form in _NOTATIONS.items() if all(map(form.fullmatch, numbers))]
+    if not fitting:
+        return "correct such cells"
+    example = next(number for number in numbers if not _PLAIN_NUMBER.fullmatch(number))
+    if fitting[0].startswith("thousands=','") and len(fitting) > 1:
+        return (
+            f"read the file with {fitting[0]} if that is {example.replace(',', '')}, or with "
+            f"{fitting[1]} if it is {example.replace(',', '.')}"
+        )
+    return f"read the file with {fitting[0]}"

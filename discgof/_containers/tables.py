@@ -19,6 +19,8 @@ from .variables import Variable
 
 # What pandas and polars call a column that had no header.
 _UNNAMED = re.compile(r"(Unnamed: \d+)?")
+# A few numbers that end in a class such as "3+" are a factor.
+_TOP_CLASS, _FEW_LEVELS = re.compile(r"\d+\s?(\+|or more)"), 20
 
 _RECORDS_TO_DICT = "{0} = dict(zip({0}.dtype.names, map({0}.__getitem__, {0}.dtype.names)))"
 
@@ -168,7 +170,7 @@ def _from_frame(X: pd.DataFrame, what: str, kind: str, prelude: str, notes: Note
     parts, gaps, factors = [], {}, []
     named: list[tuple[str, str]] = []  # each column's name and code
     for j, (name, (_, series)) in enumerate(zip(given, X.items(), strict=True)):
-        if _UNNAMED.fullmatch(name) and _is_left_over(name, series, what, notes):
+        if is_left_over(name, series, what, notes):
             continue
         key = f"column {name!r} of {what}"
         column = read_column(series, key)
@@ -240,8 +242,10 @@ def _from_mapping(X: Mapping[Any, Any], what: str) -> pd.DataFrame:
         raise ValueError(f"{what} is a dict that does not make a table: {error}") from None
 
 
-def _is_left_over(name: str, cells: "pd.Series[Any]", what: str, notes: Notes) -> bool:
+def is_left_over(name: str, cells: "pd.Series[Any]", what: str, notes: Notes) -> bool:
     """A column without a header is a saved index or a trailing separator, never a covariate."""
+    if not _UNNAMED.fullmatch(name):
+        return False
     present = cells.dropna()
     counts_rows = present.dtype.kind in "iuf" and bool(
         np.all(np.diff(present.to_numpy(float)) >= 1) and (present % 1 == 0).all()
@@ -259,7 +263,8 @@ def _is_left_over(name: str, cells: "pd.Series[Any]", what: str, notes: Notes) -
 def check_levels(what: str, column: Cells, notes: Notes) -> list[int]:
     """The levels that occur, if they can stand as dummies."""
     levels = column.levels or ()
-    refuse_numbers_as_text(column, what)
+    if len(levels) > _FEW_LEVELS or not any(_TOP_CLASS.fullmatch(str(one)) for one in levels):
+        refuse_numbers_as_text(column, what)
     present = column.values[~np.isnan(column.values)].astype(np.intp)
     tally = np.bincount(present, minlength=len(levels))
     used: list[int] = np.flatnonzero(tally).tolist()

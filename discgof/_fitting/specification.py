@@ -96,6 +96,13 @@ def read_specification(
 
     written = read_formula(chosen, given, notes, trim=params is None)
     sample = _checked(written.model, written.given, notes, params)
+    dropped = np.delete(np.arange(sample.terms.length), sample.positions)
+    if params is None and written.gave_levels[dropped].any():
+        # A factor's first level may have gone with rows that another argument dropped.
+        again = read_formula(chosen, given, Notes(quiet=True), dropped=dropped)
+        other = _checked(again.model, again.given, Notes(quiet=True), params)
+        if other.shape != sample.shape:
+            written, sample = again, other
     spanned = not written.constant and matrices.spans_constant(sample.X)
     chosen = written.model._as_written(written.constant, spanned, len(sample.labels))
     if not chosen._response.has_categories:

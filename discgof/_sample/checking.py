@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from .._containers import Cells, matrices, numeric, pandas_index, read_vector
 from .._jobs import memory
@@ -18,6 +19,7 @@ from .response import check_whole, rank_categories, without_rounding_error
 from .sample import Sample
 
 MOST_WEIGHT = 50_000_000
+_SURVEY_ROWS, _SURVEY_WEIGHT = 100, 10  # at least so many, with at least this median
 
 
 def check_sample(
@@ -37,6 +39,8 @@ def check_sample(
     table.refuse(np.isinf(values), "y is infinite in {}; correct or drop them")
     keep = usable_rows(values, table, notes)
     sample = replace(table.sample(values, keep, positions), response=response or "y")
+    if model._is_compiled and categories is None and not keep.all():
+        sample = _against_levels_that_occur(sample, table)
     if model._sees_rows_in_order and table.clock is None and sample.timeline.steps.max() > 1:
         notes.warn("Rows inside the sample were dropped, which is wrong if the model is dynamic.")
 
@@ -50,9 +54,29 @@ def check_sample(
     _require_variation(sample)
     sample = replace(sample, disorder=disorder(sample))
     if "weights" in table.numbers:
-        return repeat_rows(sample, table.numbers["weights"][sample.positions])
+        weights = table.numbers["weights"][sample.positions]
+        _warn_of_survey_weights(sample, weights, notes)
+        return repeat_rows(sample, weights)
     sample = warn_of_lags(model, sample, notes)
     return sample if model._sees_rows_in_order else in_canonical_order(sample)
+
+
+def _against_levels_that_occur(sample: Sample, table: ModelFrame) -> Sample:
+    """If a factor's first level has gone with the dropped rows, the next one takes its place."""
+    for home, part in table.equations.items():
+        for factor in part.factors:
+            variable, levels, names = factor
+            assert variable.levels is not None
+            least = variable.values[sample.positions].min()
+            if not 0 < (place := levels.index(str(variable.levels[least]))) < len(names):
+                continue
+            rest = replace(variable, values=np.where(variable.values < least, -1, variable.values))
+            factor = factor._replace(variable=rest, levels=levels[place:], names=names[place:])
+            terms = sample.terms.with_columns(home, replace(part, factors=(factor,)))
+            equation = sample.equations[home]
+            kept = [i for i, name in enumerate(equation.sources) if name not in names[:place]]
+            sample = replace(sample, terms=terms).with_equations({home: equation.keeping(kept)})
+    return sample
 
 
 def _as_successes(column: Cells, notes: Notes) -> Cells:
@@ -95,6 +119,23 @@ def _require_variation(sample: Sample) -> None:
     if y.min() == y.max() and (trials is None or y[0] == 0 or trials.min() == trials.max()):
         only = sample.labels[int(y[0])] if sample.labels else f"{y[0]:g}"
         raise FitFailure(f"y has only one value ({only}) in the usable rows; it must vary")
+
+
+def _warn_of_survey_weights(sample: Sample, weights: Floats, notes: Notes) -> None:
+    """A table of large frequencies has each pattern of X with several y, and with each y once."""
+    if sample.n < _SURVEY_ROWS or np.median(weights) < _SURVEY_WEIGHT:
+        return
+    patterns = np.zeros(sample.n, np.int64)
+    for column in (matrices.row(sample.X, i) for i in range(len(sample.names))):
+        patterns = pd.factorize(patterns * sample.n + pd.factorize(column)[0])[0]
+    cells = len(np.unique(patterns * sample.n + pd.factorize(sample.y)[0]))
+    if cells < sample.n / 2 or patterns.max() >= 0.75 * cells:
+        notes.warn(
+            f"weights are frequencies, so these {sample.n:,} rows count as {weights.sum():,.0f} "
+            "observations. They look like a survey's weights, and then the standard errors and "
+            "p-values are far too small. If so, leave them out, and put the variables that they "
+            "were built from in X."
+        )
 
 
 def repeat_rows(sample: Sample, weights: Floats) -> Sample:

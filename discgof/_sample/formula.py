@@ -16,6 +16,7 @@ from .._containers import (
     column_name,
     form_of,
     index_code,
+    is_left_over,
     matrices,
     pandas_index,
     read_numbers,
@@ -36,7 +37,7 @@ from .._terms.formulas import (
     syntax,
     terms_in,
 )
-from .._types import Data, Floats
+from .._types import Data, Floats, Mask, Places
 from .groups import Groups, grouping_key, read_grouping, read_groups
 from .model_frame import DataArguments, pair_rows
 from .origin import Origin
@@ -51,6 +52,7 @@ class WrittenCall:
     constant: bool
     data: Container
     code: dict[str, str]  # for the keywords that name columns
+    gave_levels: Mask  # the rows from which some factor has taken its levels
 
     def origin(self, read: Origin) -> Origin:
         code = read.keywords | {"y": "data"} | self.code
@@ -99,9 +101,13 @@ def evaluator_of(table: pd.DataFrame, notes: Notes, order: RowOrder | None) -> E
 
 
 def read_formula(
-    model: Model, given: DataArguments, notes: Notes, trim: bool = True
+    model: Model,
+    given: DataArguments,
+    notes: Notes,
+    trim: bool = True,
+    dropped: Places | None = None,
 ) -> WrittenCall:
-    """`trim` is as in `Evaluated.covariates`."""
+    """`trim` is as in `Evaluated.covariates`. The rows that are `dropped` give no levels."""
     require_formulaic()
     if given.X is not None:
         raise TypeError("a formula takes its covariates from data=; leave out X")
@@ -121,7 +127,8 @@ def read_formula(
     names = {keyword: copy(stated[keyword]) for keyword in named}
     used = [name for name in (*names.values(), *given.reserved) if isinstance(name, str)]
     used += names["groups"] if isinstance(names.get("groups"), list | tuple) else []
-    parts = _without_dots(parts, table, [*used, *(n for term in terms for n in term.groupings[-1])])
+    used += [name for term in terms for name in term.groupings[-1]]
+    parts = _without_dots(parts, table, used, notes)
     if terms:
         model = _with_random_effects(model)
 
@@ -131,10 +138,13 @@ def read_formula(
     if parts.offsets:
         offsets = [read_numbers(evaluator.values(text), "offset") for text in parts.offsets]
         named["offset"] = total_offset(offsets, table, named.get("offset", given.offset))
-    unanswered = np.flatnonzero(pd.isna(named["y"]))
+    unanswered = np.flatnonzero(pd.isna(named["y"])) if dropped is None else dropped
+    gave_levels = np.zeros(len(table), bool)
 
     def covariates(text: str, has_constant: bool = True) -> WrittenCovariates:
-        return evaluator.evaluate(text, unanswered).covariates(has_constant, trim)
+        found = evaluator.evaluate(text, unanswered)
+        gave_levels[found.rows] |= any(map(found.is_categorical, found.factors))
+        return found.covariates(has_constant, trim)
 
     X = covariates(parts.right, model._brings_constant)
     if parts.side:
@@ -161,7 +171,7 @@ def read_formula(
     variables = {Column(name): variable for name, variable in evaluator.variables.items()}
     whole = Terms(len(table), variables, formula=formula)
     read = replace(given, X=X, data=None, terms=whole, **named)
-    return WrittenCall(model, read, X.has_intercept, data, code)
+    return WrittenCall(model, read, X.has_intercept, data, code, gave_levels)
 
 
 def _own_terms(model: Model, given: DataArguments, table: pd.DataFrame) -> tuple[str, ...]:
@@ -214,12 +224,18 @@ def _stated_once(parts: syntax.Parts, given: DataArguments) -> dict[str, Data]:
     return stated
 
 
-def _without_dots(parts: syntax.Parts, table: pd.DataFrame, named: list[str]) -> syntax.Parts:
+def _without_dots(
+    parts: syntax.Parts, table: pd.DataFrame, named: list[str], notes: Notes
+) -> syntax.Parts:
     """With `.` written out as the columns that have no other use."""
     columns, used = frozenset(table.columns), set(named)
     for text in (parts.left, *parts.offsets):
         used.update(masking.columns_in(text, columns))
     free = [name for name in table.columns if name not in used]
+    texts = [text for text in (parts.right, parts.side, parts.dispersion) if text]
+    if any(syntax.with_dot(text, []) != text for text in texts):
+        stated = masking.columns_in(" + ".join(texts), columns)
+        free = [n for n in free if n in stated or not is_left_over(n, table[n], "data", notes)]
     side = parts.side and syntax.with_dot(parts.side, free)
     dispersion = parts.dispersion and syntax.with_dot(parts.dispersion, free)
     return replace(

@@ -19,7 +19,7 @@ class Formula(Stored):
 
     parts: Parts
     columns: tuple[str, ...]  # of its data
-    unanswered: Places  # the rows whose response is missing, which give no levels
+    unanswered: Places  # the rows that give no levels: those without a response, or all dropped
     named: dict[str, Any] = field(default_factory=dict)  # the keywords that named columns
     has_constant: bool = True  # whether the model supplies the constant, so that X has none
     order: RowOrder | None = None  # if the formula looks back, and the call has units or time

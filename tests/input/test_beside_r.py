@@ -1,6 +1,7 @@
 """A formula gives R's model, or says that it does not. R's answers are stored."""
 
 import pickle
+import re
 
 import numpy as np
 import pandas as pd
@@ -27,7 +28,7 @@ def says(result, *phrases):
 def test_no_difference_from_r_passes_in_silence(step):
     outcomes = []
     for formula, rows, size, value in EXPECTED[::step].itertuples():
-        if "pos^" in formula:
+        if re.search(r"pos\^[ab]", formula):
             with pytest.raises(ValueError, match=r"For a power, write \*\*"):
                 poisson(formula)
             formula = formula.replace("pos^", "pos**")
@@ -43,7 +44,7 @@ def test_no_difference_from_r_passes_in_silence(step):
             assert found.nobs > rows and says(found, "They were kept"), formula
             outcomes.append("more rows")
     shares = pd.Series(outcomes).value_counts(normalize=True)
-    print(pd.Series(outcomes).value_counts())
+    print(shares * len(outcomes))
     assert shares.get("the same, with a note", 0) < 0.03  # where other columns happen to span it
 
 
