@@ -25,6 +25,7 @@ from .._sample import (
     Sample,
     check_against,
     first_column,
+    require_smooths,
     rows_to_simulate,
     slope_places,
     with_slopes,
@@ -147,6 +148,9 @@ def _truth_and_rows(
         theirs = replace(theirs, groups=first_column(given.groups))
     drawn = read_truth(truth, theirs, nobs)
     rows = drawn.sample
+    if rows.terms.smooths:  # the truth holds its curves, but the model is to fit them
+        require_smooths(model)
+        rows = truth._sample
     if given.groups is not None or any(name in given.stated() for name in only_ours):
         own = rows_to_simulate(None, given, rows.n if given.weights is None else None)
         order = np.argsort(own.positions)[rows.positions] if not rows.weighted else slice(None)

@@ -23,6 +23,14 @@ def _truth_of_fit(fit: Fit, rows: Sample | None = None) -> Truth:
     model, sample = fit.model, fit._sample
     if not model._is_compiled:
         return Truth(model, fit._drawn_from, replace(rows or sample, labels=sample.labels))
+    if fit._curves is not None:
+        if rows is not None:
+            raise ValueError(
+                "a Fit with a smooth is a truth only on its own rows; leave out the data keywords, "
+                "or pass a function that draws with its predict(data=..., what='draws')"
+            )
+        sample, known = fit._curves.unfold(model, sample, fit.params)
+        return make_truth(model, known, sample, observed=True)
     if rows is None:
         return make_truth(model, fit.params, sample, observed=True)
     pairs = zip(sample.equations.values(), rows.equations.values(), strict=True)

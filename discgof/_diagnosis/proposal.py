@@ -50,6 +50,8 @@ def unless_simpler(*kinds: str) -> Stands:
 def other_models(evidence: Evidence, symptom: Symptom, proposal: Proposal) -> Iterator[Proposal]:
     """Its change with each model that is offered for the symptom; or, with none, unfitted."""
     models = list(evidence.setting.model._changes(symptom))
+    if evidence.setting.whole.smooths:
+        models = [model for model in models if model._takes_smooths]
     for model in models:
         yield replace(proposal, change=replace(proposal.change or Change(), model=model))
     if not models:

@@ -15,6 +15,7 @@ from .._models.supply import Supply
 from .._notes import FitFailure
 from .._sample import Sample
 from .._types import Floats, Key, Places
+from .curves import Curves
 from .likelihood import Likelihood
 from .sandwich import Sandwich
 from .shortcut import shortcut_for
@@ -39,6 +40,7 @@ class Estimate:
     learned: Any = None  # what the fit of a model that runs in Python returned
     counts_params: bool = True  # whether `params` are all that was estimated
     sandwich: Sandwich | None = None  # robust errors, which then replace those of `root`
+    curves: Curves | None = None  # of its smooths
 
 
 class Engine(Protocol):

@@ -14,8 +14,9 @@ from .._models.builtin import BuiltIn
 from .._models.custom import CustomModel
 from .._models.learner import Learner
 from .._notes import FitFailure, Notes
-from .._sample import Clusters, Known, Sample, numeric_labels
+from .._sample import Clusters, Known, Sample, numeric_labels, require_smooths
 from .._types import Floats
+from .curves import Curves
 from .custom import fit_custom
 from .engines import CompiledEngine, Estimate, NullModel
 from .foreign import compare_with_foreign
@@ -38,6 +39,8 @@ def estimate(
     if isinstance(model, Learner):
         return fit_learner(model, spec, notes)
     assert isinstance(model, BuiltIn)
+    if spec.sample.smooths:
+        _check_smooths(spec)
     known = None if spec.params is None else Known.read(spec.params)
     sample, likelihood = identify(model, spec.sample, known, notes, spec.early, also)
     if spec.early is None:
@@ -60,6 +63,18 @@ def estimate(
         whole = known is None and spec.early is None
         compare_with_foreign(spec.foreign, spec.sample, found.loglik if whole else None, notes)
     return found, NullModel(engine, core.family, sample, spec.tested, spec.late)
+
+
+def _check_smooths(spec: Specification) -> None:
+    require_smooths(spec.model)
+    instead = "or use a spline without a penalty, such as cr(x, df=4)"
+    if spec.params is not None:
+        raise ValueError(f"params cannot state the curve of a smooth; leave out params, {instead}")
+    if spec.clusters is not None:
+        raise ValueError(
+            "a smooth's penalty rests on the whole distribution, so it has no robust errors; "
+            f"give the clusters a random intercept, {instead}"
+        )
 
 
 def _pooled(likelihood: Likelihood) -> Floats | None:
@@ -100,7 +115,7 @@ def _solve(
         )
 
     params, jacobian = likelihood.to_params(theta)
-    root, robust, converged = None, None, status == Status.CONVERGED
+    root, robust, curves, converged = None, None, None, status == Status.CONVERGED
     if known is not None:
         params = values
     elif derivatives is not None:
@@ -110,6 +125,8 @@ def _solve(
         if clusters is not None:
             used = sample.take(likelihood.rows.used)
             robust = sandwich(likelihood, core, theta, curvature, clusters, used, notes)
+        if likelihood.smooths is not None:
+            curves = Curves.of(likelihood, sample, core, theta, curvature.inverse())
         if caveat := model._caveat(likelihood):
             notes.warn(caveat)
     found = Estimate(
@@ -124,6 +141,7 @@ def _solve(
         upper=ends[1],
         known=None if known is None else dict(zip(names, params.tolist(), strict=True)),
         sandwich=robust,
+        curves=curves,
     )
     return found, theta, core
 

@@ -76,7 +76,7 @@ def _check_size(model: BuiltIn, sample: Sample, n: int, size: int, estimating: b
             f"the model has more parameters ({size:,}) than usable rows ({n:,}); "
             "use fewer covariates, lags or categories"
         )
-    sparse = matrices.is_sparse(sample.X) and model._takes_sparse
+    sparse = matrices.is_sparse(sample.X) and model._takes_sparse and not sample.smooths
     design = 2.0 * sample.X.nnz if sparse else float(n * len(sample.names))
     memory.require(
         working_memory(model, sample, size) + design + 10.0 * size**2,

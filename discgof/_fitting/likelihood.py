@@ -17,6 +17,7 @@ from .._sample import Rows, Sample, Timeline
 from .._types import Floats, Mask, Places
 from .design import Design, Designs, Style, plain_design
 from .mixed import MixedDesign
+from .smooths import SmoothDesign
 
 _LARGEST_TERM = 1e100
 
@@ -39,9 +40,8 @@ def styles(model: BuiltIn, sample: Sample) -> tuple[Style, Style, Style]:
     """For X, for Z and for the dispersion, on rows that are all in the likelihood."""
     typical = float(sample.y.mean())
     starts, scaling = sample.timeline.starts, model._scaling
-    main = Style(
-        scaling, model._has_constant, model._takes_sparse, starts, typical, model._is_levelled
-    )
+    sparse = model._takes_sparse and not sample.smooths
+    main = Style(scaling, model._has_constant, sparse, starts, typical, model._is_levelled)
     side = Style(model._side_scaling(sample.offset is not None), model._side_has_constant)
     return main, side, Style(Scaling.CENTRED, constant=True)
 
@@ -65,6 +65,7 @@ class Likelihood:
     estimating: bool
     memory: float
     mixed: MixedDesign | None = None  # the random terms, if they take Laplace's approximation
+    smooths: SmoothDesign | None = None
 
     @classmethod
     def of(
@@ -80,6 +81,10 @@ class Likelihood:
         if model._effects.is_random and used.random is not None and used.is_mixed:
             mixed = (MixedDesign.for_fitting if designs else MixedDesign.plain)(used.random)
             memory += mixed.memory(len(layout.names))
+        smooths = None
+        if used.smooths:
+            smooths = SmoothDesign.of([one.rows.take(used.positions) for one in used.smooths])
+            memory += smooths.memory(mixed)
         return cls(
             model=model,
             layout=layout,
@@ -96,6 +101,7 @@ class Likelihood:
             estimating=designs is not None,
             memory=memory,
             mixed=mixed,
+            smooths=smooths,
         )
 
     def learning_from(self, sample: Sample, early: Places) -> "tuple[Likelihood, Places]":
@@ -122,8 +128,8 @@ class Likelihood:
     def work(self) -> float:
         """Roughly the operations in one pass over the likelihood."""
         each = (self.size - len(self.design.thin)) ** 2 + 100
-        if self.mixed is not None:
-            return self.mixed.work + 10.0 * self.n * each
+        if by_laplace := [part.work for part in (self.mixed, self.smooths) if part is not None]:
+            return sum(by_laplace) + 10.0 * self.n * each
         nodes = 30 if self.model._effects.is_random else 1
         return float(self.n * each * nodes + len(self.design.thin) ** 2)
 
@@ -144,7 +150,7 @@ class Likelihood:
         return self.timeline.calendar(self.model._longest_lag)
 
     def load(self, stop: Stop) -> CoreModel:
-        kind = CoreModel if self.mixed is None else MixedModel
+        kind = CoreModel if self.mixed is None and self.smooths is None else MixedModel
         core = kind(self.model._predictor(self), stop)
         core.load(self.series, self.estimating)
         return core
@@ -179,7 +185,7 @@ class Likelihood:
     def on_boundary(self, core: CoreModel, theta: Floats) -> Mask:
         low, high = core.bounds()
         held = (theta <= low) | (theta >= high)
-        sigma = self.layout.at[Block.SIGMA]
+        sigma = self.layout.span(Block.SIGMA, Block.SMOOTHING)
         held[sigma] |= theta[sigma] == 0
         if self.model._joint_boundary(self, theta):
             held[self.layout.at[Block.LAGS]] = True

@@ -15,7 +15,7 @@ _MOST_CUTPOINTS = 11
 def shortcut_for(likelihood: Likelihood, core: CoreModel, theta: Floats) -> Shortcut | None:
     """None if there is none for this model, or it would not pay."""
     build, cuts = likelihood.model._shortcut, max(1, likelihood.categories - 1)
-    if build is None or likelihood.design.thin or not likelihood.size:
+    if build is None or likelihood.design.thin or likelihood.smooths or not likelihood.size:
         return None
     if cuts > _MOST_CUTPOINTS or 3 * cuts * likelihood.n > _MOST_CELLS:
         return None

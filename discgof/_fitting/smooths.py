@@ -1,4 +1,4 @@
-"""A model's smooths as the core takes them, and the uncertainty of their curves."""
+"""A model's smooths as the core takes them."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -9,7 +9,7 @@ from .._core.families.family import Family
 from .._core.kernels import matrix
 from .._core.mixed.smoothing import SmoothEffects
 from .._core.mixed.smooths import Bases, SmoothLoadings
-from .._models.bases import Smooth
+from .._terms import SmoothRows
 from .._types import Floats, Places
 from .mixed import MixedDesign
 
@@ -32,18 +32,18 @@ class SmoothDesign:
     firsts: Places
 
     @classmethod
-    def of(cls, smooths: Sequence[Smooth]) -> "SmoothDesign":
+    def of(cls, smooths: Sequence[SmoothRows]) -> "SmoothDesign":
         from scipy.linalg import block_diag
 
         n = len(smooths[0].codes)
         kinds, parts = np.zeros(n, np.intp), {}
         for smooth in sorted(smooths, key=lambda smooth: -smooth.size):
-            first = smooth.codes * len(smooth.basis.mixing) + smooth.local.first
+            first = smooth.codes * len(smooth.basis.mixing) + smooth.first
             finer = np.unique(kinds * (first.max() + 1) + first, return_inverse=True)[1]
-            spared = smooth.size - len(smooth.local.values)
+            spared = smooth.size - len(smooth.raw)
             if spared >= _LEAST_SPARED and n >= _LEAST_RUN * (finer.max() + 1):
                 mixing = np.kron(np.eye(len(smooth.curves)), smooth.basis.mixing)
-                kinds, parts[smooth] = finer, (first, smooth.local.values, mixing)
+                kinds, parts[smooth] = finer, (first, smooth.raw, mixing)
             else:
                 parts[smooth] = np.zeros(n, np.intp), smooth.columns, np.eye(smooth.size)
 

@@ -20,8 +20,10 @@ from .._sample import (
     Sample,
     Timeline,
     check_sample,
+    note_short_cycles,
     read_formula,
     with_own_terms,
+    with_smooths,
 )
 from .._types import Places
 from .identification import rows_of
@@ -103,6 +105,8 @@ def read_specification(
         other = _checked(again.model, again.given, Notes(quiet=True), params)
         if other.shape != sample.shape:
             written, sample = again, other
+    sample = with_smooths(sample)
+    note_short_cycles(sample, notes)
     spanned = not written.constant and matrices.spans_constant(sample.X)
     chosen = written.model._as_written(written.constant, spanned, len(sample.labels))
     if not chosen._response.has_categories:

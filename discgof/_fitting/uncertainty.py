@@ -65,7 +65,7 @@ class Curvature:
     def root(self, jacobian: Floats, likelihood: Likelihood) -> Floats:
         """R such that R'R is the users' covariance; NaN for parameters that are held."""
         free, shown = self.free, self.free[likelihood.layout.order]
-        root = np.full((max(1, free.sum()), len(free)), np.nan)
+        root = np.full((max(1, free.sum()), len(shown)), np.nan)
         if self.factor is not None:
             with np.errstate(over="ignore", invalid="ignore"):
                 slopes = (jacobian[shown][:, free] * self.scale).T
@@ -102,7 +102,7 @@ def standard_errors(
 ) -> Floats:
     """Those of a replicate's estimate, whose response the core holds."""
     if (derivatives := core.derivatives(theta)) is None:
-        return np.full(len(theta), np.nan)
+        return np.full(likelihood.size, np.nan)
     curvature = Curvature.of(derivatives[2], likelihood.on_boundary(core, theta), is_limit)
     return np.asarray(np.hypot.reduce(curvature.root(jacobian, likelihood), initial=0))
 
@@ -115,6 +115,7 @@ def _note_boundary(
     if joint := model._joint_boundary(likelihood, theta):
         held[layout.at[Block.LAGS]] &= theta[layout.at[Block.LAGS]] == 0
         notes.add(joint)
+    held[layout.at[Block.SMOOTHING]] &= theta[layout.at[Block.SMOOTHING]] != 0  # a mere line
     if likelihood.mixed is not None:
         at_sigma = layout.at[Block.SIGMA]
         held[at_sigma] &= theta[at_sigma] != 0
@@ -152,7 +153,7 @@ def _note_undispersed_rows(likelihood: Likelihood, theta: Floats, notes: Notes) 
 
 def _explain_limit(likelihood: Likelihood, step: Floats, jacobian: Floats, notes: Notes) -> Mask:
     """Name the parameters that the last step still moved. Returns those on a mere boundary."""
-    layout, held = likelihood.layout, np.zeros(likelihood.size, bool)
+    layout, held = likelihood.layout, np.zeros(len(step), bool)
     with np.errstate(over="ignore", invalid="ignore"):
         unit = jacobian / np.abs(jacobian).max(axis=1, keepdims=True)
         moved = np.nan_to_num(np.abs(unit @ step))
@@ -174,7 +175,7 @@ def _explain_limit(likelihood: Likelihood, step: Floats, jacobian: Floats, notes
     culprits = quoted([layout.names[i] for i in chosen] or layout.names)
     kinds = {layout.blocks[i] for i in chosen}
     recursive = likelihood.model._is_recursive and not kinds & {Block.COLUMNS, Block.SIDE}
-    if recursive or (kinds and kinds <= {Block.DISPERSION, Block.SIGMA}):
+    if recursive or (kinds and kinds <= {Block.DISPERSION, Block.SIGMA, Block.SMOOTHING}):
         notes.add(f"The likelihood is flat in {culprits}, so their estimates are not unique.")
         return held
     counts = not likelihood.categories and likelihood.trials is None and Block.SIDE not in kinds

@@ -31,6 +31,7 @@ def check_asymptotic(spec: Specification, battery: Battery) -> None:
     needs = {
         "a built-in model": not spec.model._is_compiled,
         "rows with scores of their own, which unit effects take away": spec.model._effects,
+        "a model without smooths": spec.sample.smooths,
         "the rows that are fitted to be those tested, so no holdout": spec.holdout,
         "one series without gaps for S2": battery.lags and not spec.timeline.is_unbroken,
     }

@@ -22,6 +22,8 @@ def rows_needed(parameters: float, width: float) -> float:
 
 def warn_of_crowding(found: Estimate, notes: Notes) -> None:
     n, size, sample = len(found.lower), len(found.params), found.sample
+    if found.curves is not None:  # their freedom counts in the place of their sigmas
+        size += round(float(np.sum(found.curves.bending - 1)))
     counted = size - max(0, len(sample.labels) - 1 - _CUTPOINTS_COUNTED)
     if found.known is not None or counted < FEWEST_PARAMETERS:
         return

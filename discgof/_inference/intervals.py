@@ -46,7 +46,10 @@ class EstimatesJob:
 
     def at(self, params: "pd.Series[float]") -> "EstimatesJob":
         known = params.fillna(0.0)  # a correlation has no value if a variance is 0
-        spec = replace(self.model.spec, sample=self.model.found.sample, params=known)
+        found, sample = self.model.found, self.model.found.sample
+        if found.curves is not None:
+            sample, known = found.curves.unfold(found.model, sample, known)
+        spec = replace(self.model.spec, sample=sample, params=known)
         return replace(self, truth=Refittable.of(spec, Notes(quiet=True)).compiled)
 
     @property

@@ -66,7 +66,11 @@ class Sampler:
             time=None if timeline.is_unbroken else timeline.periods,
             dispersion=further.get(Home.DISPERSION),
         )
-        return read_specification(given, self.model, notes)
+        spec = read_specification(given, self.model, notes)
+        if not rows.smooths:
+            return spec
+        places = rows.positions[spec.sample.positions]
+        return replace(spec, sample=replace(spec.sample, terms=rows.terms, places=places))
 
     def _covariates(self, rows: Sample) -> Data:
         """X as the model takes it, in the order of these rows."""

@@ -51,6 +51,7 @@ class Shape:
     labels: Sequence[str] = ()
     dispersion: Sequence[str] = ()
     random: Sequence[TermShape] = ()  # none stands for one intercept
+    curves: Sequence[str] = ()  # of the smooths
 
 
 @dataclass(frozen=True)
@@ -178,6 +179,10 @@ class Model:
     @property
     def _fit_title(self) -> str:
         return "Maximum likelihood fit"
+
+    @property
+    def _takes_smooths(self) -> bool:
+        return False
 
     @property
     def _takes_start(self) -> bool:

@@ -68,6 +68,11 @@ class BuiltIn(Model):
         return not self._effects
 
     @property
+    def _takes_smooths(self) -> bool:
+        """They join the index as random terms do, but no recursion could carry them on."""
+        return hasattr(self, "effects") and not (self._effects.is_fixed or self._is_recursive)
+
+    @property
     def _shortcut(self) -> Callable[..., Shortcut] | None:
         """What draws and begins its replicates from tables, if anything does."""
         return None
@@ -124,6 +129,8 @@ class BuiltIn(Model):
         raise NotImplementedError
 
     def _with_effects(self, family: Family, likelihood: "Likelihood") -> Family:
+        if likelihood.smooths is not None:
+            return likelihood.smooths.family(family, likelihood.mixed)
         if likelihood.mixed is not None:
             return likelihood.mixed.family(family)
         if self._effects.is_random:
@@ -182,4 +189,7 @@ def _lags_of(model: BuiltIn) -> dict[str, tuple[int, ...]]:
 
 
 def sigma_block(model: Model, shape: Shape) -> dict[Block, list[str]]:
-    return {Block.SIGMA: parameter_names(shape.random) if model._effects.is_random else []}
+    return {
+        Block.SMOOTHING: [f"sigma[{curve}]" for curve in shape.curves],
+        Block.SIGMA: parameter_names(shape.random) if model._effects.is_random else [],
+    }

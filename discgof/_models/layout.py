@@ -21,6 +21,7 @@ class Block(IntEnum):
     DISPERSION_SLOPES = 6
     SIDE = 7  # the coefficients of a second equation
     SIGMA = 8
+    SMOOTHING = 9  # the smooths' sigmas; theta then ends with their curves' coefficients
 
 
 @dataclass(frozen=True)

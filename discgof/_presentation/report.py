@@ -33,6 +33,11 @@ _CAPTIONS: dict[Block | None, str] = {
 
 def _data(sample: Sample, nobs: int, link: str = "on") -> str:
     covariates = counted(len(sample.names), "covariate") if sample.names else "no covariates"
+    if sample.smooths:
+        lines = {name for smooth in sample.smooths for name in smooth.lines}
+        others = len(set(sample.names) - lines)
+        covariates = f"{counted(others, 'covariate')} and " if others else ""
+        covariates += counted(len(sample.smooths), "smooth")
     if sample.side:
         covariates += f", {len(sample.side.names)} in Z"
     if sample.dispersion.names:
@@ -117,9 +122,12 @@ def _coefficients(fit: Fit, detailed: bool) -> list[Section]:
     named = fit.model._blocks(fit._sample.shape)
     parts = {name: part for part, names in named.items() for name in names}
     captions = [_CAPTIONS.get(parts.get(name), "Coefficients:") for name in fit.params.index]
+    # A smooth's line is only a part of its effect, so it is kept from the table of z tests.
+    lines = [name for smooth in fit._sample.smooths for name in smooth.lines]
+    shown = ~fit.params.index.isin([*lines, *named.get(Block.SMOOTHING, ())])
     blocks: list[Section] = []
-    for caption in dict.fromkeys(captions):
-        part = np.flatnonzero(np.equal(captions, caption))
+    for caption in dict.fromkeys(np.array(captions, object)[shown]):
+        part = np.flatnonzero(np.equal(captions, caption) & shown)
         estimates, errors = fit.params.iloc[part].tolist(), fit.bse.iloc[part].tolist()
         columns = {" name": [str(name) for name in fit.params.index[part]]}
         legend = ""
@@ -142,7 +150,20 @@ def _coefficients(fit: Fit, detailed: bool) -> list[Section]:
         blocks.append(table_of(columns, "lrrrrl"[: len(columns)], caption, legend))
         if detailed and parts.get(fit.params.index[part[0]]) is Block.CUTPOINTS:
             blocks += _intercept(fit)
-    return blocks
+    return blocks + _smooths(fit)
+
+
+def _smooths(fit: Fit) -> list[Section]:
+    if fit._curves is None:
+        return []
+    curves = [smooth for smooth in fit._sample.smooths for _ in smooth.rows.curves]
+    lines = np.array([len(smooth.rows.straight) for smooth in curves])
+    names = list(fit._sample.shape.curves)
+    sigmas = [fit.params[f"sigma[{name}]"] for name in names]
+    columns = {" name": names, "k": [str(smooth.stated.k) for smooth in curves]}
+    columns["edf"] = formats.decimals((lines + fit._curves.bending).tolist(), 2)
+    columns["sigma"] = formats.coefficients(sigmas, [])[0]
+    return [table_of(columns, "lrrr", "Smooth terms, with their effective degrees of freedom:")]
 
 
 def _intercept(fit: Fit) -> list[Section]:

@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from .._core.kernels import normal_scores
+from .._fitting.curves import Curves
 from .._fitting.engines import Estimate
 from .._fitting.estimate import estimate, means
 from .._fitting.prediction import (
@@ -39,7 +40,7 @@ if TYPE_CHECKING:
     from .._presentation.page import Page
 
 # A z test makes no sense for a cutpoint, nor for a parameter whose null value is its bound.
-_UNTESTED = (Block.CUTPOINTS, Block.DISPERSION, Block.SIGMA)
+_UNTESTED = (Block.CUTPOINTS, Block.DISPERSION, Block.SIGMA, Block.SMOOTHING)
 _NO_BOOTSTRAP = (
     "the bootstrap draws from the model's whole distribution, which a fit with robust errors does "
     "not claim; use method='wald', or fit it without robust and clusters"
@@ -106,6 +107,7 @@ class Fit(Stored):
     _learned: Any = None  # what the fit of a model that runs in Python returned
     _clusters: Clusters | None = None  # None unless `bse` and `cov` are robust
     _reference: Reference = NORMAL
+    _curves: Curves | None = None  # of its smooths
 
     @classmethod
     def _of(cls, found: Estimate, notes: tuple[str, ...]) -> "Fit":
@@ -137,6 +139,7 @@ class Fit(Stored):
             _learned=found.learned,
             _clusters=None if robust is None else robust.clusters,
             _reference=NORMAL if robust is None else Reference(robust.df),
+            _curves=found.curves,
         )
 
     @cached_property
@@ -223,6 +226,9 @@ class Fit(Stored):
             terms = self._sample.shape.random
             for name, (low, high) in zip(parameter_names(terms), ranges(terms), strict=True):
                 ends.loc[name] = ends.loc[name].clip(low, high)
+        smoothing = self.model._blocks(self._sample.shape).get(Block.SMOOTHING, [])
+        # A replicate holds the curve, so it cannot show how far the sigma behind it could be off.
+        ends.loc[smoothing] = ends.loc[smoothing].clip(0) if method == "wald" else np.nan
         return ends
 
     @property
@@ -240,8 +246,11 @@ class Fit(Stored):
                 "only a built-in model has effects, and a CustomModel cannot predict; give params "
                 "to your own functions, or read fitted for the means of the fit's own rows"
             )
-        params, cov = np.array(self.params, float), np.array(self.cov, float)
-        return Estimated(self.model, self._sample, params, cov, self.converged)
+        sample, params, cov = self._sample, self.params, self.cov
+        if self._curves is not None:
+            sample, params = self._curves.unfold(self.model, sample, params)
+            cov = self._curves.beside(cov).loc[params.index, params.index]
+        return Estimated(self.model, sample, np.array(params), np.array(cov), self.converged)
 
     def predict(
         self,

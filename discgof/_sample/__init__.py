@@ -19,6 +19,7 @@ from .random_changes import with_own_terms
 from .response import MAX_CATEGORIES, check_whole, numeric_labels
 from .sample import Equation, Sample
 from .scales import bins_along, standardised
+from .smooths import note_short_cycles, require_smooths, unfolded, with_smooths
 from .timeline import Rows, Timeline
 
 __all__ = [
@@ -55,6 +56,7 @@ __all__ = [
     "first_column",
     "grouping_key",
     "in_blocks",
+    "note_short_cycles",
     "numeric_labels",
     "offered_covariates",
     "offset_as_term",
@@ -66,10 +68,13 @@ __all__ = [
     "read_formula",
     "read_intervals",
     "recognised",
+    "require_smooths",
     "row_label",
     "rows_to_simulate",
     "slope_places",
     "standardised",
+    "unfolded",
     "with_own_terms",
     "with_slopes",
+    "with_smooths",
 ]

@@ -12,12 +12,14 @@ from .._terms import (
     EQUATIONS,
     Column,
     Curve,
+    Expression,
     Factor,
     Form,
     Home,
     Labels,
     Offset,
     Product,
+    Smoothing,
     Summands,
     Term,
     build,
@@ -27,6 +29,7 @@ from .offered_groupings import OfferedGrouping
 from .own_rows import OwnTable
 from .random_changes import stated_by_formula, with_intercept, with_own_terms, with_slope
 from .sample import Equation, Sample
+from .smooths import with_smooths
 
 
 class Reading(Enum):
@@ -90,7 +93,7 @@ def changed(model: Model, sample: Sample, change: Change) -> Changed:
     if change.slope is not None:
         grouping, term = change.slope
         model, draft.sample = with_slope(model, draft.sample, grouping, draft.placed(term))
-    sample = _read_as(change.reading, draft.sample)
+    sample = _read_as(change.reading, with_smooths(draft.sample, sample.terms))
     return Changed(with_own_terms(model, sample), sample, tuple(draft.made), draft.gone)
 
 
@@ -142,10 +145,15 @@ class _Draft:
     def _on_made_columns(self, term: Term) -> Term:
         """A curve of what this change has just made a column is a curve of that column."""
         how = term.expression
-        if not isinstance(how, Curve):
-            return term
-        base = self.placed(Term.single("", how.of))
-        return replace(term, expression=replace(how, of=base.keys[0])) if base.label else term
+        if isinstance(how, Smoothing):
+            return replace(term, expression=replace(how, of=tuple(map(self._column, how.of))))
+        if isinstance(how, Curve):
+            return replace(term, expression=replace(how, of=self._column(how.of)))
+        return term
+
+    def _column(self, expression: Expression) -> Expression:
+        made = self.placed(Term.single("", expression))
+        return made.keys[0] if made.label else expression
 
     def _as_factor(self, term: Term, home: Home) -> Term | None:
         """The copy of a whole factor as one column of labels, if both tables allow that."""
@@ -169,8 +177,10 @@ class _Draft:
             if not term.written:
                 term = self._as_factor(term, Home.DATA) or self.make(term, Home.DATA)
             how = term.expression
-            if isinstance(how, Curve) and how.form is Form.SPLINE:  # a formula's has its line
-                written = [summands for summands in written if summands != how.of.written]
+            # A formula's spline has its line, and so has a smooth.
+            lines = how.of if isinstance(how, Smoothing) else ()
+            for line in (how.of,) if isinstance(how, Curve) and how.form is Form.SPLINE else lines:
+                written = [summands for summands in written if summands != line.written]
             written.append(term.written)
         formula, old = self.sample.terms.formula, self.sample.terms.text(home) or "1"
         assert formula is not None

@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from .._containers import distinct, label, matrices
-from .._terms import Column, Expression, Home, Term, Written, build
+from .._terms import Column, Expression, Home, Smooth, Term, Written, build
 from .._types import Bins, Floats, Matrix
 from .own_rows import OwnTable, recognised
 from .sample import Equation, Sample
@@ -39,7 +39,13 @@ class Covariate:
     @property
     def main(self) -> Term:
         """What stands for it in a product or a second equation: the number itself, if there."""
-        return next((term for term in self.terms if self.is_straight(term)), self.terms[0])
+        first = self.terms[0] if self.smooth is None else Term.single(self.subject, self.base)
+        return next((term for term in self.terms if self.is_straight(term)), first)
+
+    @property
+    def smooth(self) -> Smooth | None:
+        forms = (term.expression for term in self.terms)
+        return next((form for form in forms if isinstance(form, Smooth)), None)
 
     def is_straight(self, term: Term) -> bool:
         return self.base in (term.expression, term.keys[0])
@@ -132,6 +138,9 @@ def _covariate(
 ) -> Covariate | None:
     """None if it has several columns that are neither a factor nor forms of one number."""
     own = equation.keeping(sorted(i for term in terms for i in equation.places_of(term)))
+    if any(isinstance(term.expression, Smooth) for term in terms):
+        found = Covariate(terms[0].label, base, tuple(terms), own.names, np.zeros(0))
+        return replace(found, name=found.subject, values=found.numbers(sample))
     first, values = terms[0], matrices.row(own.values, 0)
     found = Covariate(own.names[0], base, tuple(terms), own.names, values)
     if first.expression.is_categorical:

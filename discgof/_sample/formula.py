@@ -34,6 +34,7 @@ from .._terms.formulas import (
     masking,
     read_terms,
     require_formulaic,
+    smooths_in,
     syntax,
     terms_in,
 )
@@ -41,6 +42,7 @@ from .._types import Data, Floats, Mask, Places
 from .groups import Groups, grouping_key, read_grouping, read_groups
 from .model_frame import DataArguments, pair_rows
 from .origin import Origin
+from .smooths import require_smooths
 
 
 @dataclass(frozen=True)
@@ -117,6 +119,8 @@ def read_formula(
         parts = replace(parts, random=_own_terms(model, given, table))
     terms = list(map(WrittenTerm.parse, parts.random))
     stated = _stated_once(parts, given)
+    if list(smooths_in(parts)):
+        require_smooths(model)
     if parts.side and (objection := model._objection("Z", True)):
         raise ValueError(_no_second_part(model, parts, table, objection))
     if parts.dispersion and (objection := model._objection("dispersion", True)):
@@ -342,7 +346,7 @@ def _with_random_effects(model: Model) -> Model:
     if not hasattr(model, "effects") or model._effects.is_fixed:
         raise ValueError(
             f"the formula has a random intercept or slope, which {model!r} does not take; Count, "
-            "Ordered and Binomial do. To state only the units, pass groups="
+            "Ordered, Binomial and Ingarch do. To state only the units, pass groups="
         )
     if model._effects.slopes:
         raise ValueError("the formula already states the random terms; leave out slopes=")

@@ -11,7 +11,7 @@ import pandas as pd
 from .._containers import Covariates, Features, matrices, name_rows
 from .._models.base import Shape
 from .._storage import Stored
-from .._terms import EQUATIONS, Home, RandomPart, Term, Terms
+from .._terms import EQUATIONS, Home, RandomPart, Smooth, Term, Terms
 from .._types import Floats, Mask, Matrix, Places
 from .origin import Origin
 from .timeline import Timeline
@@ -99,7 +99,16 @@ class Sample(Stored):
     @property
     def shape(self) -> Shape:
         random = () if self.random is None else self.random.shapes
-        return Shape(self.names, self.side.names, self.labels, self.dispersion.names, random)
+        curves = [name for smooth in self.smooths for name in smooth.rows.curves]
+        return Shape(
+            self.names, self.side.names, self.labels, self.dispersion.names, random, curves
+        )
+
+    @property
+    def smooths(self) -> list[Smooth]:
+        """Those that bear a penalty: all of them, unless X has been given their bases."""
+        sources = self.equations[Home.MEAN].sources
+        return [smooth for smooth in self.terms.smooths if smooth.penalised[0] not in sources]
 
     @property
     def is_mixed(self) -> bool:

@@ -1,5 +1,6 @@
 """What a model's terms are, and how their columns are built from a table."""
 
+from .bases import SmoothRows
 from .clocks import Elapsed, Marks, Period, Phase, Position, Step, Waves
 from .expressions import (
     EQUATIONS,
@@ -20,6 +21,7 @@ from .expressions import (
 from .forms import Form, is_skewed, knots_of
 from .random_terms import Grouping, RandomPart, RandomTerm
 from .recognition import fingerprint, with_curves, with_factor, with_factors
+from .smooths import Smooth, Smoothing
 from .table import Table, build
 from .terms import Formula, Terms
 
@@ -44,6 +46,9 @@ __all__ = [
     "RandomPart",
     "RandomTerm",
     "Rectified",
+    "Smooth",
+    "SmoothRows",
+    "Smoothing",
     "Step",
     "Summands",
     "Table",

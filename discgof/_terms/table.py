@@ -116,9 +116,17 @@ def build(home: Home, columns: Sequence[str], table: Table) -> Covariates:
     """
     formula, names = table.terms.formula, tuple(columns)
     if formula is not None and (text := formula.text(home)):
-        found = table.evaluate(text)
-        places = found.places(names, formula.has_constant or home is not Home.MEAN)
-        values = found.on_all_rows(places)
+        smooths = [one.term for one in table.terms.smooths if home is Home.MEAN]
+        further = [name for term in smooths for name in term.columns]
+        found, plain = table.evaluate(text), [name for name in names if name not in further]
+        values = found.on_all_rows(
+            found.places(plain, formula.has_constant or home is not Home.MEAN)
+        )
+        if len(plain) < len(names):
+            values = matrices.stack([values, *(term.expression.values(table) for term in smooths)])
+            values = matrices.settled(
+                values[pd.Index(plain + further).get_indexer(pd.Index(names))]
+            )
         return Covariates(values, names, gaps_in(values, names, home) | missing_factors(found))
     rows: list[Matrix] = [np.empty((0, table.length))]
     for name in names:

@@ -11,6 +11,7 @@ from .._storage import Stored
 from .._types import Places
 from .expressions import Column, Factor, Home, Term, Written
 from .formulas import Parts, RowOrder, WrittenCovariates, as_name, columns_in
+from .smooths import Smooth
 
 
 @dataclass(frozen=True, eq=False)
@@ -65,9 +66,14 @@ class Terms(Stored):
         defined = self.defined | {key: term for term in terms for key in term.keys}
         return replace(self, variables={**self.variables, **variables}, defined=defined)
 
+    @property
+    def smooths(self) -> list[Smooth]:
+        stated = (term.expression for term in self.stated.get(Home.MEAN, ()))
+        return [expression for expression in stated if isinstance(expression, Smooth)]
+
     def of(self, home: Home, columns: Sequence[str]) -> list[Term]:
         """The terms that give these columns of an equation, each once."""
-        present = set(columns)
+        present = {*columns, *(smooth.penalised[0] for smooth in self.smooths)}
         terms = [term for term in self.stated.get(home, ()) if present.intersection(term.columns)]
         if home not in self.stated:
             terms = [Term.plain(Column(name, home)) for name in columns]

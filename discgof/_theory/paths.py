@@ -116,6 +116,8 @@ def _lengthened(truth: Truth, rows: int, key: Key) -> tuple[Truth, Path]:
     if truth.likelihood is None:
         raise TypeError("the limit theory needs a built-in model, not a CustomModel")
     _refuse_effects(truth.model)
+    if truth.sample.terms.smooths:
+        raise ValueError("the limit theory has no smooths; use a spline such as cr(x, df=4)")
     sample, params = truth.sample, truth.likelihood.to_params(truth.params)[0]
     copies = -(-(rows + truth.model._longest_lag) // sample.n)
     again = np.tile(np.arange(sample.n), copies)

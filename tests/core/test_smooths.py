@@ -14,7 +14,7 @@ from discgof._core.newton import Status
 from discgof._core.predictors.linear import Predictor
 from discgof._fitting.mixed import MixedDesign
 from discgof._fitting.smooths import SmoothDesign
-from discgof._models.bases import Smooth, Spline, Surface
+from discgof._terms.bases import SmoothRows, Spline, Surface
 from discgof._terms.random_terms import Grouping, RandomPart, RandomTerm
 
 KEY = np.arange(4, dtype=np.uint64)
@@ -70,12 +70,12 @@ class Problem:
     def __init__(self, kind, grouped, n=400):
         rng = np.random.default_rng(0)
         x, w = rng.random((2, 1, n))
-        spline = Smooth.at(("w",), Spline.of(w[0], 5, cyclic=True), w)
+        spline = SmoothRows.at(("w",), Spline.of(w[0], 5, cyclic=True), w)
         self.smooths = {
-            "dense": [Smooth.at(("x",), Spline.of(x[0], 8), x), spline],
-            "banded": [spline, Smooth.at(("x",), Spline.of(x[0], 20), x)],
-            "by": [Smooth.at(tuple("abc"), Spline.of(x[0], 8), x, rng.integers(3, size=n))],
-            "large": [Smooth.at(("xw",), Surface.of(np.r_[x, w], 70), np.r_[x, w])],
+            "dense": [SmoothRows.at(("x",), Spline.of(x[0], 8), x), spline],
+            "banded": [spline, SmoothRows.at(("x",), Spline.of(x[0], 20), x)],
+            "by": [SmoothRows.at(tuple("abc"), Spline.of(x[0], 8), x, rng.integers(3, size=n))],
+            "large": [SmoothRows.at(("xw",), Surface.of(np.r_[x, w], 70), np.r_[x, w])],
         }[kind]
         self.design, self.n = SmoothDesign.of(self.smooths), n
         self.Z = np.vstack([smooth.columns for smooth in self.smooths]).T

@@ -58,6 +58,11 @@ def results():
         "holdout": gof_test(y, X, "betabinomial", trials=30, holdout=20, **options),
         "forecast": forecast_test(y, stats.poisson(9), X=X, **options),
         "spline": fit("deaths ~ cr(petrol_price, df=4) + C(season)", data=seasons, model="poisson"),
+        "smooth": fit(
+            "deaths ~ s(t, k=4, by=season) + s(petrol_price, t % 7, k=5)",
+            data=seasons.assign(t=range(60)),
+            model="poisson",
+        ),
         "dispersion": fit(y * 3, X, "negbin", dispersion=X),
         "mixed": gof_test(
             "fast_fall ~ fertility + (fertility || country) + (1 | period)",

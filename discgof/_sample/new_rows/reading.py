@@ -191,6 +191,7 @@ def _with_columns(table: NewTable, fitted: Sample, given: DataArguments) -> Data
         if equation:
             found[home] = replace(build(home, equation.sources, table), names=equation.names)
             table.warn_of_lost_levels(home)
+    table.warn_beyond_smooths()
     return replace(given, **found)
 
 

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._containers import Variable, level_codes
+from ..._containers import Variable, level_codes, name_rows
 from ..._containers.time import as_dates
 from ..._notes import Notes, quoted
 from ..._terms import Column, Factor, Home, Labels, Table
@@ -193,4 +193,15 @@ class NewTable(Table):
                 self._notes.warn(
                     f"The fit dropped the dummies of {quoted(used)} in {term.label!r} as "
                     "redundant, so they add nothing to a prediction."
+                )
+
+    def warn_beyond_smooths(self) -> None:
+        for smooth in self.terms.smooths:
+            if (beyond := smooth.beyond(self)).any():
+                seen = " and ".join(f"{low:.6g} to {high:.6g}" for low, high in smooth.ranges)
+                self._notes.warn(
+                    f"{smooth.stated.name} was fitted from {seen}, and is extended beyond that for "
+                    f"{name_rows(self._index, beyond)}. It goes on "
+                    f"{'as a line' if len(smooth.ranges) == 1 else 'nearly as a plane'}, for "
+                    "which the data give no evidence."
                 )

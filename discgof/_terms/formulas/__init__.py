@@ -14,6 +14,7 @@ from .masking import as_name, as_term, columns_in, tidied
 from .new_values import evaluate_like
 from .random_formula import WrittenTerm, read_terms
 from .row_order import RowOrder, looks_back, places_in_units
+from .smooth_formula import WrittenSmooth, smooths_in
 from .syntax import Parts, inside, split
 
 __all__ = [
@@ -23,6 +24,7 @@ __all__ = [
     "RowOrder",
     "WrittenColumns",
     "WrittenCovariates",
+    "WrittenSmooth",
     "WrittenTerm",
     "as_factor",
     "as_name",
@@ -38,6 +40,7 @@ __all__ = [
     "places_in_units",
     "read_terms",
     "require_formulaic",
+    "smooths_in",
     "split",
     "terms_in",
     "tidied",

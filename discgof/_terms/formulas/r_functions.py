@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .operators import OPERATORS, as_number, as_truth
+from .smooth_formula import placeholder
 
 
 def _log(x: Any, base: float | None = None) -> Any:
@@ -30,12 +31,13 @@ FROM_R: dict[str, Any] = {
     "pmin": lambda *values: reduce(np.minimum, map(as_number, values)),
     "pmax": lambda *values: reduce(np.maximum, map(as_number, values)),
     **OPERATORS,
+    "s": placeholder,
     **{f.__name__: f for f in (np.sqrt, np.log1p, np.sin, np.cos, np.floor)},
 }
 _HINTS = {
     "ns": "cr(x, df=k + 1) for ns(x, k): it counts the constant, and places its knots a little "
     "differently",
-    "s": "cr(x, df=4), a natural spline without a penalty",
+    "te": "s(a, b), a surface that takes both variables in the same units",
     "relevel": "C(g, Treatment('b')) to make 'b' the first level",
     "ordered": "C(g, contr.poly) for polynomial contrasts, or C(g) for dummies",
     "interaction": "C(a):C(b)",

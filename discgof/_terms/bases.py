@@ -8,7 +8,7 @@ Values come with one row for each variable, and columns with one row for each co
 """
 
 from abc import ABC, abstractmethod
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -171,34 +171,42 @@ def _orthogonal(columns: Floats, shares: Floats) -> Floats:
 
 
 @dataclass(frozen=True, eq=False)
-class Smooth(Stored):
-    """The penalised part of one term: a curve, or one for each level of a factor.
-
-    The curves' lines are among the columns of X.
-    """
+class SmoothRows(Stored):
+    """A basis on some rows: one curve, or one for each level of a factor."""
 
     curves: tuple[str, ...]  # their labels
     basis: Basis
-    local: Local
-    codes: Places  # each row's curve
+    first: Places  # and `raw`: as in `Local`
+    raw: Floats
+    straight: Floats  # the lines
+    codes: Places  # each row's curve; -1 if it has none, for a missing value
 
     @classmethod
     def at(
-        cls, curves: tuple[str, ...], basis: Basis, values: Floats, codes: Places | None = None
-    ) -> "Smooth":
-        codes = np.zeros(values.shape[1], np.intp) if codes is None else codes
-        return cls(curves, basis, basis.local(values), codes)
+        cls, curves: tuple[str, ...], basis: Basis, values: Floats, codes: Floats | None = None
+    ) -> "SmoothRows":
+        is_known = np.isfinite(values).all(axis=0)
+        own = np.where(is_known, 0 if codes is None else np.nan_to_num(codes, nan=-1), -1)
+        values = np.where(is_known, values, 0)
+        return cls(curves, basis, *basis.local(values), basis.lines(values), own.astype(np.intp))
 
     @property
     def size(self) -> int:
         return len(self.curves) * self.basis.size
 
     @property
-    def columns(self) -> Floats:
-        """Those of each curve in turn."""
-        own = self.codes == np.arange(len(self.curves))[:, None, None]
-        return np.reshape(own * self.basis.columns(self.local), (self.size, len(self.codes)))
+    def lines(self) -> Floats:
+        return self._by_curve(self.straight)
 
-    def take(self, rows: Places | slice) -> "Smooth":
-        local = Local(self.local.first[rows], self.local.values[:, rows])
-        return replace(self, local=local, codes=self.codes[rows])
+    @property
+    def columns(self) -> Floats:
+        """The penalised ones."""
+        return self._by_curve(self.basis.columns(Local(self.first, self.raw)))
+
+    def _by_curve(self, columns: Floats) -> Floats:
+        own = self.codes == np.arange(len(self.curves))[:, None, None]
+        return np.reshape(own * columns, (len(self.curves) * len(columns), len(self.codes)))
+
+    def take(self, rows: Places) -> "SmoothRows":
+        parts = self.first[rows], self.raw[:, rows], self.straight[:, rows], self.codes[rows]
+        return SmoothRows(self.curves, self.basis, *parts)
