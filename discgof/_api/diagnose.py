@@ -150,6 +150,7 @@ def diagnose(
     )
     if setting.claims_only_mean:
         assert isinstance(null_model.engine, CompiledEngine)
+        null_model.seen = None
         verdict: Verdict = MeanVerdict.by_flips(setting, null_model.engine, run.how, run.notes)
         curve = np.empty(0)  # there is no distribution to draw a picture's band from
         evidence, draws = verdict.evidence(rows, curve), Draws(curve, curve)

@@ -62,8 +62,8 @@ class MeanVerdict(Verdict):
     def by_flips(
         cls, setting: Setting, engine: CompiledEngine, how: Resampling, notes: Notes
     ) -> "MeanVerdict":
-        requests, faults = Requests(setting), faults_in(setting)
-        requests.mean = basis = FlippedBasis(_flips(setting, engine, how, notes))
+        basis = FlippedBasis(_flips(setting, engine, how, notes))
+        requests, faults = Requests(setting, basis), faults_in(setting)
         for fault in faults:
             fault.request(setting, requests)
         outputs = FlippedOutputs(basis, how.n_boot)

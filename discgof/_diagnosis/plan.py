@@ -84,10 +84,10 @@ class Kernel:
 class Requests:
     """What the faults ask for. To ask again under the same name changes nothing."""
 
-    def __init__(self, setting: Setting) -> None:
+    def __init__(self, setting: Setting, mean: Basis | None = None) -> None:
         nothing = np.empty((0, setting.sample.n))
         # A fit has already used up whatever is linear in X.
-        self.mean = Basis(linear_part(setting.sample) if setting.estimated else nothing)
+        self.mean = mean or Basis(linear_part(setting.sample) if setting.estimated else nothing)
         self.spread = Basis(nothing)
         self.binnings: dict[Name, tuple[Bins, bool]] = {}
         self.kernels: dict[Name, Kernel] = {}

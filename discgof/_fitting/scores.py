@@ -40,7 +40,7 @@ def _with_effects(likelihood: Likelihood, core: CoreModel, theta: Floats) -> Flo
         own[starts[:-1]] = core.family.unit_scores()
     else:
         own[:] = mixed_scores(core)
-    scores[:, : len(gradient)] = (gradient * score).T
+    np.multiply(gradient, score, out=scores.T[: len(gradient)])
     return scores
 
 
@@ -51,14 +51,16 @@ def informative_rows(likelihood: Likelihood) -> Places | slice:
     starts = likelihood.timeline.starts
     totals, sizes = np.add.reduceat(likelihood.series, starts[:-1]), np.diff(starts)
     varies = (totals > 0) & (sizes > (totals if likelihood.categories else 1))
-    return np.flatnonzero(np.repeat(varies, sizes))
+    return slice(None) if varies.all() else np.flatnonzero(np.repeat(varies, sizes))
 
 
 def within_units(rows: Floats, weights: Floats, units: Places) -> Floats:
     """Each row less its weighted mean in each unit."""
     totals = np.bincount(units, weights).clip(1e-300)
-    means = [np.bincount(units, weights * row) / totals for row in rows]
-    return np.asarray(rows - np.reshape(means, (len(rows), len(totals)))[:, units])
+    within = np.array(rows)
+    for row in within:
+        row -= (np.bincount(units, weights * row) / totals)[units]
+    return within
 
 
 def membership(codes: Bins | Places, weights: Floats | None = None) -> Matrix:

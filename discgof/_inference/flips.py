@@ -56,10 +56,13 @@ class Flips:
         self._x = self._orthonormal(self._absorb(self._spanned(gradient)))
         # (X'WX)^-1 sum_h e_h u_h, where X'WX is now the identity.
         self._shifts = self._signs @ summed(self._x, self._codes, self._scores)
+        # Freeing d of x allows for all the estimation of a regression, and of a Poisson's effects.
         is_regression = likelihood.size == len(gradient) + len(likelihood.design.thin)
+        del weights, gradient
         self._estimation = None
-        if likelihood.model._effects or not is_regression:
+        if not is_regression or likelihood.categories:
             self._estimation = self._effect_of_estimation(engine.is_limit)
+        del self._core
 
     def _terms(self) -> tuple[Floats, Floats, Floats]:
         """r, w and x. A model without one index offers the midpoint of each row's interval."""

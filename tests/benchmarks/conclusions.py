@@ -58,13 +58,14 @@ MILLION = """
 X, g = rng.normal(size=(1_000_000, 7)), np.arange(1_000_000) // 500
 index = 0.1 * X.sum(axis=1) + rng.normal(0, 0.5, 2000)[g] + {square} * X[:, 0] ** 2
 y, t = rng.poisson(np.exp(index)), np.arange(1_000_000) % 500
+grades = np.digitize(index + rng.logistic(size=1_000_000), [-1, 0, 1])
 """
 MEAN_ALONE = {
     "Poisson, robust": (0, "y, X, 'poisson', 0, robust=True"),
     "Poisson, 2,000 clusters": (0, "y, X, 'poisson', 0, clusters=g"),
     "The same, with repairs": (0.05, "y, X, 'poisson', 0, clusters=g"),
     "Fixed effects, with time": (0, "y, X, Count(effects='fixed'), groups=g, time=t, clusters=g"),
-    "Ordered logit": (0, "y.clip(0, 3), X, 'logit', 0, robust=True"),
+    "Ordered logit": (0, "grades, X, 'logit', 0, clusters=g"),
 }
 
 

@@ -56,7 +56,7 @@ def test_each_statistic_is_the_clustered_t_of_a_weighted_regression(effects):
         expected.append(
             solver[0] @ residuals / np.hypot.reduce(np.bincount(clusters, solver[0] * left))
         )
-    assert_allclose(flips.of([d])[0], expected, atol=1e-4)  # effects take differences of 1e-5
+    assert_allclose(flips.of([d])[0], expected, rtol=1e-5)
     assert flips.of([rows.x.to_numpy() - rows.w.to_numpy()]) == [None]
 
 
