@@ -170,6 +170,8 @@ typedef struct {
 
     /* rising.h, and a file for each count family */
     void (*rising_table)(double alpha, ptrdiff_t largest, dg_rising *table);
+    void (*negbin_rising_rows)(const dg_dispersion *dispersion, const double *y, ptrdiff_t n,
+                               double *out, ptrdiff_t stride);
     const dg_counts *poisson, *negbin, *negbin1, *genpoisson;
 
     /* zeros.h */
@@ -206,6 +208,9 @@ typedef struct {
                               ptrdiff_t n, double *lower, double *upper);
     void (*poisson_moments)(double y, double mu, const double *nodes, const double *growth,
                             const double *weights, ptrdiff_t n, double *moments);
+    void (*trials_mean_ends)(ptrdiff_t k, double size, int binomial, double odds,
+                             const double *growth, const double *weights, ptrdiff_t n,
+                             double *lower, double *upper);
     double (*logistic_mean)(double odds, const double *growth, const double *weights, ptrdiff_t n);
     void (*logistic_logs)(const double *odds, ptrdiff_t count, double times, const double *growth,
                           ptrdiff_t n, double *logs);

@@ -97,6 +97,8 @@ cdef extern from "discgof.h" nogil:
         void (*tabled_scores)(row_pointer, ptrdiff_t, ptrdiff_t, row_pointer, ptrdiff_t, double*,
                               double*) noexcept nogil
         void (*rising_table)(double, ptrdiff_t, dg_rising*) noexcept nogil
+        void (*negbin_rising_rows)(const dg_dispersion*, row_pointer, ptrdiff_t, double*,
+                                   ptrdiff_t) noexcept nogil
         const dg_counts* poisson
         const dg_counts* negbin
         const dg_counts* negbin1
@@ -125,6 +127,8 @@ cdef extern from "discgof.h" nogil:
                                   double*) noexcept nogil
         void (*poisson_moments)(double, double, row_pointer, row_pointer, row_pointer, ptrdiff_t,
                                 double*) noexcept nogil
+        void (*trials_mean_ends)(ptrdiff_t, double, int, double, row_pointer, row_pointer,
+                                 ptrdiff_t, double*, double*) noexcept nogil
         double (*logistic_mean)(double, row_pointer, row_pointer, ptrdiff_t) noexcept nogil
         void (*logistic_logs)(row_pointer, ptrdiff_t, double, row_pointer, ptrdiff_t,
                               double*) noexcept nogil

@@ -16,6 +16,7 @@ static void binomial_terms(int link, const dg_dispersion *dispersion, const doub
                            dg_totals *totals)
 {
     tally sums = {v_set(0), v_set(0)};
+    last_rising last = {.k = v_set(-1)};
 
     for (ptrdiff_t t = 0; t < n; t += LANES) {
         mask live = v_before(t, n);
@@ -50,9 +51,9 @@ static void binomial_terms(int link, const dg_dispersion *dispersion, const doub
         }
         value = v_fma(score, v_sub(eta, held), value);
         if (dispersion) {
-            rising(alpha, m, A);
-            derivatives d = {score, info, v_sub(alpha_score, A[1]), cross, v_sub(alpha_info, A[2])};
-            value = v_sub(value, A[0]);
+            const vec *R = rising_again(&last, alpha, m);
+            derivatives d = {score, info, v_sub(alpha_score, R[1]), cross, v_sub(alpha_info, R[2])};
+            value = v_sub(value, R[0]);
             store_dispersed(dispersion, alpha, d, out, t);
         } else {
             v_store(out->score + t, score);
@@ -70,6 +71,7 @@ static void binomial_intervals(int link, const dg_dispersion *dispersion, const 
                                double *upper)
 {
     const vec one = v_set(1);
+    last_rising last = {.k = v_set(-1)};
 
     for (ptrdiff_t t = 0; t < n; t += LANES) {
         mask live = v_before(t, n), large, beyond;
@@ -87,10 +89,9 @@ static void binomial_intervals(int link, const dg_dispersion *dispersion, const 
         k = v_select(large, v_set(0), counts);
         term = v_mul(m, v_log1p(v_negate(p)));
         if (v_any(v_less(v_set(0), a))) {
-            vec A[3], whole[3];
+            vec A[3];
             rising(v_div(a, q), m, A);
-            rising(a, m, whole);
-            term = v_add(term, v_sub(A[0], whole[0]));
+            term = v_add(term, v_sub(A[0], rising_again(&last, a, m)[0]));
         }
         term = v_exp(term);
         top = v_largest(k);

@@ -123,6 +123,43 @@ static void poisson_moments(double y, double mu, const double *nodes, const doub
     v_sums(spreads, moments + 4);
 }
 
+/* The weighted means of P(Y < k) and P(Y <= k) for k <= DG_SERIES, where Y counts the successes in
+ * `size` trials if it is `binomial`, and else those before `size` failures. With p the chance of a
+ * success and q = 1 - p, P(j) is c_j p^j times q^(size - j) or q^size. */
+static void trials_mean_ends(ptrdiff_t k, double size, int binomial, double odds,
+                             const double *growth, const double *weights, ptrdiff_t n,
+                             double *lower, double *upper)
+{
+    const vec one = v_set(1), power = v_set(binomial ? (double)k - size : -size);
+    double c[DG_SERIES + 1];
+    vec below = v_set(0), mass = v_set(0);
+
+    c[0] = 1;
+    for (ptrdiff_t j = 0; j < k; j++)
+        c[j + 1] = c[j] * ((size + (double)(binomial ? -j : j)) / (double)(j + 1));
+    for (ptrdiff_t first = 0; first < n; first += BATCH) {
+        const int count = (int)((n - first < BATCH ? n - first : BATCH) / LANES);
+        vec last[BATCH / LANES];
+
+        for (int i = 0; i < count; i++)
+            last[i] = v_log(v_fma(v_set(odds), v_load(growth + first + i * LANES), one));
+        for (int i = 0; i < count; i++)
+            last[i] = v_mul(v_load(weights + first + i * LANES), v_exp(v_mul(power, last[i])));
+        for (int i = 0; i < count; i++) {
+            vec grown = v_mul(v_set(odds), v_load(growth + first + i * LANES));
+            vec q = v_div(one, v_add(one, grown)), p = v_mul(grown, q);
+            vec shrink = binomial ? q : one, term = one, sum = v_set(0);
+
+            for (ptrdiff_t j = 0; j < k; j++, term = v_mul(term, p))
+                sum = v_fma(sum, shrink, v_mul(v_set(c[j]), term));
+            below = v_fma(v_mul(sum, shrink), last[i], below);
+            mass = v_fma(v_mul(v_set(c[k]), term), last[i], mass);
+        }
+    }
+    *lower = v_sum(below);
+    *upper = *lower + v_sum(mass);
+}
+
 /* The weighted mean of the chance of failure at these odds of success. */
 static double logistic_mean(double odds, const double *growth, const double *weights, ptrdiff_t n)
 {

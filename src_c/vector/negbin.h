@@ -15,7 +15,19 @@ INLINE void negbin_rising(const dg_dispersion *dispersion, vec alpha, vec k, vec
     A[0] = v_gather(dispersion->table->value, row);
     A[1] = v_gather(dispersion->table->slope, row);
     A[2] = v_gather(dispersion->table->info, row);
-    extend_rising(alpha, k, A);
+    extend_rising(alpha, DG_TABLE, k, A);
+}
+
+/* Stores them in the three rows of `out`. */
+static void negbin_rising_rows(const dg_dispersion *dispersion, const double *y, ptrdiff_t n,
+                               double *out, ptrdiff_t stride)
+{
+    for (ptrdiff_t t = 0; t < n; t += LANES) {
+        mask live = v_before(t, n);
+        vec A[3];
+        negbin_rising(dispersion, alpha_at(dispersion, t, live), v_keep(live, v_load(y + t)), A);
+        for (int i = 0; i < 3; i++) v_store(out + i * stride + t, A[i]);
+    }
 }
 
 static void negbin_terms(const dg_dispersion *dispersion, const double *index, const double *y,

@@ -19,13 +19,15 @@ INLINE log_ratio evaluate_log_ratio(vec z)
     vec reciprocal = v_div(v_set(1), v_max(v_set(0.05), z));
     vec up0 = v_mul(log1p_with(z, q), reciprocal), up1 = v_mul(v_sub(q, up0), reciprocal);
     vec up2 = v_mul(v_fnma(v_set(2), up1, v_negate(square)), reciprocal);
-    vec down2 = POLYNOMIAL(SERIES, v_min(v_set(0.05), z));
-    vec down1 = v_mul(v_set(-0.5), v_fma(z, down2, square));
-    log_ratio at;
-    at.value = v_select(small, v_fnma(z, down1, q), up0);
-    at.first = v_select(small, down1, up1);
-    at.second = v_select(small, down2, up2);
-    at.inverse = q;
+    log_ratio at = {up0, up1, up2, q};
+
+    if (v_any(small)) {
+        vec down2 = POLYNOMIAL(SERIES, v_min(v_set(0.05), z));
+        vec down1 = v_mul(v_set(-0.5), v_fma(z, down2, square));
+        at.value = v_select(small, v_fnma(z, down1, q), up0);
+        at.first = v_select(small, down1, up1);
+        at.second = v_select(small, down2, up2);
+    }
     return at;
 }
 
@@ -49,33 +51,40 @@ static void rising_table(double alpha, ptrdiff_t largest, dg_rising *table)
     }
 }
 
-/* The Euler-Maclaurin form of the table's three sums at x, up to constants. Past DG_TABLE
- * the first term left out is below 1e-12. */
+/* The fewest terms after which `rising_beyond` may take over, and the most that are quicker than it. */
+#define RISING_START 8
+#define RISING_SUMMED 24
+
+/* The Euler-Maclaurin form of the three sums at x, up to constants. Its correction is Stirling's
+ * series in h = alpha / (1 + alpha x). From RISING_START on, the first term left out is below 1e-13. */
 INLINE void rising_beyond(vec alpha, vec x, vec out[3])
 {
+    static const double STIRLING[3][6] = { /* the series over h; its slope; its bend over h */
+        {1. / 12, -1. / 360, 1. / 1260, -1. / 1680, 1. / 1188, -691. / 360360},
+        {1. / 12, -1. / 120, 1. / 252, -1. / 240, 1. / 132, -691. / 32760},
+        {-1. / 60, 1. / 63, -1. / 40, 2. / 33, -691. / 3276, 1},
+    };
     vec z = v_mul(alpha, x), sum = v_add(v_set(1), z);
     log_ratio L = evaluate_log_ratio(z);
     vec q2 = v_mul(L.inverse, L.inverse), h = v_mul(alpha, L.inverse), xq = v_mul(x, L.inverse);
-    vec x2 = v_mul(x, x), h2 = v_mul(h, h);
+    vec x2 = v_mul(x, x), h2 = v_mul(h, h), slope = v_mul(q2, POLYNOMIAL(STIRLING[1], h2));
 
     out[0] = v_fnma(v_mul(v_set(0.5), z), L.value, v_mul(x, v_fma(sum, L.value, v_set(-1))));
-    out[0] = v_fma(h, v_fnma(h2, v_set(1. / 360), v_set(1. / 12)), out[0]);
-    out[1] = v_fnma(v_set(0.5), xq, v_mul(x2, v_fma(sum, L.first, L.value)));
-    out[1] = v_fma(q2, v_fnma(h2, v_set(1. / 120), v_set(1. / 12)), out[1]);
+    out[0] = v_fma(h, POLYNOMIAL(STIRLING[0], h2), out[0]);
+    out[1] = v_add(slope, v_fnma(v_set(0.5), xq, v_mul(x2, v_fma(sum, L.first, L.value))));
     out[2] = v_mul(v_mul(x2, x), v_fma(sum, L.second, v_add(L.first, L.first)));
-    out[2] = v_negate(v_fma(v_mul(v_set(0.5), xq), xq, out[2]));
-    out[2] = v_fma(q2, v_fma(v_fnma(h2, xq, v_mul(h, q2)), v_set(1. / 60),
-                             v_mul(xq, v_set(1. / 6))), out[2]);
+    out[2] = v_fma(v_fnma(v_set(0.5), xq, v_add(slope, slope)), xq, v_negate(out[2]));
+    out[2] = v_fnma(v_mul(v_mul(q2, q2), h), POLYNOMIAL(STIRLING[2], h2), out[2]);
 }
 
-/* Moves the three sums from DG_TABLE to k, in the lanes where k is the larger. */
-INLINE void extend_rising(vec alpha, vec k, vec A[3])
+/* Moves the three sums from `start` to k, in the lanes where k is the larger. */
+INLINE void extend_rising(vec alpha, double start, vec k, vec A[3])
 {
-    mask large = v_less(v_set(DG_TABLE), k);
+    mask large = v_less(v_set(start), k);
     if (v_any(large)) {
         vec far[3], base[3];
         rising_beyond(alpha, k, far);
-        rising_beyond(alpha, v_set(DG_TABLE), base);
+        rising_beyond(alpha, v_set(start), base);
         for (int i = 0; i < 3; i++) A[i] = v_add(A[i], v_keep(large, v_sub(far[i], base[i])));
     }
 }
@@ -84,8 +93,9 @@ INLINE void extend_rising(vec alpha, vec k, vec A[3])
 static void rising(vec alpha, vec k, vec A[3])
 {
     vec product = v_set(1), exponents = v_set(0), slope = v_set(0), info = v_set(0);
-    double top = v_largest(v_min(v_set(DG_TABLE), k));
+    double top = v_largest(k);
 
+    if (!(top <= RISING_SUMMED)) top = RISING_START;
     for (double j = 1; j < top; j++) {
         vec step = v_keep(v_less(v_set(j), k), v_set(j)), exponent;
         vec factor = v_fma(alpha, step, v_set(1)), term = v_div(step, factor);
@@ -97,5 +107,19 @@ static void rising(vec alpha, vec k, vec A[3])
     A[0] = v_fma(exponents, v_set(LN2), v_log(product));
     A[1] = slope;
     A[2] = info;
-    extend_rising(alpha, k, A);
+    extend_rising(alpha, top, k, A);
+}
+
+/* The last call of `rising`. At the nodes of a quadrature, one row fills many vectors in turn. */
+typedef struct {
+    vec alpha, k, A[3];
+} last_rising;
+
+INLINE const vec *rising_again(last_rising *last, vec alpha, vec k)
+{
+    if (v_any(v_less(v_set(0), v_add(v_abs(v_sub(alpha, last->alpha)), v_abs(v_sub(k, last->k)))))) {
+        last->alpha = alpha, last->k = k;
+        rising(alpha, k, last->A);
+    }
+    return last->A;
 }

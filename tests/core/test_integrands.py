@@ -10,6 +10,7 @@ from discgof._core.families import binomial, counts, ordered
 from discgof._core.kernels import matrix
 from discgof._core.statistics.residuals import Cutpoints, Products, Residuals
 
+NEGBIN = Count("negbin", effects="random")
 # The model, its parameters but sigma, and where its family finds its integrand.
 MODELS = {
     "poisson": (Count(effects="random"), [1, 0.5], counts, "PoissonIntegrand"),
@@ -17,6 +18,9 @@ MODELS = {
     "binary": (Ordered("logit", effects="random"), [0.8, 0.3], ordered, "LogitIntegrand"),
     "ordered": (Ordered("logit", effects="random"), [0.8, -1, 0, 0.1], ordered, "LogitIntegrand"),
     "binomial": (Binomial(effects="random"), [-0.5, 0.7], binomial, "BinomialIntegrand"),
+    "negbin": (NEGBIN, [1, 0.5, 0.4], counts, "NegbinIntegrand"),
+    "large negbin": (NEGBIN, [5, 0.5, 0.002], counts, "NegbinIntegrand"),
+    "nearly poisson": (NEGBIN, [1, 0.5, 1e-5], counts, "NegbinIntegrand"),
 }
 # One unit takes several products of odds, and several calls of the family.
 SIZES = [1, 2, 300, 5, 1, 9, 3, 17, 4]
@@ -88,7 +92,7 @@ def score_sums(core, theta, n, cuts):
     return np.concatenate([statistic(core.family) for statistic in (scores, *readers)])
 
 
-@pytest.mark.parametrize(("name", "cuts"), [("poisson", 0), ("binomial", 0), ("ordered", 3)])
+@pytest.mark.parametrize(("name", "cuts"), [("poisson", 0), ("negbin", 0), ("binomial", 0), ("ordered", 3)])
 def test_the_scores_that_diagnose_reads(monkeypatch, name, cuts):
     own, general, theta, y = both_cores(monkeypatch, name, 0.7)
     sums = [score_sums(core, theta, len(y), cuts) for core in (own, general)]

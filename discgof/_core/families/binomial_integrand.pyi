@@ -1,5 +1,8 @@
 from .family import Family
 from .integrand import Integrand
 
-class BinomialIntegrand(Integrand):
+class TrialsIntegrand(Integrand):
+    def __init__(self, family: Family) -> None: ...
+
+class BinomialIntegrand(TrialsIntegrand):
     def __init__(self, family: Family) -> None: ...

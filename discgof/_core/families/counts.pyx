@@ -1,4 +1,5 @@
 """Counts with mean mu = exp(index): Poisson, the two negative binomials, generalized Poisson."""
+from .negbin_integrand import NegbinIntegrand
 from .poisson_integrand import PoissonIntegrand
 
 from libc.math cimport INFINITY, exp, log, sqrt
@@ -160,6 +161,9 @@ cdef class NegativeBinomial(Counts):
         self.prepare(n, dispersion)
         self.own_kernels = self.kernels.negbin
         dispersion.form.table = &self.rising
+
+    def integrand(self):
+        return None if self.dispersion.form.logged else NegbinIntegrand(self)
 
     cdef void observe(self, bint estimating) noexcept nogil:
         cdef Py_ssize_t t
