@@ -76,13 +76,9 @@ static void gather_kinks(const dg_kinks *kinks, const double *weight, ptrdiff_t 
     }
 }
 
-/* Adds the 16 products of across[now] and down[before] for each pair, times its weight if given. */
-static void scatter(const dg_kinks *across, const dg_kinks *down, const dg_pairs *pairs,
-                    const double *weight, double *cells, ptrdiff_t stride)
+INLINE void scatter_of(const dg_kinks a, const dg_kinks d, const dg_pairs p, const double *weight,
+                       double *cells, ptrdiff_t stride)
 {
-    const dg_kinks a = *across, d = *down;
-    const dg_pairs p = *pairs;
-
     for (ptrdiff_t pair = 0; pair < p.count; pair++) {
         ptrdiff_t s = dg_now(&p, pair), t = dg_before(&p, pair);
         ptrdiff_t first = a.first[s], second = a.second[s];
@@ -97,6 +93,17 @@ static void scatter(const dg_kinks *across, const dg_kinks *down, const dg_pairs
             add_pair(row + second, v[i], w[2], w[3]);
         }
     }
+}
+
+/* Adds the 16 products of across[now] and down[before] for each pair, times its weight if given. */
+static void scatter(const dg_kinks *across, const dg_kinks *down, const dg_pairs *pairs,
+                    const double *weight, double *cells, ptrdiff_t stride)
+{
+    if (across == down && !pairs->now && !weight) /* the usual case needs half the registers */
+        scatter_of(*across, *across, (dg_pairs){pairs->count, pairs->lag, NULL, NULL}, NULL, cells,
+                   stride);
+    else
+        scatter_of(*across, *down, *pairs, weight, cells, stride);
 }
 
 /* Row t belongs to the `count` bins from bins[t * count] on. Each bin has DG_PAD cells, which
@@ -130,8 +137,10 @@ INLINE dg_norms sweep_of(double *cells, ptrdiff_t stride, ptrdiff_t n_across, pt
 
     for (ptrdiff_t j = 0; j < 2 * stride; j++) state[j] = 0;
     for (ptrdiff_t i = 0; i < n_down; i += LANES) {
-        vec slope = v_set(0), value = v_set(0), row_squares = v_set(0), row_largest = v_set(0);
-        vec centre = v_load(down + i);
+        /* Summed twice, the centring is a straight line, which the first slope and value draw. */
+        vec centre = v_load(down + i), value = v_mul(centre, v_set(twice ? across[0] : 0));
+        vec slope = v_mul(v_set(-2), value), row_largest = v_set(0);
+        vec row_squares[2] = {v_set(0), v_set(0)}; /* so that no sum waits for the last one */
 
         for (ptrdiff_t j = 0; j < n_across; j += LANES) {
             vec block[LANES], once = v_load(state + j), again = v_load(state + stride + j);
@@ -149,13 +158,13 @@ INLINE dg_norms sweep_of(double *cells, ptrdiff_t stride, ptrdiff_t n_across, pt
                     vec s;
                     slope = v_add(slope, block[c]);
                     value = twice ? v_add(value, slope) : slope;
-                    s = v_fnma(centre, v_set(across[j + c]), value);
-                    row_squares = v_fma(s, s, row_squares);
+                    s = twice ? value : v_fnma(centre, v_set(across[j + c]), value);
+                    row_squares[c % 2] = v_fma(s, s, row_squares[c % 2]);
                     row_largest = v_max(row_largest, v_abs(s));
                     if (surface) v_store(surface + (j + c) * stride + i, s);
                 }
         }
-        squares = v_add(squares, v_keep(v_before(i, n_down), row_squares));
+        squares = v_add(squares, v_keep(v_before(i, n_down), v_add(row_squares[0], row_squares[1])));
         largest = v_max(largest, v_keep(v_before(i, n_down), row_largest));
     }
     norms.squares = v_sum(squares);
@@ -166,6 +175,7 @@ INLINE dg_norms sweep_of(double *cells, ptrdiff_t stride, ptrdiff_t n_across, pt
 /* Takes running sums of the cells along both axes, once or twice, subtracts across[j] * down[i],
  * and returns the sum of squares and the largest size. Sums down the rows are vertical vector
  * operations; a transposed block makes the sums across vertical too. The cells are left zero.
+ * `across` has the midpoints of equal cells that start at 0.
  * state holds 2 * stride values. If surface is given, it gets the values at [j * stride + i]. */
 static dg_norms sweep(double *cells, ptrdiff_t stride, ptrdiff_t n_across, ptrdiff_t n_down,
                       int twice, const double *across, const double *down, double *state,

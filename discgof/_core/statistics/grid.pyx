@@ -7,7 +7,7 @@ import numpy as np
 
 from libc.math cimport fabs, sqrt
 
-from ..c cimport DG_PAD, dg_before, dg_norms, dg_now, dg_pairs
+from ..c cimport DG_PAD, dg_before, dg_norms, dg_now, dg_pairs, row_pointer
 from ..kernels cimport Seed, Stop, active, matrix, pad, require, vector
 from .statistic cimport Conditional, LagPairs, Statistic
 
@@ -202,8 +202,9 @@ cdef class GridNorms(Statistic):
 
     cdef void match_selection(self, Py_ssize_t j) noexcept nogil:
         """Make the earlier factor stretch * (I + shift), but for a last scaling by the stretch."""
-        cdef Py_ssize_t i, k, size = self.grid.size
+        cdef Py_ssize_t i, size = self.grid.size
         cdef double stretch = self.stretches[j], seen
+        cdef row_pointer later = &self.spare.curve[0]
 
         self.spare.accumulate(self.kinks, &self.selection.earlier[j, 0])
         for i in range(size):
@@ -214,8 +215,8 @@ cdef class GridNorms(Statistic):
         second_differences(self.shift, size)
         second_differences(self.spare.curve, size)
         for i in range(size):
-            for k in range(size):
-                self.grid.cells[i, k] += self.shift[i] * self.spare.curve[k]
+            self.kernels.combine(&later, &self.shift[i], 1, &self.grid.cells[i, 0], size,
+                                 &self.grid.cells[i, 0])
 
     cdef void serial(self, Py_ssize_t j, double* out, double* surface) noexcept nogil:
         cdef const dg_pairs* pairs = &self.lags.at[j]
