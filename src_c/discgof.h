@@ -148,14 +148,15 @@ typedef struct {
                      ptrdiff_t stride);
 
     /* ordered.h */
-    void (*ordered_terms)(int link, const double *above, const double *below, const double *index,
-                          const double *y, ptrdiff_t n, const dg_rows *out, dg_totals *totals);
+    void (*ordered_terms)(int link, int binary, const double *above, const double *below,
+                          const double *index, const double *y, ptrdiff_t n, const dg_rows *out,
+                          dg_totals *totals);
     void (*varying_terms)(int link, const double *above, const double *below, const double *index,
                           const double *log_scale, ptrdiff_t n, double *a, double *b,
                           const dg_rows *out, dg_totals *totals);
     void (*cutpoint_terms)(const double *y, ptrdiff_t n, double under, double over,
                            const dg_rows *rows, double *cross, double *sums);
-    void (*ordered_intervals)(int link, const double *above, const double *below,
+    void (*ordered_intervals)(int link, int binary, const double *above, const double *below,
                               const double *index, const double *y, ptrdiff_t n, double *lower,
                               double *upper);
     void (*varying_intervals)(int link, const double *above, const double *below,

@@ -82,13 +82,13 @@ cdef extern from "discgof.h" nogil:
                         double*) noexcept nogil
         void (*products)(row_pointer*, ptrdiff_t, row_pointer*, ptrdiff_t, const double*, ptrdiff_t,
                          double*, ptrdiff_t) noexcept nogil
-        void (*ordered_terms)(int, row_pointer, row_pointer, row_pointer, row_pointer, ptrdiff_t,
-                              const dg_rows*, dg_totals*) noexcept nogil
+        void (*ordered_terms)(int, int, row_pointer, row_pointer, row_pointer, row_pointer,
+                              ptrdiff_t, const dg_rows*, dg_totals*) noexcept nogil
         void (*varying_terms)(int, row_pointer, row_pointer, row_pointer, row_pointer, ptrdiff_t,
                               double*, double*, const dg_rows*, dg_totals*) noexcept nogil
         void (*cutpoint_terms)(row_pointer, ptrdiff_t, double, double, const dg_rows*, double*,
                                double*) noexcept nogil
-        void (*ordered_intervals)(int, row_pointer, row_pointer, row_pointer, row_pointer,
+        void (*ordered_intervals)(int, int, row_pointer, row_pointer, row_pointer, row_pointer,
                                   ptrdiff_t, double*, double*) noexcept nogil
         void (*varying_intervals)(int, row_pointer, row_pointer, row_pointer, row_pointer,
                                   ptrdiff_t, double*, double*) noexcept nogil

@@ -4,6 +4,14 @@
 /* Rows less likely than this are redone in logs by dg_far_interval. */
 #define FAR_PROBABILITY 1e-250
 
+/* Constants for `link` and `binary` let the compiler drop the other cases from a kernel's loop. */
+#define SPECIALISED(kernel, ...)                                                               \
+    (link == DG_PROBIT  ? (binary ? kernel(DG_PROBIT, 1, __VA_ARGS__)                          \
+                                  : kernel(DG_PROBIT, 0, __VA_ARGS__))                         \
+     : link == DG_LOGIT ? (binary ? kernel(DG_LOGIT, 1, __VA_ARGS__)                           \
+                                  : kernel(DG_LOGIT, 0, __VA_ARGS__))                          \
+                        : kernel(link, binary, __VA_ARGS__))
+
 /* Sets a and b in turn for the batch at `first`, and the link there. Without y, `above` and `below`
  * hold a and b themselves, one of each for every row. */
 INLINE void evaluate_ends(int link, const double *above, const double *below, const double *index,
@@ -22,7 +30,31 @@ INLINE void evaluate_ends(int link, const double *above, const double *below, co
     for (int i = 0; i < count; i++) at[i] = finish_link(link, ends[i], exps[i]);
 }
 
-INLINE void ordered_terms_of(int link, const double *above, const double *below,
+/* The same for two categories. One end is infinite, so the link is needed only at the other. */
+INLINE void evaluate_binary_ends(int link, double cutpoint, const double *index, const double *y,
+                                 ptrdiff_t first, ptrdiff_t n, vec *ends, link_values *at)
+{
+    const vec one = v_set(1), zero = v_set(0);
+    vec x[BATCH / LANES], exps[BATCH / LANES];
+    int count = 0;
+
+    for (ptrdiff_t t = first; t < n && t < first + BATCH; t += LANES, count++) {
+        x[count] = v_sub(v_set(cutpoint), v_keep(v_before(t, n), v_load(index + t)));
+        exps[count] = link_exp(link, x[count]);
+    }
+    for (int i = 0; i < count; i++) {
+        link_values f = finish_link(link, x[i], exps[i]);
+        mask over = v_less(zero, v_load(y + first + i * LANES));
+        ends[2 * i] = v_select(over, v_set(INFINITY), x[i]);
+        ends[2 * i + 1] = v_select(over, x[i], v_set(-INFINITY));
+        at[2 * i] = (link_values){v_select(over, one, f.cdf), v_select(over, zero, f.survival),
+                                  v_select(over, zero, f.density), f.slope};
+        at[2 * i + 1] = (link_values){v_keep(over, f.cdf), v_select(over, f.survival, one),
+                                      v_keep(over, f.density), f.slope};
+    }
+}
+
+INLINE void ordered_terms_of(int link, int binary, const double *above, const double *below,
                              const double *index, const double *y, ptrdiff_t n,
                              const dg_rows *rows, dg_totals *totals)
 {
@@ -38,7 +70,8 @@ INLINE void ordered_terms_of(int link, const double *above, const double *below,
 
     for (ptrdiff_t t = 0; t < n; t += LANES) {
         ptrdiff_t i = t % BATCH / LANES * 2;
-        if (i == 0) evaluate_ends(link, above, below, index, y, t, n, ends, at);
+        if (i == 0 && binary) evaluate_binary_ends(link, above[0], index, y, t, n, ends, at);
+        if (i == 0 && !binary) evaluate_ends(link, above, below, index, y, t, n, ends, at);
 
         mask live = v_before(t, n), usual;
         vec a = ends[i], b = ends[i + 1];
@@ -89,17 +122,13 @@ INLINE void ordered_terms_of(int link, const double *above, const double *below,
 }
 
 /* Adds the log-likelihood to totals, and stores each row's terms. Those between the index and
- * a cutpoint follow from the rest, and are stored only together with the values. */
-static void ordered_terms(int link, const double *above, const double *below, const double *index,
-                          const double *y, ptrdiff_t n, const dg_rows *out, dg_totals *totals)
+ * a cutpoint follow from the rest, and are stored only together with the values. If it is
+ * `binary`, there are two categories and above[0] is finite. */
+static void ordered_terms(int link, int binary, const double *above, const double *below,
+                          const double *index, const double *y, ptrdiff_t n, const dg_rows *out,
+                          dg_totals *totals)
 {
-    /* A constant link lets the compiler drop the other links from the loop. */
-    if (link == DG_PROBIT)
-        ordered_terms_of(DG_PROBIT, above, below, index, y, n, out, totals);
-    else if (link == DG_LOGIT)
-        ordered_terms_of(DG_LOGIT, above, below, index, y, n, out, totals);
-    else
-        ordered_terms_of(link, above, below, index, y, n, out, totals);
+    SPECIALISED(ordered_terms_of, above, below, index, y, n, out, totals);
     for (ptrdiff_t t = 0; t < n && out->value; t += LANES)
         for (int c = DG_UPPER; c <= DG_LOWER; c++)
             v_store(dg_info(out, c, 0) + t,
@@ -126,7 +155,7 @@ static void varying_terms(int link, const double *above, const double *below, co
         v_store(a + t, v_mul(k, v_sub(v_load(above + t), eta)));
         v_store(b + t, v_mul(k, v_sub(v_load(below + t), eta)));
     }
-    ordered_terms_of(link, a, b, index, NULL, n, out, totals);
+    ordered_terms_of(link, 0, a, b, index, NULL, n, out, totals);
     for (ptrdiff_t t = 0; t < n; t += LANES) {
         vec k = precision_at(log_scale, t, n), k2 = v_mul(k, k);
         vec end[2], both = v_load(dg_info(out, DG_LOWER, DG_UPPER) + t);
@@ -181,17 +210,27 @@ static void cutpoint_terms(const double *y, ptrdiff_t n, double under, double ov
     sums[2] = v_sum(joint);
 }
 
-static void ordered_intervals(int link, const double *above, const double *below,
+INLINE void ordered_intervals_of(int link, int binary, const double *above, const double *below,
+                                 const double *index, const double *y, ptrdiff_t n, double *lower,
+                                 double *upper)
+{
+    vec ends[2 * BATCH / LANES];
+    link_values at[2 * BATCH / LANES];
+
+    for (ptrdiff_t t = 0; t < n; t += LANES) {
+        ptrdiff_t i = t % BATCH / LANES * 2;
+        if (i == 0 && binary) evaluate_binary_ends(link, above[0], index, y, t, n, ends, at);
+        if (i == 0 && !binary) evaluate_ends(link, above, below, index, y, t, n, ends, at);
+        v_store(lower + t, at[i + 1].cdf);
+        v_store(upper + t, v_max(at[i + 1].cdf, at[i].cdf));
+    }
+}
+
+static void ordered_intervals(int link, int binary, const double *above, const double *below,
                               const double *index, const double *y, ptrdiff_t n, double *lower,
                               double *upper)
 {
-    for (ptrdiff_t t = 0; t < n; t += LANES) {
-        vec k = v_keep(v_before(t, n), v_load(y + t)), eta = v_load(index + t);
-        vec lo = evaluate_link(link, v_sub(v_gather(below, k), eta)).cdf;
-        vec hi = evaluate_link(link, v_sub(v_gather(above, k), eta)).cdf;
-        v_store(lower + t, lo);
-        v_store(upper + t, v_max(lo, hi));
-    }
+    SPECIALISED(ordered_intervals_of, above, below, index, y, n, lower, upper);
 }
 
 static void varying_intervals(int link, const double *above, const double *below,

@@ -60,13 +60,15 @@ static void links(const dg_kernels *k, int link)
     k->map(link, u, N, lower), keep(lower, N);
     k->link_cdf(link, x, N, lower, upper, second[0]), keep(lower, N), keep(second[0], N);
     k->link_quantile(link, u, N, lower), keep(lower, N);
-    k->ordered_terms(link, above, below, x, y, N, &rows, &totals), keep_terms(&rows);
+    k->ordered_terms(link, 1, above, below, x, y, N, &rows, &totals), keep_terms(&rows);
+    k->ordered_terms(link, 0, above, below, x, y, N, &rows, &totals), keep_terms(&rows);
     k->cutpoint_terms(y, N, 0, 1, &rows, second[0], sums), keep(sums, 2);
     k->varying_terms(link, m, u, x, u, N, second[0], second[1], &rows, &totals), keep_terms(&rows);
     k->varying_intervals(link, m, u, x, u, N, lower, upper), keep(upper, N);
     k->binomial_terms(link, &alpha, x, m, y, N, &rows, &totals), keep_terms(&rows);
     k->binomial_intervals(link, &alpha, x, m, y, N, lower, upper), keep(upper, N);
-    k->ordered_intervals(link, above, below, x, y, N, lower, upper), keep(upper, N);
+    for (int binary = 0; binary < 2; binary++)
+        k->ordered_intervals(link, binary, above, below, x, y, N, lower, upper), keep(upper, N);
     keep(&totals.loglik, 1);
 }
 
@@ -82,6 +84,7 @@ static void counts(const dg_kernels *k, int kind, int equation)
     dg_totals totals = {0, 0};
 
     k->rising_table(alpha.alpha, DG_TABLE, &table);
+    k->negbin_rising_rows(&alpha, m, N, third[0], ROOM), keep(third[2], N);
     family->terms(&alpha, x, y, N, &at_y, &at_zero, &totals), keep_terms(&at_y);
     k->inflated_terms(channels, y, x, &at_y, N, &rows, &totals), keep_terms(&rows);
     k->truncated_terms(channels, y, x, &at_y, &at_zero, N, &rows, &totals), keep_terms(&rows);
@@ -120,6 +123,8 @@ static void intercepts(const dg_kernels *k)
     found[4] = k->logistic_mean(0.3, m, third[0], ROOM);
     k->logistic_logs(u, 5, 2, m, ROOM, first[1]);
     keep(found, 5), keep(first[0], ROOM), keep(first[1], ROOM);
+    for (int binomial = 0; binomial < 2; binomial++)
+        k->trials_mean_ends(3, 7, binomial, 0.2, m, third[0], ROOM, found, found + 1), keep(found, 2);
     k->even_nodes(-3, 0.125, 0.8, ROOM, first[0], first[1], first[2]);
     k->poisson_moments(7, 4, first[0], first[2], third[0], ROOM, found);
     keep(first[1], ROOM), keep(found, 7);

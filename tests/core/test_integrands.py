@@ -92,7 +92,9 @@ def score_sums(core, theta, n, cuts):
     return np.concatenate([statistic(core.family) for statistic in (scores, *readers)])
 
 
-@pytest.mark.parametrize(("name", "cuts"), [("poisson", 0), ("negbin", 0), ("binomial", 0), ("ordered", 3)])
+@pytest.mark.parametrize(
+    ("name", "cuts"), [("poisson", 0), ("negbin", 0), ("binomial", 0), ("ordered", 3)]
+)
 def test_the_scores_that_diagnose_reads(monkeypatch, name, cuts):
     own, general, theta, y = both_cores(monkeypatch, name, 0.7)
     sums = [score_sums(core, theta, len(y), cuts) for core in (own, general)]

@@ -3,8 +3,9 @@ from .negbin_integrand import NegbinIntegrand
 from .poisson_integrand import PoissonIntegrand
 
 from libc.math cimport INFINITY, exp, log, sqrt
+from libc.string cimport memcpy
 
-from ..c cimport DG_EXP, DG_PAD, DG_TABLE, dg_dispersion, dg_stream, dg_totals
+from ..c cimport DG_EXP, DG_PAD, DG_TABLE, dg_dispersion, dg_rows, dg_stream, dg_totals
 from ..kernels cimport fill_uniform, vector
 from ..statistics.statistic cimport Conditional
 from .count_family cimport Moments, MomentSlopes
@@ -148,6 +149,10 @@ cdef class Poisson(Counts):
 
     def integrand(self):
         return PoissonIntegrand(self)
+
+    cdef bint third_derivatives(self, const dg_rows* rows, double[:, ::1] out) noexcept nogil:
+        memcpy(&out[0, 0], rows.info, self.n * sizeof(double))
+        return True
 
     cdef void cdf(self, double k, bint follows, double[::1] below,
                   double[::1] through) noexcept nogil:

@@ -57,6 +57,7 @@ cdef class Family(Conditional):
     cdef double tightest(self, const double* own, double* normal) noexcept nogil
 
     cdef void terms(self, row_pointer* at, Py_ssize_t count, dg_totals* totals) noexcept nogil
+    cdef bint third_derivatives(self, const dg_rows* rows, double[:, ::1] out) noexcept nogil
     cdef void ends(self, row_pointer* at, Py_ssize_t count, double* lower,
                    double* upper) noexcept nogil
     cdef void means(self, row_pointer* at, Py_ssize_t count, double* out) noexcept nogil

@@ -108,6 +108,13 @@ cdef class Family(Conditional):
     cdef void terms(self, row_pointer* at, Py_ssize_t count, dg_totals* totals) noexcept nogil:
         """Fill `rows` for these inputs, and add their log-likelihood to the totals."""
 
+    cdef bint third_derivatives(self, const dg_rows* rows, double[:, ::1] out) noexcept nogil:
+        """From the terms of all rows, the slope of each channel's information with the index.
+
+        This also completes that information in `rows`. False if the family has no formula.
+        """
+        return False
+
     cdef void ends(self, row_pointer* at, Py_ssize_t count, double* lower,
                    double* upper) noexcept nogil:
         """F(y - 1) and F(y) for these inputs."""

@@ -3,15 +3,19 @@ import numpy as np
 
 from .logit_integrand import LogitIntegrand
 
-from libc.math cimport INFINITY
+from libc.math cimport INFINITY, isfinite
 
-from ..c cimport DG_LOGIT, DG_LOWER, DG_UPPER, dg_info, dg_totals, row_pointer
+from ..c cimport DG_LOGIT, DG_LOWER, DG_UPPER, dg_info, dg_rows, dg_totals, row_pointer
 from ..kernels cimport fill_uniform, matrix, require
 from ..statistics.statistic cimport Conditional
 from .family cimport INDEX, Y
 
 # Up to here a vector pass for each cutpoint is faster than one scalar pass for all.
 cdef Py_ssize_t FEW_CATEGORIES = 12
+
+
+cdef inline bint is_binary(OrderedFamily family) noexcept nogil:
+    return family.categories == 2 and isfinite(family.above[0])
 
 
 cdef class OrderedFamily(Family):
@@ -40,16 +44,20 @@ cdef class OrderedFamily(Family):
         return None
 
     cdef void observe(self, bint estimating) noexcept nogil:
-        cdef Py_ssize_t k, t, last = -1
+        """Set `tally` to 1 for each category that has a place."""
+        cdef Py_ssize_t k, t, last = -1, unseen = self.categories if estimating else 0
 
         self.estimating = estimating
         self.lacking = False
         for k in range(self.categories):
             self.tally[k] = not estimating
             self.previous[k] = self.following[k] = -1
-        if estimating:
-            for t in range(self.n):
-                self.tally[<Py_ssize_t>self.y[t]] += 1
+        for t in range(self.n):
+            if not unseen:
+                break
+            k = <Py_ssize_t>self.y[t]
+            unseen -= self.tally[k] == 0
+            self.tally[k] = 1
         for k in range(self.categories):
             if self.tally[k] > 0:
                 self.previous[k] = last
@@ -63,10 +71,12 @@ cdef class OrderedFamily(Family):
         cdef Py_ssize_t k, t, cuts = self.categories - 1
         cdef double seen = 0, centre = 0
 
+        self.above[:] = 0
         for t in range(self.n):
             centre += self.index[t] / self.n
+            self.above[<Py_ssize_t>self.y[t]] += 1
         for k in range(cuts):
-            seen += self.tally[k]
+            seen += self.above[k]
             self.above[k] = seen / self.n if 0 < seen < self.n else 0.5
         self.kernels.link_quantile(self.link, &self.above[0], cuts, &self.above[0])
         for k in range(cuts):
@@ -92,13 +102,29 @@ cdef class OrderedFamily(Family):
                 own[k] = self.above[k]
 
     cdef void terms(self, row_pointer* at, Py_ssize_t count, dg_totals* totals) noexcept nogil:
-        self.kernels.ordered_terms(self.link, &self.above[0], &self.below[0], at[INDEX], at[Y],
-                                   count, &self.rows, totals)
+        self.kernels.ordered_terms(self.link, is_binary(self), &self.above[0], &self.below[0],
+                                   at[INDEX], at[Y], count, &self.rows, totals)
+
+    cdef bint third_derivatives(self, const dg_rows* rows, double[:, ::1] out) noexcept nogil:
+        """A binary logit has the information p (1 - p), and the score y - p."""
+        cdef Py_ssize_t t
+        cdef double y, info, slope
+        cdef double* upper = dg_info(rows, DG_UPPER, 0)
+        cdef double* lower = dg_info(rows, DG_LOWER, 0)
+
+        if self.link != DG_LOGIT or not is_binary(self):
+            return False
+        for t in range(self.n):
+            y, info = self.y[t], rows.info[t]
+            out[0, t] = slope = info * (1 - 2 * (y - rows.score[t]))
+            upper[t], out[<int>DG_UPPER, t] = (y - 1) * info, (y - 1) * slope
+            lower[t], out[<int>DG_LOWER, t] = -y * info, -y * slope
+        return True
 
     cdef void ends(self, row_pointer* at, Py_ssize_t count, double* lower,
                    double* upper) noexcept nogil:
-        self.kernels.ordered_intervals(self.link, &self.above[0], &self.below[0], at[INDEX], at[Y],
-                                       count, lower, upper)
+        self.kernels.ordered_intervals(self.link, is_binary(self), &self.above[0], &self.below[0],
+                                       at[INDEX], at[Y], count, lower, upper)
 
     cdef Py_ssize_t row_entries(self, Py_ssize_t t) noexcept nogil:
         cdef Py_ssize_t count = 0, k = <Py_ssize_t>self.y[t]

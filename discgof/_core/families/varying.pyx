@@ -3,7 +3,7 @@ import numpy as np
 
 from libc.math cimport INFINITY, exp
 
-from ..c cimport DG_EXP, DG_SCALE, dg_stream, dg_totals, row_pointer
+from ..c cimport DG_EXP, DG_SCALE, dg_rows, dg_stream, dg_totals, row_pointer
 from ..kernels cimport RowList, matrix
 from ..newton cimport Objective
 from .family cimport EXTRA, INDEX
@@ -33,6 +33,9 @@ cdef class Varying(OrderedFamily):
     def integrand(self):
         """None: a logit's own needs cutpoints and a scale that all rows share."""
         return None
+
+    cdef bint third_derivatives(self, const dg_rows* rows, double[:, ::1] out) noexcept nogil:
+        return False
 
     cdef void reserve(self, Py_ssize_t block, bint values) except *:
         OrderedFamily.reserve(self, block, values)

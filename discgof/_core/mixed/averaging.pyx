@@ -100,14 +100,18 @@ cdef class Averager:
 
     cdef Py_ssize_t even(self, const Blur* blur) noexcept nogil:
         # Under a log link the mean draws on an index that is higher by the variance.
-        cdef double span = 2 * TAIL + (blur.sd if self.upper == NULL else 0), x
+        cdef double span = 2 * TAIL + (blur.sd if self.upper == NULL else 0)
         cdef double wanted = ceil(span * blur.sd / (EVEN_STEP * blur.width)) + 1
         cdef Py_ssize_t q, count = <Py_ssize_t>wanted if wanted < MOST_NODES else MOST_NODES
         cdef double* nodes = &self.lanes[<int>INDEX, self.filled]
+        # The ratio of one normal weight to the last is geometric.
+        cdef double step = span / (count - 1), weight = 1
+        cdef double ratio = exp(step * (TAIL - step / 2)), fall = exp(-step * step)
 
         for q in range(count):
-            x = span * q / (count - 1) - TAIL
-            nodes[q], self.weights[self.filled + q] = blur.mean + blur.sd * x, exp(-x * x / 2)
+            nodes[q] = blur.mean + blur.sd * (step * q - TAIL)
+            self.weights[self.filled + q] = weight
+            weight, ratio = weight * ratio, ratio * fall
         return count
 
     cdef Py_ssize_t graded(self, const Blur* blur) noexcept nogil:

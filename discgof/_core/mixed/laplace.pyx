@@ -13,9 +13,9 @@ gradient is
     in another channel   its score - h_t (its cross information)' / 2 - (that information) a_t'r,
     in a_t               G_t v + g_t r - w_t H^-1 a_t.
 
-A prime is a derivative in the index. It is a central difference of the family's own analytic
-information, and good to about 1e-9. The likelihood is even in each column of L, so the solver needs
-no bound at a variance of 0 or a correlation of 1.
+A prime is a derivative in the index. Unless the family has a formula, it is a central difference
+of its analytic information, and good to about 1e-9. The likelihood is even in each column of L, so
+the solver needs no bound at a variance of 0 or a correlation of 1.
 """
 import numpy as np
 
@@ -104,13 +104,13 @@ cdef class MixedEffects(Family):
         return self.found
 
     cdef void differentiate(self) noexcept nogil:
-        """Set `third` to -h_t / 2 times the slope of each channel's information with the index.
+        """Set `third` to the slope of each channel's information with the index, by differences.
 
         A family may fill in that information only with its values, which the search for the mode
         does without. So for the further channels it is taken here, as the mean of the two sides.
         """
         cdef Py_ssize_t c, t
-        cdef double step = DIFFERENCE / self.base.sharpness, scale = 1 / (4 * step)
+        cdef double step = DIFFERENCE / self.base.sharpness, scale = 1 / (2 * step)
         cdef double* shifted = &self.mode.spare[0]
         cdef double* third
         cdef double* middle
@@ -133,7 +133,7 @@ cdef class MixedEffects(Family):
             for t in range(self.n if c else 0):
                 middle[t] = (third[t] + info[t]) / 2
             for t in range(self.n):
-                third[t] = (third[t] - info[t]) * scale * self.variance[t]
+                third[t] = (info[t] - third[t]) * scale
         if not totals.loglik > -1e199:
             self.laplace = -INFINITY
 
@@ -148,7 +148,11 @@ cdef class MixedEffects(Family):
         if self.adjusted or not self.find():
             return self.adjusted
         self.laplace = self.mode.totals.loglik - self.loadings.log_determinant() / 2
-        self.differentiate()
+        if not self.base.third_derivatives(&self.rows, self.third):
+            self.differentiate()
+        for c in range(self.channels):
+            for t in range(self.n):
+                self.third[c, t] *= -0.5 * self.variance[t]
         self.kernels.products(&third, 1, &move, 1, NULL, self.n, &self.laplace, 0)
         self.loadings.to_effects(third, &self.pull[0])
         self.loadings.solve(&self.pull[0])

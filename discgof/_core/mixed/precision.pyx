@@ -85,11 +85,15 @@ cdef class Precision:
 
     cdef double log_determinant(self) noexcept nogil:
         cdef Py_ssize_t j
-        cdef double total = 0
-        for j in range(self.size):
-            total += log(self.values[Precision.diagonal(self, j)]) * (
-                -1 if j < self.n_sparse else 2)
-        return total
+        cdef double total = 0, product = 1
+
+        for j in range(self.n_sparse):
+            product *= self.values[self.starts[j]]
+            if not 1e-100 < product < 1e100:
+                total, product = total - log(product), 1
+        for j in range(self.n_sparse, self.size):
+            total += 2 * log(self.values[Precision.diagonal(self, j)])
+        return total - log(product)
 
     cdef void solve(self, double* x) noexcept nogil:
         """Replace x by H^-1 x."""
