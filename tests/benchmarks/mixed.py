@@ -44,6 +44,7 @@ PUBLISHED = {
         "poisson",
         "poisson",
     ),
+    "ohio": ("analyses/ohio.csv", "resp", ["age", "smoke"], "(1 + age | id)", "logit", "binomial"),
 }
 
 
@@ -59,28 +60,30 @@ def plain_columns(file, response, covariates):
     return labels | numbers, list(X)
 
 
-def against_glmm():
+def replicate_and_peer(name, rounds=5):
+    """The seconds of a replicate and of a fit by glmm, and our log-likelihood less its."""
     import glmm
 
+    file, response, covariates, random, model, family = PUBLISHED[name]
+    columns, names = plain_columns(file, response, covariates)
+    formula = f"y ~ {' + '.join(names)} + {random}"
+    options, tests = {"wald_se": "rx", "anova_test": "Wald"}, {"tests": ("S2", "S1"), "lags": 1}
+    ours = fit(formula, data=columns, model=model)
+    theirs = glmm.fit(columns, formula, family, **options)
+    peer, short, long = best(
+        timed(glmm.fit, columns, formula, family, **options),
+        call(ours, n_boot=1, **tests),
+        call(ours, n_boot=1 + REPLICATES, **tests),
+        rounds=rounds,
+    )
+    return (long - short) / REPLICATES, peer, ours.loglik - theirs.loglik
+
+
+def against_glmm():
     rows = []
-    for name, (file, response, covariates, random, model, family) in PUBLISHED.items():
-        columns, names = plain_columns(file, response, covariates)
-        formula, options = (
-            f"y ~ {' + '.join(names)} + {random}",
-            {"wald_se": "rx", "anova_test": "Wald"},
-        )
-        ours = fit(formula, data=columns, model=model)
-        theirs = glmm.fit(columns, formula, family, **options)
-        tests = {"tests": ("S2", "S1"), "lags": 1}
-        peer, short, long = best(
-            timed(glmm.fit, columns, formula, family, **options),
-            call(ours, n_boot=1, **tests),
-            call(ours, n_boot=1 + REPLICATES, **tests),
-        )
-        replicate = (long - short) / REPLICATES
-        rows.append(
-            [name, 1e3 * replicate, 1e3 * peer, peer / replicate, ours.loglik - theirs.loglik]
-        )
+    for name in PUBLISHED:
+        replicate, peer, gap = replicate_and_peer(name)
+        rows.append([name, 1e3 * replicate, 1e3 * peer, peer / replicate, gap])
     header = ["", "Replicate, ms", "One fit by glmm, ms", "Ratio", "Our log-likelihood less its"]
     show("Mixed models, on one thread", header, rows)
 

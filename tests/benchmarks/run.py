@@ -22,6 +22,7 @@ import large
 import numpy as np
 import peers
 import published
+import targets
 import waits
 from timing import B, best, call, data, in_child, show, timed
 
@@ -176,6 +177,7 @@ def limits():
 SECTIONS = [against_peers, published.further_models, waits.waits, large.fixed_effects]
 SECTIONS += [large.factors, recursions, diagnosis, other_calls, estimators.learners, monte_carlo]
 SECTIONS += [conclusions.comparisons, conclusions.mean_alone, large.scaling, limits]
+SECTIONS += [targets.targets]
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", DiscgofWarning)

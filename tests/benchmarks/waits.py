@@ -33,7 +33,7 @@ def _verbal_aggression():
     return rows | {"model": Ordered("logit", effects="random")}
 
 
-def _mixed_peer(family, given):
+def mixed_peer(family, given):
     """A timer of `glmm` on the sample, or of `clmm` on draws from its fit."""
     X, y = given["X"].to_numpy(float), given["y"].to_numpy()
     units = np.unique(given["groups"], return_inverse=True)[1]
@@ -51,14 +51,14 @@ def _random_intercepts():
     cases = [
         ("Poisson", "epil", "poisson", published("epil_poisson_ri"), 12),
         ("Poisson", "Owls", "poisson", _owls(), 12),
-        ("Negative binomial", "epil", "negativebinomial", published("epil_nb2_ri"), None),
-        ("Binomial", "cbpp", "binomial", published("cbpp_binomial_ri"), None),
+        ("Negative binomial", "epil", "negativebinomial", published("epil_nb2_ri"), 15),
+        ("Binomial", "cbpp", "binomial", published("cbpp_binomial_ri"), 12),
         ("Logit", "toenail", "binomial", published("toenail_logit_ri"), 10),
         ("Logit", "VerbAgg", "binomial", _verbal_aggression(), None),
         ("Ordered logit", "wine", "ordered", published("wine_ri"), 150),
     ]
     for model, name, family, given, target in cases:
-        ours, theirs = best(call(**given), _mixed_peer(family, given), rounds=ROUNDS)
+        ours, theirs = best(call(**given), mixed_peer(family, given), rounds=ROUNDS)
         peer = "clmm" if family == "ordered" else "glmm"
         yield [
             f"{model}, random intercept",
@@ -71,7 +71,7 @@ def _random_intercepts():
         ]
 
 
-def _long_poisson():
+def long_poisson():
     y, X = data("poisson", 10_000)
     start = fit(y, X, "poisson").params.to_numpy()
     series = [y, *(simulate("poisson", start, X, rng=b) for b in range(20))]
@@ -147,7 +147,7 @@ def waits():
     show(
         f"A default call on one thread, and how many times faster it is than {B} fits by a peer",
         ["model", "data", "call, s", "peer", "its fit, ms", "times faster", "at least"],
-        [*_random_intercepts(), _long_poisson()],
+        [*_random_intercepts(), long_poisson()],
     )
     show(
         "A default call on one thread, in calls of our own",
