@@ -47,6 +47,8 @@ def _bars(sample: Sample) -> tuple[float, float, int]:
         high = np.quantile(sample.y[:100_000], 0.995, method="higher") + 2
         low = min(0.0, sample.y.min()) if sample.y.min() < high / 2 else sample.y.min()
     width = float(np.ceil((high - low + 1) / _ROOTOGRAM_BARS))
+    if low == 0:  # wide bars would hide the zeros, so the first one ends at 0
+        low = 1 - width
     return float(low), width, int((high - low) // width) + 1
 
 

@@ -97,7 +97,7 @@ def test_the_default_pictures(result):
     lower, upper = result.fit.lower[:, None], result.fit.upper[:, None]
     u, curve = relative.lines[0].get_data()
     assert curve == pytest.approx(((u - lower) / (upper - lower)).clip(0, 1).mean(axis=0) - u)
-    assert sum(bar.get_height() for bar in histogram.patches) == pytest.approx(10)
+    assert sum(1 + bar.get_height() for bar in histogram.patches) == pytest.approx(10)
     statistic, critical = result.table.loc[("S2[1]", "KS"), ["statistic", "critical_5"]]
     assert np.abs(surface.images[0].get_array()).max() == pytest.approx(statistic)
     assert statistic > critical and "hatched" in surface.get_title()

@@ -128,9 +128,8 @@ class Autocorrelation(Fault):
     def draw(self, result: GofResult, finding: Finding, ax: Axes) -> None:
         lags = [lag for lag in result._lags if f"serial[{lag}]" in result._bands]
         bands = [result._bands[f"serial[{lag}]"] for lag in lags]
-        heights, low, high = np.concatenate([[b.observed, b.low, b.high] for b in bands], axis=1)
-        bars(ax, lags, heights, low, high, 0.5, "95% range at each lag")
-        ax.axhline(0, color="black", lw=0.6)
+        parts = np.concatenate([[b.observed, b.low, b.high] for b in bands], axis=1)
+        bars(ax, lags, parts[0], parts[1:], 0.5, "95% range at each lag")
         ax.set_xticks(lags[:: 1 + len(lags) // 13])
         scores = result.fit is not None and bool(result.fit.model._effects)
         label(ax, finding, "lag", "score of the lag" if scores else "autocorrelation")

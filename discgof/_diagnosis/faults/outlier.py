@@ -172,8 +172,8 @@ class Outlier(Fault):
         else:
             ax.axhline(limit, color=GREY, label="a sound sample passes this in 5%")
         far = [row for row in shown[:3] if depth[row] > limit]
-        for row, colour in zip(far, (VERMILION, BLUE, "black"), strict=False):
-            ax.plot(x[row], depth[row], "o", color=colour, label=row_label(sample, row))
+        for row, colour, size in zip(far, (VERMILION, BLUE, "black"), (11, 7, 3), strict=False):
+            ax.plot(x[row], depth[row], "o", color=colour, ms=size, label=row_label(sample, row))
         if dated:
             time_ticks(ax, sample)
         label(

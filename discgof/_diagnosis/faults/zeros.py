@@ -174,11 +174,10 @@ class NumberOfZeros(Fault):
     def draw(self, result: GofResult, finding: Finding, ax: Axes) -> None:
         band, seen = result._bands["zeros"], np.sum(result._tested.sample.y == 0)
         expected = seen - band.observed
-        low, high = expected + band.low, expected + band.high
-        bars(ax, [0], expected + band.observed, low.clip(0), high, 0.6, "95% range")
-        ax.bar([1], expected, 0.6, color=GREY)
-        ax.set_xticks([0, 1], ["observed", "expected"])
-        label(ax, finding, "zeros in y", "number")
+        limits = (expected + np.array([band.low, band.high])).clip(0)
+        bars(ax, [0], expected + band.observed, limits, 0.6, "95% range", expected[0])
+        ax.set(xticks=[], xlim=(-1, 1))
+        label(ax, finding, "from the expected to the observed", "number of zeros")
 
 
 class UnlikelyZeros(NumberOfZeros):

@@ -10,6 +10,7 @@ from ..._results import Finding, GofResult
 from .strokes import BLUE, GREY, SKY, VERMILION, Axes, bars, curve, label
 
 _U = midpoints(CURVE)
+_TALLEST = 15  # times its largest departure; a taller rootogram loses its top
 
 
 def relative_distribution(result: GofResult, ax: Axes) -> None:
@@ -24,8 +25,9 @@ def histogram(result: GofResult, ax: Axes) -> None:
         (1 + bins * part / np.sqrt(result._tested.sample.n)).clip(0)
         for part in (band.observed, band.low, band.high)
     )
-    bars(ax, midpoints(bins), heights, low, high, 0.92 / bins, "95% simultaneous band")
-    ax.axhline(1, color="black", lw=0.6)
+    bars(
+        ax, midpoints(bins), heights, np.array([low, high]), 0.92 / bins, "95% simultaneous band", 1
+    )
     label(ax, "PIT histogram", "u", "density")
 
 
@@ -69,6 +71,7 @@ def rootogram(result: GofResult, ax: Axes, title: str | Finding = "Rootogram") -
         edges = np.r_[x - width / 2, x[-1] + width / 2]
         low, high = top - np.sqrt(band.high), top - np.sqrt(band.low)
         ax.stairs(high, edges, baseline=low, fill=True, color=GREY, alpha=0.5, label="95% range")
+        ax.stairs(high, edges, baseline=low, color="dimgrey", lw=0.6, zorder=2)  # over the bars
     for chosen, colour, name in ((~out, SKY, "observed"), (out, VERMILION, "outside the range")):
         if chosen.any():
             height = np.sqrt(band.observed[chosen])
@@ -78,6 +81,12 @@ def rootogram(result: GofResult, ax: Axes, title: str | Finding = "Rootogram") -
     ax.axhline(0, color="black", lw=0.6)
     ax.use_sticky_edges = False
     ax.locator_params(axis="x", integer=True)
+    ends = top - np.sqrt([band.observed, band.low, band.high])
+    if 0 < (reach := np.nanmax(np.abs(ends))) < top.max() / _TALLEST:
+        ax.set_ylim(-1.2 * reach, 2 * reach)  # the evidence is in where the bars end
+    if x[0] < 0 <= result._tested.sample.y.min():  # the zeros' own bar
+        ticks = [tick for tick in ax.get_xticks() if 2 * width < tick <= x[-1]]
+        ax.set_xticks([x[0], *ticks], ["0", *(f"{tick:g}" for tick in ticks)])
     if len(labels) == len(x):
         ax.set_xticks(x, labels, parse_math=False)
     name = result._tested.sample.response

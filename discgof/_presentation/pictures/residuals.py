@@ -1,6 +1,6 @@
 """Pictures of the normal scores against what a check looks along."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any
 
 import numpy as np
@@ -9,9 +9,10 @@ from ..._core.kernels import normal_scores
 from ..._results.test import Finding, GofResult
 from ..._sample import Sample, bins_along, covariate_named, period_name
 from ..._types import Floats
-from .strokes import BLUE, Axes, label
+from .strokes import BLUE, VERMILION, Axes, label
 
 _GROUPS, _MOST_LEVELS, MOST_POINTS = 10, 31, 5000
+_NARROW_GROUPS, _LEAST_ROWS = 2000, 5
 _OBSERVED = BLUE, "group mean ± 2 s.e."
 _ROOM = 45  # characters of tick labels that fit side by side
 
@@ -39,6 +40,23 @@ def in_groups(
     ax.errorbar(centres, means, bars, fmt=form, color=style[0], capsize=3, ms=4, label=style[1])
 
 
+def _mark_bursts(ax: Axes, x: Floats, scores: Floats, name_of: Callable[[float], str]) -> None:
+    """Narrow groups that stand out of the wide ones around them, as a heat wave does in a year.
+
+    The limit is Chernoff's bound at 5% for all groups together, which holds for a discrete y too.
+    """
+    narrow = bins_along(x, min(_NARROW_GROUPS, 1 + len(x) // _LEAST_ROWS))
+    sizes, wide = np.bincount(narrow), bins_along(x, _GROUPS)
+    rest = scores - (np.bincount(wide, scores) / np.bincount(wide))[wide]
+    z = np.abs(np.bincount(narrow, rest)) / np.sqrt(sizes) / max(1, rest.std())
+    if np.any(far := z**2 > 2 * np.log(40 * len(sizes))):
+        centres, means = (np.bincount(narrow, values) / sizes for values in (x, scores))
+        name = f"bursts, up to {means[z.argmax()]:+.1f} at {name_of(centres[z.argmax()])}"
+        # At the edge, and as large as they are strong, so that the wide groups keep their scale.
+        edge, areas = np.where(means < 0, *ax.get_ylim()), 90 * (z / z.max()) ** 3
+        ax.scatter(centres[far], edge[far], areas[far], VERMILION, marker="D", label=name)
+
+
 def name_levels(ax: Axes, names: Sequence[str], x: Floats) -> None:
     """Ticks in the user's names, or at the values of a number that has only a few."""
     distinct = np.unique(x)
@@ -55,7 +73,13 @@ def name_levels(ax: Axes, names: Sequence[str], x: Floats) -> None:
 
 
 def along(
-    result: GofResult, finding: Finding, ax: Axes, name: str, x: Floats, joined: bool = True
+    result: GofResult,
+    finding: Finding,
+    ax: Axes,
+    name: str,
+    x: Floats,
+    joined: bool = True,
+    name_of: Callable[[float], str] = "{:.3g}".format,
 ) -> None:
     """The mean or the variance of the normal scores, in groups. x is NaN in rows to leave out."""
     rows, spread, kept = result._tested, int(finding.in_spread), ~np.isnan(x)
@@ -66,6 +90,8 @@ def along(
         )
     else:
         in_groups(ax, x[kept], scores[kept], joined=joined, least=0 if spread else -np.inf)
+        if joined and not spread and len(np.unique(x[kept])) > _MOST_LEVELS:
+            _mark_bursts(ax, x[kept], scores[kept], name_of)
     ax.axhline(spread, color="black", lw=0.6)
     label(ax, finding, name, "variance of the normal scores" if spread else "normal score")
 
@@ -82,10 +108,18 @@ def time_ticks(ax: Axes, sample: Sample) -> None:
     """For an axis of periods: their dates or labels."""
     periods = np.unique(sample.timeline.periods)
     ticks = np.unique(periods[np.linspace(0, len(periods) - 1, 4).astype(int)])
-    ax.set_xticks(ticks, [period_name(sample, tick) for tick in ticks], parse_math=False)
+    ax.set_xticks(
+        ticks, [period_name(sample, tick) for tick in ticks], parse_math=False, fontsize="small"
+    )
 
 
 def along_time(result: GofResult, finding: Finding, ax: Axes) -> None:
     sample = result._tested.sample
-    along(result, finding, ax, "time", sample.timeline.periods.astype(float))
+    periods = sample.timeline.periods
+
+    def name_of(time: float) -> str:
+        return period_name(sample, periods[np.abs(periods - time).argmin()])
+
+    name = "time" if result._lags or sample.timeline.timed else "order of the rows"
+    along(result, finding, ax, name, periods.astype(float), name_of=name_of)
     time_ticks(ax, sample)

@@ -31,8 +31,8 @@ def label(ax: Axes, title: str | Finding, x: str, y: str) -> None:
     ax.set_ylabel(y, **plain)
     if entries := len(ax.get_legend_handles_labels()[0]):
         bottom, top = ax.get_ylim()
-        ax.set_ylim(bottom, top + 0.1 * entries * (top - bottom))  # room for the legend
-        legend = ax.legend(loc="upper right", fontsize="small", frameon=False)
+        ax.set_ylim(bottom, top + 0.12 * entries * (top - bottom))  # room for the legend
+        legend = ax.legend(loc="upper right", fontsize="small", edgecolor="none")
         for text in legend.get_texts():
             text.set(**plain)
 
@@ -48,12 +48,18 @@ def curve(ax: Axes, x: Floats, band: Band, scale: Callable[[Floats], Floats]) ->
 
 
 def bars(
-    ax: Axes, x: Any, heights: Floats, low: Floats, high: Floats, width: float, band: str
+    ax: Axes, x: Any, heights: Floats, limits: Floats, width: float, band: str, base: float = 0
 ) -> None:
+    """They start at `base`, which the model expects, so that a small departure can be seen."""
+    low, high = limits
+    ax.axhline(base, color="black", lw=0.6)
+    ax.use_sticky_edges = False
     out = (heights < low) | (heights > high)
     for chosen, colour, name in ((~out, SKY, "observed"), (out, VERMILION, "outside the band")):
         if chosen.any():
-            ax.bar(np.asarray(x)[chosen], heights[chosen], width, color=colour, label=name)
+            ax.bar(
+                np.asarray(x)[chosen], heights[chosen] - base, width, base, color=colour, label=name
+            )
     if np.isfinite([low, high]).all():
         middle, reach = (low + high) / 2, (high - low) / 2
         ax.errorbar(x, middle, reach, fmt="none", color="black", lw=0.8, capsize=3, label=band)
