@@ -1,9 +1,10 @@
 """The law of y in some rows, from the core; and the means and probabilities of a mixture."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.polynomial.chebyshev import chebpts2, chebvander
 
 from ..._containers import label
 from ..._core.kernels import Stop, matrix, padded
@@ -13,12 +14,14 @@ from ..._jobs import memory
 from ..._models.layout import Block
 from ..._notes import FitFailure
 from ..._sample import MAX_CATEGORIES, numeric_labels
-from ..._types import Floats
+from ..._types import Floats, Places
 from ..likelihood import Likelihood
 
 _TAIL = 1e-10  # the probability that a table of counts may leave beyond its last column
-_TAIL_AT_LIMIT = 1e-6  # or this, if it then fits into a table that `forecast_test` takes
+_TAIL_AT_LIMIT = 1e-6  # or this, once it is as wide as the widest that `forecast_test` takes
 _LARGEST_COUNT = 100_000
+_KNOTS, _DEGREE, _MISS = 24, 16, 1e-12  # of a polynomial that stands for a cdf
+_FEWER = "predict fewer rows, or what='draws'"
 _OVERFLOW = 1e300  # the core caps a mean just short of infinity
 
 # A core whose intervals are set, and the weight of its law in each row.
@@ -84,34 +87,66 @@ def probabilities_of(
     components: Iterable[Component], n: int, labels: tuple[str, ...], at_least: int = 0
 ) -> Floats:
     """One column for each category, or for each count until the tail is negligible."""
-    columns = [np.zeros(n) for _ in range(len(labels) or min(at_least, MAX_CATEGORIES))]
+    if not labels:
+        return _count_table(components, n, at_least)
+    table, cuts = np.zeros((len(labels), n)), np.arange(len(labels) - 1)
     for core, weight in components:
-        below = np.zeros(n)
-        for k in range(len(labels) or _LARGEST_COUNT):
-            if k == len(columns):
-                _require_room(n, k)
-                columns.append(np.zeros(n))
-            through = np.ones(n) if k == len(labels) - 1 else core.cdf(np.full(n, float(k)))
-            columns[k] += weight * (through - below).clip(0)
-            below = through
-            if not labels and k + 1 >= at_least and np.max(weight * (1 - through)) < _TAIL:
+        table += weight * np.diff(_cdf_at(core, n, cuts), axis=0, prepend=0, append=1).clip(0)
+    return table.T
+
+
+def _count_table(components: Iterable[Component], n: int, at_least: int) -> Floats:
+    """Each law is followed, one run of counts after another, until its own tail is negligible."""
+    runs: list[Floats] = []
+    width = 0
+    for core, weight in components:
+        below = np.zeros((1, n))
+        for number, counts in enumerate(_runs_of_counts()):
+            if number == len(runs):
+                size = 4.0 * n * (counts[-1] + 1)
+                memory.require(size, "the table of probabilities", _FEWER)
+                runs.append(np.zeros((len(counts), n)))
+            through = _cdf_along(core, n, counts)
+            runs[number] += weight * np.diff(through, axis=0, prepend=below).clip(0)
+            below, tail = through[-1:], 1 - through
+            is_last = np.max(weight * tail, axis=1) < _TAIL
+            is_last |= (counts >= MAX_CATEGORIES) & (tail.max(axis=1) < _TAIL_AT_LIMIT / 10)
+            if np.any(is_last := is_last & (counts + 1 >= at_least)):
+                width = max(width, counts[is_last][0] + 1)
                 break
         else:
-            if not labels:
-                raise _too_wide()
-    if len(columns) > MAX_CATEGORIES and np.max(sum(columns[MAX_CATEGORIES:])) < _TAIL_AT_LIMIT:
-        del columns[MAX_CATEGORIES:]
-    return np.column_stack(columns)
+            raise ValueError(
+                f"the counts may pass {_LARGEST_COUNT:,}, which is too many columns for a table of "
+                "probabilities; use what='draws'"
+            )
+    table = np.concatenate(runs)[:width]
+    if width > MAX_CATEGORIES:
+        needed = np.sum(table[::-1].cumsum(axis=0).max(axis=1) > 0.9 * _TAIL_AT_LIMIT)
+        table = table[: MAX_CATEGORIES if needed <= MAX_CATEGORIES else max(needed, at_least)]
+    return table.T
 
 
-def _require_room(n: int, columns: int) -> None:
-    if columns % MAX_CATEGORIES == 0:
-        size = 3.0 * n * (columns + MAX_CATEGORIES)
-        memory.require(size, "the table of probabilities", "predict fewer rows, or what='draws'")
+def _runs_of_counts() -> Iterator[Places]:
+    """Small counts come singly. Then each run doubles the count."""
+    yield from np.arange(2 * _KNOTS)[:, None]
+    first = 2 * _KNOTS
+    while first < _LARGEST_COUNT:
+        yield np.arange(first, min(2 * first, _LARGEST_COUNT))
+        first *= 2
 
 
-def _too_wide() -> ValueError:
-    return ValueError(
-        f"the counts may pass {_LARGEST_COUNT:,}, which is too many columns for a table of "
-        "probabilities; use what='draws'"
-    )
+def _cdf_at(core: CoreModel, n: int, counts: Places) -> Floats:
+    return np.array([core.cdf(np.full(n, float(k))) for k in counts])
+
+
+def _cdf_along(core: CoreModel, n: int, counts: Places) -> Floats:
+    """Over a long run, a polynomial through Chebyshev's knots serves if it meets them all."""
+    if len(counts) < 2 * _KNOTS:
+        return _cdf_at(core, n, counts)
+    knots = np.unique(np.round((chebpts2(_KNOTS) + 1) * (len(counts) - 1) / 2)).astype(np.intp)
+    basis = chebvander(np.linspace(-1, 1, len(counts)), _DEGREE)
+    values = _cdf_at(core, n, counts[knots])
+    coefficients = np.linalg.pinv(basis[knots]) @ values
+    if np.abs(basis[knots] @ coefficients - values).max() < _MISS:
+        return np.asarray(basis @ coefficients)
+    return np.concatenate([_cdf_along(core, n, half) for half in np.array_split(counts, 2)])
