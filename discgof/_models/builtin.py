@@ -4,13 +4,15 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import lru_cache
 from typing import TYPE_CHECKING
 
+import numpy as np
+
 from .._core.families.family import Family
 from .._core.families.random_effects import RandomEffects
 from .._core.predictors.linear import Predictor
 from .._core.predictors.recursion import Recursion
 from .._core.shortcut import Shortcut
 from .._options import lag_set
-from .._types import Floats
+from .._types import Floats, Mask
 from .base import Boundary, Model, Scaling, Shape
 from .covariance import parameter_names
 from .layout import Block, Conversion
@@ -111,6 +113,10 @@ class BuiltIn(Model):
     def _labels_in(self, names: Sequence[str], shape: Shape) -> tuple[str, ...]:
         """The categories that these names of parameters speak of, if they do."""
         return ()
+
+    def _crossed_rows(self, params: Mapping[Block, Floats], side: Floats) -> Mask:
+        """The rows of a side design in which the cutpoints are out of order."""
+        return np.zeros(side.shape[1], bool)
 
     def _check_params(self, params: Mapping[Block, Floats], side: Floats) -> None:
         """Refuse known parameters that the model does not allow on this side design."""

@@ -15,7 +15,7 @@ from .._core.predictors.lagged import Lagged
 from .._core.predictors.linear import Predictor
 from .._core.shortcut import OrderedShortcut, Shortcut
 from .._options import choice
-from .._types import Floats, Lags
+from .._types import Floats, Lags, Mask
 from .base import LINKS, Model, Response, Scaling, Shape, Symptom
 from .binomial import Binomial
 from .builtin import BuiltIn, sigma_block
@@ -175,11 +175,17 @@ class Ordered(BuiltIn):
         if self.effects == "fixed" and len(labels) > 2:
             raise self._no_fixed_effects()
 
+    def _crossed_rows(self, params: Mapping[Block, Floats], side: Floats) -> Mask:
+        if self.varying != "cutpoints":
+            return super()._crossed_rows(params, side)
+        cuts = params[Block.CUTPOINTS]
+        gaps = np.diff(cuts[:, None] - params[Block.SIDE].reshape(len(cuts), -1) @ side, axis=0)
+        return np.asarray(np.any(gaps < -1e-6, axis=0))
+
     def _check_params(self, params: Mapping[Block, Floats], side: Floats) -> None:
         cuts = params[Block.CUTPOINTS]
         if self.varying == "cutpoints" and len(side):
-            gaps = np.diff(cuts[:, None] - params[Block.SIDE].reshape(len(cuts), -1) @ side, axis=0)
-            if crossed := int(np.any(gaps < -1e-6, axis=0).sum()):
+            if crossed := int(self._crossed_rows(params, side).sum()):
                 raise ValueError(f"the cutpoints in params cross in {crossed:,} rows of Z")
         elif np.any(np.diff(cuts) <= 0):
             raise ValueError(f"the cutpoints in params must increase: {cuts}")

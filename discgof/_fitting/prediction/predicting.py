@@ -1,6 +1,6 @@
 """From a fit and some rows to what `Fit.predict` returns."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -48,7 +48,7 @@ def predict_new(
     _refuse_nominal_mean(estimated.model, estimated.sample, what)
     new = read_new_rows(estimated.model, estimated.sample, given, nobs, Notes())
     if new.sample.labels and new.sample.side:
-        _refuse_crossing(estimated, new.sample.side.values)
+        new = replace(new, sample=_without_crossing(estimated, new.sample))
     outlook = outlook_for(estimated, new, rng)
     if what == "draws":
         _warn_of_noisy_effects(estimated)
@@ -102,9 +102,17 @@ def _top(estimated: Estimated, sample: Sample) -> float | None:
     return 1.0 if sample.trials is None else float(sample.trials.max())
 
 
-def _refuse_crossing(estimated: Estimated, side: Floats) -> None:
-    if np.isfinite(estimated.params).all():
-        estimated.model._check_params(estimated.blocks(estimated.values), side)
+def _without_crossing(estimated: Estimated, rows: Sample) -> Sample:
+    """The rows in which the fitted cutpoints are in order. The others have no probabilities."""
+    crossed = estimated.model._crossed_rows(estimated.blocks(estimated.values), rows.side.values)
+    if not (np.isfinite(estimated.params).all() and crossed.any()):
+        return rows
+    cause = f"cutpoints cross in {rows.rows(crossed)}, whose Z lies beyond that of the fit"
+    remedy = "fit again with fewer columns in Z, or with varying='scale'"
+    if crossed.all():
+        raise ValueError(f"the fitted {cause}; {remedy}")
+    Notes().warn(f"The fitted {cause}, so the prediction there is NaN. To have one, {remedy}.")
+    return replace(rows.take(np.flatnonzero(~crossed)), times=None)
 
 
 @dataclass(frozen=True)

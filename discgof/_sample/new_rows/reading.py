@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from ..._containers import as_frame, matrices, one_column, pandas_index, read_numbers
+from ..._jobs import memory
 from ..._models.base import Model
 from ..._notes import Notes, quoted
 from ..._terms import EQUATIONS, Column, Formula, Home, build
@@ -37,6 +38,8 @@ class NewRows:
 def read_new_rows(
     model: Model, fitted: Sample, given: DataArguments, nobs: int | None, notes: Notes
 ) -> NewRows:
+    if nobs is not None:
+        memory.require(20.0 * nobs, f"predicting {nobs:,} rows", "lower nobs")
     formula = fitted.terms.formula
     given, data, sources = _with_data(fitted, given)
     stated = given.stated()
