@@ -22,7 +22,15 @@ from .._options import TWO_LAGS, grid_size, is_written, lag_set, lags_fit
 from .._results import Fit, GofResult
 from .._results.fit import Remembered
 from .._results.test import LEVEL, TestedRows
-from .._sample import DataArguments, Timeline, in_blocks, read_candidates, recognised
+from .._sample import (
+    DataArguments,
+    Timeline,
+    coordinate_names,
+    in_blocks,
+    read_candidates,
+    read_coords,
+    recognised,
+)
 from .._sample.order import looks_sorted, time_is_stated
 from .._types import Data, Floats, Lags, Params, Rng, Workers
 from .reading import lags_for, read, remembered_by, with_history
@@ -55,6 +63,7 @@ def diagnose(
     dispersion: Data = None,
     robust: bool = False,
     clusters: Data = None,
+    coords: Data = None,
 ) -> GofResult:
     """Look for the usual faults of a model, and fit the changes that would mend them.
 
@@ -75,6 +84,9 @@ def diagnose(
     robust, clusters : optional
         As in `fit`. Such a fit claims only that its mean is right. So only the mean is checked and
         repaired, with p-values that allow for any variance and for dependence within clusters.
+    coords : DataFrame or array_like, optional
+        Two columns of planar coordinates; with `data`, their names will do. Places may repeat.
+        They add the check ``space``, of whether places near each other err alike.
 
     Returns
     -------
@@ -100,6 +112,7 @@ def diagnose(
     given = DataArguments(
         y, X, data, offset, exposure, Z, trials, weights, groups, time, dispersion
     )
+    given = replace(given, reserved=coordinate_names(coords))
     spec = read(
         given,
         model,
@@ -120,6 +133,9 @@ def diagnose(
     extra = read_candidates(candidates, data, spec.sample, run.notes)
     if candidates is None and earlier.candidates is not None:
         extra = earlier.candidates
+    places = read_coords(coords, data, spec.sample, run.notes) or earlier.coords
+    if places and spec.clusters is not None:
+        run.notes.add("Only the mean is checked, so coords were not used.")
     assumed = bool(chosen) and not time_is_stated(spec.model, spec.sample, is_written(lags))
     seasons = seasons_of(spec.sample, period, bool(asked))
     found, fitted, null_model = run.fit(spec)
@@ -130,6 +146,7 @@ def diagnose(
     rows = run.tested_rows(null_model, has_zeros)
     # A repair is fitted on all rows, so it keeps the columns that are idle before a holdout.
     whole = extra.offered_to(recognised(spec.sample if spec.holdout else null_model.sample))
+    whole = places.offered_to(whole) if places else whole
     rows = replace(rows, sample=replace(rows.sample, terms=whole.terms))
     setting = Setting(
         model=spec.model,
@@ -147,6 +164,7 @@ def diagnose(
         looks_sorted=assumed and bool(looks_sorted(spec.sample)),
         clusters=spec.clusters,
         index=None if spec.clusters is None else rows.along["fitted"],
+        coords=places,
     )
     if setting.claims_only_mean:
         assert isinstance(null_model.engine, CompiledEngine)
@@ -167,7 +185,7 @@ def diagnose(
         result = replace(result, _method="flips")
     if result.pvalue > LEVEL:
         return result
-    kept = Remembered(asked if is_written(lags) else None, period, extra or None)
+    kept = Remembered(asked if is_written(lags) else None, period, extra or None, places)
     whole_fit = found if setting.estimated else None
     repairs = RepairSearch(verdict, evidence, whole_fit, fitted.history, kept, run.notes).repairs()
     result = replace(result, repairs=repairs, notes=run.notes.lines)

@@ -12,7 +12,7 @@ from .._models.supply import Supply
 from .._options import ONE_LAG, is_written, lag_set
 from .._results import GofResult
 from .._results.test import TestedRows
-from .._sample import Candidates, DataArguments, recognised
+from .._sample import Candidates, DataArguments, read_coords, recognised
 from .._sample.forecasts import read_forecasts, scores_of
 from .._sample.order import check_order, time_is_stated
 from .._types import Data, Lags, Rng, Workers
@@ -36,6 +36,7 @@ def forecast_test(
     rng: Rng = None,
     workers: Workers = None,
     progress: bool | None = None,
+    coords: Data = None,
 ) -> GofResult:
     """Test forecasts of a discrete y that were made by anything at all, without a refit.
 
@@ -101,6 +102,7 @@ def forecast_test(
         is_drawn=drawn,
         # Draws are exchangeable with y only if the whole of each replicate is a draw.
         anchor=None if drawn or not chosen else (given.lower, given.upper),
+        coords=read_coords(coords, None, sample, run.notes),
     )
     plan = plan_for(setting)
     job, output, curve = run.observe(null_model_of(given), plan)

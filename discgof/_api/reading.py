@@ -38,7 +38,8 @@ def read(
             "robust must be True or False; to name the clusters of the errors, pass clusters="
         )
     names = clusters if isinstance(clusters, list | tuple) else [clusters]
-    given = replace(given, reserved=tuple(name for name in names[:2] if isinstance(name, str)))
+    names = [name for name in names[:2] if isinstance(name, str)]
+    given = replace(given, reserved=(*given.reserved, *names))
     spec = replace(_specification(given, model, notes, params), holdout=periods)
     if spec.sample.weighted:
         refuse_order(in_time, periods)

@@ -7,6 +7,7 @@ from typing import ClassVar
 
 from .._models.supply import Supply
 from .._presentation.pictures.strokes import Axes
+from .._results.bands import Band
 from .._results.test import Finding, GofResult
 from .._types import Floats
 from .check import Check, Weight
@@ -65,6 +66,10 @@ class Fault(ABC):
 
     def axes_to_keep(self, setting: Setting) -> dict[str, Floats]:
         """What its pictures need beside the sample. The result stores it."""
+        return {}
+
+    def bands_to_keep(self, outputs: Outputs) -> dict[str, Band]:
+        """Likewise, the limits that the replicates set to a curve."""
         return {}
 
     @abstractmethod

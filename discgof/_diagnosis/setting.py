@@ -7,8 +7,17 @@ import numpy as np
 
 from .._models.base import Model, Response
 from .._models.supply import Supply
-from .._sample import Candidates, Clusters, Covariate, Sample, covariates_of, offered_covariates
+from .._sample import (
+    Candidates,
+    Clusters,
+    Coords,
+    Covariate,
+    Sample,
+    covariates_of,
+    offered_covariates,
+)
 from .._types import Floats, Pairs, Places
+from .neighbours import Neighbours
 from .seasons import Season
 
 
@@ -35,6 +44,7 @@ class Setting:
     anchor: tuple[Floats, Floats] | None = None
     clusters: Clusters | None = None  # those of a fit with robust errors
     index: Floats | None = None  # and its fitted index, since nothing is refitted
+    coords: Coords | None = None  # on all the caller's rows
 
     @property
     def claims_only_mean(self) -> bool:
@@ -89,3 +99,9 @@ class Setting:
     @cached_property
     def seasons(self) -> list[Season]:
         return [replace(season, phases=season.phases[self.rows]) for season in self.cycles]
+
+    @cached_property
+    def neighbours(self) -> Neighbours | None:
+        if self.coords is None:
+            return None
+        return Neighbours.of(self.coords.values[:, self.sample.positions])

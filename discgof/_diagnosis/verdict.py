@@ -140,6 +140,8 @@ class Verdict:
         }
         for picture in ("rootogram", "reliability") if self.setting.is_forecast else ("rootogram",):
             bands[picture] = pointwise_band(self.outputs.part(picture))
+        for fault in faults_in(self.setting):
+            bands |= fault.bands_to_keep(self.outputs)
         return bands
 
     def axes(self) -> dict[str, Floats]:

@@ -16,6 +16,7 @@ from .._notes import quoted
 from .._results import Finding, GofResult
 from .effect_plots import effect_pictures
 from .pictures import distribution
+from .pictures.space import residual_map
 
 _MOST_BY_DEFAULT = 9
 Drawer = Callable[[GofResult, Finding, Axes], None]
@@ -49,7 +50,7 @@ def plot(
 
 def _by_default(result: GofResult, offered: list[str]) -> list[str]:
     """The overviews, and then S2 or the check behind each cause; a mixed model's effects."""
-    overviews = ["relative", "histogram", "reliability"]
+    overviews = ["relative", "histogram", "reliability", "map"]
     if not result._tested.sample.labels:
         overviews.append("rootogram")
     further = [f.check for f in result._causes] if result._findings else offered
@@ -96,6 +97,8 @@ def _pictures(result: GofResult, draw: Drawer) -> dict[str, Callable[[Axes], Non
     ):
         if name in result._bands:
             pictures[name] = partial(overview, result)
+    if "correlogram" in result._bands:
+        pictures["map"] = partial(residual_map, result)
     pictures |= effect_pictures(result.fit)
     # A cause's own finding comes last, so that it decides what its check's picture shows.
     for finding in [*result._findings, *reversed(result._causes)]:

@@ -31,7 +31,7 @@ from .._models.layout import Block
 from .._models.learner import Learner
 from .._notes import Notes
 from .._options import choice, generator_for, random_key, whole
-from .._sample import Candidates, Clusters, DataArguments, Sample
+from .._sample import Candidates, Clusters, Coords, DataArguments, Sample
 from .._storage import Stored
 from .._types import Data, Floats, Rng, Workers
 from .reference import NORMAL, Reference
@@ -57,6 +57,7 @@ class Remembered(Stored):
     lags: tuple[int, ...] | None = None
     period: float | None = None
     candidates: Candidates | None = None
+    coords: Coords | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -58,7 +58,7 @@ class Repair(Stored):
     ----------
     kind : str
         "family", "zeros", "link", "lag", "nonlinear", "interaction", "omitted", "exposure",
-        "trend", "break", "season", "outlier", "scale", "cutpoints" or "groups".
+        "trend", "break", "season", "outlier", "scale", "cutpoints", "groups" or "space".
     description : str
         What is wrong, with its size.
     code : str

@@ -5,6 +5,7 @@ from .changes import Change, Changed, DoesNotApply, Reading, changed, offset_as_
 from .checking import check_counts, check_sample, rows_to_simulate
 from .clusters import Clusters, check_clusters, read_clusters
 from .common_rows import common_rows
+from .coords import Coords, coordinate_names, read_coords
 from .covariates import MOST_COLUMNS, Covariate, covariate_named, covariates_of, offered_covariates
 from .formula import read_formula
 from .groups import Groups, first_column, grouping_key, slope_places, with_slopes
@@ -30,6 +31,7 @@ __all__ = [
     "Change",
     "Changed",
     "Clusters",
+    "Coords",
     "Covariate",
     "DataArguments",
     "DoesNotApply",
@@ -51,6 +53,7 @@ __all__ = [
     "check_sample",
     "check_whole",
     "common_rows",
+    "coordinate_names",
     "covariate_named",
     "covariates_of",
     "first_column",
@@ -65,6 +68,7 @@ __all__ = [
     "period_name",
     "read_candidates",
     "read_clusters",
+    "read_coords",
     "read_formula",
     "read_intervals",
     "recognised",

@@ -58,13 +58,10 @@ def read_candidates(candidates: Data, data: Data, sample: Sample, notes: Notes) 
             raise TypeError("candidates holds names, which need a formula and data=")
         roles, variable = _roles(names, table), "data"
         candidates = {name: _in_role(table, name, role) for name, role in roles.items()}
-    _check_index(candidates, sample)
     groupings, labels = offered_groupings(candidates, roles, table, sample, notes)
     read = read_covariates(only_covariates(candidates, roles, groupings), notes, "candidates")
-    if read.names and (length := read.values.shape[1]) != sample.terms.length:
-        raise ValueError(
-            f"y and candidates differ in length: {sample.terms.length:,} and {length:,} rows"
-        )
+    length = read.values.shape[1] if read.names else sample.terms.length
+    check_pairing(candidates, length, sample, "candidates")
     read, filled = _filled(read, sample, notes)
     terms, variables = _terms_of(read, sample)
     for one in groupings:
@@ -109,14 +106,19 @@ def _in_role(table: pd.DataFrame, name: str, role: Role) -> "pd.Series[Data]":
     return cells.astype("category") if Role.FACTOR in role and role is not Role.OPEN else cells
 
 
-def _check_index(candidates: Data, sample: Sample) -> None:
-    index = pandas_index(candidates)
+def check_pairing(given: Data, length: int, sample: Sample, what: str) -> None:
+    """For a keyword that is read after the sample, on all the caller's rows."""
+    if length != sample.terms.length:
+        raise ValueError(
+            f"y and {what} differ in length: {sample.terms.length:,} and {length:,} rows"
+        )
+    index = pandas_index(given)
     if index is None or sample.index is None or "index" not in sample.origin.keywords:
         return
-    if len(index) == sample.terms.length and not index[sample.positions].equals(sample.index):
+    if len(index) == length and not index[sample.positions].equals(sample.index):
         raise ValueError(
-            "y and candidates have different pandas indexes; align them first, or pass "
-            "candidates.to_numpy() to pair the rows by position"
+            f"y and {what} have different pandas indexes; align them first, or pass "
+            f"{what}.to_numpy() to pair the rows by position"
         )
 
 

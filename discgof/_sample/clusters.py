@@ -4,12 +4,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._containers import pandas_index
 from .._models.base import Model
 from .._notes import Notes, quoted
 from .._storage import Stored
 from .._terms import Grouping
 from .._types import Data
+from .candidates import check_pairing
 from .formula import as_table, named_column
 from .groups import columns_of, read_grouping
 from .sample import Sample
@@ -89,18 +89,8 @@ def _named(name: str, data: Data, sample: Sample, notes: Notes) -> Grouping:
 
 
 def _read(name: str, cells: Data, sample: Sample, notes: Notes) -> Grouping:
-    grouping, index = read_grouping(cells, name, notes, "clusters"), pandas_index(cells)
-    length = sample.terms.length
-    if len(grouping.codes) != length:
-        raise ValueError(
-            f"y and clusters differ in length: {length:,} and {len(grouping.codes):,} rows"
-        )
-    labelled = sample.index is not None and "index" in sample.origin.keywords
-    if index is not None and labelled and not index[sample.positions].equals(sample.index):
-        raise ValueError(
-            "y and clusters have different pandas indexes; align them first, or pass "
-            "clusters.to_numpy() to pair the rows by position"
-        )
+    grouping = read_grouping(cells, name, notes, "clusters")
+    check_pairing(cells, len(grouping.codes), sample, "clusters")
     return grouping
 
 

@@ -21,7 +21,7 @@ X["kind"] = RNG.choice(list("abc"), N)
 MEAN = np.exp(0.5 + 0.3 * X["x"].to_numpy())
 Y = RNG.poisson(MEAN * RNG.gamma(2, 0.5, N))
 PANEL = {"groups": np.arange(N) // 48, "time": np.tile(pd.date_range("2020", periods=48), 5)}
-OPTIONS = {"n_boot": 39, "rng": 0, **PANEL}
+OPTIONS = {"n_boot": 39, "rng": 0, "coords": np.c_[np.divmod(np.arange(N), 16)], **PANEL}
 OFFERED = {"candidates": {"w": RNG.normal(size=N), "site": RNG.choice(list("pqrstuvw"), N)}}
 CUSTOM = CustomModel(
     fit=lambda y, X: [y.mean()],

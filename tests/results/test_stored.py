@@ -72,6 +72,9 @@ def results():
             **options,
         ),
         "clustered": diagnose(y, X, "poisson", clusters=np.arange(60) // 5, **options),
+        "placed": diagnose(
+            y * 3, X, "poisson", 0, coords=np.divmod(np.arange(60), 6), n_boot=39, rng=1
+        ),
         "compared": compare(fit(y, X, "poisson"), fit(y, X, "negbin"), **options),
         "lagged": fit("fast_fall ~ lag(fertility)", model="logit", **units),
         "offered": diagnose(y * 3, X, "poisson", 0, candidates=sites, n_boot=39, rng=1),

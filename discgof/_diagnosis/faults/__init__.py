@@ -25,6 +25,7 @@ from .random_slope import RandomSlope
 from .scale import Heteroskedasticity
 from .season import Seasonality
 from .shape import WrongShape
+from .space import SpatialDependence
 from .trend import CurvedTrend, Trend
 from .zero_part import ZeroCovariates
 from .zeros import NumberOfZeros, UnlikelyZeros
@@ -53,6 +54,7 @@ FAULTS: tuple[Fault, ...] = (
     Omitted(),
     Exposure(),
     AlongFit(),
+    SpatialDependence(),
     UnitEffects(),
     RandomIntercept(),
     RandomSlope(),

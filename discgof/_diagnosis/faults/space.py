@@ -1,0 +1,68 @@
+"""Places near each other that err alike."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from ..._core.statistics.neighbours import Moran
+from ..._presentation.pictures.space import AXIS, correlogram
+from ..._presentation.pictures.strokes import Axes
+from ..._results.bands import Band, simultaneous_band
+from ..._results.test import Finding, GofResult
+from ..._types import Floats
+from ..check import Check, Weight, z_scores
+from ..evidence import SMALL_CORRELATION, Evidence, gap_of, if_small
+from ..fault import Fault
+from ..neighbours import NEAREST
+from ..outputs import Outputs
+from ..plan import Requests
+from ..setting import Setting
+
+_CHECKED, _RINGS = slice(len(NEAREST)), slice(len(NEAREST), None)
+
+
+class SpatialDependence(Fault):
+    """Moran's I of the normal scores, over each place's few nearest and over its many nearest."""
+
+    name = "space"
+    weight = Weight(4.0)  # the caller gave coordinates, so this may well be the fault
+    is_broad = True
+
+    def applies(self, setting: Setting) -> bool:
+        return setting.neighbours is not None
+
+    def request(self, setting: Setting, requests: Requests) -> None:
+        near = setting.neighbours
+        assert near is not None
+        requests.of_residuals((self.name,), Moran, near.places, near.pairs, near.starts)
+
+    def checks(self, setting: Setting, outputs: Outputs) -> Iterator[Check]:
+        largest = z_scores(outputs.part(self.name)[:, _CHECKED]).max(axis=1)
+        yield Check(self.name, self.weight.of(setting), largest, label="largest")
+
+    def finding(self, check: Check, evidence: Evidence) -> Finding:
+        morans = evidence.outputs.part(self.name)[:, _CHECKED]
+        strongest = int(z_scores(morans)[0].argmax())
+        r = float(morans[0, strongest] - morans[1:, strongest].mean())
+        text = (
+            f"Places near each other err {'the same way' if r > 0 else 'opposite ways'}: a place's "
+            f"residual has correlation {r:+.2f} with those of its nearest neighbours."
+        )
+        text += if_small(abs(r) < SMALL_CORRELATION)
+        effect, gap = f"neighbours {r:+.2f}", gap_of(abs(r) ** 0.5)
+        return Finding(
+            check.name, "dependence in space", effect, text, kind="space", size=r, gap=gap
+        )
+
+    def bands_to_keep(self, outputs: Outputs) -> dict[str, Band]:
+        rings = np.array(outputs.part(self.name)[:, _RINGS])
+        return {"correlogram": simultaneous_band(rings[0].copy(), rings[1:])}
+
+    def axes_to_keep(self, setting: Setting) -> dict[str, Floats]:
+        assert setting.coords is not None and setting.neighbours is not None
+        pairs = zip(setting.coords.names, setting.coords.values, strict=True)
+        axes = {AXIS + name: values[setting.sample.positions] for name, values in pairs}
+        return axes | {"distances": setting.neighbours.distances}
+
+    def draw(self, result: GofResult, finding: Finding, ax: Axes) -> None:
+        correlogram(result, finding, ax)
