@@ -37,6 +37,7 @@ def forecast_test(
     workers: Workers = None,
     progress: bool | None = None,
     coords: Data = None,
+    exposure: Data = None,
 ) -> GofResult:
     """Test forecasts of a discrete y that were made by anything at all, without a refit.
 
@@ -59,6 +60,9 @@ def forecast_test(
         draw. The m draws are the replicates, whatever `n_boot` is.
     X : array_like or DataFrame, optional
         Segments and covariates to check the forecasts against.
+    exposure : array_like, optional
+        The time or size for which each row was at risk. The forecasts are checked along it, and
+        never multiplied by it: they must already be those of y.
 
     Returns
     -------
@@ -78,7 +82,7 @@ def forecast_test(
     run = Run.of(n_boot, rng, workers, progress, 120 + 4 * len(asked))
 
     given = read_forecasts(
-        DataArguments(y, X, groups=groups, time=time), forecast, draws, run.notes
+        DataArguments(y, X, exposure=exposure, groups=groups, time=time), forecast, draws, run.notes
     )
     sample, drawn = recognised(given.sample), given.ranks is not None
     check_order(Model(), sample, bool(asked), run.notes, is_written(lags))

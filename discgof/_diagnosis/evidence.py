@@ -10,13 +10,14 @@ from .._core.kernels import normal_scores
 from .._results.test import LEVEL, Finding, TestedRows
 from .._sample import bins_along
 from .._types import Floats, Mask
-from .check import Check
+from .check import Check, z_scores
 from .outputs import Outputs
 from .recalibration import CLEAR, Recalibration
 from .setting import Setting
 
 # Below these, a report says that a misfit may not matter.
 SMALL_CORRELATION, SMALL_CHANGE_IN_VARIANCE = 0.05, 0.1
+_FOLLOWS = 0.5  # the correlation of the checks of level and spread, among the replicates
 
 
 @dataclass(frozen=True)
@@ -78,11 +79,26 @@ class Evidence:
         assert self.setting.forecast_means is not None
         return Recalibration.of(self.rows.sample, self.setting.forecast_means, self.scores)
 
+    @property
+    def misjudges_exposure(self) -> bool:
+        """If forecasts do, that explains what is seen in their level, slope and spread."""
+        suspected = self.setting.is_forecast and self.adjusted.get("exposure", 1) <= LEVEL
+        return suspected and abs(self.recalibration.exposure_z) > CLEAR
+
+    @property
+    def _has_wrong_mean(self) -> bool:
+        flagged = any(self.adjusted.get(name, 1) <= LEVEL for name in ("bias", "fitted"))
+        return flagged and self.recalibration.moves_the_mean
+
     @cached_property
     def has_wrong_spread(self) -> bool:
         """Whether forecasts are too wide or too narrow, once their means are corrected."""
         check = self.checks.get("dispersion")
         if check is None or self.setting.categories == 2 or self.pvalues[check.name] > LEVEL:
+            return False
+        # With rare counts the check follows their mean, so that must be mended first.
+        follows = np.mean(z_scores(self.outputs.part("moments")[1:, :2]).prod(axis=1)) > _FOLLOWS
+        if self.misjudges_exposure or (follows and self._has_wrong_mean):
             return False
         excess = (self.recalibration.variance - 1) * np.sqrt(self.n) - check.values[1:].mean()
         return bool(np.sign(check.z) * excess > CLEAR * check.values[1:].std())
@@ -92,8 +108,7 @@ class Evidence:
         """If so, that explains what the checks of the distribution's shape see in forecasts."""
         if not self.setting.is_forecast:
             return False
-        flagged = any(self.adjusted.get(name, 1) <= LEVEL for name in ("bias", "fitted"))
-        return self.has_wrong_spread or (flagged and self.recalibration.moves_the_mean)
+        return self._has_wrong_mean or self.has_wrong_spread or self.misjudges_exposure
 
     def survives_recalibration(self, finding: Finding) -> bool:
         """Whether forecasts that were corrected would still err along the finding's covariate."""

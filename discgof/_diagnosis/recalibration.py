@@ -42,7 +42,10 @@ _IDENTITY = Link("natural", np.copy, np.copy, np.ones_like)
 
 @dataclass(frozen=True)
 class Recalibration:
-    """``link(E y) = centre + shift + slope * (link(forecast) - centre)``, and what is left."""
+    """``link(E y) = centre + shift + slope * (link(forecast) - centre)``, and what is left.
+
+    With an exposure the slope is that of the rate, and the log of the exposure has its own.
+    """
 
     link: Link
     shift: float  # with the slope held at 1
@@ -51,6 +54,8 @@ class Recalibration:
     slope_z: float
     errors: Floats  # y less its corrected mean
     variance: float  # that of the normal scores about their own line along the forecasts
+    exposure_z: float
+    on_exposure: tuple[float, float]  # the plain slopes of y and of the forecasts
 
     @classmethod
     def of(cls, sample: Sample, means: Floats, scores: Floats) -> "Recalibration":
@@ -60,14 +65,20 @@ class Recalibration:
             y, means, link = y / (len(sample.labels) - 1), means / (len(sample.labels) - 1), _LOGIT
         index, ones = link.of(means), np.ones((1, sample.n))
         (shift,), (shift_z,), errors = _quasi_fit(y, ones, index, link)
-        slope, slope_z, along = 1.0, 0.0, standardised(index)
-        if along.any():
-            X = np.vstack([ones, index - index.mean()])
-            (_, extra), (_, slope_z), errors = _quasi_fit(y, X, index + shift, link)
-            slope += extra
+        rate, exposure, on_exposure = index, np.zeros(sample.n), (1.0, 1.0)
+        if sample.offset is not None and np.ptp(sample.offset) > _EDGE:
+            exposure = sample.offset - sample.offset.mean()
+            X, level = np.vstack([ones, exposure]), link.of(np.full(sample.n, means.mean()))
+            seen, forecast = (_quasi_fit(v, X, level, link)[0][1] for v in (y, means))
+            on_exposure = seen, forecast
+            rate = index - exposure if link is _LOG and follows(seen, forecast) else index
+        X = np.vstack([ones, (rate - rate.mean()) * (np.ptp(rate) > _EDGE), exposure])
+        (_, extra, _), (_, slope_z, exposure_z), errors = _quasi_fit(y, X, index + shift, link)
+        along = standardised(index)
         line = scores[0].mean() + along * (along @ scores[0] / sample.n)
         variance = 1 + scores[1].mean() - np.mean(line**2)
-        return cls(link, shift, shift_z, slope, slope_z, errors, float(variance))
+        slopes = 1 + extra, slope_z
+        return cls(link, shift, shift_z, *slopes, errors, float(variance), exposure_z, on_exposure)
 
     @property
     def moves_the_mean(self) -> bool:
@@ -78,6 +89,11 @@ class Recalibration:
         sums, squares = np.bincount(levels, self.errors), np.bincount(levels, self.errors**2)
         df = max(1, len(sums) - 1)
         return bool(normal_deviate(np.sum(sums**2 / (squares + 1e-300)), df) > CLEAR)
+
+
+def follows(seen: float, forecast: float) -> bool:
+    """Whether forecasts heed exposure at all, by the slopes of y and of theirs on its log."""
+    return forecast > seen / 4
 
 
 def _quasi_fit(y: Floats, X: Floats, offset: Floats, link: Link) -> tuple[Floats, Floats, Floats]:
@@ -92,4 +108,4 @@ def _quasi_fit(y: Floats, X: Floats, offset: Floats, link: Link) -> tuple[Floats
         if moved < 1e-8:
             break
     influence = inverse @ X * (y - mean)
-    return theta, theta / (np.linalg.norm(influence, axis=1) + 1e-300), y - mean
+    return theta, theta / (np.linalg.norm(influence, axis=1) + 1e-12), y - mean

@@ -43,6 +43,7 @@ def _data(sample: Sample, nobs: int, link: str = "on") -> str:
     if sample.dispersion.names:
         covariates += f", {len(sample.dispersion.names)} for the dispersion"
     offset = "" if sample.offset is None else " and an offset"
+    offset = ", with an exposure" if offset and link != "on" else offset
     weighted = " by their weights" if sample.weighted else ""
     along = f" {link} {covariates}" if link == "on" or sample.names else ""
     return f"data:  {sample.response}{along}{offset}, {nobs} observations{weighted}"

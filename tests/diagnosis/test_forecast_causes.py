@@ -3,6 +3,7 @@
 import numpy as np
 import pandas as pd
 import pytest
+import statsmodels.api as sm
 from scipy import special, stats
 
 from discgof import forecast_test
@@ -82,3 +83,37 @@ def test_forecasts_of_the_other_label(rng):
     chance = special.expit(2 * x)
     result = forecast_test(rng.random(N) < chance, 1 - chance, 0, **QUICK)
     assert causes(result)[0] == "the wrong way round" and "Shrink" not in str(result)
+
+
+@pytest.mark.parametrize(
+    ("power", "forecast", "cause"),
+    [
+        (1, lambda rate, years: rate * years.mean(), "exposure is ignored"),
+        (1, lambda rate, years: rate, "exposure is ignored"),
+        (0.6, lambda rate, years: rate * years, "too much weight on exposure"),
+        (1, lambda rate, years: 1.8 * rate**1.6 * years, "too confident"),
+        (1, lambda rate, years: 1.3 * rate * years, "too high"),
+    ],
+)
+def test_claims_with_an_exposure(power, forecast, cause, rng):
+    risk, noise = rng.normal(size=(2, 4000))
+    rate, years = 0.3 * np.exp(risk / 2), np.exp(0.7 * noise - 0.2 * risk - 0.5)
+    y, mean = rng.poisson(rate * years**power), forecast(rate, years)
+    result = forecast_test(y, stats.poisson(mean), 0, exposure=years, **QUICK)
+    assert causes(result) == [cause]
+    if "exposure" in cause:
+        design = np.c_[np.ones(4000), np.log(years)]
+        seen, own = (sm.GLM(v, design, sm.families.Poisson()).fit().params[1] for v in (y, mean))
+        assert f"slope {seen:.2f} on log exposure, and the forecasts {own:.2f}" in text_of(result)
+
+
+def test_exposure_follows_its_rows_and_is_checked(rng):
+    years, order = rng.uniform(0.1, 1, N), rng.permutation(N)
+    y, years[0] = rng.poisson(3 * years) * (np.arange(N) > 0), 0
+    results = [
+        forecast_test(y[at], stats.poisson(1.6), exposure=years[at], time=at, **QUICK)
+        for at in (np.arange(N), order)
+    ]
+    assert results[0].table.equals(results[1].table) and "exposure of 0" in results[0].notes[0]
+    with pytest.raises(ValueError, match="exposure is negative"):
+        forecast_test(y, stats.poisson(1.6), exposure=-years)

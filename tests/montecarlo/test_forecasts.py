@@ -46,6 +46,9 @@ FORMS = {
     "Poisson": frozen(stats.poisson(MEAN)),
     "negative binomial, means near 1e5": frozen(stats.nbinom(5, 5 / (5 + 3e4 * MEAN))),
     "heavy tails": frozen(stats.yulesimon(1 + CHANCE)),
+    "claims with an exposure": lambda rng: (
+        frozen(stats.poisson(MEAN * CHANCE / 5))(rng) | {"exposure": CHANCE}
+    ),
     "binary": lambda rng: {"y": rng.random(N) < CHANCE, "forecast": CHANCE, "X": X[:N]},
     "table": lambda rng: {"y": rng.multinomial(1, TABLE).argmax(axis=1), "forecast": TABLE},
     "many series": lambda rng: FORMS["binary"](rng) | {"groups": np.arange(N) // 5},

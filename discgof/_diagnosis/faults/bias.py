@@ -71,8 +71,8 @@ class Bias(Fault):
     def is_a_cause(self, finding: Finding, evidence: Evidence) -> bool:
         if not evidence.setting.is_forecast:
             return True
-        shared = shocks_explain(evidence, np.ones(evidence.n))
-        return abs(evidence.recalibration.shift_z) > CLEAR and not shared
+        explained = evidence.misjudges_exposure or shocks_explain(evidence, np.ones(evidence.n))
+        return abs(evidence.recalibration.shift_z) > CLEAR and not explained
 
     def proposals(self, check: Check, evidence: Evidence) -> Iterator[Proposal]:
         first = int(evidence.rows.sample.timeline.periods.min())

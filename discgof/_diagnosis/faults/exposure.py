@@ -12,11 +12,12 @@ from ..._results.test import Finding, GofResult
 from ..._sample import Change, Reading, offset_as_term
 from ..check import Check, Weight
 from ..comparison import Comparison
-from ..evidence import Evidence
+from ..evidence import Evidence, gap_of
 from ..fault import Fault, Rivalry
 from ..outputs import Outputs
 from ..plan import Requests
 from ..proposal import Proposal
+from ..recalibration import follows
 from ..setting import Setting
 
 
@@ -53,9 +54,31 @@ class Exposure(Fault):
             yield Check(self.name, self.weight.of(setting), z, two_sided=True)
 
     def finding(self, check: Check, evidence: Evidence) -> Finding:
+        if evidence.setting.is_forecast:
+            return self._in_forecasts(check, evidence)
         what = "the offset or log exposure, whose slope the model takes to be 1"
         cause = "a wrong exposure or offset"
         return evidence.slope(check, check.values[0], what, cause=cause, kind="exposure")
+
+    def _in_forecasts(self, check: Check, evidence: Evidence) -> Finding:
+        seen, forecast = evidence.recalibration.on_exposure
+        scale, gap = evidence.recalibration.link.name, gap_of(evidence.correlation(check.z))
+        cause = f"too {'little' if seen > forecast else 'much'} weight on exposure"
+        text = (
+            f"On the {scale} scale, y has the slope {seen:.2f} on log exposure, and the forecasts "
+            f"{forecast:.2f}."
+        )
+        if seen > 0 and not follows(seen, forecast):
+            cause = "exposure is ignored"
+            text += " Forecast a rate, and multiply it by each row's exposure."
+        effect, size = f"slope {seen:.2f}, forecast {forecast:.2f}", seen - forecast
+        return Finding(self.name, cause, effect, text, kind="exposure", size=size, gap=gap)
+
+    def is_a_cause(self, finding: Finding, evidence: Evidence) -> bool:
+        return evidence.misjudges_exposure or not evidence.needs_recalibration
+
+    def leads(self, evidence: Evidence) -> bool:
+        return evidence.misjudges_exposure
 
     def proposals(self, check: Check, evidence: Evidence) -> Iterator[Proposal]:
         setting, finding = evidence.setting, self.finding(check, evidence)
@@ -66,4 +89,5 @@ class Exposure(Fault):
 
     def draw(self, result: GofResult, finding: Finding, ax: Axes) -> None:
         assert result._tested.sample.offset is not None
-        along(result, finding, ax, "offset or log exposure", result._tested.sample.offset)
+        name = "log exposure" if result.fit is None else "offset or log exposure"
+        along(result, finding, ax, name, result._tested.sample.offset)

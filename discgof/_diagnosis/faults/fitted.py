@@ -92,17 +92,19 @@ class AlongFit(Fault):
             )
             finding = Finding(self.name, "the wrong way round", f"slope {slope:.2f}", text)
             return replace(finding, kind="link", size=slope - 1, gap=gap)
-        far = slope < 1
+        far, given = slope < 1, "" if evidence.rows.sample.offset is None else " given exposure"
         text = (
-            f"The forecasts move too {'far' if far else 'little'}: on the {scale} scale, where "
-            f"they rise by 1, y rises by {slope:.3g}. "
+            f"The forecasts move too {'far' if far else 'little'}{given}: on the {scale} scale, "
+            f"where they rise by 1, y rises by {slope:.3g}. "
             f"{'Shrink them towards' if far else 'Stretch them from'} their average."
         ) + if_small(abs(slope - 1) < _SMALL_CHANGE_IN_SLOPE)
-        cause, effect = "too confident" if far else "too timid", f"slope {slope:.2f}"
+        cause, effect = "too confident" if far else "too timid", f"slope {slope:.2f}{given}"
         return Finding(self.name, cause, effect, text, kind="link", size=slope - 1, gap=gap)
 
     def is_a_cause(self, finding: Finding, evidence: Evidence) -> bool:
-        return not evidence.setting.is_forecast or abs(evidence.recalibration.slope_z) > CLEAR
+        if not evidence.setting.is_forecast:
+            return True
+        return abs(evidence.recalibration.slope_z) > CLEAR and not evidence.misjudges_exposure
 
     def leads(self, evidence: Evidence) -> bool:
         return evidence.setting.is_forecast and evidence.recalibration.slope < 0

@@ -39,7 +39,9 @@ def read_forecasts(given: DataArguments, forecast: Data, draws: Data, notes: Not
     else:
         reader = ProbabilityReader(forecast, n, index, notes)
     table = read_model_frame(None, given, notes, ("y", n, reader.index))
-    table = replace(table, numbers={"forecast": np.where(reader.missing, np.nan, 0)})
+    table = replace(
+        table, numbers=table.numbers | {"forecast": np.where(reader.missing, np.nan, 0)}
+    )
     y, labels = reader.response(column, notes)
     table.refuse(np.isinf(y), "y is infinite in {}; correct or drop them")
     sample = table.sample(without_rounding_error(y), usable_rows(y, table, notes))
