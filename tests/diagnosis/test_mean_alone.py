@@ -38,10 +38,13 @@ def flips_of(result, clusters):
     return Flips(engine, clusters.astype(np.int32), 5, KEY)
 
 
-@pytest.mark.parametrize("effects", [None, "fixed"])
+@pytest.mark.parametrize("effects", [None, "fixed", "dummies"])
 def test_each_statistic_is_the_clustered_t_of_a_weighted_regression(effects):
     data = panel()
-    result = fit("y ~ x + w", data=data, model=Count(effects=effects), groups="unit")
+    if effects == "dummies":
+        result = fit("y ~ x + w + C(unit)", data=data, model="poisson")
+    else:
+        result = fit("y ~ x + w", data=data, model=Count(effects=effects), groups="unit")
     rows = data.iloc[result._sample.positions]
     clusters, d = rows.unit.to_numpy() // 3, rows.x.to_numpy() ** 2
     flips = flips_of(result, clusters)

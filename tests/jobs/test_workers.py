@@ -34,6 +34,7 @@ LONG_CALLS = [
     "gof_test(y[:50_000], None, 'poisson', 200, grid='exact')",
     "gof_test(y, None, 'poisson', 5, tests='R2:100000')",
     "power_study('poisson', ('poisson', [1]), nobs=5000, n_boot=10**5)",
+    "compare(*(fit(y[:200], None, model) for model in ('poisson', 'negbin')), n_boot=10**6)",
 ]
 LOOPBACK = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "silence_logs": 50}
 posix = pytest.mark.skipif(os.name != "posix", reason="Windows cannot fork")
