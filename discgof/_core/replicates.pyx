@@ -144,6 +144,7 @@ cdef class Follower:
     cdef const double[::1] codes
     cdef double[::1] start, theta
     cdef bint wild, estimating, cold
+    cdef bint full      # its log-likelihood keeps the terms that have no parameter, such as log y!
     cdef bint smooth    # a refit ends with a plain Newton step towards its only maximum
 
     def __init__(self, CoreModel model not None, start, bint wild, bint estimating,
@@ -195,9 +196,11 @@ cdef class Follower:
         elif status == FAILED or not CoreModel.evaluate(self.model, self.theta):
             return FAILED
         if self.model.totals.size < LARGE_TERMS:
-            loglik[0] = self.model.totals.loglik + self.model.family.constant()
+            loglik[0] = (self.model.totals.loglik
+                         + (self.model.family.constant() if self.full else 0))
         else:
-            loglik[0] = self.model.family.loglik(self.model.totals.loglik)
+            loglik[0] = (self.model.family.loglik(self.model.totals.loglik)
+                         - (0 if self.full else self.model.family.constant()))
         return status
 
     @property
@@ -207,7 +210,10 @@ cdef class Follower:
 
 
 cdef class Refits:
-    """Replicates whose statistics are the maximised log-likelihoods of one model, or of two."""
+    """Replicates whose statistics are the maximised log-likelihoods of one model, or of two.
+
+    Terms without a parameter cost as much as a refit, and are left out where they would cancel.
+    """
 
     cdef CoreModel model
     cdef double[::1] theta
@@ -220,6 +226,8 @@ cdef class Refits:
         own.require_suits(model)
         if rival is not None:
             rival.require_suits(model)
+            first, second = own.model.family.constant(), rival.model.family.constant()
+            own.full = rival.full = not abs(first - second) < 1e-12 * abs(first)
         self.model, self.theta, self.shortcut = model, model.checked(theta), shortcut
         self.own, self.rival = own, rival
 

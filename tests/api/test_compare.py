@@ -66,6 +66,7 @@ PAIRS = {
     "links": (("b ~ x", "binomial", {}), ("b ~ x", "probit", {})),
     "lags": (("grade ~ x", Ordered("logit", 1), {}), ("grade ~ x", Ordered("logit", 2), {})),
     "panel": (("grade ~ x", "logit", {}), ("grade ~ x", Ordered("logit", 1), {"groups": "unit"})),
+    "families": (("grade ~ x", "logit", {}), ("grade ~ x", "negbin", {})),
     "recursion": (("y ~ x", Ingarch(1, 0, "log"), {}), ("y ~ x", "zip", {})),
     "fixed": tuple((f"y ~ {x}", Count(effects="fixed"), {"groups": "unit"}) for x in "xw"),
 }
@@ -78,7 +79,12 @@ def test_compiled_replicates_against_fits_from_the_start(name):
     specs = {str(i): one._specification for i, one in enumerate(fits)}
     job = RatioJob.of(*on_common_rows(specs, Notes()), np.arange(1, 5, dtype=np.uint64))
     (compiled,), (plain,) = job.worker(Stop())(0, 8), job._in_python(Stop())(0, 8)
-    assert_allclose(compiled[:, 2:], plain[:, 2:], rtol=0, atol=1e-5 if name == "laplace" else 1e-7)
+    assert_allclose(
+        np.diff(compiled[:, 2:]),
+        np.diff(plain[:, 2:]),
+        rtol=0,
+        atol=1e-5 if name == "laplace" else 1e-7,
+    )
 
 
 @pytest.mark.parametrize("name", list(CASES)[::3])

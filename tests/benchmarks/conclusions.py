@@ -37,17 +37,16 @@ def pairs():
         yield "cbpp, the periods", herd, both
 
 
-def replicate(*arguments, **keywords):
-    short, long = (call(*arguments, n_boot=count, **keywords) for count in (1, 1 + REPLICATES))
-    once, often = best(short, long)
-    return (often - once) / REPLICATES
+def timers(*arguments, **keywords):
+    return [call(*arguments, n_boot=count, **keywords) for count in (1, 1 + REPLICATES)]
 
 
 def comparisons():
     rows = []
     for name, *fits in pairs():
-        ours, tests = replicate(*fits, function=compare), sum(map(replicate, fits))
-        rows.append([name, 1e3 * ours, ours / tests])
+        times = best(*timers(*fits, function=compare), *timers(fits[0]), *timers(fits[1]), rounds=9)
+        ours, *tests = (times[1::2] - times[::2]) / REPLICATES
+        rows.append([name, 1e3 * ours, ours / sum(tests)])
         if name == "cbpp, the periods":
             rows[-1].append(float(subprocess.check_output(["Rscript", "-e", LME4])) / ours)
     header = ["models", "replicate, ms", "over gof_test's on both", "times faster than lme4"]
