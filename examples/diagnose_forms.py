@@ -7,7 +7,7 @@ ratio against the true model or, for heaps, the check of frequencies alone.
 import argparse
 import warnings
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -35,6 +35,7 @@ class Design:
     size: float
     draw: Callable[[float, np.random.Generator], Call]
     truth: Callable[[Call], Call] | None
+    has_formula: bool = False  # only such a call can be offered a smooth
 
 
 def call_of(y: np.ndarray, covariates: pd.DataFrame, model: str, **further: Any) -> Call:
@@ -52,6 +53,11 @@ def in_the_mean(kind: str, size: float, covariates: pd.DataFrame, *columns: np.n
         return {"X": call["X"].assign(**{f"true{i}": x for i, x in enumerate(columns)})}
 
     return Design(kind, size, draw, truth)
+
+
+def as_formula(call: Call) -> Call:
+    formula = f"y ~ {' + '.join(call['X'])}"
+    return {"y": formula, "data": call["X"].assign(y=call["y"]), "model": call["model"]}
 
 
 def dispersed(size: float, rng: np.random.Generator) -> Call:
@@ -115,6 +121,8 @@ DESIGNS = {
     "heaping": Design("family", 0.3, heaped, None),
     "top-coding": Design("family", 5, top_coded, None),
 }
+for _name in "waves in x", "S-curve in x":
+    DESIGNS[f"{_name}, formula"] = replace(DESIGNS[_name], has_formula=True)
 
 
 def ratio_pvalue(design: Design, call: Call) -> float:
@@ -129,7 +137,8 @@ def measure(design: Design, n_sim: int, n_boot: int) -> list[object]:
     rng, own, overall, first = np.random.default_rng(1), [], [], []
     for _ in range(n_sim):
         call = design.draw(design.size, rng)
-        result = diagnose(**call, n_boot=n_boot, rng=rng, workers=1)
+        stated = as_formula(call) if design.has_formula else call
+        result = diagnose(**stated, n_boot=n_boot, rng=rng, workers=1)
         checks = result.table["pvalue"].droplevel("norm")
         own.append(ratio_pvalue(design, call) if design.truth else checks["frequencies"])
         overall.append(result.pvalue)

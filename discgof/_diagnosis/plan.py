@@ -17,7 +17,7 @@ from .._inference.battery import CURVE, curve_after
 from .._jobs import memory
 from .._models.base import Scaling
 from .._models.supply import Supply
-from .._sample import Sample, standardised
+from .._sample import Sample, standardised, unfolded
 from .._types import Bins, Floats, Pairs
 from .setting import Setting
 
@@ -26,8 +26,11 @@ _IN_SPAN = 1e-6  # a term with less spread than this beside X is already in the 
 
 
 def linear_part(sample: Sample) -> Floats:
-    """Orthogonal rows with mean 0 and variance 1 that span the dense covariates."""
-    X = sample.X
+    """Orthogonal rows with mean 0 and variance 1 that span the dense covariates and the smooths.
+
+    Within a smooth's span the residuals show only how its penalty shrinks it.
+    """
+    X = unfolded(sample).X
     if matrices.is_sparse(X):
         X = X[np.flatnonzero(~matrices.thin_rows(X))]
     return fitting_design(X, Style(Scaling.CENTRED, False)).rows[:, : sample.n]

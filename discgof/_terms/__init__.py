@@ -1,6 +1,6 @@
 """What a model's terms are, and how their columns are built from a table."""
 
-from .bases import SmoothRows
+from .bases import SmoothRows, Spline
 from .clocks import Elapsed, Marks, Period, Phase, Position, Step, Waves
 from .expressions import (
     EQUATIONS,
@@ -49,6 +49,7 @@ __all__ = [
     "Smooth",
     "SmoothRows",
     "Smoothing",
+    "Spline",
     "Step",
     "Summands",
     "Table",

@@ -40,16 +40,13 @@ def test_a_covariate_that_the_zeros_lack(model, rng):
 @pytest.mark.parametrize("curve", [np.sin(2.5 * x), 1.2 * (np.abs(x - 0.5) < 0.5)])
 def test_a_curve_is_not_overdispersion(curve, rng):
     data = X.assign(y=rng.poisson(np.exp(1.2 + 0.7 * curve)))
-    assert (
-        "cr(x, df="
-        in diagnose("y ~ x", data=data, model="poisson", lags=0, **QUICK).repairs[0].code
-    )
+    assert "s(x" in diagnose("y ~ x", data=data, model="poisson", lags=0, **QUICK).repairs[0].code
 
 
 def test_a_better_form_replaces_the_earlier_one(rng):
     data = X.assign(y=rng.poisson(np.exp(1.5 + np.sin(2 * x))))
     first = diagnose("y ~ x + I(x**2)", data=data, model="poisson", lags=0, **QUICK).repairs[0]
-    assert "cr(x" in first.code and "**" not in first.code
+    assert "s(x" in first.code and "**" not in first.code
 
 
 def test_overdispersion_under_fixed_effects(rng):

@@ -37,6 +37,7 @@ def results():
         "zeros": diagnose(Y, X, "zip", **OPTIONS),
         "ordered": diagnose(Y.clip(0, 3), X, "logit", **OPTIONS),
         "random": diagnose(Y, X, Count(effects="random"), **OPTIONS),
+        "smooth": diagnose("y ~ s(x, k=5)", data=X.assign(y=Y), model="poisson", **OPTIONS),
         "custom": diagnose(Y, X, CUSTOM, **OFFERED, **OPTIONS),
         "forecast": forecast_test(Y, stats.poisson(MEAN), X=X, **OPTIONS),
     }

@@ -15,7 +15,7 @@ from .fitted import AlongFit
 from .frequencies import UnevenFrequencies
 from .groups import UnitEffects
 from .interaction import Interaction
-from .nonlinear import AtZero, Logarithm, Square, Waves
+from .nonlinear import AtZero, Logarithm, Square, StiffSmooth, Waves
 from .omitted import Omitted
 from .outlier import Outlier
 from .periods import SharedErrors
@@ -48,6 +48,7 @@ FAULTS: tuple[Fault, ...] = (
     Logarithm(),
     AtZero(),
     Waves(),
+    StiffSmooth(),
     Heteroskedasticity(),
     UnequalSlopes(),
     Interaction(),

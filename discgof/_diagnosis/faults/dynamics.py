@@ -22,6 +22,7 @@ from ..outputs import Outputs
 from ..plan import Requests
 from ..proposal import Proposal, other_models, under
 from ..setting import Setting
+from ..smoothing import takes_smooths, unless_a_smooth_trend
 
 _FULL_LAGS = 3  # past these, the lags after the first split a fixed share
 # The fit absorbs most of the autocorrelation at a lag that the model has. What is left depends so
@@ -123,7 +124,9 @@ class Autocorrelation(Fault):
     def proposals(self, check: Check, evidence: Evidence) -> Iterator[Proposal]:
         finding = under(self.finding(check, evidence), f"serial[{check.lag}]", evidence)
         symptom = Symptom("lag", check.z > 0, check.lag, len(evidence.setting.whole.labels))
-        return other_models(evidence, symptom, Proposal(finding, None, words=_in_words))
+        stands = unless_a_smooth_trend if takes_smooths(evidence.setting) else None
+        proposal = Proposal(finding, None, words=_in_words, stands=stands)
+        return other_models(evidence, symptom, proposal)
 
     def draw(self, result: GofResult, finding: Finding, ax: Axes) -> None:
         lags = [lag for lag in result._lags if f"serial[{lag}]" in result._bands]

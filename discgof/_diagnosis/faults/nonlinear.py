@@ -11,7 +11,7 @@ from ..._presentation.pictures.residuals import along_term
 from ..._presentation.pictures.strokes import Axes
 from ..._results.test import LEVEL, Finding, GofResult
 from ..._sample import Change, Covariate, Sample, standardised
-from ..._terms import Curve, Form, Home, Term, is_skewed, knots_of
+from ..._terms import Curve, Form, Home, Smoothing, Spline, Term, is_skewed, knots_of
 from ..._types import Floats
 from ..check import Check, Weight, chi_square, log_odds
 from ..comparison import Comparison, course
@@ -21,12 +21,16 @@ from ..outputs import Outputs
 from ..plan import Requests
 from ..proposal import Proposal, under
 from ..setting import Setting
+from ..smoothing import SIMPLER_FORM, smooths, takes_smooths
 
 # A form is fitted if its own check's p-value is below this, and a spline if below the second.
 _WORTH_A_FORM, _WORTH_A_SPLINE = 0.3, 0.05
 _KNOTS = (4, 6, 9)
 _SPLINE_VALUES = 8  # the fewest distinct values of x; and each knot needs two
 _LARGEST = 1e100  # whose cube is still a number
+# In radians for a standard deviation of x. Between them they span one to four waves in its range.
+_FREQUENCIES = (1.6, 2.5, 3.6)
+_FINER_BENDS = (3, 10)  # the next columns of a larger basis, as two sets
 _ZEROS = 0.03  # the share of rows at 0 that earns an indicator
 
 
@@ -105,28 +109,42 @@ def other_forms(term: Covariate, finding: Finding, evidence: Evidence) -> Iterat
     def pvalue(*checks: str) -> float:
         return min(evidence.pvalues.get(f"{check}[{term.name}]", 1) for check in checks)
 
+    finding = under(finding, f"covariate[{term.name}]", evidence)
+    finding = replace(finding, kind="nonlinear", in_spread=False)
+    if term.smooth is not None:
+        if pvalue("at_zero") < _WORTH_A_SPLINE:
+            yield Proposal(finding, Change(in_forms(term, x, [Form.ZERO], 0, sample).add))
+        return
+
     curves: list[tuple[tuple[Form, ...], int]] = []
     if pvalue("square") < _WORTH_A_FORM:
         curves.append(((Form.LINEAR, Form.SQUARE), 0))
     if pvalue("log", "square") < _WORTH_A_FORM and is_skewed(x):
         log = Form.LOG if x.min() > 0 else Form.LOG1P
         curves += [((Form.LINEAR, log), 0)] + ([] if _interacts(term, terms) else [((log,), 0)])
+    distinct = len(np.unique(x))
+    can_smooth = takes_smooths(evidence.setting) and bool(term.base.written)
     if pvalue("spline", "covariate") < _WORTH_A_SPLINE:
-        most = len(np.unique(x)) // 2
-        curves += [((Form.SPLINE,), knots) for knots in _KNOTS if knots <= most]
+        sizes = _KNOTS[:1] if can_smooth else _KNOTS
+        curves += [((Form.SPLINE,), knots) for knots in sizes if knots <= distinct // 2]
     has_indicator = any(np.array_equal(sample.column(name), x == 0) for name in term.columns)
     if has_indicator or pvalue("at_zero") < _WORTH_A_SPLINE:
         with_indicator = [((*forms, Form.ZERO), k) for forms, k in [((Form.LINEAR,), 0), *curves]]
         if not _interacts(term, terms):
             with_indicator.append(((Form.ZERO,), 0))
         curves = with_indicator if has_indicator else curves + with_indicator
-    finding = under(finding, f"covariate[{term.name}]", evidence)
-    finding = replace(finding, kind="nonlinear", in_spread=False)
     # The best of several is a search, which a check that rejects after adjustment has paid for.
     own = (f"{check}[{term.name}]" for check in ("square", "log", "at_zero", "spline"))
     paid = any(evidence.adjusted.get(name, 1) <= LEVEL for name in own)
     charge = 0 if paid else np.log(len(curves) or 1)
     for forms, knots in curves:
+        if can_smooth and Form.SPLINE in forms:
+            beside = in_forms(term, x, forms[1:], 0, sample)
+            # Its likelihood has paid for the bending, and a check that rejects for the sigma.
+            price = charge - paid * np.log(sample.n) + SIMPLER_FORM * (len(curves) > 1)
+            plain = Proposal(finding, None, price, alters=term.columns, must_converge=True)
+            yield from smooths(plain, Smoothing((term.base,)), distinct, beside, evidence.setting)
+            continue
         change = in_forms(term, x, forms, knots, sample)
         words = partial(_in_words, term, forms)
         cost = max(1, knots - 2)
@@ -153,9 +171,12 @@ class Square(Fault):
         """The rows whose score is checked, or None if this form does not suit x."""
         return standardised(x)[None] ** 2
 
+    def suits(self, term: Covariate) -> bool:
+        return term.is_curved and term.smooth is None
+
     def request(self, setting: Setting, requests: Requests) -> None:
         for term in setting.terms:
-            if term.is_curved and (rows := self.form(term.values)) is not None:
+            if self.suits(term) and (rows := self.form(term.values)) is not None:
                 requests.mean.add_together((self.name, term.name), rows)
 
     def checks(self, setting: Setting, outputs: Outputs) -> Iterator[Check]:
@@ -199,6 +220,9 @@ class AtZero(Square):
         0.5, unfitted=0.2
     )  # few covariates have one, and none often differs from little
 
+    def suits(self, term: Covariate) -> bool:
+        return term.is_curved
+
     def form(self, x: Floats) -> Floats | None:
         return Form.ZERO.of(x) if _has_zeros(x) else None
 
@@ -219,32 +243,70 @@ class AtZero(Square):
 
 
 class Waves(Square):
-    """The evidence for a natural spline of each covariate: one with 4 knots, or one with 7."""
+    """The evidence for a curve in each covariate, averaged over a spline and three waves."""
 
     name = "spline"
-    weight = Weight(0.6, unfitted=0.1)  # it has several degrees of freedom to pay for
+    weight = Weight(1.7, unfitted=0.1)  # it has several shapes to pay for
 
-    def form(self, x: Floats) -> Floats | None:
-        x = standardised(x)
-        if len(distinct := np.unique(x)) < _SPLINE_VALUES:
-            return None
-        knots = tuple(np.quantile(distinct, np.linspace(0.03, 0.97, 7)))
-        # The finer spline spans the coarser, so two of its rows drop out.
-        return np.vstack([Form.SPLINE.of(x, knots[::2]), Form.SPLINE.of(x, knots)])
+    def request(self, setting: Setting, requests: Requests) -> None:
+        for term in filter(self.suits, setting.terms):
+            x = standardised(term.values)
+            if len(distinct := np.unique(x)) >= _SPLINE_VALUES:
+                knots = tuple(np.quantile(distinct, np.linspace(0.03, 0.97, 4)))
+                waves = (np.array([np.sin(rate * x), np.cos(rate * x)]) for rate in _FREQUENCIES)
+                for j, rows in enumerate([Form.SPLINE.of(x, knots), *waves]):
+                    requests.mean.add_together((self.name, term.name, str(j)), rows)
+
+    def _shapes(self, outputs: Outputs) -> dict[str, list[Floats]]:
+        """For each covariate, the z values of each shape."""
+        shapes: dict[str, list[Floats]] = {}
+        for (name, _), z in outputs.together(self.name).items():
+            shapes.setdefault(name, []).append(z)
+        return shapes
 
     def checks(self, setting: Setting, outputs: Outputs) -> Iterator[Check]:
-        scores = outputs.together(self.name)
-        weight = self.weight.of(setting, len(scores))
-        for (name,), z in scores.items():
-            coarse, fine = (log_odds(chi_square(part), part.shape[1]) for part in (z[:, :2], z))
-            about = (setting.term(name).name,)
-            yield Check(f"spline[{name}]", weight, np.logaddexp(coarse, fine), about=about)
+        shapes = self._shapes(outputs)
+        weight = self.weight.of(setting, len(shapes))
+        for name, own in shapes.items():
+            odds = np.logaddexp.reduce([log_odds(chi_square(z), z.shape[1]) for z in own])
+            yield Check(f"{self.name}[{name}]", weight, odds, about=(setting.term(name).name,))
 
     def finding(self, check: Check, evidence: Evidence) -> Finding:
-        squares = chi_square(evidence.outputs.together(self.name)[check.subject,])
+        shapes = map(chi_square, self._shapes(evidence.outputs)[check.subject])
+        squares = max(shapes, key=lambda values: values[0] - values.mean())
         size = evidence.excess(replace(check, values=squares))
         text = (
             f"y departs from {evidence.voice.fit} in a curve along {check.about[0]}, typically by "
             f"{size:.2f} standard deviations."
         ) + if_small(size < SMALL_CORRELATION)
         return replace(_nonlinear(check, evidence, f"misfit {size:.2f} sd", size), description=text)
+
+
+class StiffSmooth(Waves):
+    """The evidence for the finer bends that a smooth would have with a larger k."""
+
+    name = "k"
+    weight = Weight(0.8, unfitted=0.1)
+
+    def request(self, setting: Setting, requests: Requests) -> None:
+        for term in setting.terms:
+            if term.smooth is None or (stated := term.smooth.stated).of != (term.base,):
+                continue
+            x = term.values
+            if (k := min(2 * stated.k, len(np.unique(x)) - 1)) > stated.k:
+                finer = Spline.of(x, k, stated.cyclic, stated.period)
+                rows = finer.columns(finer.local(x[None]))[stated.k - 2 :]
+                for j, count in enumerate(_FINER_BENDS):
+                    requests.mean.add_together((self.name, term.name, str(j)), rows[:count])
+
+    def finding(self, check: Check, evidence: Evidence) -> Finding:
+        cause = f"too stiff a smooth of {check.about[0]}"
+        return replace(super().finding(check, evidence), cause=cause)
+
+    def proposals(self, check: Check, evidence: Evidence) -> Iterator[Proposal]:
+        setting, term = evidence.setting, evidence.setting.term(check.subject)
+        assert term.smooth is not None
+        finer, beside = replace(term.smooth.stated, k=2 * term.smooth.stated.k), term.smooth.term
+        proposal = Proposal(self.finding(check, evidence), None, np.log(setting.whole.n))
+        distinct = len(np.unique(term.values))
+        return smooths(proposal, finer, distinct, Change(drop=(beside,)), setting)

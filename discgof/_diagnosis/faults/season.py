@@ -11,7 +11,7 @@ from ..._presentation.pictures.residuals import along
 from ..._presentation.pictures.strokes import Axes
 from ..._results.test import Finding, GofResult
 from ..._sample import Change
-from ..._terms import Marks, Term, Waves
+from ..._terms import Marks, Smoothing, Term, Waves
 from ..._types import Floats
 from ..check import Check, Weight, log_odds
 from ..comparison import Comparison
@@ -22,9 +22,10 @@ from ..plan import Requests
 from ..proposal import Proposal
 from ..seasons import Season, seasons_of
 from ..setting import Setting
+from ..smoothing import SIMPLER_FORM, smooths
 
 _MOST_LEVELS = 24  # of a season that gets a dummy for each phase
-_MOST_HARMONICS = 2
+_MOST_HARMONICS, _PHASES_FOR_A_SMOOTH = 2, 12
 _ODDS_OF_ONE_HARMONIC = 3  # against two
 _FOR_A_SHORT_CYCLE = 1.5  # daily data nearly always have a week
 
@@ -132,6 +133,11 @@ class Seasonality(Fault):
         if len(phases) <= _MOST_LEVELS and not np.any(phases % 1):
             first, *others = phases.tolist()
             yield replace(proposal, change=_dummies(season, others, first), cost=len(phases) - 1)
+        if len(phases) >= _PHASES_FOR_A_SMOOTH:
+            column = Change((Term.single(season.field or "phase", season.phase),))
+            smooth = Smoothing((season.phase,), cyclic=True, period=season.cycle)
+            plain = replace(proposal, charge=SIMPLER_FORM, words=None)
+            yield from smooths(plain, smooth, len(phases), column, evidence.setting)
         if season.has_levels and len(phases) > 2:
             tested = replace(season, phases=season.phases[evidence.setting.rows])
             scores = np.abs(_phase_scores(tested, evidence.outputs)[0])

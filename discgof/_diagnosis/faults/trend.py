@@ -10,7 +10,7 @@ from ..._presentation.pictures.residuals import along_time
 from ..._presentation.pictures.strokes import Axes
 from ..._results.test import Finding, GofResult
 from ..._sample import Change, Covariate, OwnTable, Sample, standardised
-from ..._terms import Curve, Elapsed, Form, Term, knots_of
+from ..._terms import Curve, Elapsed, Form, Smoothing, Term, knots_of
 from ..check import Check, Weight
 from ..comparison import Comparison, course
 from ..evidence import Evidence
@@ -19,10 +19,12 @@ from ..outputs import Outputs
 from ..plan import Requests
 from ..proposal import Proposal, under
 from ..setting import Setting
+from ..smoothing import SIMPLER_FORM, smooths, takes_smooths
 from .drift import DRIFTING
 from .periods import shocks_explain, time_line
 
 _KNOTS = 4
+_FINER = (4, 16)  # a long series can rise and fall many times
 
 
 def _trend(sample: Sample, form: Form = Form.LINEAR) -> Change:
@@ -36,6 +38,12 @@ def _trend(sample: Sample, form: Form = Form.LINEAR) -> Change:
     times = time.values(OwnTable(sample))[0, sample.positions]
     knots = knots_of(times, _KNOTS) if form is Form.SPLINE else ()
     return Change((line, Curve(time, form, knots, sample.lacks_rows).term(line.label)))
+
+
+def _smooth_trends(finding: Finding, setting: Setting) -> Iterator[Proposal]:
+    line, periods = _trend(setting.whole), len(np.unique(setting.whole.timeline.periods))
+    proposal = Proposal(replace(finding, cause="a curved trend"), None, SIMPLER_FORM)
+    return smooths(proposal, Smoothing((line.add[0].expression,)), periods, line, setting, _FINER)
 
 
 def _in_words(finding: Finding, comparison: Comparison) -> Finding:
@@ -91,6 +99,7 @@ class Trend(Fault):
     def proposals(self, check: Check, evidence: Evidence) -> Iterator[Proposal]:
         finding = under(self.finding(check, evidence), "time", evidence)
         yield Proposal(finding, _trend(evidence.setting.whole), words=_in_words)
+        yield from _smooth_trends(finding, evidence.setting)
 
     def draw(self, result: GofResult, finding: Finding, ax: Axes) -> None:
         along_time(result, finding, ax)
@@ -118,5 +127,7 @@ class CurvedTrend(Trend):
 
     def proposals(self, check: Check, evidence: Evidence) -> Iterator[Proposal]:
         finding = under(self.finding(check, evidence), "time", evidence)
-        for form in Form.SQUARE, Form.SPLINE:
-            yield Proposal(finding, _trend(evidence.setting.whole, form), cost=2, words=_in_words)
+        setting, sample = evidence.setting, evidence.setting.whole
+        for form in (Form.SQUARE,) if takes_smooths(setting) else (Form.SQUARE, Form.SPLINE):
+            yield Proposal(finding, _trend(sample, form), cost=2, words=_in_words)
+        yield from _smooth_trends(finding, setting)

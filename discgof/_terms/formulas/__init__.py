@@ -14,10 +14,11 @@ from .masking import as_name, as_term, columns_in, tidied
 from .new_values import evaluate_like
 from .random_formula import WrittenTerm, read_terms
 from .row_order import RowOrder, looks_back, places_in_units
-from .smooth_formula import WrittenSmooth, smooths_in
+from .smooth_formula import MOST_KNOTS, WrittenSmooth, smooths_in
 from .syntax import Parts, inside, split
 
 __all__ = [
+    "MOST_KNOTS",
     "Evaluated",
     "Evaluator",
     "Parts",
