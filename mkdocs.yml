@@ -36,6 +36,7 @@ nav:
       - panels.md
       - order.md
       - predicting.md
+      - smooths.md
       - space.md
       - conclusions.md
       - forecasts.md

@@ -40,9 +40,7 @@ def test_the_size(model, curve, sigma):
         pvalues = [*test.table["pvalue"], diagnose(test.fit, **options).pvalue]
         rows.append([*np.less_equal(pvalues, 0.05), test.n_failed / 39])
     *rates, failed = 100 * np.mean(rows, axis=0)
-    print(
-        f"\n{model}, {curve}, {sigma}: {np.round(rates, 1)}; failed {failed:.2f}%"
-    )
+    print(f"\n{model}, {curve}, {sigma}: {np.round(rates, 1)}; failed {failed:.2f}%")
     assert failed < 1
     assert_size(rates, SAMPLES)
 

@@ -25,7 +25,7 @@ from ..setting import Setting
 from ..smoothing import SIMPLER_FORM, smooths
 
 _MOST_LEVELS = 24  # of a season that gets a dummy for each phase
-_MOST_HARMONICS, _PHASES_FOR_A_SMOOTH = 2, 12
+_MOST_HARMONICS = 2
 _ODDS_OF_ONE_HARMONIC = 3  # against two
 _FOR_A_SHORT_CYCLE = 1.5  # daily data nearly always have a week
 
@@ -133,7 +133,7 @@ class Seasonality(Fault):
         if len(phases) <= _MOST_LEVELS and not np.any(phases % 1):
             first, *others = phases.tolist()
             yield replace(proposal, change=_dummies(season, others, first), cost=len(phases) - 1)
-        if len(phases) >= _PHASES_FOR_A_SMOOTH:
+        if len(phases) > _MOST_LEVELS:
             column = Change((Term.single(season.field or "phase", season.phase),))
             smooth = Smoothing((season.phase,), cyclic=True, period=season.cycle)
             plain = replace(proposal, charge=SIMPLER_FORM, words=None)
