@@ -40,6 +40,7 @@ class Proposal:
     must_converge: bool = False  # a form that separates y is no description of an effect
     baseline: Change | None = None  # what to compare it with, if not the model as it is
     stands: Stands | None = None
+    advice: str = ""  # a comment in the place of the code, if there is no change
 
 
 def unless_simpler(*kinds: str) -> Stands:

@@ -136,7 +136,8 @@ class RepairSearch:
     def _attempt(self, check: Check, proposal: Proposal, tried: set[str]) -> Attempt | None:
         if proposal.change is None:
             is_ours = self.evidence.setting.model._is_compiled
-            return self._unfitted(check, proposal, _NO_MODEL if is_ours else _IN_OWN_MODEL)
+            code = proposal.advice or (_NO_MODEL if is_ours else _IN_OWN_MODEL)
+            return self._unfitted(check, proposal, code)
         notes = Notes(quiet=True)
         try:
             model, sample, code = self._made(proposal.change)

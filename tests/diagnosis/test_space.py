@@ -1,5 +1,6 @@
 """The keyword `coords`: its check, its pictures and its repair."""
 
+import ast
 import pickle
 
 import numpy as np
@@ -8,10 +9,11 @@ import polars as pl
 import pytest
 from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
+from reference import read
 from scipy import stats
 from scipy.spatial.distance import cdist
 
-from discgof import diagnose, fit, forecast_test
+from discgof import Count, diagnose, fit, forecast_test
 from discgof._core.kernels import normal_scores
 from discgof._core.statistics.neighbours import Moran
 from discgof._core.statistics.residuals import Residuals
@@ -141,3 +143,52 @@ def test_the_map_and_the_correlogram_show_the_field():
     distances, correlations = axes[1].lines[0].get_data()
     assert distances[0] == 1 and np.all(np.diff(distances) >= 0)
     assert correlations[0] > result._bands["correlogram"].high[0] > correlations[-1]
+
+
+@pytest.mark.parametrize("right", ["x", "x + east", "x + (1 | unit)"])
+def test_the_repair_is_a_surface_whose_code_gives_its_fit(right):
+    data = DATA.assign(unit=np.random.default_rng(0).integers(8, size=N))
+    repair = diagnose(f"y ~ {right}", data=data, model="poisson", coords=NAMES, **OPTIONS).repairs[
+        0
+    ]
+    formula = ast.literal_eval(repair.code.removeprefix("formula = "))
+    assert repair.kind == "space" and formula.count("east") == 1 and "s(east, north)" in formula
+    assert repair.fit.loglik == pytest.approx(fit(formula, data=data, model="poisson").loglik)
+    again = diagnose(pickle.loads(pickle.dumps(repair.fit)), n_boot=19, rng=0)
+    assert "space" in again.table.index
+
+
+def test_a_fit_takes_the_surface_by_the_names_of_its_data():
+    repair = diagnose(MODEL, coords=DATA[NAMES], **OPTIONS).repairs[0]
+    assert repair.code == "formula = 'y ~ x + s(east, north)'"
+    assert np.corrcoef(np.log(repair.fit.predict(data=DATA.assign(x=0))), FIELD)[0, 1] > 0.8
+
+
+def test_a_surface_that_is_too_stiff_gets_a_larger_k():
+    data = DATA.assign(y=np.random.default_rng(0).poisson(np.exp(2 + 1.5 * FIELD)))
+    result = diagnose(
+        "y ~ s(north, east, k=8)", data=data, model="poisson", coords=NAMES, **OPTIONS
+    )
+    assert result.repairs[0].code == "formula = 'y ~ s(north, east, k=16)'"
+
+
+def test_without_the_coordinates_in_a_formula_s_data_there_is_only_advice():
+    for result in (
+        diagnose(DATA["y"], DATA["x"], "poisson", coords=DATA[NAMES], **OPTIONS),
+        diagnose("y ~ x", data=DATA, model="poisson", coords=DATA[NAMES] * 2, **OPTIONS),
+    ):
+        (repair,) = (repair for repair in result.repairs if repair.kind == "space")
+        assert repair.fit is None and "needs a formula" in repair.code
+
+
+@pytest.mark.slow
+def test_the_trees_of_bei_reach_a_surface():
+    data, variables = read("analyses/bei"), {"formula": "count ~ elev + grad", "model": "poisson"}
+    errors, kinds = [], []
+    for _ in range(2):
+        call = {"data": data, "model": variables["model"], "coords": NAMES}
+        result = diagnose(variables["formula"], **call, **OPTIONS)
+        exec(result.repairs[0].code, {"Count": Count}, variables)
+        kinds.append(result.repairs[0].kind)
+        errors.append(result.repairs[0].fit.bse["elev"])
+    assert kinds == ["family", "space"] and errors[1] > 4 * errors[0]

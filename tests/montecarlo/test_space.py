@@ -1,5 +1,7 @@
 """The size and power of the check ``space``, at n = 200, on covariates that are smooth in space."""
 
+from collections import Counter
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -56,3 +58,29 @@ def test_size(name):
     sizes = 100 * np.mean(rows, axis=0)
     print(f"\n{name}: the check alone {sizes[0]:.1f}, overall {sizes[1]:.1f}")
     assert_size(sizes, SAMPLES)
+
+
+FINE = pytest.mark.xfail(strict=True, reason="the field is finer than a surface pays for in BIC")
+
+
+@pytest.mark.parametrize(
+    ("model", "reach", "sigma"),
+    [
+        ("poisson", 0.25, 0.38),
+        ("probit", 0.25, 0.38),
+        pytest.param("poisson", 0.08, 0.47, marks=FINE),
+        ("probit", 0.08, 0.45),
+    ],
+)
+def test_a_field_is_named_first(model, reach, sigma, samples=200):
+    """Each is sized so that the check alone has a power of about 95%."""
+    rng, (data, index), rows, firsts = np.random.default_rng(1), design(), [], []
+    root = sigma * field_root(data[NAMES], reach)
+    for _ in range(samples):
+        data["y"] = DRAWS[model](rng, index + root @ rng.normal(size=N))
+        options = {"lags": 0, "n_boot": 199, "rng": rng, "workers": 1, "coords": NAMES}
+        result = diagnose("y ~ x + z", data=data, model=model, **options)
+        rows.append(rejections(result))
+        firsts += [(repair.kind, repair.fit is not None) for repair in result.repairs[:1]]
+    print(f"\n{model}, {reach}: {100 * np.mean(rows, axis=0)}, {Counter(firsts)}")
+    assert sum(kind == "space" for kind, _ in firsts) >= 0.65 * samples

@@ -1,6 +1,7 @@
 """Places near each other that err alike."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -9,6 +10,9 @@ from ..._presentation.pictures.space import AXIS, correlogram
 from ..._presentation.pictures.strokes import Axes
 from ..._results.bands import Band, simultaneous_band
 from ..._results.test import Finding, GofResult
+from ..._sample import Change
+from ..._terms import Column, Smoothing
+from ..._terms.formulas import MOST_KNOTS
 from ..._types import Floats
 from ..check import Check, Weight, z_scores
 from ..evidence import SMALL_CORRELATION, Evidence, gap_of, if_small
@@ -16,9 +20,17 @@ from ..fault import Fault
 from ..neighbours import NEAREST
 from ..outputs import Outputs
 from ..plan import Requests
+from ..proposal import Proposal
 from ..setting import Setting
+from ..smoothing import as_smooth, smooths, takes_smooths
 
 _CHECKED, _RINGS = slice(len(NEAREST)), slice(len(NEAREST), None)
+_FIRST_K = 30
+_NEEDS_A_FORMULA = "# A surface such as s(east, north) needs a formula, with coords among its data."
+_NO_SURFACE = (
+    "# No surface gains enough. For standard errors that allow for it, pass blocks of\n"
+    "# neighbouring places as clusters=."
+)
 
 
 class SpatialDependence(Fault):
@@ -53,6 +65,27 @@ class SpatialDependence(Fault):
         return Finding(
             check.name, "dependence in space", effect, text, kind="space", size=r, gap=gap
         )
+
+    def proposals(self, check: Check, evidence: Evidence) -> Iterator[Proposal]:
+        """A surface, or a finer one than the model has; and advice, in case neither gains."""
+        setting, coords = evidence.setting, evidence.setting.coords
+        assert coords is not None and setting.neighbours is not None
+        proposal = Proposal(self.finding(check, evidence), None, words=lambda old, _: old)
+        if not setting.model._takes_smooths:
+            yield proposal
+            return
+        if not (coords.in_data and takes_smooths(setting)):
+            yield replace(proposal, advice=_NEEDS_A_FORMULA)
+            return
+        yield replace(proposal, advice=_NO_SURFACE)
+        columns, places = tuple(map(Column, coords.names)), int(setting.neighbours.places.max()) + 1
+        own = [smooth for smooth in setting.whole.smooths if set(smooth.stated.of) == set(columns)]
+        if not own:
+            lines = tuple(term for term in setting.whole.terms_of() if term.expression in columns)
+            surface = Smoothing(columns, min(_FIRST_K, places // 2))
+            yield from smooths(proposal, surface, places, Change(drop=lines), setting)
+        elif (k := min(2 * own[0].stated.k, places // 2, MOST_KNOTS)) > own[0].stated.k:
+            yield as_smooth(proposal, Change((own[0].with_k(k),), (own[0].term,)), setting)
 
     def bands_to_keep(self, outputs: Outputs) -> dict[str, Band]:
         rings = np.array(outputs.part(self.name)[:, _RINGS])
