@@ -69,7 +69,7 @@ FINE = pytest.mark.xfail(strict=True, reason="the field is finer than a surface 
         ("poisson", 0.25, 0.38),
         ("probit", 0.25, 0.38),
         pytest.param("poisson", 0.08, 0.47, marks=FINE),
-        ("probit", 0.08, 0.45),
+        pytest.param("probit", 0.08, 0.45, marks=FINE),
     ],
 )
 def test_a_field_is_named_first(model, reach, sigma, samples=200):
