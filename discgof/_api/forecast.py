@@ -11,7 +11,7 @@ from .._models.base import Model
 from .._models.supply import Supply
 from .._options import ONE_LAG, is_written, lag_set
 from .._results import GofResult
-from .._results.test import TestedRows
+from .._results.test import LEVEL, TestedRows
 from .._sample import Candidates, DataArguments, read_coords, recognised
 from .._sample.forecasts import read_forecasts, scores_of
 from .._sample.order import check_order, time_is_stated
@@ -49,7 +49,8 @@ def forecast_test(
     Parameters
     ----------
     y : array_like
-        What happened.
+        What happened. Three or more labels that are text, or an unordered Categorical, are classes
+        without an order, which have checks of their own.
     forecast : distribution, array_like or DataFrame
         A discrete `scipy.stats` distribution with one set of parameters for each row; P(y = 1) for
         each row; or an n x K table of probabilities, as from ``predict_proba``. A frame's columns
@@ -103,6 +104,7 @@ def forecast_test(
         candidates=Candidates(),
         cycles=seasons_of(sample, None, bool(asked)),
         forecast_means=given.mean,
+        classes=given.classes,
         is_drawn=drawn,
         # Draws are exchangeable with y only if the whole of each replicate is a draw.
         anchor=None if drawn or not chosen else (given.lower, given.upper),
@@ -118,8 +120,16 @@ def forecast_test(
     along = {"fitted": given.level} | scores_of(given, forecast, len(y))
     if given.zero is not None:
         along["chance of zero"] = given.zero[1] - given.zero[0]
+    if given.classes is not None:
+        along["classes"] = given.classes
     rows = TestedRows(sample, given.lower, given.upper, along, given.form)
     verdict = Verdict.of(setting, plan, output, replicates, run.notes)
+    numbered = setting.categories > 2 and all(map(str.isdigit, sample.labels))
+    if numbered and given.classes is None and verdict.joint.pvalue <= LEVEL:
+        run.notes.add(
+            "The categories were taken to be in order. If they are classes without one, pass "
+            "y=pd.Categorical(y) for the checks of those."
+        )
     shape = curve - replicates.curves.mean(axis=0)
     evidence = verdict.evidence(rows, shape, ruled_out=given.ruled_out)
     result = replace(conclude(run, verdict, evidence, None, curve, replicates), _method="forecast")

@@ -1,7 +1,7 @@
 """The sample's residuals and checks, from which a fault measures and words its finding."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
@@ -12,7 +12,7 @@ from .._sample import bins_along
 from .._types import Floats, Mask
 from .check import Check, z_scores
 from .outputs import Outputs
-from .recalibration import CLEAR, Recalibration
+from .recalibration import CLEAR, Recalibration, Rescaled
 from .setting import Setting
 
 # Below these, a report says that a misfit may not matter.
@@ -62,6 +62,7 @@ class Evidence:
     curve: Floats  # S1 less its mean under the model
     pearson: Floats | None = None  # the squared Pearson residuals, if the model gives them
     ruled_out: Mask | None = None  # the outcomes to which forecasts gave probability 0
+    _rescaled: dict[tuple[bool, bool], Rescaled] = field(default_factory=dict)
 
     @property
     def n(self) -> int:
@@ -78,6 +79,19 @@ class Evidence:
     def recalibration(self) -> Recalibration:
         assert self.setting.forecast_means is not None
         return Recalibration.of(self.rows.sample, self.setting.forecast_means, self.scores)
+
+    def rescaled(self, *, slope: bool, shifts: bool) -> Rescaled:
+        assert self.setting.classes is not None
+        if (slope, shifts) not in self._rescaled:
+            found = Rescaled.of(self.rows.sample.y, self.setting.classes, slope, shifts)
+            self._rescaled[slope, shifts] = found
+        return self._rescaled[slope, shifts]
+
+    @property
+    def has_wrong_temperature(self) -> bool:
+        """Even once each class has been shifted to its right share."""
+        free, held = (self.rescaled(slope=slope, shifts=True).loglik for slope in (True, False))
+        return self.adjusted.get("temperature", 1) <= LEVEL and 2 * (free - held) > CLEAR**2
 
     @property
     def misjudges_exposure(self) -> bool:
@@ -108,6 +122,8 @@ class Evidence:
         """If so, that explains what the checks of the distribution's shape see in forecasts."""
         if not self.setting.is_forecast:
             return False
+        if self.setting.classes is not None:
+            return self.has_wrong_temperature or self.adjusted.get("shares", 1) <= LEVEL
         return self._has_wrong_mean or self.has_wrong_spread or self.misjudges_exposure
 
     def survives_recalibration(self, finding: Finding) -> bool:

@@ -35,6 +35,7 @@ class Fault(ABC):
     is_vague: ClassVar[bool] = False  # another check that leads to the same change words it better
     needs_order: ClassVar[bool] = False  # it takes the order of the rows as time
     is_of_the_mean: ClassVar[bool] = False  # it is looked for even if only the mean is claimed
+    suits_classes: ClassVar[bool] = False  # it is looked for in forecasts of unordered classes
     rivalry: ClassVar[Rivalry | None] = None
 
     def owns(self, check: str) -> bool:

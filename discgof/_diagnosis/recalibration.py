@@ -8,6 +8,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import optimize, special
 
 from .._sample import Sample, standardised
 from .._types import Bins, Floats
@@ -16,7 +17,7 @@ from .check import normal_deviate
 # A part of the correction counts if it is this many standard errors from nothing. The test has
 # already rejected, so this only chooses among causes.
 CLEAR = 2.6
-_STEPS = 50
+_STEPS, _FARTHEST = 50, 30
 
 
 @dataclass(frozen=True)
@@ -89,6 +90,37 @@ class Recalibration:
         sums, squares = np.bincount(levels, self.errors), np.bincount(levels, self.errors**2)
         df = max(1, len(sums) - 1)
         return bool(normal_deviate(np.sum(sums**2 / (squares + 1e-300)), df) > CLEAR)
+
+
+@dataclass(frozen=True)
+class Rescaled:
+    """The same for unordered classes: a slope on all their logits, and a shift of each."""
+
+    slope: float  # one over the temperature
+    chances: Floats
+    loglik: float
+
+    @classmethod
+    def of(cls, y: Floats, chances: Floats, slope: bool, shifts: bool) -> "Rescaled":
+        """The parts that are not asked for stay at 1 and 0. What was ruled out stays so."""
+        logs, seen = logs_of(chances), (y[:, None] == np.arange(chances.shape[1])) & (chances > 0)
+
+        def mended(theta: Floats) -> Floats:
+            logits = np.where(chances > 0, (1 + theta[0]) * logs + theta[1:], -np.inf)
+            return np.asarray(special.log_softmax(logits, axis=1))
+
+        def loss(theta: Floats) -> tuple[float, Floats]:
+            errors = np.exp(new := mended(theta)) * seen.any(axis=1, keepdims=True) - seen
+            return -new[seen].sum(), np.r_[np.sum(errors * logs), errors.sum(axis=0)]
+
+        reach = _FARTHEST * np.r_[slope, np.full(chances.shape[1], shifts)]
+        best = optimize.minimize(loss, 0.0 * reach, jac=True, bounds=np.c_[-reach, reach])
+        return cls(1 + float(best.x[0]), np.exp(mended(best.x)), -float(best.fun))
+
+
+def logs_of(chances: Floats) -> Floats:
+    """With 0 for the log of 0."""
+    return np.log(np.where(chances > 0, chances, 1))
 
 
 def follows(seen: float, forecast: float) -> bool:

@@ -39,6 +39,7 @@ class Setting:
     holdout: int = 0
     looks_sorted: bool = False  # and nothing says that the rows are in time
     forecast_means: Floats | None = None
+    classes: Floats | None = None  # the forecast chance of each, if they have no order
     is_drawn: bool = False  # the forecasts are draws
     # In replicates of forecasts, the sample's own intervals stand for the earlier row of a pair.
     anchor: tuple[Floats, Floats] | None = None

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from .._core.statistics import binned, values
+from .._core.statistics import binned, classes, values
 from .._inference.bootstrap import Draws
 from .._inference.pvalues import TIE, critical_values
 from .._notes import Notes, listing
@@ -26,6 +26,7 @@ _ROOTOGRAM_BARS, _RELIABILITY_BINS = 30, 10
 
 def faults_in(setting: Setting) -> list[Fault]:
     claimed = (f for f in FAULTS if f.is_of_the_mean or not setting.claims_only_mean)
+    claimed = (f for f in claimed if f.suits_classes or setting.classes is None)
     return [f for f in claimed if f.needs in setting.supplies and f.applies(setting)]
 
 
@@ -34,7 +35,10 @@ def plan_for(setting: Setting) -> Plan:
     for fault in faults_in(setting):
         fault.request(setting, requests)
     requests.of_rows(("rootogram",), values.Frequencies, *_bars(setting.sample))
-    if setting.forecast_means is not None:
+    if (chances := setting.classes) is not None:
+        cells, ones = _similar_chances(chances), np.broadcast_to(1.0, chances.shape)
+        requests.of_rows(("reliability",), classes.Tally, cells, ones)
+    elif setting.forecast_means is not None:
         bins = _similar(setting.forecast_means)
         requests.of_residuals(("reliability",), binned.Sums, bins, int(bins.max()) + 1, True)
     return requests.plan(setting)
@@ -54,6 +58,12 @@ def _bars(sample: Sample) -> tuple[float, float, int]:
 
 def _similar(means: Floats) -> Bins:
     return bins_along(means, min(_RELIABILITY_BINS, 1 + len(means) // 10))
+
+
+def _similar_chances(chances: Floats) -> Bins:
+    """The chances of all classes together, by tenths."""
+    tenths = np.minimum(chances * _RELIABILITY_BINS, _RELIABILITY_BINS - 1).astype(np.int32)
+    return np.asarray(np.cumsum(np.bincount(tenths.ravel()) > 0, dtype=np.int32)[tenths] - 1)
 
 
 @dataclass(frozen=True)
@@ -150,7 +160,9 @@ class Verdict:
         expected = self.outputs.part("rootogram")[1:].mean(axis=0)
         axes = {"rootogram": np.array([first + width * np.arange(count), expected])}
         if (means := self.setting.forecast_means) is not None:
-            sizes = np.bincount(bins := _similar(means))
+            chances = self.setting.classes
+            bins = _similar(means) if chances is None else _similar_chances(chances).ravel()
+            means, sizes = means if chances is None else chances.ravel(), np.bincount(bins)
             axes["reliability"] = np.array([np.bincount(bins, means) / sizes, sizes])
         for fault in faults_in(self.setting):
             axes |= fault.axes_to_keep(self.setting)

@@ -32,7 +32,7 @@ def compare_page(result: CompareResult) -> Page:
     head += [f"{name}: {text}" for name, text in zip(names, result._descriptions, strict=True)]
     columns = {" name": names}
     for name, (header, places) in _COLUMNS.items():
-        if name in table:
+        if name in table and (name != "rps" or table[name].notna().any()):
             columns[header] = formats.decimals(table[name], places)
     if "LR" in columns:
         columns["LR"][0] = ""

@@ -56,6 +56,8 @@ def _by_default(result: GofResult, offered: list[str]) -> list[str]:
     further = [f.check for f in result._causes] if result._findings else offered
     if result._method == "flips":
         further = further or [finding.check for finding in result._findings[:3]]
+    if "classes" in result._tested.along:  # the transform's pictures would show their order
+        overviews = ["temperature", "shares"]
     effects = list(effect_pictures(result.fit))
     further = [name for name in further if name not in effects]
     if result.fit is not None and result.fit._sample.is_mixed:
@@ -97,7 +99,7 @@ def _pictures(result: GofResult, draw: Drawer) -> dict[str, Callable[[Axes], Non
     ):
         if name in result._bands:
             pictures[name] = partial(overview, result)
-    if "correlogram" in result._bands:
+    if "correlogram" in result._bands and "classes" not in result._tested.along:
         pictures["map"] = partial(residual_map, result)
     pictures |= effect_pictures(result.fit)
     # A cause's own finding comes last, so that it decides what its check's picture shows.

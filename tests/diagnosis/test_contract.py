@@ -40,6 +40,7 @@ def results():
         "smooth": diagnose("y ~ s(x, k=5)", data=X.assign(y=Y), model="poisson", **OPTIONS),
         "custom": diagnose(Y, X, CUSTOM, **OFFERED, **OPTIONS),
         "forecast": forecast_test(Y, stats.poisson(MEAN), X=X, **OPTIONS),
+        "classes": forecast_test(X["kind"], RNG.dirichlet([2, 2, 2], N), X=X[["x"]], **OPTIONS),
     }
 
 

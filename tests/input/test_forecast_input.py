@@ -70,15 +70,19 @@ def test_a_label_that_does_not_occur_leaves_two_readings(container):
     from_zero, from_one = frames_offered(CLASS + 1, container(WIDER), "0 to 3 or for 1 to 4")
     assert_same(run(CLASS + 1, from_one), expected)
     assert "in the columns 0, 1, 2, 3" in str(run(CLASS + 1, from_zero))
-    assert_same(run(pd.Categorical(CLASS + 1, [1, 2, 3, 4]), container(WIDER)), expected)
-    assert_same(run(pd.Categorical.from_codes(CLASS, list("abcd")), container(WIDER)), expected)
+    assert_same(
+        run(pd.Categorical(CLASS + 1, [1, 2, 3, 4], ordered=True), container(WIDER)), expected
+    )
+    assert_same(
+        run(pd.Categorical.from_codes(CLASS, list("abcd"), True), container(WIDER)), expected
+    )
 
 
 def test_one_reading_is_accepted():
     assert "in the columns 1, 2, 3, 4" in str(run(4 - CLASS, WIDER[:, ::-1]))
     assert_same(run(CLASS + 1, pd.DataFrame(TABLE)), run(CLASS, TABLE))
     labelled = xarray.DataArray(TABLE, {"label": NAMES}, ["obs", "label"])
-    assert_same(run(np.array(NAMES)[CLASS], labelled), run(CLASS, TABLE))
+    assert_same(run(np.array(NAMES)[CLASS], labelled), run(pd.Categorical(CLASS), TABLE))
 
 
 @pytest.mark.parametrize(

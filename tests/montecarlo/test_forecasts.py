@@ -13,6 +13,7 @@ pytestmark = [pytest.mark.slow, pytest.mark.filterwarnings("ignore::discgof.Disc
 N = 200
 MEAN, CHANCE = np.exp(1 + INDEX[:N]), special.expit(2 * INDEX[:N])
 TABLE = special.softmax(np.c_[np.zeros(N), X[:N]], axis=1)
+CLASSES = np.array(list("abc"))
 
 
 def frozen(law):
@@ -42,7 +43,27 @@ def posterior(rng):
     return {"y": values[:, 0], "draws": values[:, 1:]}
 
 
+def classes(rng):
+    y = CLASSES[rng.multinomial(1, TABLE).argmax(axis=1)]
+    return {"y": y, "forecast": TABLE, "X": X[:N], "groups": np.arange(N) // 10}
+
+
+def chain_of_classes(rng):
+    moves, y = 0.15 + 0.55 * np.eye(3), np.zeros(N + 1, int)
+    for t, u in enumerate(rng.random(N)):
+        y[t + 1] = np.searchsorted(moves[y[t]].cumsum()[:2], u)
+    return {"y": CLASSES[y[1:]], "forecast": moves[y[:-1]]}
+
+
+def drawn_classes(rng):
+    values = CLASSES[rng.multinomial(1, TABLE, (100, N)).argmax(axis=2).T]
+    return {"y": values[:, 0], "draws": values[:, 1:]}
+
+
 FORMS = {
+    "unordered classes": classes,
+    "one step of a chain of classes": chain_of_classes,
+    "99 draws of classes": drawn_classes,
     "Poisson": frozen(stats.poisson(MEAN)),
     "negative binomial, means near 1e5": frozen(stats.nbinom(5, 5 / (5 + 3e4 * MEAN))),
     "heavy tails": frozen(stats.yulesimon(1 + CHANCE)),

@@ -25,13 +25,18 @@ from .random_slope import RandomSlope
 from .scale import Heteroskedasticity
 from .season import Seasonality
 from .shape import WrongShape
+from .shares import Shares, SharesInTime
 from .space import SpatialDependence
+from .temperature import Temperature
 from .trend import CurvedTrend, Trend
 from .zero_part import ZeroCovariates
 from .zeros import NumberOfZeros, UnlikelyZeros
 
 FAULTS: tuple[Fault, ...] = (
     Bias(),
+    Temperature(),
+    Shares(),
+    SharesInTime(),
     WrongDispersion(),
     NumberOfZeros(),
     Autocorrelation(),

@@ -37,6 +37,8 @@ _STANDS_OUT, _IF_SLIGHT = 0.05, 0.2
 
 
 def _tails(rows: TestedRows) -> Floats:
+    if "classes" in rows.along:  # they have no tails, but only their own chances
+        return rows.upper - rows.lower
     return np.minimum(rows.upper, 1 - rows.lower)
 
 
@@ -112,6 +114,7 @@ class Outlier(Fault):
     # faults are seldom of this kind.
     weight = Weight(1.7, categories=2.8, binary=1.0, unfitted=0.3)
     rivalry = Rivalry.DISTRIBUTION
+    suits_classes = True
 
     def request(self, setting: Setting, requests: Requests) -> None:
         few = setting.estimated and setting.categories <= _FEW_CATEGORIES

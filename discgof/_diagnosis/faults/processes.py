@@ -21,6 +21,7 @@ class Processes(Fault):
 
     name = "S1"
     weight = Weight(0.05)  # the directed checks see the usual faults better
+    suits_classes = True
 
     def owns(self, check: str) -> bool:
         return check.partition("[")[0] in ("S1", "S2")

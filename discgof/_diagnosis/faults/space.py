@@ -38,7 +38,7 @@ class SpatialDependence(Fault):
 
     name = "space"
     weight = Weight(4.0)  # the caller gave coordinates, so this may well be the fault
-    is_broad = True
+    is_broad = suits_classes = True
 
     def applies(self, setting: Setting) -> bool:
         return setting.neighbours is not None

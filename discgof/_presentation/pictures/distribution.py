@@ -105,7 +105,7 @@ def reliability(result: GofResult, ax: Axes, title: str | Finding = "Reliability
     ax.plot(forecast, seen, "o-", color=BLUE, label="observed")
     if np.any(out := (seen < low) | (seen > high)):
         ax.plot(forecast[out], seen[out], "o", color=VERMILION, label="outside the range")
-    binary = len(result._tested.sample.labels) == 2
+    binary = len(result._tested.sample.labels) == 2 or "classes" in result._tested.along
     label(
         ax,
         title,

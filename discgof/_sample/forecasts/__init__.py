@@ -30,8 +30,8 @@ def read_forecasts(given: DataArguments, forecast: Data, draws: Data, notes: Not
     check_coordinates({"y": given.y, **given.stated(), "forecast": forecast, "draws": draws})
     reader: ForecastReader
     if draws is not None:
-        column, draws = as_codes(column, draws)
-        reader = DrawsReader(draws, n, index, notes)
+        column, draws, classes = as_codes(column, draws)
+        reader = DrawsReader(draws, n, index, notes, classes)
     elif hasattr(forecast, "cdf"):
         reader = DistributionReader(forecast, n, index)
         for parameter in reader.law.parameters:
@@ -47,6 +47,8 @@ def read_forecasts(given: DataArguments, forecast: Data, draws: Data, notes: Not
     sample = table.sample(without_rounding_error(y), usable_rows(y, table, notes))
     sample = replace(sample, labels=labels, response=response or "y")
     check_whole(sample.y, True, sample.rows)
+    if isinstance(reader, ProbabilityReader) and reader.is_unordered:
+        sample = reader.with_classes_sorted(sample)
     sample = replace(sample, disorder=disorder(sample))
     if sample.timeline.n_units > 1:
         marks = [sample.X, reader.marks[sample.positions][None]]

@@ -32,6 +32,7 @@ class Forecasts:
     window: Floats | None = None
     ranks: Bins | None = None
     ruled_out: Mask | None = None  # the rows whose outcome had probability 0
+    classes: Floats | None = None  # the chance of each, if they have no order
 
 
 class ForecastReader(Protocol):
@@ -46,6 +47,12 @@ class ForecastReader(Protocol):
 
     def read(self, sample: Sample, rows: Places | slice) -> Forecasts:
         """The forecasts of these rows, which are the sample's."""
+
+
+def order_of_classes(chances: Floats) -> Places:
+    """The likeliest on average first. The transform needs an order, and this ignores the labels."""
+    ties = np.linspace(0, 1, len(chances)) @ chances
+    return np.lexsort((ties.round(9), -chances.sum(axis=0).round(9)))
 
 
 def on_link_scale(mean: Floats, low: float, high: float) -> Floats:

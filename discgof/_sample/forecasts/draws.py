@@ -21,7 +21,7 @@ from ..._notes import Notes, listing, quoted
 from ..._types import Bins, Data, Floats, Places
 from ..model_frame import pair_rows
 from ..sample import Sample
-from .base import Forecasts, as_floats, on_link_scale
+from .base import Forecasts, as_floats, on_link_scale, order_of_classes
 
 _PREDICTIVE_GROUPS = ("posterior_predictive", "predictions")
 _SAMPLE_DIMENSIONS = ("chain", "draw", "sample")
@@ -69,21 +69,39 @@ def _predictive_variable(tree: Any, notes: Notes) -> Data:
     return variable
 
 
-def as_codes(y: Cells, draws: Data) -> tuple[Cells, Data]:
-    """Draws of an ordered or nominal y may be its labels. Both then become places among those."""
+def as_codes(y: Cells, draws: Data) -> tuple[Cells, Data, tuple[str, ...]]:
+    """Draws may be y's labels. Both then become places, with the labels if those have no order."""
     if not isinstance(draws, np.ndarray) or draws.ndim != 2 or y.levels is None:
-        return y, draws
+        return y, draws, ()
     if draws.dtype.kind not in "OU" and all(label(level).isdecimal() for level in y.levels):
-        return y, draws
+        return y, draws, ()
     codes = level_codes(pd.Series(draws.ravel()), y.levels).reshape(draws.shape)
-    return (y, draws) if np.any(codes < 0) else (Cells(y.values), codes)
+    if np.any(codes < 0):
+        return y, draws, ()
+    if y.ordered or len(y.levels) < 3 or len(codes) != len(y.values):
+        return Cells(y.values), codes, ()
+    order = order_of_classes(_shares(np.c_[y.values, codes], len(y.levels)))
+    places = np.r_[np.argsort(order), np.nan]
+    seen, drawn = (places[np.nan_to_num(v, nan=-1).astype(np.intp)] for v in (y.values, codes))
+    return Cells(seen), drawn, tuple(label(y.levels[k]) for k in order)
+
+
+def _shares(codes: Floats, count: int) -> Floats:
+    return np.column_stack([np.mean(codes == k, axis=1) for k in range(count)])
 
 
 class DrawsReader:
     """Reads n x m whole numbers."""
 
-    def __init__(self, draws: Data, n: int, index: "pd.Index[Any] | None", notes: Notes) -> None:
-        values = as_floats(as_frame(draws), "draws")
+    def __init__(
+        self,
+        draws: Data,
+        n: int,
+        index: "pd.Index[Any] | None",
+        notes: Notes,
+        labels: tuple[str, ...],
+    ) -> None:
+        values, self.labels = as_floats(as_frame(draws), "draws"), labels
         labelled = hasattr(draws, "dims")
         if labelled:
             values = values.reshape(len(values), -1)
@@ -116,7 +134,7 @@ class DrawsReader:
         self.marks = values.mean(axis=1)
 
     def response(self, y: Cells, notes: Notes) -> tuple[Floats, tuple[str, ...]]:
-        return numeric(y, "y"), ()
+        return numeric(y, "y"), self.labels
 
     def read(self, sample: Sample, rows: Places | slice) -> Forecasts:
         """Everything comes from y and its draws pooled, so that they stay exchangeable."""
@@ -125,13 +143,13 @@ class DrawsReader:
         for first in range(0, sample.n, step := max(1, _CELLS_AT_ONCE // count)):
             ranks[:, :, first : first + step] = _ranks(pooled[:, first : first + step].T)
         low, high, mean = pooled.min(), pooled.max(), pooled.mean(axis=0)
-        binary = (low, high) == (0, 1)
+        binary = (low, high) == (0, 1) and not self.labels
         zero = None
         if low >= 0 and not binary:
             zero = np.array([np.zeros(sample.n), np.mean(pooled == 0, axis=0)])
         return Forecasts(
             form=f"{count - 1:,} draws for each row",
-            sample=replace(sample, labels=("0", "1") if binary else ()),
+            sample=replace(sample, labels=("0", "1") if binary else self.labels),
             lower=ranks[0, 0] / count,
             upper=ranks[1, 0] / count,
             mean=mean,
@@ -139,6 +157,7 @@ class DrawsReader:
             table=pooled[1:],
             zero=zero,
             ranks=np.ascontiguousarray(ranks[:, 1:]),
+            classes=_shares(pooled.T, len(self.labels)) if self.labels else None,
         )
 
 

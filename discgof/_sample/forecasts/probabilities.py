@@ -1,5 +1,6 @@
 """Forecasts as P(y = 1), or as a table with a column for each category."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from ..._types import Data, Floats, Mask, Places
 from ..model_frame import pair_rows
 from ..response import MAX_CATEGORIES
 from ..sample import Sample
-from .base import FORMS, Forecasts, as_floats, on_link_scale
+from .base import FORMS, Forecasts, as_floats, on_link_scale, order_of_classes
 from .labels import labels_of_columns, labels_of_one_column
 
 _SINGLE_ERROR = 1e-6  # of one probability in single precision
@@ -110,12 +111,21 @@ class ProbabilityReader:
         if not self.is_binary and y.ordered and set(names) <= set(declared):
             ranked = np.argsort([declared.index(name) for name in names])
             self.values, names = self.values[:, ranked], [names[k] for k in ranked]
+        self.is_unordered = len(names) > 2 and y.levels is not None and not y.ordered
         places = np.array([names.index(label(v)) if label(v) in names else -1 for v in seen], int)
         values = np.full(len(present), np.nan)
         values[present] = places[codes]
         if np.any(lacking := values < 0):
             raise self._unknown([label(v) for v in seen if label(v) not in names], lacking)
         return values, tuple(names)
+
+    def with_classes_sorted(self, sample: Sample) -> Sample:
+        """Mostly by the first periods: later forecasts may depend on y, and the order must not."""
+        ranks = np.unique(sample.timeline.periods, return_inverse=True)[1]
+        order = order_of_classes(self.values[sample.positions] / (1.0 + ranks[:, None]) ** 2)
+        self.values, self.marks = self.values[:, order], self.values[:, order[-1]]
+        y = np.argsort(order)[sample.y.astype(np.intp)].astype(float)
+        return replace(sample, y=y, labels=tuple(sample.labels[k] for k in order))
 
     def _unknown(self, labels: list[str], rows: Mask) -> ValueError:
         hint = "a frame whose columns are the labels"
@@ -138,10 +148,12 @@ class ProbabilityReader:
             values /= values.sum(axis=1, keepdims=True)
             table[:, 1:], mean = values.cumsum(axis=1).clip(max=1), values @ np.arange(count)
             chance = values[at]
-            form = f"probabilities of {count} categories, in the columns {listing(self.names)}"
+            noun = "unordered classes" if self.is_unordered else "categories"
+            form = f"probabilities of {count} {noun}, in the columns {listing(self.names)}"
         table[:, -1] = 1
         ends, level = (table[at], table[:, 1:][at]), on_link_scale(mean, 0, count - 1)
-        return Forecasts(form, sample, *ends, mean, level, table, ruled_out=chance == 0)
+        given = Forecasts(form, sample, *ends, mean, level, table, ruled_out=chance == 0)
+        return replace(given, classes=values) if self.is_unordered else given
 
 
 def _column_labels(table: Data) -> list[str]:

@@ -24,7 +24,9 @@ def scores_of(given: Forecasts, forecast: Data, length: int) -> dict[str, Floats
     y, table = given.sample.y, given.table
     # An interval's width is no more precise than this. For draws it counts y as one of them.
     logs = -np.log((given.upper - given.lower).clip(np.finfo(float).eps))
-    if given.ranks is not None:
+    if given.classes is not None:  # ranks need an order
+        ranked = np.full(len(y), np.nan)
+    elif given.ranks is not None:
         ranked = _of_draws(table, y)
     elif given.window is None:
         ranked = _of_table(table[:, 1:], y)
