@@ -187,7 +187,7 @@ cdef class MixedEffects(Family):
         cdef const double* z
         cdef const double* solved
         cdef double* mode = &self.by_effect[0]
-        cdef double total
+        cdef double total, at_mode
 
         for j in range(self.loadings.n_effects):
             mode[j] = self.mode.effects[j] + self.mode.step[j]
@@ -197,8 +197,8 @@ cdef class MixedEffects(Family):
             solved, total = &self.loadings.solved[0, self.loadings.entry_columns[e]], 0
             for t in range(self.n):
                 j = effects[t * width]
-                total += z[t * width] * (self.score[t] * mode[j]
-                                         + self.plain_score[t] * self.pull[j]
+                at_mode = self.plain_score[t] - self.info[t] * self.mode.move[t]
+                total += z[t * width] * (self.score[t] * mode[j] + at_mode * self.pull[j]
                                          - self.info[t] * solved[t * width])
             gradient[e] += total
 
