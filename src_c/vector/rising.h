@@ -51,30 +51,40 @@ static void rising_table(double alpha, ptrdiff_t largest, dg_rising *table)
     }
 }
 
-/* The fewest terms after which `rising_beyond` may take over, and the most that are quicker than it. */
+/* Stirling's series holds where x + 1 / alpha is at least RISING_START. Up to RISING_SUMMED terms,
+ * a plain sum is quicker. */
 #define RISING_START 8
 #define RISING_SUMMED 24
 
-/* The Euler-Maclaurin form of the three sums at x, up to constants. Its correction is Stirling's
- * series in h = alpha / (1 + alpha x). From RISING_START on, the first term left out is below 1e-13. */
-INLINE void rising_beyond(vec alpha, vec x, vec out[3])
+/* Stirling's series in h = alpha q, where q = 1 / (1 + alpha x), as a part of the three sums. The
+ * first term left out is below 1e-13. */
+INLINE void stirling(vec alpha, vec x, vec q, vec out[3])
 {
-    static const double STIRLING[3][6] = { /* the series over h; its slope; its bend over h */
+    static const double SERIES[3][6] = { /* over h; its slope; its bend over h */
         {1. / 12, -1. / 360, 1. / 1260, -1. / 1680, 1. / 1188, -691. / 360360},
         {1. / 12, -1. / 120, 1. / 252, -1. / 240, 1. / 132, -691. / 32760},
         {-1. / 60, 1. / 63, -1. / 40, 2. / 33, -691. / 3276, 1},
     };
-    vec z = v_mul(alpha, x), sum = v_add(v_set(1), z);
-    log_ratio L = evaluate_log_ratio(z);
-    vec q2 = v_mul(L.inverse, L.inverse), h = v_mul(alpha, L.inverse), xq = v_mul(x, L.inverse);
-    vec x2 = v_mul(x, x), h2 = v_mul(h, h), slope = v_mul(q2, POLYNOMIAL(STIRLING[1], h2));
+    vec h = v_mul(alpha, q), h2 = v_mul(h, h), q2 = v_mul(q, q);
 
-    out[0] = v_fnma(v_mul(v_set(0.5), z), L.value, v_mul(x, v_fma(sum, L.value, v_set(-1))));
-    out[0] = v_fma(h, POLYNOMIAL(STIRLING[0], h2), out[0]);
-    out[1] = v_add(slope, v_fnma(v_set(0.5), xq, v_mul(x2, v_fma(sum, L.first, L.value))));
-    out[2] = v_mul(v_mul(x2, x), v_fma(sum, L.second, v_add(L.first, L.first)));
-    out[2] = v_fma(v_fnma(v_set(0.5), xq, v_add(slope, slope)), xq, v_negate(out[2]));
-    out[2] = v_fnma(v_mul(v_mul(q2, q2), h), POLYNOMIAL(STIRLING[2], h2), out[2]);
+    out[0] = v_mul(h, POLYNOMIAL(SERIES[0], h2));
+    out[1] = v_mul(q2, POLYNOMIAL(SERIES[1], h2));
+    out[2] = v_fnma(v_mul(v_mul(q2, q2), h), POLYNOMIAL(SERIES[2], h2),
+                    v_mul(v_add(out[1], out[1]), v_mul(x, q)));
+}
+
+/* The Euler-Maclaurin form of the three sums at x, up to constants. */
+INLINE void rising_beyond(vec alpha, vec x, vec out[3])
+{
+    vec z = v_mul(alpha, x), sum = v_add(v_set(1), z), half = v_set(0.5);
+    log_ratio L = evaluate_log_ratio(z);
+    vec xq = v_mul(x, L.inverse), x2 = v_mul(x, x);
+
+    stirling(alpha, x, L.inverse, out);
+    out[0] = v_fma(x, v_fma(sum, L.value, v_set(-1)), v_fnma(v_mul(half, z), L.value, out[0]));
+    out[1] = v_fma(x2, v_fma(sum, L.first, L.value), v_fnma(half, xq, out[1]));
+    out[2] = v_fnma(v_mul(x2, x), v_fma(sum, L.second, v_add(L.first, L.first)),
+                    v_fnma(v_mul(half, xq), xq, out[2]));
 }
 
 /* Moves the three sums from `start` to k, in the lanes where k is the larger. */
@@ -95,6 +105,13 @@ static void rising(vec alpha, vec k, vec A[3])
     vec product = v_set(1), exponents = v_set(0), slope = v_set(0), info = v_set(0);
     double top = v_largest(k);
 
+    if (top > RISING_SUMMED && !v_any(v_less(v_set(1. / RISING_START), alpha))) {
+        vec base[3]; /* at x = 0, only the series is left */
+        rising_beyond(alpha, k, A);
+        stirling(alpha, v_set(0), v_set(1), base);
+        for (int i = 0; i < 3; i++) A[i] = v_keep(v_less(v_set(1), k), v_sub(A[i], base[i]));
+        return;
+    }
     if (!(top <= RISING_SUMMED)) top = RISING_START;
     for (double j = 1; j < top; j++) {
         vec step = v_keep(v_less(v_set(j), k), v_set(j)), exponent;

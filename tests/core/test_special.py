@@ -1,5 +1,6 @@
 """The vector special functions against mpmath, on every instruction path."""
 
+import math
 import os
 import subprocess
 import sys
@@ -10,7 +11,7 @@ import pytest
 from cases import plain_problem
 from numpy.testing import assert_allclose
 
-from discgof import Count, Ordered
+from discgof import Binomial, Count, Ordered
 from discgof._core import kernels
 from discgof._models.base import LINKS
 
@@ -161,3 +162,25 @@ def test_the_environment_forces_a_path(name, tmp_path):
         [sys.executable, "-c", code], env=environment, cwd=tmp_path, capture_output=True, text=True
     )
     assert "DISCGOF_SIMD is 'sse9'" in run.stderr if name == "sse9" else run.stdout.strip() == name
+
+
+@pytest.mark.parametrize("alpha", [0, 1e-7, 0.004, 0.06, 0.07, 0.9, 300])
+@pytest.mark.parametrize("trials", [9, 24, 25, 60, 2000])
+def test_rising_sums_term_by_term(alpha, trials, simd):
+    """A beta-binomial at p = 1/2 is three of them, with two derivatives in alpha."""
+    y, model = np.array([0, 1, 2, 8, trials // 2, trials]), Binomial(family="betabinomial")
+    core = plain_problem(model, y, np.zeros((6, 0)), np.zeros(6), trials=np.full(6, trials))[1]
+    loglik, gradient, information = core.derivatives(np.array([0, alpha]))
+    each, all_trials = (
+        np.concatenate([np.arange(k) for k in (*y, *(trials - y))]),
+        np.arange(trials),
+    )
+
+    def sums(start, j):
+        factors = start + alpha * j
+        return np.array([np.log(factors).sum(), np.sum(j / factors), np.sum((j / factors) ** 2)])
+
+    gained, lost = sums(0.5, each), 6 * sums(1, all_trials)
+    choices = sum(math.log(math.comb(trials, int(k))) for k in y)
+    found = np.array([loglik - choices, gradient[1], information[1, 1]])
+    assert np.all(np.abs(found - (gained - lost)) < 1e-12 * (np.abs(gained) + np.abs(lost)))
