@@ -13,9 +13,15 @@ from libc.string cimport memcpy
 from ..c cimport dg_info, dg_score
 from ..kernels cimport log_poisson, matrix, pad, require, vector
 
+cdef enum:
+    TABLED = 256
+
+cdef double LOG_FACTORIALS[TABLED]
+LOG_FACTORIALS[:] = [-1 - log_poisson(k, 1) for k in range(TABLED)]
+
 
 cdef double log_factorial(double k) noexcept nogil:
-    return -1 - log_poisson(k, 1)
+    return LOG_FACTORIALS[<Py_ssize_t>k] if 0 <= k < TABLED else -1 - log_poisson(k, 1)
 
 
 cdef class Family(Conditional):
