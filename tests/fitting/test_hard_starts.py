@@ -50,7 +50,8 @@ def test_a_poisson_whose_units_differ_widely():
 def test_the_fit_is_at_least_as_likely_as_the_truth(design, mean, sigma):
     for seed in range(6):
         given, truth = design.draw(mean, sigma, seed)
-        assert fit(**given).loglik > loglik_at(given, truth)
+        found = fit(**given)
+        assert found.loglik > loglik_at(found, truth) > -np.inf
 
 
 @pytest.mark.parametrize("family", ["poisson", "negbin1"])

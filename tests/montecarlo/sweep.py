@@ -5,7 +5,10 @@ from itertools import product
 
 import numpy as np
 
-from discgof import Binomial, Count, Ordered, gof_test, simulate
+from discgof import Binomial, Count, Ordered, simulate
+from discgof._core.kernels import Stop
+from discgof._fitting.identification import rows_of
+from discgof._fitting.likelihood import Likelihood
 
 UNITS, ROWS, ITEMS = 25, 6, 10
 MEANS = (0.02, 1, 150, 1e6)
@@ -36,8 +39,12 @@ class Design:
         return "-".join(filter(None, parts))
 
     @property
+    def is_ordered(self):
+        return self.family in ("logit", "probit", "cloglog")
+
+    @property
     def plain_model(self):
-        if self.family in ("logit", "probit", "cloglog"):
+        if self.is_ordered:
             return Ordered(self.family)
         if self.family.endswith("binomial"):
             return Binomial(family=self.family, zeros=self.zeros)
@@ -58,7 +65,7 @@ class Design:
             "crossed": intercepts + rng.normal(size=ITEMS)[item] / 2,
         }.get(self.effects, intercepts)
         rows, level = {}, np.log(mean)
-        if isinstance(model, Ordered):
+        if self.is_ordered:
             cuts = [0] if self.effects == "fixed" else [0, 1]
             params = [0.4, 0.3, *(np.array(cuts) - level / 5)]
         else:
@@ -78,7 +85,7 @@ class Design:
         if columns:
             rows["groups"] = np.c_[unit, item] if columns == 2 else unit
         if self.effects == "none":
-            params[1 if isinstance(model, Ordered) else 2] += sigma
+            params[1 if self.is_ordered else 2] += sigma
         params += {
             "intercept": [sigma],
             "slope": [sigma, sigma / 4, 0],
@@ -101,5 +108,11 @@ def designs():
     yield from (Design(family, None, False, "fixed") for family in ("poisson", "logit"))
 
 
-def loglik_at(given, params):
-    return gof_test(**given, params=params, tests="S1", n_boot=1, workers=1).fit.loglik
+def loglik_at(found, params):
+    """That of a fit's sample at other parameters; minus infinity if it cannot be evaluated."""
+    model, sample = found.model, found._sample
+    likelihood = Likelihood.of(model, sample, rows_of(model, sample), None)
+    derivatives = likelihood.load(Stop()).derivatives(
+        likelihood.known_theta(np.array(params, float))
+    )
+    return -np.inf if derivatives is None else derivatives[0]

@@ -215,6 +215,7 @@ cdef class NegativeBinomial1(Counts):
     def __init__(self, Py_ssize_t n, Dispersion dispersion not None):
         self.prepare(n, dispersion)
         self.own_kernels = self.kernels.negbin1
+        self.mimics_effects = True
         self.lowest_index = -138    # as in its kernel, which takes powers of alpha / mu
 
     cdef double moment_estimate(self) noexcept nogil:
