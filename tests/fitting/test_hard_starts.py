@@ -42,6 +42,7 @@ def test_a_poisson_whose_units_differ_widely():
         (Design("poisson", None, False, "intercept"), 1e6, 4),
         (Design("poisson", "inflated", False, "intercept"), 3, 3),
         (Design("negbin1", "truncated", False, "intercept"), 1, 4),
+        (Design("negbin1", None, False, "slope"), 1e6, 4),
         (Design("negbin", "hurdle", True, "slope"), 150, 4),
         (Design("genpoisson", None, True, "crossed"), 150, 1.5),
     ],
@@ -68,6 +69,11 @@ def test_derivatives_where_the_rows_pin_the_intercept_down(family):
         assert (up[0] - down[0]) / 0.02 == pytest.approx(gradient[i] * errors[i], abs=1e-3)
         bend = (down[1] - up[1]) / 0.02 * errors
         assert_allclose(bend, information[i] * errors * errors[i], atol=1e-3)
+
+
+def test_replicates_whose_crossed_effects_span_many_powers_of_ten():
+    given = Design("poisson", None, False, "crossed").draw(0.02, 4, [111, 3])[0]
+    assert gof_test(**given, tests="S1", n_boot=40, rng=1).n_failed == 0
 
 
 HEALTH = "gender + age + income + illness + reduced + health + private + freepoor + freerepat"
