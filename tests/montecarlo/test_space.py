@@ -84,3 +84,16 @@ def test_a_field_is_named_first(model, reach, sigma, samples=200):
         firsts += [(repair.kind, repair.fit is not None) for repair in result.repairs[:1]]
     print(f"\n{model}, {reach}: {100 * np.mean(rows, axis=0)}, {Counter(firsts)}")
     assert sum(kind == "space" for kind, _ in firsts) >= 0.65 * samples
+
+
+def test_size_with_a_true_surface(samples=400):
+    rng, (data, index), rows = np.random.default_rng(1), design(), []
+    index = index + np.sin(4 * data["east"]) * np.cos(3 * data["north"]) / 2
+    for _ in range(samples):
+        data["y"] = DRAWS["poisson"](rng, index)
+        options = {"lags": 0, "n_boot": 39, "rng": rng, "workers": 1, "coords": NAMES}
+        result = diagnose("y ~ x + z + s(east, north)", data=data, model="poisson", **options)
+        rows.append(rejections(result))
+    sizes = 100 * np.mean(rows, axis=0)
+    print(f"\nthe check alone {sizes[0]:.1f}, overall {sizes[1]:.1f}")
+    assert_size(sizes, samples)
