@@ -182,7 +182,7 @@ def test_the_weights_do_not_depend_on_y():
     last, x, weights = 1 * (np.diff(units, append=-1) != 0), rng.normal(size=len(units)), []
     for y in (last, rng.integers(2, size=len(units))):
         with mock.patch("discgof._diagnosis.verdict.calibrate", wraps=calibrate) as spy:
-            diagnose(y, x, "logit", lags=0, groups=units, n_boot=9, rng=0)
+            diagnose(y, x, "logit", lags=1, groups=units, n_boot=9, rng=0)
         weights.append({check.name: check.weight for check in spy.call_args.args[0]})
     assert weights[0] == weights[1] and "groups" in weights[0]
 

@@ -20,6 +20,17 @@ from ..plan import Requests
 from ..proposal import Proposal, other_models
 from ..setting import Setting
 
+# Survival rows stop at an event, and their replicates do not, so this score has another spread in
+# the sample. A full share of the level would then cost size. Only the rows may tell, and not y.
+_SURVIVAL_WEIGHT, _ENDING_EARLY = 0.5, 0.25
+
+
+def _may_be_survival_rows(setting: Setting) -> bool:
+    timeline = setting.sample.timeline
+    ends = timeline.periods[timeline.starts[1:] - 1]
+    is_binary_in_time = setting.categories == 2 and setting.in_time
+    return is_binary_in_time and bool(np.mean(ends < ends.max()) >= _ENDING_EARLY)
+
 
 def _in_words(finding: Finding, comparison: Comparison) -> Finding:
     sigma = float(comparison.after.params["sigma"])
@@ -49,7 +60,8 @@ class UnitEffects(Fault):
     def checks(self, setting: Setting, outputs: Outputs) -> Iterator[Check]:
         sums = outputs.part(self.name)[:, ByLevel.RANDOM_INTERCEPT]
         values = z_scores(sums / (outputs.moment(Moment.VARIANCE_OF_R) + TIE))
-        yield Check(self.name, self.weight.of(setting), values, label="one-sided")
+        weight = _SURVIVAL_WEIGHT if _may_be_survival_rows(setting) else self.weight.of(setting)
+        yield Check(self.name, weight, values, label="one-sided")
 
     def finding(self, check: Check, evidence: Evidence) -> Finding:
         starts, z = evidence.rows.sample.timeline.starts, standardised(evidence.scores[0])
