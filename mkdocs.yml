@@ -37,6 +37,7 @@ nav:
       - order.md
       - predicting.md
       - smooths.md
+      - effects.md
       - space.md
       - conclusions.md
       - forecasts.md

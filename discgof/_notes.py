@@ -1,6 +1,7 @@
 """Notes on a result, and the warnings among them."""
 
 import inspect
+import math
 import warnings
 from collections.abc import Iterable, Sequence
 from itertools import islice
@@ -61,3 +62,28 @@ def quoted(names: Sequence[object]) -> str:
 
 def counted(number: int, noun: str, plural: str | None = None) -> str:
     return f"{number:,} {noun if number == 1 else plural or noun + 's'}"
+
+
+def figure(value: float, digits: int = 3, sign: str = "") -> str:
+    """For a sentence: so many significant digits, with no exponent where that can be helped."""
+    if not abs(value) < 1e12:
+        return "NaN" if math.isnan(value) else "over a trillion" if value > 0 else "far below zero"
+    if abs(value) < 1e-6:
+        return f"{value:{sign}.{digits - 1}e}" if value else "0"
+    places = digits - 1 - math.floor(math.log10(abs(float(f"{value:.{digits - 1}e}"))))
+    return f"{round(value, max(places, 0)):{sign},.{max(places, 0)}f}"
+
+
+def figures(values: Iterable[float]) -> list[str]:
+    """With enough digits to tell the highest from the lowest. What is next to nothing is 0."""
+    values = list(values)
+    least = 1e-5 * max(map(abs, values))
+    values = [0.0 if abs(value) < least else value for value in values]
+    digits = next((d for d in (3, 4, 5) if figure(min(values), d) != figure(max(values), d)), 3)
+    return [figure(value, digits) for value in values]
+
+
+def joined(items: Iterable[str]) -> str:
+    """As in "a, b and c"."""
+    *first, last = items
+    return f"{listing(first)} and {last}" if first else last

@@ -1,5 +1,6 @@
 """`diagnose`."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -30,6 +31,7 @@ from .._sample import (
     read_candidates,
     read_coords,
     recognised,
+    regressors_named,
 )
 from .._sample.order import looks_sorted, time_is_stated
 from .._types import Data, Floats, Lags, Params, Rng, Workers
@@ -64,6 +66,7 @@ def diagnose(
     robust: bool = False,
     clusters: Data = None,
     coords: Data = None,
+    focus: str | Sequence[str] | None = None,
 ) -> GofResult:
     """Look for the usual faults of a model, and fit the changes that would mend them.
 
@@ -78,7 +81,8 @@ def diagnose(
     ----------
     candidates : DataFrame or array_like, optional
         Columns that the model left out, to check as well. With `data`, their names will do.
-        One that could be a grouping is also checked for a random intercept.
+        One that could be a grouping is also checked for a random intercept. A name may state
+        its role: "(1 | w)" is a grouping, "C(w)" a factor and "I(w)" a quantity.
     period : float, optional
         The number of periods in a cycle. By default, dates in `time` or in the index tell it.
     robust, clusters : optional
@@ -87,6 +91,9 @@ def diagnose(
     coords : DataFrame or array_like, optional
         Two columns of planar coordinates; with `data`, their names will do. Places may repeat.
         They add the check ``space``, of whether places near each other err alike.
+    focus : str or sequence of str, optional
+        The variables that your conclusion is about. The report gives their effects on y, before
+        and after the first repair.
 
     Returns
     -------
@@ -138,6 +145,8 @@ def diagnose(
         run.notes.add("Only the mean is checked, so coords were not used.")
     assumed = bool(chosen) and not time_is_stated(spec.model, spec.sample, is_written(lags))
     seasons = seasons_of(spec.sample, period, bool(asked))
+    if focus is not None:
+        focus = [one.name for one in regressors_named(recognised(spec.sample), focus, "focus")]
     found, fitted, null_model = run.fit(spec)
     fitted = with_history(fitted, y)
 
@@ -161,6 +170,7 @@ def diagnose(
         candidates=extra,
         cycles=seasons,
         holdout=spec.holdout,
+        assumes_time=assumed,
         looks_sorted=assumed and bool(looks_sorted(spec.sample)),
         clusters=spec.clusters,
         index=None if spec.clusters is None else rows.along["fitted"],
@@ -183,12 +193,15 @@ def diagnose(
     result = replace(result, _refitted=True, _names_what_is_left=True, _holdout=spec.holdout)
     if setting.claims_only_mean:
         result = replace(result, _method="flips")
-    if result.pvalue > LEVEL:
-        return result
-    kept = Remembered(asked if is_written(lags) else None, period, extra or None, places)
+    watched = earlier.focus if focus is None else tuple(focus)
+    kept = Remembered(asked if is_written(lags) else None, period, extra or None, places, watched)
     whole_fit = found if setting.estimated else None
-    repairs = RepairSearch(verdict, evidence, whole_fit, fitted.history, kept, run.notes).repairs()
-    result = replace(result, repairs=repairs, notes=run.notes.lines)
+    search = RepairSearch(
+        verdict, evidence, whole_fit, fitted.history, kept, run.notes, result._findings
+    )
+    if result.pvalue > LEVEL:
+        return replace(result, _focus=watched, _nearest=search.nearest_miss())
+    result = replace(result, repairs=search.repairs(), notes=run.notes.lines, _focus=watched)
     return with_verdict_without_order(result, verdict) if assumed else result
 
 

@@ -77,6 +77,9 @@ def _write_reading(script: Script, sample: Sample, reading: Reading | None) -> N
         script.line(
             f"trials = {sample.y.max():.0f}  # or each row's own number: pass it as trials="
         )
+    if reading is Reading.CATEGORIES and "trials" in script.origin.keywords:
+        script.line("trials = None")
+        script.set_keywords({"trials": ""})
     if reading is Reading.EXPOSURE and (code := script.origin.keywords.get("offset")):
         script.line("exposure, offset = offset, None")
         script.set_keywords({"offset": "", "exposure": "exposure" if code == "offset" else code})

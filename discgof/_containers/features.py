@@ -46,6 +46,28 @@ class Features:
             return list(self.table.column_names)
         return list(self.table.columns) if hasattr(self.table, "columns") else None
 
+    def with_cells(self, column: int, rows: Places, cells: Any) -> "Features":
+        """With other values in these rows of the column at this place."""
+        table = self.table.toarray() if hasattr(self.table, "tocsr") else self.table
+        if self.names is None:
+            table = np.array(table, float if np.asarray(table).dtype.kind in "biuf" else object)
+            table.reshape(len(table), -1)[rows, column] = cells
+            return Features(type(self.table)(table) if hasattr(self.table, "tocsr") else table)
+        name = self.names[column]
+        values = np.array(table[name], cells.dtype)
+        values[rows] = cells
+        if library_of(table) == "pyarrow":
+            return Features(table.set_column(column, name, [values]))
+        if library_of(table) == "polars":
+            return Features(
+                table.clone().replace_column(column, type(table[name])(name, values.tolist()))
+            )
+        table = table.copy()
+        table[name] = pd.Series(
+            values, table.index, table[name].dtype if values.dtype == object else None
+        )
+        return Features(table)
+
     def take(self, rows: Places) -> Any:
         """A copy of these rows, which the estimator is free to change."""
         if library_of(self.table) in ("pandas", "pyarrow"):

@@ -83,6 +83,12 @@ def stack(parts: Sequence[Matrix]) -> Matrix:
     return as_sparse(vstack([as_sparse(part) for part in parts], "csr"))
 
 
+def replaced(X: Matrix, places: Places, rows: Floats) -> Matrix:
+    """With other values for the covariates at these places."""
+    kept = np.delete(np.arange(X.shape[0]), places)
+    return stack([X[kept], rows])[np.argsort(np.r_[kept, places])]
+
+
 def spoiled(X: Matrix) -> list[int]:
     """The covariates that hold a value which is not finite."""
     if not is_sparse(X):

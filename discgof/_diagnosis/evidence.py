@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from .._core.kernels import normal_scores
+from .._notes import figure
 from .._results.test import LEVEL, Finding, TestedRows
 from .._sample import bins_along
 from .._types import Floats, Mask
@@ -169,9 +170,10 @@ class Evidence:
         r = self.correlation(z)
         text = (
             f"y {'rises' if r > 0 else 'falls'} against {self.voice.fit} with {along}: the "
-            f"residuals have correlation {r:+.2f} with it." + if_small(abs(r) < SMALL_CORRELATION)
+            f"residuals have correlation {figure(r, 2, '+')} with it."
+            + if_small(abs(r) < SMALL_CORRELATION)
         )
-        effect = f"correlation {r:+.2f}"
+        effect = f"correlation {figure(r, 2, '+')}"
         return Finding(
             check.name, cause, effect, text, kind=kind, about=check.about, size=r, gap=gap_of(r)
         )

@@ -7,8 +7,8 @@ from .._fitting.engines import Estimate
 from .._models.base import Symptom
 from .._results.test import Finding
 from .._sample import Change
-from .comparison import Comparison
 from .evidence import Evidence
+from .sizes import Sizes
 
 
 @dataclass(frozen=True)
@@ -21,7 +21,7 @@ class Rival:
 
 
 Stands = Callable[[float, list[Rival]], bool]  # given its gain, and its rivals with the best first
-Words = Callable[[Finding, Comparison], Finding]
+Words = Callable[[Finding, Sizes], Finding]
 
 
 @dataclass(frozen=True)
@@ -32,7 +32,9 @@ class Proposal:
     change: Change | None  # None if the model has no way to make it
     charge: float = 0.0  # for the search that found it
     _: KW_ONLY
-    words: Words | None = None  # the finding as the fitted change shows it
+    # The finding as the fitted change shows it; by default, along the variable that it is about.
+    words: Words | None = None
+    remark: str = ""  # a sentence that follows those words
     cost: int = 1  # its parameters, for a gain without a fit
     score: float | None = None  # its own chi-square for that gain, if its check stands for many
     topic: str = ""  # changes of one kind compete if they share this, or else what they are about
@@ -66,3 +68,8 @@ def fitted_only(proposals: Iterable[Proposal]) -> Iterator[Proposal]:
 def under(finding: Finding, check: str, evidence: Evidence) -> Finding:
     """The finding under the name of a broader check that covers it, if that was made."""
     return replace(finding, check=check) if check in evidence.checks else finding
+
+
+def saying(sentence: Callable[[Sizes], str], cause: str = "") -> Words:
+    """Words that replace a finding's description, and perhaps its cause."""
+    return lambda old, sizes: replace(old, description=sentence(sizes), cause=cause or old.cause)

@@ -1,6 +1,7 @@
 """Fits the changes that the checks point to, and ranks them by what they gain."""
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property
 from statistics import NormalDist
 
 import numpy as np
@@ -11,23 +12,27 @@ from .._fitting.engines import Estimate
 from .._fitting.estimate import estimate
 from .._fitting.specification import Specification
 from .._models.base import Model, Scaling
-from .._models.supply import Supply
 from .._notes import FitFailure, Notes, listing
 from .._results.fit import Fit, Remembered
-from .._results.test import Finding, Repair
+from .._results.test import SLIGHT_GAIN, Finding, Repair
 from .._sample import Change, Clusters, DoesNotApply, Sample, changed, check_against, check_counts
 from .additive import made_positive
 from .check import Check
-from .comparison import Comparison, gist
+from .comparison import Comparison, consequences
 from .evidence import Evidence
 from .faults import fault_of, needs_order
 from .proposal import Proposal, Rival
+from .sizes import Side, Sizes
 from .verdict import Verdict
 
 # A check has its changes fitted if its own p-value is this small, or that of a rival is.
 _WORTH_A_FIT, _WORTH_A_RIVAL = 0.05, 0.3
 _MOST_CHECKS, _MOST_LAGS = 12, 4
-_GIVEN_THE_PAST = "That is given the past: the lags carry an effect on to later periods."
+_NEARLY = 0.9  # of a gain
+_NEAREST_CHECKS = 2  # whose changes are fitted after a pass
+_BETTER = 1  # in log-likelihood; a change that gains only by having fewer parameters mends nothing
+_ORDER_ASSUMED = "That takes the order of the rows as time, which nothing states."
+_INFINITE = "A coefficient of this fit is infinite."
 _RESOLVED, _OVERSTATED = 1e-12, 2  # an interval's width, and a log-likelihood
 _NO_MODEL = "# No built-in model makes this change; a CustomModel can."
 _IN_OWN_MODEL = "# This needs a change in your own model; a built-in one may offer it."
@@ -42,6 +47,7 @@ class Attempt:
     gain: float
     comparison: Comparison | None = None
     notes: tuple[str, ...] = ()
+    is_called_for: bool = True  # its check rejects, so that even a slight gain is a hint
 
     @property
     def key(self) -> tuple[str, ...]:
@@ -60,8 +66,13 @@ class RepairSearch:
     history: tuple[str, ...]  # of the model's own repairs
     remembered: Remembered
     notes: Notes
+    findings: tuple[Finding, ...]
     _failed: list[Finding] = field(default_factory=list)  # those whose changes could not be fitted
     _baselines: dict[tuple[int, ...], Estimate] = field(default_factory=dict)
+
+    @cached_property
+    def _kinds(self) -> dict[str, str]:
+        return {finding.check: finding.kind for finding in self.findings}
 
     def repairs(self) -> tuple[Repair, ...]:
         """If the suspects give no fitted repair, the next checks get their turn."""
@@ -70,15 +81,24 @@ class RepairSearch:
         suspects = self._suspects()
         others = [check for check in self.verdict.ranked() if check not in suspects]
         for checks in suspects, others[:_MOST_CHECKS]:
-            for check in checks:
-                for proposal in fault_of(check.name).proposals(check, self.evidence):
-                    if (attempt := self._attempt(check, proposal, tried)) is not None:
-                        attempts.append(attempt)
+            attempts += self._attempts(checks, tried)
             best = self._best(attempts)
             if any(attempt.comparison is not None for attempt in best):
                 break
         self._name_failures(attempts)
         return tuple(map(self._repair, best))
+
+    def nearest_miss(self) -> Repair | None:
+        """After a pass: the best change for the strongest checks, if it gains all the same."""
+        ranked, pvalues = self.verdict.ranked()[:_NEAREST_CHECKS], self.evidence.pvalues
+        checks = [check for check in ranked if pvalues[check.name] < _WORTH_A_FIT]
+        best = self._best(self._attempts(checks, set()))
+        return self._repair(best[0]) if best and best[0].comparison is not None else None
+
+    def _attempts(self, checks: list[Check], tried: set[str]) -> list[Attempt]:
+        pairs = ((c, p) for c in checks for p in fault_of(c.name).proposals(c, self.evidence))
+        found = (self._attempt(check, proposal, tried) for check, proposal in pairs)
+        return [attempt for attempt in found if attempt is not None]
 
     def _name_failures(self, attempts: list[Attempt]) -> None:
         """Unless another change for the same cause could be fitted."""
@@ -99,9 +119,18 @@ class RepairSearch:
         best: dict[tuple[str, ...], Attempt] = {}
         for attempt in attempts:
             stands = attempt.proposal.stands
-            if attempt.gain > 0 and (stands is None or stands(attempt.gain, rivals)):
+            gains = attempt.gain > (0 if attempt.is_called_for else SLIGHT_GAIN)
+            if gains and (stands is None or stands(attempt.gain, rivals)):
                 best.setdefault(attempt.key, attempt)
-        return list(best.values())
+        return self._units_first(list(best.values()))
+
+    def _units_first(self, best: list[Attempt]) -> list[Attempt]:
+        """Units that the caller named come before a wider family that explains about as much."""
+        units = next(
+            (a for a in best if a.proposal.finding.check == "groups" and a.comparison), None
+        )
+        is_close = units and best[0].key[0] == "family" and units.gain > _NEARLY * best[0].gain
+        return sorted(best, key=lambda attempt: attempt is not units) if is_close else best
 
     def _rank(self, attempt: Attempt) -> tuple[bool, bool, float]:
         rests_on_order = needs_order(attempt.proposal.finding.check)
@@ -158,12 +187,14 @@ class RepairSearch:
             return None
         if proposal.must_converge and before.converged and not after.converged:
             return None
-        if _is_overstated(after):
+        if _is_overstated(after) or after.loglik < before.loglik + _BETTER:
             return None
         comparison = Comparison(before, after)
         if not np.isfinite(gain := comparison.gain - proposal.charge):
             return None
-        return Attempt(proposal, code, gain, comparison, notes.lines)
+        is_own = proposal.finding.kind == self._kinds.get(check.name)
+        is_called_for = is_own and self.evidence.rejects(check)
+        return Attempt(proposal, code, gain, comparison, notes.lines, is_called_for)
 
     def _unfitted(self, check: Check, proposal: Proposal, code: str) -> Attempt | None:
         """The score test stands in for the likelihood ratio."""
@@ -185,21 +216,39 @@ class RepairSearch:
         finding = replace(proposal.finding, suggestion=code)
         if comparison is None:
             return Repair(finding.kind, finding.sentences, code, None, gain, finding)
-        if proposal.words is not None and Supply.INDEX in comparison.after.model._supplies:
-            finding = proposal.words(finding, comparison)
-        else:
-            finding = replace(finding, description=comparison.in_probability, size=0.0)
-        if comparison.added and comparison.after.model._longest_lag and finding.kind != "outlier":
-            finding = replace(finding, description=f"{finding.description} {_GIVEN_THE_PAST}")
-        fit = replace(
-            Fit._of(comparison.after, attempt.notes),
-            history=(*self.history, finding.sentences),
-            _remembered=self.remembered,
+        after = Fit._of(comparison.after, comparison.after.sample.left_out + attempt.notes)
+        finding = self._worded(proposal, finding, Fit._of(comparison.before, ()), after)
+        history = (*self.history, finding.sentences)
+        after = replace(after, history=history, _remembered=self.remembered)
+        on_its_rows = Fit._of(self._baseline(after.model._needed_lags), ())
+        table = consequences(on_its_rows, after, proposal.alters)
+        return Repair(
+            finding.kind, finding.sentences, code, after, gain, finding, table, self._own_fit
         )
-        own = replace(comparison, before=self._baseline(comparison.after.model._needed_lags))
-        consequences = own.consequences(Fit._of(own.before, ()), fit, proposal.alters)
-        told = gist(consequences, own.is_rescaled)
-        return Repair(finding.kind, finding.sentences, code, fit, gain, finding, consequences, told)
+
+    @cached_property
+    def _own_fit(self) -> Fit:
+        return Fit._of(self._baseline(self.evidence.setting.model._needed_lags), ())
+
+    def _worded(self, proposal: Proposal, finding: Finding, before: Fit, after: Fit) -> Finding:
+        sizes, about = Sizes(Side(before), Side(after)), finding.about
+        try:
+            if proposal.words is not None:
+                finding = proposal.words(finding, sizes)
+            else:
+                text = sizes.along(about[0]) if len(about) == 1 else sizes.anywhere()
+                finding = replace(finding, description=text)
+        except ValueError:  # a term that cannot be moved, or lags with too many combinations
+            finding = replace(finding, description=sizes.anywhere())
+        is_new_limit = before.converged and any("Separation" in note for note in after.notes)
+        remarks = (
+            proposal.remark,
+            _INFINITE if is_new_limit and finding.kind != "outlier" else "",
+            _ORDER_ASSUMED
+            if self.evidence.setting.assumes_time and needs_order(finding.check)
+            else "",
+        )
+        return replace(finding, description=" ".join([finding.description, *filter(None, remarks)]))
 
     def _baseline(self, lags: tuple[int, ...]) -> Estimate:
         """The model as it is, on the rows that a model with these lags uses."""

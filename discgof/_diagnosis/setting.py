@@ -37,7 +37,8 @@ class Setting:
     candidates: Candidates  # on all rows
     cycles: list[Season]  # on all rows
     holdout: int = 0
-    looks_sorted: bool = False  # and nothing says that the rows are in time
+    assumes_time: bool = False  # nothing says that the rows are in time, but they are taken so
+    looks_sorted: bool = False  # and they look sorted by something else
     forecast_means: Floats | None = None
     classes: Floats | None = None  # the forecast chance of each, if they have no order
     is_drawn: bool = False  # the forecasts are draws
@@ -84,14 +85,6 @@ class Setting:
 
     def term(self, name: str) -> Covariate:
         return next(term for term in self.terms if term.name == name)
-
-    @cached_property
-    def _in_all_rows(self) -> list[Covariate]:
-        return self.terms if self.whole.n == self.sample.n else covariates_of(self.whole)
-
-    def in_all_rows(self, term: Covariate) -> Covariate:
-        """The tested rows may be a part of those that a repair is fitted to."""
-        return next((one for one in self._in_all_rows if one.terms == term.terms), term)
 
     @cached_property
     def candidate_terms(self) -> list[Covariate]:

@@ -10,11 +10,9 @@ import numpy as np
 
 from .._models.base import Model
 from .._notes import listing
-from .._results.test import Finding
 from .._sample import Change, Sample
 from .._terms import Column, Home, Term, UnitMean
 from .._types import Floats
-from .comparison import Comparison
 from .proposal import Proposal
 
 _MOST_MEANS = 20
@@ -32,12 +30,8 @@ def with_random_intercepts(proposal: Proposal, nearest: Model, sample: Sample) -
     add = tuple(_mean_term(keys[name], means[name]) for name in named)
     caution = _caution([name for name in means if name not in named], bool(means))
 
-    def words(finding: Finding, comparison: Comparison) -> Finding:
-        assert proposal.words is not None
-        finding = proposal.words(finding, comparison)
-        return replace(finding, description=f"{finding.description} {caution}")
-
-    return replace(proposal, change=Change(add), baseline=Change(add, model=nearest), words=words)
+    baseline = Change(add, model=nearest)
+    return replace(proposal, change=Change(add), baseline=baseline, remark=caution)
 
 
 def _mean_term(column: Column, means: Floats) -> Term:

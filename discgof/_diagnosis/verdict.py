@@ -9,7 +9,7 @@ from .._inference.bootstrap import Draws
 from .._inference.pvalues import TIE, critical_values
 from .._notes import Notes, listing
 from .._results.bands import Band, pointwise_band
-from .._results.test import Finding, TestedRows
+from .._results.test import UNCHECKED, Finding, TestedRows
 from .._sample import Sample, bins_along
 from .._types import Bins, Floats, Mask
 from .calibration import Calibration, calibrate
@@ -106,7 +106,7 @@ class Verdict:
             )
             raise ValueError(f"there is nothing to check: {limit or advice}")
         if empty:
-            notes.add(f"Left out, since the fit leaves them nothing to see: {listing(empty)}.")
+            notes.add(f"{UNCHECKED}: {listing(empty)}.")
         joint = calibrate(checks, failed)
         if not setting.is_drawn and (doubt := joint.doubt()):
             notes.add(doubt)

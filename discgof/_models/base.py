@@ -113,6 +113,10 @@ class Model:
         return ()
 
     @property
+    def _is_recursive(self) -> bool:
+        return self._longest_lag > 0 and not self._needed_lags
+
+    @property
     def _scaling(self) -> Scaling:
         return Scaling.CENTRED
 
@@ -135,22 +139,8 @@ class Model:
         return False
 
     @property
-    def _multiplies(self) -> str | None:
-        """What the exponential of a coefficient multiplies, if anything: "mean" or "odds"."""
-        return None
-
-    @property
-    def _unit_of_slopes(self) -> object:
-        """Two models' coefficients can be compared if this is equal."""
-        return None
-
-    @property
     def _family_name(self) -> str:
         return "model"
-
-    def _variance_factor(self, mean: float, trials: float, dispersion: float) -> float:
-        """The family's variance over that of the Poisson or the binomial, in such a row."""
-        return 1.0
 
     def _with_a_full_likelihood(self) -> "Model | None":
         """If its own likelihood is conditional, the nearest model that others compare with."""

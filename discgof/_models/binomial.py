@@ -100,9 +100,13 @@ class Binomial(Counting):
         return f"use model={nearest}{without} or, for single trials, Ordered(past_obs={lags})"
 
     def _changes(self, symptom: Symptom) -> Iterator[BuiltIn]:
+        from .ordered import Ordered  # which may itself turn out to be a Binomial
+
         yield from super()._changes(symptom)
         if symptom.kind == "link":
             yield from (replace(self, link=link) for link in LINKS if link != self.link)
+        if symptom.kind == "coded" and self.intercept:
+            yield Ordered("logit", effects=self.effects, slopes=self.slopes)
         if symptom.kind == "groups" and self.effects is None:
             yield replace(self, effects="random")
         if symptom.kind == "lag" and self == Binomial():

@@ -92,10 +92,6 @@ class BuiltIn(Model):
             "parameter, so try a model with fewer terms"
         )
 
-    @property
-    def _is_recursive(self) -> bool:
-        return self._longest_lag > 0 and not self._needed_lags
-
     def _typical_start(self, params: Mapping[Block, Floats]) -> float:
         """A count to start from, if the model takes one and none is given."""
         return 0.0

@@ -9,15 +9,17 @@ import numpy as np
 from .._core.families.dispersion import Dispersion, DispersionEquation
 from .._core.families.family import Family
 from .._types import Floats
-from .base import LINKS, Boundary, Response, Scaling, Shape, Symptom
+from .base import LINKS, Boundary, Response, Shape, Symptom
 from .builtin import BuiltIn, sigma_block
 from .distributions import DISTRIBUTIONS, ZEROS, Distribution, ZeroForm
 from .layout import Block, Conversion
 
 if TYPE_CHECKING:
     from .._fitting.likelihood import Likelihood
+    from .._sample import Sample
 
 _DISPERSION = frozenset({Block.DISPERSION, Block.DISPERSION_SLOPES})
+_LARGEST_INDEX = 100.0
 _MEAN = frozenset({Block.CONSTANT, Block.COLUMNS, Block.SPARSE})
 
 
@@ -183,24 +185,20 @@ class Counting(BuiltIn):
             yield Boundary(meaning, _MEAN, frozenset())
 
     @property
-    def _multiplies(self) -> str | None:
-        if self._response is Response.COUNTS:
-            return "mean"
-        return "odds" if self._success_link == "logit" else None
-
-    @property
-    def _unit_of_slopes(self) -> object:
-        """A hurdle's slopes are for positive counts, and unit effects rescale a bounded index."""
-        is_bounded = self._response is Response.SUCCESSES
-        link = (self._success_link, self._effects.kind) if is_bounded else None
-        return link, self._scaling is Scaling.POSITIVE, self._mends_zeros_by_covariates
-
-    @property
     def _family_name(self) -> str:
         return self._distribution.title
 
-    def _variance_factor(self, mean: float, trials: float, dispersion: float) -> float:
-        return self._distribution.variance_factor(mean, trials, dispersion)
+    def _variance_in_rows(
+        self, mean: Floats, index: Floats, params: Mapping[Block, Floats], sample: "Sample"
+    ) -> Floats:
+        """That of y, given its mean. A form of zeros scales all positive counts' chances alike."""
+        own = (params[Block.DISPERSION_SLOPES] @ sample.dispersion.values).clip(max=_LARGEST_INDEX)
+        alpha = self._distribution.in_rows(params[Block.DISPERSION].sum(), own)
+        mu = np.exp(index.clip(-_LARGEST_INDEX, _LARGEST_INDEX))
+        if (variance := self._distribution.variance(mu, alpha)) is not None:
+            return np.asarray(mean * (variance / mu + mu - mean))
+        trials = 1.0 if sample.trials is None else sample.trials
+        return np.asarray(mean * (1 - mean / trials) * (1 + (trials - 1) * alpha / (1 + alpha)))
 
     def _other_families(self, symptom: Symptom) -> list[str]:
         """Those that have a dispersion, and might have the right one."""

@@ -84,6 +84,13 @@ def from_factor(entries: Floats, transform: Floats) -> tuple[Floats, Floats]:
     return np.r_[sigmas, correlations], jacobian
 
 
+def as_matrix(params: Floats, size: int) -> Floats:
+    """The covariance that a term's parameters stand for."""
+    upper = np.zeros((size, size))
+    upper[np.triu_indices(size, 1)] = params[size:]
+    return np.asarray((np.eye(size) + upper + upper.T) * np.outer(params[:size], params[:size]))
+
+
 def to_factor(params: Floats, term: TermShape) -> Floats:
     """The entries of L for a term's parameters, which may be on a boundary."""
     size = len(term.columns)

@@ -39,14 +39,15 @@ class Distribution:
         """What it means that alpha has no finite estimate, if that leaves a valid law."""
         return None
 
-    def variance(self, mean: Floats, alpha: float) -> Floats | None:
+    def variance(self, mean: Floats, alpha: Floats | float) -> Floats | None:
         """None if the mean and alpha do not determine it."""
         return None
 
-    def variance_factor(self, mean: float, trials: float, shown: float) -> float:
-        """Its variance over that of the Poisson or the binomial."""
-        variance = self.variance(np.array([mean]), shown)
-        return 1 + (trials - 1) * shown if variance is None else float(variance[0] / mean)
+    def in_rows(self, shown: float, index: Floats) -> Floats:
+        """Each row's alpha, where an equation for it has this index."""
+        if self.least_alpha < 0:
+            return np.asarray((1 + shown) * np.exp(index) - 1)
+        return np.asarray(self.alpha(shown) * np.exp(index))
 
     def shown(self, alpha: float) -> tuple[float, float]:
         """The users' parameter, and its derivative in alpha."""
@@ -75,7 +76,7 @@ class PoissonCounts(Distribution):
     def core(self, likelihood: "Likelihood", dispersion: Dispersion, link: int) -> CountFamily:
         return counts.Poisson(likelihood.n)
 
-    def variance(self, mean: Floats, alpha: float) -> Floats:
+    def variance(self, mean: Floats, alpha: Floats | float) -> Floats:
         return mean
 
 
@@ -95,7 +96,7 @@ class NegbinCounts(Distribution):
             return "alpha is infinite, so the positive counts follow the logarithmic law"
         return None
 
-    def variance(self, mean: Floats, alpha: float) -> Floats:
+    def variance(self, mean: Floats, alpha: Floats | float) -> Floats:
         return mean * (1 + alpha * mean)
 
 
@@ -108,7 +109,7 @@ class Negbin1Counts(Distribution):
     def core(self, likelihood: "Likelihood", dispersion: Dispersion, link: int) -> CountFamily:
         return counts.NegativeBinomial1(likelihood.n, dispersion)
 
-    def variance(self, mean: Floats, alpha: float) -> Floats:
+    def variance(self, mean: Floats, alpha: Floats | float) -> Floats:
         return mean * (1 + alpha)
 
 
@@ -123,7 +124,7 @@ class GenpoissonCounts(Distribution):
     def core(self, likelihood: "Likelihood", dispersion: Dispersion, link: int) -> CountFamily:
         return counts.GeneralizedPoisson(likelihood.n, dispersion)
 
-    def variance(self, mean: Floats, alpha: float) -> Floats:
+    def variance(self, mean: Floats, alpha: Floats | float) -> Floats:
         return mean * (1 + alpha) ** 2
 
 

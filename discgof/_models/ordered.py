@@ -108,14 +108,6 @@ class Ordered(BuiltIn):
     def _side_repeats_columns(self) -> bool:
         return self.varying == "cutpoints"
 
-    @property
-    def _multiplies(self) -> str | None:
-        return "odds" if self.link == "logit" and self.varying != "scale" else None
-
-    @property
-    def _unit_of_slopes(self) -> object:
-        return self.link, self.effects, self.varying == "scale"
-
     def _side_scaling(self, has_offset: bool) -> Scaling:
         # Centring z rescales the whole index, which an offset would not follow.
         return Scaling.UNSHIFTED if self.varying == "scale" and has_offset else Scaling.CENTRED

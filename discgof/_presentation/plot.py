@@ -18,7 +18,9 @@ from .effect_plots import effect_pictures
 from .pictures import distribution
 from .pictures.space import residual_map
 
-_MOST_BY_DEFAULT = 9
+__all__ = ["MOST_BY_DEFAULT", "Axes", "Figure", "drawn", "given_axes", "plot"]
+
+MOST_BY_DEFAULT = 9
 Drawer = Callable[[GofResult, Finding, Axes], None]
 
 
@@ -29,22 +31,30 @@ def plot(
     draw: Drawer,
 ) -> Figure:
     """`draw` makes the picture of one finding."""
-    pictures = _pictures(result, draw)
-    axes = None if ax is None else list(np.ravel(np.asarray(ax, dtype=object)))
-    if axes is not None and not (axes and all(isinstance(one, Axes) for one in axes)):
-        raise TypeError(f"ax must be a matplotlib Axes or a sequence of them, not {ax!r}")
+    pictures, axes = _pictures(result, draw), given_axes(ax)
     if which is None:
-        names = _by_default(result, list(pictures))[: len(axes) if axes else _MOST_BY_DEFAULT]
+        names = _by_default(result, list(pictures))[: len(axes) if axes else MOST_BY_DEFAULT]
     else:
         names = [which] if isinstance(which, str) else list(which)
         if not names or any(name not in pictures for name in names):
             raise ValueError(f"which is {which!r}, but this result has {quoted(list(pictures))}")
+    return drawn([pictures[name] for name in names], axes)
+
+
+def given_axes(ax: Axes | Sequence[Axes] | None) -> list[Axes] | None:
+    axes = None if ax is None else list(np.ravel(np.asarray(ax, dtype=object)))
+    if axes is not None and not (axes and all(isinstance(one, Axes) for one in axes)):
+        raise TypeError(f"ax must be a matplotlib Axes or a sequence of them, not {ax!r}")
+    return axes
+
+
+def drawn(pictures: list[Callable[[Axes], None]], axes: list[Axes] | None) -> Figure:
     if axes is None:
-        axes = _new_axes(len(names))
-    elif len(axes) < len(names):
-        raise ValueError(f"{len(names)} pictures need as many axes, but ax has {len(axes)}")
-    for name, one in zip(names, axes, strict=False):
-        pictures[name](one)
+        axes = _new_axes(len(pictures))
+    elif len(axes) < len(pictures):
+        raise ValueError(f"{len(pictures)} pictures need as many axes, but ax has {len(axes)}")
+    for draw, one in zip(pictures, axes, strict=False):
+        draw(one)
     return axes[0].figure.figure  # the root, from a subfigure too
 
 

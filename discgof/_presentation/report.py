@@ -11,10 +11,11 @@ from .._inference.battery import is_serial
 from .._models.layout import Block
 from .._notes import counted, listing
 from .._results import Fit, GofResult, PowerResult
-from .._results.test import LEVEL
+from .._results.test import LEVEL, UNCHECKED
 from .._sample import Sample
 from . import formats, random_effects
-from .checks import checks_table, verdict, without_order
+from .advice import advice, without_order
+from .checks import checks_table, rejecting_checks
 from .page import Lines, Page, Prose, Section, legend_for, table_of
 
 _METHODS = {
@@ -57,6 +58,9 @@ def _panel(
     has_gaps = bool(lags or dynamic) and not timeline.is_unbroken
     if not (has_gaps or timeline.timed or timeline.grouped):
         return []
+    if not (lags or dynamic or timeline.timed):
+        sizes = dict.fromkeys(map(str, np.sort(np.diff(timeline.starts))[[0, -1]]))
+        return [f"panel: {counted(timeline.n_units, 'group')} of {' to '.join(sizes)} rows"]
     parts = [counted(timeline.n_units, "unit")] if timeline.grouped else []
     parts.append(counted(len(np.unique(timeline.periods)), "period"))
     if timeline.step:
@@ -99,6 +103,18 @@ def _notes(notes: Sequence[str]) -> list[Section]:
 def _history(fit: Fit) -> list[Section]:
     heading = "This model came from these repairs, so its p-values are too kind:"
     return [Prose(heading, [(repair, "") for repair in fit.history])] if fit.history else []
+
+
+def _caveat(result: GofResult) -> list[Section]:
+    """The history in one line."""
+    if result.fit is not None and (steps := len(result.fit.history)):
+        return [
+            Prose(
+                f"This model came from {counted(steps, 'repair')}, so its p-values are too kind.",
+                [],
+            )
+        ]
+    return []
 
 
 def _gaps(result: GofResult) -> list[Section]:
@@ -200,9 +216,17 @@ def test_page(result: GofResult, detailed: bool) -> Page:
         f"p-value = {formats.number(result.pvalue, 4)}",
         f"alternative hypothesis: the conditional {claim} is misspecified",
     ]
+    if diagnosis and result.fit is not None:
+        subject = "mean" if result._method == "flips" else "model"
+        head[-1] = (
+            f"verdict: the {subject} is {'not ' * (result.pvalue > LEVEL)}rejected at the 5% level"
+        )
     blocks: list[Section] = [Lines(head)]
-    if diagnosis:
-        blocks += [*without_order(result), checks_table(result), *verdict(result)]
+    if diagnosis and result.fit is not None:
+        checks = [checks_table(result)] if detailed else rejecting_checks(result)
+        blocks += [*without_order(result), *advice(result, detailed), *checks]
+    elif diagnosis:
+        blocks += [*without_order(result), checks_table(result), *advice(result, detailed)]
     else:
         blocks += [*_without_lags(result), _tests(table), *_gaps(result)]
     if result.fit is None:
@@ -211,10 +235,11 @@ def test_page(result: GofResult, detailed: bool) -> Page:
     else:
         if detailed:
             blocks += [*_coefficients(result.fit, True), Lines([_likelihood(result.fit)])]
-        blocks += _history(result.fit)
+        blocks += _history(result.fit) if detailed or not diagnosis else _caveat(result)
+    notes = [note for note in result.notes if detailed or not note.startswith(UNCHECKED)]
     title = "Directed checks of fit" if diagnosis else "Kheifets-Velasco goodness-of-fit test"
     title = "Test of forecasts" if result.fit is None else title
-    return Page(f"{title} ({_METHODS[result._method]})", blocks + _notes(result.notes))
+    return Page(f"{title} ({_METHODS[result._method]})", blocks + _notes(notes))
 
 
 def _without_lags(result: GofResult) -> list[Section]:

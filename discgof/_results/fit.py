@@ -1,6 +1,7 @@
 """A fitted model."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -34,9 +35,13 @@ from .._options import choice, generator_for, random_key, whole
 from .._sample import Candidates, Clusters, Coords, DataArguments, Sample
 from .._storage import Stored
 from .._types import Data, Floats, Rng, Workers
+from .effects import marginal_effects
 from .reference import NORMAL, Reference
 
 if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
     from .._presentation.page import Page
 
 # A z test makes no sense for a cutpoint, nor for a parameter whose null value is its bound.
@@ -58,6 +63,7 @@ class Remembered(Stored):
     period: float | None = None
     candidates: Candidates | None = None
     coords: Coords | None = None
+    focus: tuple[str, ...] = ()
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -345,6 +351,69 @@ class Fit(Stored):
             known["se_type"] = f"by: {names}" if names else "robust"
             known |= {"n_clusters": min(clusters.counts)} if names else {}
         return (known | {"ll": self.loglik, "aic": self.aic, "bic": self.bic}).get(key)
+
+    def marginal_effects(
+        self,
+        variables: str | Sequence[str] | None = None,
+        *,
+        what: str = "mean",
+        level: float = 0.95,
+    ) -> pd.DataFrame:
+        """How much y changes with each of your variables, on average over the fit's rows.
+
+        A variable acts through all the terms and equations that read it. A number gets the average
+        slope. A factor gets the average change from its first level to each other, and a dummy
+        that from 0 to 1. Effects are averaged over random effects. In a dynamic model they are
+        those of a lasting change, once the lags have carried it through.
+
+        Parameters
+        ----------
+        variables : str or sequence of str, optional
+            By default all of them.
+        what : "mean" or "probabilities"
+            The mean is as in `predict`. Probabilities are those of each category; for counts, of
+            each value up to the 95% quantile of y, and at most 20; for a binomial model, of
+            failure and success in one trial.
+        level : float
+            That of the intervals.
+
+        Returns
+        -------
+        DataFrame
+            With the columns `estimate`, `std_error`, `z`, `pvalue`, `lower` and `upper`. The errors
+            come from `cov` by the delta method. A `Learner` and a `CustomModel` have none.
+
+        Examples
+        --------
+        >>> from discgof import datasets, fit
+        >>> vans = datasets.load_van_deaths()
+        >>> effects = fit(vans["deaths"], vans[["law"]], "poisson").marginal_effects()
+        >>> effects.loc["law", ["estimate", "std_error"]].round(2).tolist()
+        [-4.41, 0.53]
+        """
+        return marginal_effects(self, variables, what, level)
+
+    def plot(
+        self,
+        variables: str | Sequence[str] | None = None,
+        *,
+        ax: "Axes | Sequence[Axes] | None" = None,
+    ) -> "Figure":
+        """Draw the average prediction along each variable, and return the figure.
+
+        The curve has a pointwise 95% band. It holds the other variables as they are in each row,
+        so it need not follow the observed means, which are drawn in bins. Needs matplotlib.
+
+        Parameters
+        ----------
+        variables : str or sequence of str, optional
+            By default the first nine.
+        ax : Axes or sequence of Axes, optional
+            One for each variable.
+        """
+        from .._presentation.curves import plot_fit
+
+        return plot_fit(self, variables, ax)
 
     def _page(self, detailed: bool) -> "Page":
         from .._presentation.report import fit_page

@@ -11,6 +11,7 @@ from .._sample import Sample
 from .._storage import Stored
 from .._types import Floats
 from .bands import Band
+from .effects import effects_side_by_side
 from .fit import Fit
 
 if TYPE_CHECKING:
@@ -22,6 +23,7 @@ if TYPE_CHECKING:
     from .._presentation.page import Page
 
 LEVEL = 0.05
+UNCHECKED = "Left out, since the fit leaves them nothing to see"  # a note for the summary only
 SLIGHT_GAIN = 2  # in BIC; a Bayes factor of less than 3
 
 
@@ -83,7 +85,19 @@ class Repair(Stored):
     gain: float
     _finding: Finding
     consequences: pd.DataFrame | None = None
-    _gist: str = ""  # of the consequences
+    _before: Fit | None = None  # the model as it was, on all its rows
+
+    @cached_property
+    def marginal_effects(self) -> pd.DataFrame | None:
+        """The effects of your variables on y, as `Fit.marginal_effects` gives them.
+
+        The columns are before, se_before, after and se_after. The effects are on the mean; for a
+        binomial model, on the probability of a success; and for unordered categories, on the
+        probability of each. None without a fit.
+        """
+        if self.fit is None or self._before is None:
+            return None
+        return effects_side_by_side(self._before, self.fit)
 
     def __repr__(self) -> str:
         return f"Repair(kind={self.kind!r}, gain={self.gain:.1f}, code={self.code!r})"
@@ -145,6 +159,8 @@ class GofResult(Stored):
     _time_assumed: bool = False  # nothing said that the rows are in time, but they were taken so
     _unordered_pvalue: float | None = None  # that of the other checks, if order decides the advice
     _names_what_is_left: bool = False  # as causes, if there is no repair; format 2 did not
+    _focus: tuple[str, ...] = ()  # the variables that the user's conclusion is about
+    _nearest: Repair | None = None  # after a pass, the change that would gain all the same
 
     @cached_property
     def _tested(self) -> TestedRows:
@@ -182,7 +198,7 @@ class GofResult(Stored):
         return test_page(self, detailed)
 
     def summary(self) -> str:
-        """The report with the coefficients, as text that prints itself."""
+        """The report with every check, repair and coefficient, as text that prints itself."""
         return self._page(True).summary()
 
     def to_dict(self) -> dict[str, Any]:

@@ -12,14 +12,23 @@ from .groups import Groups, first_column, grouping_key, slope_places, with_slope
 from .intervals import SLACK, read_intervals
 from .labels import period_label, period_name, row_label
 from .model_frame import DataArguments, check_against, pair_rows
-from .offered_groupings import OfferedGrouping
+from .offered_groupings import OfferedGrouping, Role
 from .origin import Origin
 from .own_rows import OwnTable, recognised
 from .parameters import Known, in_blocks
 from .random_changes import with_own_terms
+from .regressors import (
+    Regressor,
+    held,
+    like_row,
+    regressors_named,
+    regressors_of,
+    shifted_by,
+    with_slopes_of_x,
+)
 from .response import MAX_CATEGORIES, check_whole, numeric_labels
 from .sample import Equation, Sample
-from .scales import bins_along, standardised
+from .scales import bins_along, ends_of, rows_along, standardised
 from .smooths import note_short_cycles, require_smooths, unfolded, with_smooths
 from .timeline import Rows, Timeline
 
@@ -42,6 +51,8 @@ __all__ = [
     "Origin",
     "OwnTable",
     "Reading",
+    "Regressor",
+    "Role",
     "Rows",
     "Sample",
     "Timeline",
@@ -56,9 +67,12 @@ __all__ = [
     "coordinate_names",
     "covariate_named",
     "covariates_of",
+    "ends_of",
     "first_column",
     "grouping_key",
+    "held",
     "in_blocks",
+    "like_row",
     "note_short_cycles",
     "numeric_labels",
     "offered_covariates",
@@ -72,13 +86,18 @@ __all__ = [
     "read_formula",
     "read_intervals",
     "recognised",
+    "regressors_named",
+    "regressors_of",
     "require_smooths",
     "row_label",
+    "rows_along",
     "rows_to_simulate",
+    "shifted_by",
     "slope_places",
     "standardised",
     "unfolded",
     "with_own_terms",
     "with_slopes",
+    "with_slopes_of_x",
     "with_smooths",
 ]

@@ -37,6 +37,17 @@ class Candidates(Stored):
     def __bool__(self) -> bool:
         return bool(self.terms or self.groupings)
 
+    def other_reading(self, name: str, taken: Role) -> str:
+        """A sentence, if the candidate is of whole numbers that could have another role."""
+        if name not in self.codes:
+            return ""
+        named = self.variables.keys() & {Column(name)}
+        factor = f"pass the candidate 'C({name})'" if named else "make it a Categorical"
+        if taken is Role.QUANTITY:
+            return f"That takes {name} as a quantity; if its numbers are labels, {factor}."
+        quantity = f"'I({name})' as the candidate" if named else "it in X"
+        return f"That takes the numbers in {name} as labels; if it is a quantity, pass {quantity}."
+
     def offered_to(self, sample: Sample) -> Sample:
         """The sample, with the candidates among its variables."""
         if not self:
@@ -76,6 +87,11 @@ def read_candidates(candidates: Data, data: Data, sample: Sample, notes: Notes) 
         term.label
         for term in terms
         if roles.get(term.label, Role.OPEN) is Role.OPEN and _may_be_codes(term, read)
+    )
+    codes += tuple(
+        one.grouping.name
+        for one in groupings
+        if roles.get(one.grouping.name, Role.OPEN) is Role.OPEN and one.is_number
     )
     return _beside(sample, Candidates(tuple(terms), variables, container, groupings, codes))
 

@@ -24,7 +24,7 @@ from .._terms import (
     Term,
     build,
 )
-from .._terms.formulas import edited
+from .._terms.formulas import edited, inside, split
 from .offered_groupings import OfferedGrouping
 from .own_rows import OwnTable
 from .random_changes import stated_by_formula, with_intercept, with_own_terms, with_slope
@@ -92,7 +92,12 @@ def changed(model: Model, sample: Sample, change: Change) -> Changed:
         model, draft.sample = with_intercept(model, draft.sample, offered.grouping)
     if change.slope is not None:
         grouping, term = change.slope
-        model, draft.sample = with_slope(model, draft.sample, grouping, draft.placed(term))
+        term = draft.placed(term)
+        if stated_by_formula(model, draft.sample) and not term.written:
+            term = draft.make(term, Home.DATA)
+        elif not (term.written or draft.sample.equations[Home.MEAN].places_of(term)):
+            raise DoesNotApply  # a model's own slopes are on columns of X
+        model, draft.sample = with_slope(model, draft.sample, grouping, term)
     sample = _read_as(change.reading, with_smooths(draft.sample, sample.terms))
     return Changed(with_own_terms(model, sample), sample, tuple(draft.made), draft.gone)
 
@@ -244,7 +249,8 @@ def _read_as(reading: Reading | None, sample: Sample) -> Sample:
         case Reading.CATEGORIES:
             distinct, codes = np.unique(sample.y, return_inverse=True)
             labels = tuple(f"{value:.0f}" for value in distinct)
-            return replace(sample, y=codes.astype(float), labels=labels)
+            sample = replace(sample, y=codes.astype(float), labels=labels, trials=None)
+            return _without_failures(sample)
         case Reading.SUCCESSES:
             return replace(sample, trials=np.full(sample.n, sample.y.max()))
         case Reading.EXPOSURE:
@@ -252,6 +258,17 @@ def _read_as(reading: Reading | None, sample: Sample) -> Sample:
         case Reading.LAPLACE if sample.random is not None:
             return replace(sample, random=replace(sample.random, exact=False))
     return sample
+
+
+def _without_failures(sample: Sample) -> Sample:
+    """``cbind(successes, failures)`` gives way to the successes."""
+    formula = sample.terms.formula
+    if formula is None:
+        return sample
+    left = split(inside(formula.parts.left, "cbind") or formula.parts.left, ",")[0].strip()
+    named = {keyword: name for keyword, name in formula.named.items() if keyword != "trials"}
+    formula = replace(formula, parts=replace(formula.parts, left=left), named=named)
+    return replace(sample, terms=replace(sample.terms, formula=formula))
 
 
 def _with_exposure(sample: Sample) -> Sample:

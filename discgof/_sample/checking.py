@@ -37,8 +37,10 @@ def check_sample(
     values = column.values if kind.has_categories else without_rounding_error(numeric(column, "y"))
     table = read_model_frame(model, given, notes, ("y", len(values), pandas_index(given.y)))
     table.refuse(np.isinf(values), "y is infinite in {}; correct or drop them")
+    earlier = len(notes.lines)
     keep = usable_rows(values, table, notes)
-    sample = replace(table.sample(values, keep, positions), response=response or "y")
+    sample = table.sample(values, keep, positions)
+    sample = replace(sample, response=response or "y", left_out=notes.lines[earlier:])
     if model._is_compiled and categories is None and not keep.all():
         sample = _against_levels_that_occur(sample, table)
     if model._sees_rows_in_order and table.clock is None and sample.timeline.steps.max() > 1:

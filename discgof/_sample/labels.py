@@ -10,9 +10,17 @@ def row_name(sample: Sample, row: int) -> str:
 
 
 def row_label(sample: Sample, row: int) -> str:
-    """For a sentence: a mere number needs its noun."""
-    name = row_name(sample, row)
-    return f"row {name}" if sample.row_labels.dtype.kind in "iu" else name
+    """For a sentence: by its label or, if that is a mere number, by its period and unit."""
+    name, timeline = row_name(sample, row), sample.timeline
+    if sample.row_labels.dtype.kind not in "iu":
+        return name
+    if not timeline.timed:
+        return f"row {name}"
+    when = period_label(sample, int(timeline.periods[row]))
+    if sample.random is None:
+        return f"{when} (row {name})"
+    units = sample.random.units
+    return f"{when}, {units.name} {units.level_names()[units.codes[row]]} (row {name})"
 
 
 def period_name(sample: Sample, period: int) -> str:

@@ -17,6 +17,7 @@ from .groups import read_grouping
 from .sample import Sample
 
 _FEWEST_LEVELS = 5  # fewer say little about a variance, and are better off as dummies
+_LONG = 10_000  # numbers of five digits that are close together are codes, and no years
 
 
 class Role(Flag):
@@ -35,6 +36,10 @@ class OfferedGrouping(Stored):
     grouping: Grouping
     source: Expression  # of its labels
     is_covariate: bool = False  # whether it is checked as a number or as dummies too
+
+    @property
+    def is_number(self) -> bool:
+        return self.grouping.labels.inferred_type in ("integer", "floating")
 
     @property
     def variable(self) -> Variable:
@@ -63,7 +68,10 @@ def offered_groupings(
         in_data = data is not None and _is_column(data, name, grouping)
         source = Column(name, Home.DATA if in_data else Home.CANDIDATES)
         has_dummies = not _holds_dates(cells) and len(grouping.labels) <= len(cells) / 2
-        is_covariate = role is not Role.GROUPING and (cells.dtype.kind in "iuf" or has_dummies)
+        is_covariate = (
+            has_dummies if cells.dtype.kind not in "iuf" else not _are_labels(grouping, sample)
+        )
+        is_covariate = is_covariate if role is Role.OPEN else role is not Role.GROUPING
         found.append(OfferedGrouping(grouping, source, is_covariate))
         labels[name] = code
     return tuple(found), labels
@@ -84,7 +92,7 @@ def _as_grouping(
     used = grouping.take(sample.positions)
     levels = used.take(np.flatnonzero(used.codes >= 0)).n_levels
     if is_open and not _holds_dates(cells):
-        is_quantity = is_number and levels > sample.n / 2 and not _numbers_rows(grouping)
+        is_quantity = is_number and _is_spread(used, sample) and not _are_labels(grouping, sample)
         if levels < _FEWEST_LEVELS or is_quantity:
             return None
     if missing := int(np.sum(used.codes < 0)):
@@ -117,10 +125,25 @@ def _named_columns(candidates: Data) -> dict[str, tuple["pd.Series[Data]", str]]
     }
 
 
-def _numbers_rows(grouping: Grouping) -> bool:
-    return bool(
-        np.ptp(grouping.labels.to_numpy()) + 1 == len(grouping.codes) == len(grouping.labels)
+def _is_spread(numbers: Grouping, sample: Sample) -> bool:
+    """Whether most rows have a value of their own; or most units, if it is constant in each."""
+    known, units = (
+        numbers.take(np.flatnonzero(numbers.codes >= 0)),
+        sample.random and sample.random.units,
     )
+    return known.n_levels > (units.n_levels if units and units.is_within(numbers) else sample.n) / 2
+
+
+def _are_labels(numbers: Grouping, sample: Sample) -> bool:
+    """Whether whole numbers count off the rows, divide the units further, or are long codes."""
+    values, used = np.array(numbers.labels, np.int64), numbers.take(sample.positions)
+    if np.ptp(values) + 1 == len(numbers.codes) == len(values):
+        return True
+    units = sample.random and sample.random.units
+    if units and units.n_levels < len(values) < 0.9 * sample.n and used.is_within(units):
+        return True
+    is_code = values.min() >= _LONG and values.max() < 2 * values.min()
+    return bool(is_code and np.gcd.reduce(values) == 1 and len(values) < sample.n / 4)
 
 
 def _is_column(data: pd.DataFrame, name: str, grouping: Grouping) -> bool:

@@ -68,6 +68,7 @@ class Sample(Stored):
     origin: Origin = field(default_factory=Origin)
     random: RandomPart | None = None  # wherever there are groups, except in format 2
     features: Features | None = None  # X for a Learner, whose rows `positions` finds
+    left_out: tuple[str, ...] = ()  # the notes on the caller's rows that it lacks
 
     @classmethod
     def bare(

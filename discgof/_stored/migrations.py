@@ -8,7 +8,7 @@ import numpy as np
 
 from .._containers import Container, Variable, distinct, escaped, matrices
 from .._diagnosis.faults import fault_of
-from .._results import Finding, Fit
+from .._results import Finding, Fit, GofResult, Repair
 from .._sample import Candidates, Equation, OfferedGrouping, Sample
 from .._terms import Column, Home
 from .old_terms import factors_by_name, origin_and_terms
@@ -38,6 +38,19 @@ def _with_breadth(fields: Fields) -> Fields:
 
 def _without_partial(fields: Fields) -> Fields:
     return {name: value for name, value in fields.items() if name != "partial"}
+
+
+def _without_gist(fields: Fields) -> Fields:
+    """The report now measures what a repair does on the two fits."""
+    return {name: value for name, value in fields.items() if name != "_gist"}
+
+
+def _with_earlier_fits(fields: Fields) -> Fields:
+    """Under a holdout, the result's own fit is not on a repair's rows."""
+    before = None if fields.get("_holdout") else fields["fit"]
+    return fields | {
+        "repairs": tuple(replace(r, _before=before) for r in fields.get("repairs", ()))
+    }
 
 
 def _with_equations(fields: Fields) -> Fields:
@@ -93,4 +106,6 @@ _STEPS: tuple[tuple[int, type, Callable[[Fields], Fields]], ...] = (
     (4, Variable, _without_partial),
     (4, Sample, _with_equations),
     (4, Fit, _with_candidates),
+    (4, Repair, _without_gist),
+    (4, GofResult, _with_earlier_fits),
 )

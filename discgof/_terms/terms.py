@@ -85,11 +85,15 @@ class Terms(Stored):
         term = self.defined.get(column)
         for stated in self.stated.get(column.home, ()):
             term = stated if column.name in stated.columns else term
-        if term is None:
+        if term is None or not term.expression.reads:  # a trend is a variable of its own
             return [column]
         return list(
             dict.fromkeys(root for key in term.expression.reads for root in self.reads(key))
         )
+
+    def variables_of(self, term: Term) -> list[Column]:
+        keys = term.expression.reads or term.keys
+        return list(dict.fromkeys(root for key in keys for root in self.reads(key)))
 
     def text(self, equation: Home) -> str | None:
         """That of the formula for this equation."""

@@ -80,8 +80,8 @@ def test_replicates_do_not_depend_on_the_threads(mixed):
 
 
 def test_lags_run_within_groups_or_the_innermost_grouping():
-    assert "36 units" in repr(fitted("(1 | a/b) + (1 | c)"))
-    assert "8 units" in repr(fitted("(1 | a/b)", groups="c"))
+    assert "36 groups of 5 rows" in repr(fitted("(1 | a/b) + (1 | c)"))
+    assert "8 groups of" in repr(fitted("(1 | a/b)", groups="c"))
     apart, exact = fitted("(1 | a)", groups="c"), fitted("(1 | a)")
     assert "Laplace" in apart.summary() and "the likelihood is exact" in exact.summary()
     np.testing.assert_allclose(apart.params, exact.params, atol=5e-3)

@@ -34,7 +34,10 @@ def causes(result):
 def test_a_covariate_that_the_zeros_lack(model, rng):
     y = rng.poisson(np.exp(1.3 + 0.2 * x)) * (rng.random(N) > special.expit(1.2 * x - 1))
     first = diagnose("y ~ x + w", data=X.assign(y=y), model=model, lags=0, **QUICK).repairs[0]
-    assert first.code == "formula = 'y ~ x + w | x'" and "commoner with x" in first.description
+    assert (
+        first.code == "formula = 'y ~ x + w | x'"
+        and "As x grows, the probability that y is 0 " in first.description
+    )
 
 
 @pytest.mark.parametrize("curve", [np.sin(2.5 * x), 1.2 * (np.abs(x - 0.5) < 0.5)])
@@ -128,8 +131,9 @@ def test_consequences_and_history(rng):
     expected = {"before": result.fit.params, "se_before": result.fit.bse}
     expected = pd.DataFrame(expected | {"after": wide.params, "se_after": wide.bse}).loc[["x", "w"]]
     pd.testing.assert_frame_equal(first.consequences, expected, check_index_type=False)
-    ratio = (expected["se_after"] / expected["se_before"]).median()
-    assert f"Standard errors become {ratio:.2g} times as large" in text_of(result)
+    effects = first.marginal_effects
+    assert effects["before"].equals(result.fit.marginal_effects()["estimate"])
+    np.testing.assert_allclose(effects["se_after"], wide.marginal_effects()["std_error"], 1e-4)
     second = diagnose(first.fit, **QUICK).repairs[0]
     assert second.kind == "nonlinear" and list(second.consequences.index) == ["w"]
     assert second.fit.history == (first.description, second.description)
@@ -137,10 +141,10 @@ def test_consequences_and_history(rng):
         assert first.description in text_of(report)
 
 
-def test_another_link_compares_z_values(rng):
+def test_another_link_is_measured_in_probabilities(rng):
     y = np.digitize(2 * x + w + np.log(rng.exponential(size=N)), [-3, -1, 0, 1])
-    result = diagnose(y, X, "loglog", 0, **QUICK)
-    assert result.repairs[0].kind == "link" and "move of a z value" in text_of(result)
+    first = diagnose(y, X, "loglog", 0, **QUICK).repairs[0]
+    assert first.kind == "link" and "the fitted probability that y is" in first.description
 
 
 def test_an_honest_end(rng):
@@ -167,7 +171,8 @@ def test_only_quiet_rows_are_folded(rng):
     y = rng.poisson(np.exp(0.12 * np.sum(many**2 - 1, axis=1)).clip(max=50))
     result = diagnose(y, many, "poisson", 0, **QUICK)
     loud = result.table.index[result.table["adjusted"] <= 0.05][1:]
-    assert len(loud) > 10 and all(name in str(result) for name, _ in loud)
+    assert len(loud) > 10 and all(name in result.summary() for name, _ in loud)
+    assert f"checks that reject (3 of {len(loud)})" in str(result)
 
 
 def test_a_fit_remembers_its_diagnosis(rng):
@@ -227,12 +232,6 @@ def test_a_step_into_the_holdout_ends_the_holdout(rng):
     assert again.fit.loglik == pytest.approx(first.fit.loglik)
 
 
-def test_an_effect_beside_lags_is_said_to_be_given_the_past(rng):
-    y = rng.poisson(np.exp(2 + 0.5 * np.sin(2 * np.pi * np.arange(N) / 12)))
-    repairs = diagnose(y, model="log-ingarch", period=12, **QUICK).repairs
-    assert "given the past" in next(r.description for r in repairs if r.kind == "season")
-
-
 def test_too_few_replicates_are_named(rng):
     result = diagnose(rng.poisson(3, N), X, "poisson", 0, n_boot=9, rng=0)
     assert "With fewer than 39 replicates" in text_of(result)
@@ -265,8 +264,8 @@ def test_laplaces_error_does_not_choose_the_link(rng):
 def test_a_slight_gain_is_called_slight(rng):
     result = diagnose(rng.negative_binomial(2, 0.4, N), x, "poisson", lags=0, **QUICK)
     slight = replace(result, repairs=(replace(result.repairs[0], gain=0.2),))
-    assert "Gain: 0.2, which is too little to settle it." in text_of(slight)
-    assert f"Gain: {result.repairs[0].gain:.1f}. " in text_of(result)
+    assert "Gain: 0.2, so this is only a hint." in text_of(slight)
+    assert f"Gain: {result.repairs[0].gain:,.1f}. " in text_of(result)
 
 
 def test_rows_that_can_only_be_zero_are_to_be_left_out(rng):

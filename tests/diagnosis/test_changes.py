@@ -14,7 +14,7 @@ from scipy import interpolate, sparse
 
 from discgof import fit
 from discgof._containers import matrices
-from discgof._diagnosis.faults.trend import _trend
+from discgof._diagnosis.faults.trend import trend
 from discgof._fitting.specification import read_specification
 from discgof._models import Count
 from discgof._notes import Notes
@@ -144,7 +144,7 @@ def test_the_spline_of_an_array_is_the_natural_one():
 
 def test_a_column_that_a_repair_added_can_be_curved():
     scope = {"formula": "y ~ age", "data": DATA, "y": None}
-    code = change(scope, read(scope), lambda sample: _trend(sample, Form.SPLINE))[2]
+    code = change(scope, read(scope), lambda sample: trend(sample, Form.SPLINE))[2]
     assert "cr(trend, knots=" in code
 
 

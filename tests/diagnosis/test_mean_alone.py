@@ -83,7 +83,7 @@ def test_a_right_mean_passes_where_the_distribution_fails():
         *("candidate", "fitted"),
     }
     text = repr(pickle.loads(pickle.dumps(result)))
-    assert "the mean alone" in text and "conditional mean is" in text and "by unit" in text
+    assert "the mean alone" in text and "the mean is not rejected" in text and "by unit" in text
     assert len(result.plot().axes) == 3 and result.to_dict()["method"] == "flips"
 
 

@@ -62,7 +62,7 @@ def test_without_a_formula_a_recursion_cannot_state_a_slope():
 def test_a_slope_in_a_formula(formula, keywords, repaired):
     repair = first_repair(formula=formula, data=SLOPED, **{"model": "poisson"} | keywords)
     assert repair.code == f"formula = {repaired!r}"
-    assert f"standard deviation {repair.fit.params['sigma[x|a]']:.2g}" in repair.description
+    assert "in a middle level of a." in repair.description
 
 
 def test_a_slope_with_arrays_is_compared_by_laplace():

@@ -186,7 +186,7 @@ def test_a_plain_fault_gets_its_kind_first(base, fault):
     assert first.kind == diagnose_repairs.KINDS.get(fault, fault)
     exec(first.code, {"np": np, "pd": pd, **options, **vars(discgof)}, call)
     assert refit(call).loglik == pytest.approx(first.fit.loglik, abs=1e-5)
-    assert "has seen the data" in " ".join(str(result).split())
+    assert "too kind" in " ".join(str(result).split())
 
 
 def test_a_repair_after_a_holdout_keeps_a_column_that_only_the_holdout_has():

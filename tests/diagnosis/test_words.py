@@ -1,4 +1,4 @@
-"""No sentence disagrees with its figure, or with its repair."""
+"""No finding disagrees with its figure."""
 
 import re
 
@@ -14,7 +14,6 @@ from discgof import diagnose, forecast_test
 pytestmark = pytest.mark.filterwarnings("ignore::discgof.DiscgofWarning")
 N = 300
 NUMBER = r"([-+]?\d[\d,]*\.?\d*(?:e[-+]\d+)?)"
-HIGHER, LOWER = "y is higher|y rises over|y rises with", "y is lower|y falls over|y falls with"
 # Words for more, words for less, where the figure stands, and its value under the model.
 CLAIMS = [
     ("Overdispersion|Too narrow", "Underdispersion|Too wide", rf"{NUMBER} times", 1),
@@ -22,11 +21,6 @@ CLAIMS = [
     ("y rises against", "y falls against", rf"correlation {NUMBER}", 0),
     ("surprise the same way", "the opposite way", rf"correlation {NUMBER}", 0),
     ("err the same way", "err opposite ways", rf"correlation {NUMBER}", 0),
-    ("by a high one", "by a low one", rf"\.L\d+ is {NUMBER}", 0),
-    (HIGHER, LOWER, rf"multiplies the \w+ by {NUMBER}", 1),
-    (HIGHER, LOWER, rf"moves the index by {NUMBER}", 0),
-    ("it is higher where", "it is lower where", rf"multiplies the \w+ by {NUMBER}", 1),
-    ("Zeros get commoner", "Zeros get rarer", rf"zero by {NUMBER}", 1),
     ("Too low", "Too high", rf"add {NUMBER}", 0),
     ("move too little", "move too far", rf"y rises by {NUMBER}", 1),
 ]
@@ -81,28 +75,13 @@ def sample(size, seed):
     return y, pd.DataFrame({"x": x, "w": w}), {"v": v}, np.exp(plain)
 
 
-def agrees_with_its_fit(repair, before):
-    text, params = repair.description, repair.fit.params
-    new = params.drop(before.params.index, errors="ignore")
-    if repair.kind in ("break", "omitted") or text.startswith("A trend"):
-        assert bool(re.search("y is higher|y rises", text)) == (new.iloc[0] > 0), text
-    if text.startswith(("Overdispersion", "Underdispersion")):
-        assert text.startswith("Over") == (params["alpha"] > 0), text
-    if repair.kind == "lag" and (value := figure(rf"\.L\d+ is {NUMBER}", text)) is not None:
-        assert any(value == pytest.approx(slope, rel=0.06) for slope in new), text
-    if repair.kind == "interaction":
-        assert ("it is higher" in text) == (new.iloc[0] > 0), text
-    if repair.kind == "scale" and len(slopes := new.filter(regex="^(scale|dispersion)")) == 1:
-        assert ("grows" in text) == (slopes.iloc[0] > 0), text
-
-
 @settings(max_examples=settings().max_examples // 5)
 @given(
     st.fixed_dictionaries(dict.fromkeys(FAULTS, SIZE)),
     st.sampled_from(["poisson", "negbin", "zip", "probit", "logit", "forecast"]),
     st.integers(0, 1000),
 )
-def test_words_figures_and_repairs_agree(size, model, seed):
+def test_words_and_figures_agree(size, model, seed):
     y, X, candidates, mean = sample(size, seed)
     if model == "forecast":
         result = forecast_test(y, stats.poisson(mean), X=X, n_boot=39, rng=0)
@@ -110,11 +89,6 @@ def test_words_figures_and_repairs_agree(size, model, seed):
         coded = {"probit": np.digitize(y, [1, 3, 6]), "logit": y > 2}.get(model, y)
         result = diagnose(coded, X, model, 1, candidates=candidates, n_boot=39, rng=0)
     assert sum(claims_in(finding.sentences) for finding in result._findings) >= 3
-    for repair in result.repairs:
-        claims_in(repair.description)
-        assert model != "logit" or "dispersion" not in repair.description
-        if repair.fit is not None:
-            agrees_with_its_fit(repair, result.fit)
 
 
 def test_a_claim_that_disagrees_is_caught():

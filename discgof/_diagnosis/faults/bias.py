@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from ..._notes import counted
+from ..._notes import counted, figure
 from ..._presentation.pictures.residuals import along_time
 from ..._presentation.pictures.strokes import Axes
 from ..._results.test import Finding, GofResult
@@ -43,10 +43,10 @@ class Bias(Fault):
             return self._in_forecasts(evidence, evidence.setting.forecast_means)
         shift = float(check.values[0] / np.sqrt(evidence.n))
         text = (
-            f"On the rows that are tested, y lies {abs(shift):.2f} standard deviations "
+            f"On the rows that are tested, y lies {figure(abs(shift), 2)} standard deviations "
             f"{'above' if shift > 0 else 'below'} the model on average."
         ) + if_small(abs(shift) < SMALL_CORRELATION)
-        cause, effect = "a shift in level", f"shift {shift:+.2f} sd"
+        cause, effect = "a shift in level", f"shift {figure(shift, 2, '+')} sd"
         return Finding(self.name, cause, effect, text, kind="break", size=shift, gap=gap_of(shift))
 
     def _in_forecasts(self, evidence: Evidence, means: Floats) -> Finding:

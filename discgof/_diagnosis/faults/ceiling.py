@@ -13,13 +13,13 @@ from ..._presentation.pictures.strokes import Axes
 from ..._results.test import Finding, GofResult
 from ..._sample import Change, Reading, Sample
 from ..check import Check, Weight
-from ..comparison import Comparison
 from ..evidence import Evidence
 from ..fault import Fault, Rivalry
 from ..outputs import Outputs
 from ..plan import Requests
 from ..proposal import Proposal, fitted_only, other_models
 from ..setting import Setting
+from ..sizes import Sizes
 from .dispersion import other_families
 
 _PILE = 0.05  # of the rows, at the two highest values
@@ -31,8 +31,8 @@ def _has_a_pile(sample: Sample) -> bool:
     return min(counts) > 1 and bool(counts[0] + counts[1] >= _PILE * sample.n)
 
 
-def _in_words(finding: Finding, comparison: Comparison) -> Finding:
-    y = comparison.after.sample.y
+def _in_words(finding: Finding, sizes: Sizes) -> Finding:
+    y = sizes.sample.y
     text = (
         f"{np.mean(y == y.max()):.0%} of the counts are {y.max():g} and none is higher. If y "
         "counts successes, pass their number of trials as trials=."

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..._inference.pvalues import TIE
+from ..._notes import figure
 from ..._presentation.pictures.residuals import along_term
 from ..._presentation.pictures.strokes import Axes
 from ..._results.test import Finding, GofResult
@@ -76,8 +77,13 @@ class AlongCovariate(Fault):
         sizes = np.bincount(term.levels)
         means = (np.bincount(term.levels, evidence.scores[0]) / sizes.clip(1))[sizes > 0]
         size = float(np.ptp(means))
-        text = f"The residuals differ between its levels, by up to {size:.2f} standard deviations."
-        finding = Finding(check.name, cause, f"levels differ {size:.2f} sd", text, "", "nonlinear")
+        text = (
+            f"The residuals differ between its levels, by up to {figure(size, 2)} standard "
+            "deviations."
+        )
+        finding = Finding(
+            check.name, cause, f"levels differ {figure(size, 2)} sd", text, "", "nonlinear"
+        )
         return replace(finding, about=check.about, size=size, gap=gap_of(size / 2))
 
     def is_a_cause(self, finding: Finding, evidence: Evidence) -> bool:

@@ -6,20 +6,18 @@ from statistics import NormalDist
 
 import numpy as np
 
-from ..._fitting.engines import Estimate
 from ..._inference.battery import CURVE, midpoints
 from ..._models.base import Symptom
-from ..._models.builtin import BuiltIn
-from ..._models.layout import Block
+from ..._notes import figures
 from ..._presentation.pictures.strokes import Axes, curve, label
 from ..._results.test import Finding, GofResult
 from ..check import Check, Weight
-from ..comparison import Comparison, times
 from ..evidence import SMALL_CHANGE_IN_VARIANCE, Evidence, gap_of_spread, if_small
 from ..fault import Fault, Rivalry
 from ..outputs import Moment, Outputs
-from ..proposal import Proposal, other_models
+from ..proposal import Proposal, other_models, saying
 from ..setting import Setting
+from ..sizes import Sizes
 from ..unit_means import with_random_intercepts
 
 # Laplace's approximation errs by more under one link than under another. With binary rows the
@@ -27,38 +25,23 @@ from ..unit_means import with_random_intercepts
 _LAPLACE_ERROR = 0.05
 
 
-def _own_parameters(found: Estimate) -> list[str]:
-    assert isinstance(found.model, BuiltIn)
-    return found.model._blocks(found.sample.shape).get(Block.DISPERSION, [])
-
-
-def _variance_factor(found: Estimate) -> float | None:
-    """The family's variance over the Poisson's or the binomial's, in an average row."""
-    sample = found.sample
-    if sample.dispersion.names:
-        return None
-    dispersion = sum(found.params.get(name, 0.0) for name in _own_parameters(found))
-    trials = 1.0 if sample.trials is None else float(sample.trials.mean())
-    return found.model._variance_factor(float(sample.y.mean()), trials, dispersion)
-
-
-def _family_in_words(finding: Finding, comparison: Comparison) -> Finding:
-    before, after = comparison.before, comparison.after
-    old, new = _variance_factor(before), _variance_factor(after)
-    name = after.model._family_name
-    if old is None or new is None or len(after.params) == len(before.params):
+def _family_in_words(finding: Finding, sizes: Sizes) -> Finding:
+    (ratios, means), before, after = sizes.variances(), sizes.before.fit, sizes.after.fit
+    name, old = after.model._family_name, before.model._family_name
+    opening = f"Under the {name}, the median row's variance is"
+    if len(after.params) == len(before.params):
+        low, high = np.quantile(means, [1 / 3, 2 / 3])
+        low, high = figures([np.median(ratios[means <= low]), np.median(ratios[means >= high])])
         text = (
-            f"The spread of y follows its mean as in the {name}, rather than the "
-            f"{before.model._family_name}. {comparison.in_probability}"
+            f"{opening} {low} times that under the {old} in the third of rows with the lowest "
+            f"means, and {high} times in the third with the highest."
         )
-        return replace(finding, cause="a wrong variance function", description=text, size=0.0)
-    ratio = new / old
-    text = (
-        f"In an average row, the fitted {name} has {times(np.log(ratio))} times the variance of "
-        f"the {before.model._family_name}." + if_small(abs(ratio - 1) < SMALL_CHANGE_IN_VARIANCE)
-    )
+        return replace(finding, cause="a wrong variance function", description=text)
+    ratio = float(np.median(ratios))
+    text = f"{opening} {figures([ratio, 1])[0]} times that under the {old}."
+    text += if_small(abs(ratio - 1) < SMALL_CHANGE_IN_VARIANCE)
     cause = "overdispersion" if ratio > 1 else "underdispersion"
-    return replace(finding, cause=cause, description=text, size=ratio - 1)
+    return replace(finding, cause=cause, description=text)
 
 
 def other_families(evidence: Evidence) -> Iterator[Proposal]:
@@ -72,10 +55,9 @@ def other_families(evidence: Evidence) -> Iterator[Proposal]:
     return other_models(evidence, Symptom("family", excess=check.z > 0), proposal)
 
 
-def _link_in_words(finding: Finding, comparison: Comparison) -> Finding:
-    old, new = (e.model._settings()["link"] for e in (comparison.before, comparison.after))
-    text = f"The {new} link fits better than the {old}. {comparison.in_probability}"
-    return replace(finding, description=text, size=0.0)
+def _link_in_words(sizes: Sizes) -> str:
+    old, new = (side.fit.model._settings()["link"] for side in (sizes.before, sizes.after))
+    return f"The {new} link fits better than the {old}. {sizes.anywhere()}"
 
 
 def other_links(finding: Finding, evidence: Evidence) -> Iterator[Proposal]:
@@ -86,7 +68,7 @@ def other_links(finding: Finding, evidence: Evidence) -> Iterator[Proposal]:
         effects = sum(len(t.grouping.labels) * len(t.shape.columns) for t in sample.random.terms)
         charge += _LAPLACE_ERROR * effects
     finding = replace(finding, cause="a wrong link", kind="link")
-    proposal = Proposal(finding, None, charge, words=_link_in_words)
+    proposal = Proposal(finding, None, charge, words=saying(_link_in_words))
     return other_models(evidence, Symptom("link"), proposal)
 
 
@@ -108,10 +90,10 @@ class WrongDispersion(Fault):
         if setting.categories or (ratio > 1) != (check.z > 0):
             # A few wild rows can turn Pearson's ratio against the check, and so can a fit.
             ratio = max(0, 1 + (check.values[0] - check.values.mean()) / np.sqrt(evidence.n))
-        over, figure = ratio > 1, times(np.log(max(ratio, 1e-9)))
+        over, shown = ratio > 1, figures([ratio, 1])[0]
         text = (
             f"y lies {'far out in the tails of' if over else 'near the middle of'} its "
-            f"distribution too often. Its variance is {figure} times "
+            f"distribution too often. Its variance is {shown} times "
             f"{evidence.voice.whose}."
         )
         cause, kind = "overdispersion" if over else "underdispersion", "family"
@@ -128,7 +110,7 @@ class WrongDispersion(Fault):
                 text += " A likely cause is draws from a model that was fitted to these same rows."
         text += if_small(abs(ratio - 1) < SMALL_CHANGE_IN_VARIANCE and setting.categories != 2)
         finding = Finding(
-            check.name, cause, f"variance ratio {figure}", text, kind=kind, in_spread=True
+            check.name, cause, f"variance ratio {shown}", text, kind=kind, in_spread=True
         )
         return replace(finding, size=ratio - 1, gap=gap_of_spread(ratio))
 

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..._core.statistics import binned
+from ..._notes import figure, figures
 from ..._presentation.pictures.residuals import along_time
 from ..._presentation.pictures.strokes import Axes
 from ..._results.test import Finding, GofResult
@@ -15,7 +16,6 @@ from ..._sample import Change, Sample, bins_along, period_label
 from ..._terms import Step, Term
 from ..._types import Floats
 from ..check import Check, Weight
-from ..comparison import Comparison
 from ..evidence import (
     SMALL_CHANGE_IN_VARIANCE,
     SMALL_CORRELATION,
@@ -29,6 +29,7 @@ from ..outputs import Outputs
 from ..plan import Requests, linear_part
 from ..proposal import Proposal, under
 from ..setting import Setting
+from ..sizes import Sizes
 from .periods import shocks_explain, time_line
 
 _BINS = 32
@@ -46,8 +47,10 @@ def _best_step(scores: Floats, evidence: Evidence) -> int:
         scores = scores - x * (x @ scores / n)
         variance -= np.cumsum(x[order])[ends] ** 2 / n
     sums = np.cumsum(scores[order] - scores.mean())[ends]
-    # A step at the very end is an outlier, and the 2 keeps it from winning.
-    return int(periods[order][1 + ends[np.argmax(sums**2 / (variance.clip(0) + 2))]])
+    # A step near an end is an outlier. The check has none there, and the 2 keeps it from winning.
+    is_inside = np.minimum(ends + 1, n - ends - 1) >= n / _BINS
+    gains = np.where(is_inside | ~is_inside.any(), sums**2 / (variance.clip(0) + 2), -1)
+    return int(periods[order][1 + ends[np.argmax(gains)]])
 
 
 def step_from(period: int, sample: Sample) -> Change:
@@ -58,15 +61,15 @@ def step_from(period: int, sample: Sample) -> Change:
     return Change((Term.single("after", step, remark),))
 
 
-def step_in_words(period: int, finding: Finding, comparison: Comparison) -> Finding:
-    sample, index = comparison.after.sample, comparison.index_of(comparison.added)
-    late = sample.timeline.periods >= period
-    step = float(index[late].mean() - index[~late].mean())
+def step_in_words(period: int, finding: Finding, sizes: Sizes) -> Finding:
+    periods = sizes.sample.timeline.periods
+    ends = [sizes.as_in(int(row)) for row in (periods.argmax(), periods.argmin())]
+    new, old = figures(sizes.after.at(sample, sizes.quantity) for sample in ends)
     text = (
-        f"From about {period_label(sample, period)} on, y is {'higher' if step > 0 else 'lower'}: "
-        f"the fitted step {comparison.moves(step)}."
+        f"From about {period_label(sizes.sample, period)} on, {sizes.quantity.noun}{sizes.lasting} "
+        f"is {new} rather than {old}, with the covariates held."
     )
-    return replace(finding, description=text, size=step)
+    return replace(finding, description=text)
 
 
 class Break(Fault):
@@ -109,7 +112,8 @@ class Break(Fault):
         late = sample.timeline.periods >= period
         shift = float(scores[late].mean() - scores[~late].mean())
         text = (
-            f"From about {period_label(sample, period)} on, y lies {abs(shift):.2f} standard "
+            f"From about {period_label(sample, period)} on, y lies {figure(abs(shift), 2)} "
+            "standard "
             f"deviations {'higher' if shift > 0 else 'lower'} against {evidence.voice.fit} than "
             "before." + if_small(abs(shift) < 2 * SMALL_CORRELATION)
         )
@@ -117,7 +121,7 @@ class Break(Fault):
         return Finding(
             check.name,
             cause,
-            f"shift {shift:+.2f} sd",
+            f"shift {figure(shift, 2, '+')} sd",
             text,
             kind="break",
             size=shift,

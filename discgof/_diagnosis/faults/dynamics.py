@@ -9,19 +9,19 @@ from ..._core.kernels import normal_scores, padded
 from ..._core.statistics import residuals
 from ..._models.base import Symptom
 from ..._models.supply import Supply
-from ..._notes import counted
+from ..._notes import counted, figure
 from ..._presentation.pictures.residuals import along
 from ..._presentation.pictures.strokes import Axes, bars, label
 from ..._results.test import Finding, GofResult
 from ..._sample import standardised
 from ..check import Check, Weight
-from ..comparison import Comparison
 from ..evidence import SMALL_CORRELATION, Evidence, gap_of, if_small
 from ..fault import Fault, Rivalry
 from ..outputs import Outputs
 from ..plan import Requests
 from ..proposal import Proposal, other_models, under
 from ..setting import Setting
+from ..sizes import Sizes
 from ..smoothing import takes_smooths, unless_a_smooth_trend
 
 _FULL_LAGS = 3  # past these, the lags after the first split a fixed share
@@ -45,25 +45,22 @@ def _score_stands_in(setting: Setting, lag: int) -> bool:
     return bool(setting.model._effects) and not _is_fitted(setting, lag)
 
 
-def _in_words(finding: Finding, comparison: Comparison) -> Finding:
-    old, new = comparison.before.model._lags, comparison.after.model._lags
-    added = [
-        (term, lag) for term, lags in new.items() for lag in lags if lag not in old.get(term, ())
-    ]
+def _in_words(finding: Finding, sizes: Sizes) -> Finding:
+    before, old, new = sizes.before, sizes.before.fit.model._lags, sizes.after.fit.model._lags
+    added = [lag for term, lags in new.items() for lag in lags if lag not in old.get(term, ())]
     if not added:
-        text = (
-            f"The effect of the last y is not linear in its category. {comparison.in_probability}"
-        )
-        return replace(finding, description=text, size=0.0)
-    term, lag = added[0]
-    finding = replace(finding, cause=f"missing dynamics at lag {lag}", about=(str(lag),))
-    if (size := comparison.after.params.get(f"{term}.L{lag}")) is None:
-        return replace(finding, description=comparison.in_probability, size=0.0)
-    text = (
-        f"A high y tends to be followed by a {'high' if size > 0 else 'low'} one "
-        f"{counted(lag, 'period')} later: the fitted coefficient {term}.L{lag} is {size:+.2g}."
+        text = f"The effect of the last y is not linear in its category. {sizes.anywhere()}"
+        return replace(finding, description=text)
+    lag, sample = added[0], sizes.sample
+    places, earlier = sample.positions, sample.timeline.earlier(lag)
+    surprise = (sizes.quantity.observed(sample) - before.by_row(sizes.quantity)[places])[earlier]
+    surprise[earlier < 0] = np.nan
+    when = f"{'one period' if lag == 1 else counted(lag, 'period')} after a y that was"
+    groups = {f"{when} higher than expected": surprise > 0, "after a lower one": surprise < 0}
+    text = sizes.told(sizes.in_groups(groups))
+    return replace(
+        finding, cause=f"missing dynamics at lag {lag}", about=(str(lag),), description=text
     )
-    return replace(finding, description=text, size=size)
 
 
 class Autocorrelation(Fault):
@@ -100,10 +97,13 @@ class Autocorrelation(Fault):
 
     def finding(self, check: Check, evidence: Evidence) -> Finding:
         lag, r, same = check.lag, float(check.values[0]), check.values[0] > 0
-        effect = measure = f"autocorrelation {r:+.2f}"
+        effect = measure = f"autocorrelation {figure(r, 2, '+')}"
         if self._reads_y(evidence.setting, lag):
             r = evidence.correlation(r)
-            effect, measure = f"correlation {r:+.2f}", f"correlation {r:+.2f} with y"
+            effect, measure = (
+                f"correlation {figure(r, 2, '+')}",
+                f"correlation {figure(r, 2, '+')} with y",
+            )
         follower = "another surprise the same way" if same else "one the opposite way"
         text = (
             f"A surprise in y tends to be followed by {follower}: the residuals have "

@@ -5,36 +5,49 @@ from dataclasses import replace
 
 import numpy as np
 
+from ..._containers import matrices
 from ..._models.base import Response
+from ..._notes import figures
 from ..._presentation.pictures.residuals import along
 from ..._presentation.pictures.strokes import Axes
 from ..._results.test import Finding, GofResult
 from ..._sample import Change, Reading, offset_as_term
+from ..._terms import Home
 from ..check import Check, Weight
-from ..comparison import Comparison
 from ..evidence import Evidence, gap_of
 from ..fault import Fault, Rivalry
 from ..outputs import Outputs
 from ..plan import Requests
-from ..proposal import Proposal
+from ..proposal import Proposal, saying
 from ..recalibration import follows
 from ..setting import Setting
+from ..sizes import Sizes
 
 
-def _slope_in_words(finding: Finding, comparison: Comparison) -> Finding:
-    offset = comparison.after.sample.offset
-    assert offset is not None
-    extra = float(np.polyfit(offset, comparison.index_of(comparison.added), 1)[0])
-    text = (
-        f"y rises {'more' if extra > 0 else 'less'} with the offset or log exposure than the model "
-        f"takes for granted: its fitted slope is {1 + extra:.3g}, not 1."
+def _slope_in_words(sizes: Sizes) -> str:
+    """The offset and its copy among the covariates both rise by the log of 2."""
+    sample, quantity, X = sizes.sample, sizes.quantity, sizes.sample.equations[Home.MEAN]
+    assert sample.offset is not None
+    places, offset = np.array(X.places_of(sizes.added[0][1])), sample.offset + np.log(2)
+    X = replace(X, values=matrices.replaced(X.values, places, offset[None]))
+    higher = replace(sample.with_equations({Home.MEAN: X}), offset=offset)
+    low, high = (sizes.after.at(rows, quantity) for rows in (sample, higher))
+    if sizes.after.fit.model._response is not Response.COUNTS:
+        old = replace(sizes.before.sample, offset=higher.offset)
+        shown = figures([low, high, sizes.before.at(old, quantity)])
+        return "A rise of 0.69 in the offset takes {} from {} to {}, not to {}.".format(
+            quantity.noun, *shown
+        )
+    how = f"grows {'more' if high > 2 * low else 'less'} than in proportion to"
+    return (
+        f"The mean of {sample.response} {how if high > low else 'falls with'} the exposure: twice "
+        f"the exposure gives {figures([high / low, 2])[0]} times the mean{sizes.lasting}."
     )
-    return replace(finding, description=text, size=extra)
 
 
-def _log_in_words(finding: Finding, comparison: Comparison) -> Finding:
+def _log_in_words(finding: Finding, sizes: Sizes) -> Finding:
     text = "The offset fits better as an exposure: it is its log that belongs in the index."
-    return replace(finding, description=text, size=0.0)
+    return replace(finding, description=text)
 
 
 class Exposure(Fault):
@@ -82,7 +95,9 @@ class Exposure(Fault):
 
     def proposals(self, check: Check, evidence: Evidence) -> Iterator[Proposal]:
         setting, finding = evidence.setting, self.finding(check, evidence)
-        yield Proposal(finding, Change((offset_as_term(setting.whole),)), words=_slope_in_words)
+        yield Proposal(
+            finding, Change((offset_as_term(setting.whole),)), words=saying(_slope_in_words)
+        )
         assert setting.whole.offset is not None
         if setting.whole.offset.min() > 0 and setting.has_response(Response.COUNTS):
             yield Proposal(finding, Change(reading=Reading.EXPOSURE), words=_log_in_words)

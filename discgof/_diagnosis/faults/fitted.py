@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from ..._core.statistics import binned, residuals
 from ..._models.supply import Supply
+from ..._notes import figure
 from ..._presentation.pictures.residuals import along
 from ..._presentation.pictures.strokes import Axes
 from ..._results.test import Finding, GofResult
@@ -66,7 +67,7 @@ class AlongFit(Fault):
             r = evidence.correlation(check.spread_z)
             moves = "grows" if r > 0 else "shrinks"
             text = f"The spread of y {moves} with its mean beyond what the model allows."
-            cause, effect = "a wrong variance function", f"spread {r:+.2f}"
+            cause, effect = "a wrong variance function", f"spread {figure(r, 2, '+')}"
             return Finding(
                 check.name,
                 cause,

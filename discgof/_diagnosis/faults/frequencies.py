@@ -14,13 +14,13 @@ from ..._results.test import Finding, GofResult
 from ..._sample import Change, Reading
 from ..._types import Floats
 from ..check import Check, Weight
-from ..comparison import Comparison
 from ..evidence import Evidence
 from ..fault import Fault, Rivalry
 from ..outputs import Outputs
 from ..plan import Requests
 from ..proposal import Proposal
 from ..setting import Setting
+from ..sizes import Sizes
 
 _VALUES = 104  # 0 to 102, so that a heap at 100 has its neighbours; and one cell for the rest
 _FEW_VALUES = 12  # up to here an ordered model is a usable description
@@ -38,8 +38,8 @@ def _roughness(counts: Floats) -> Floats:
     return np.asarray((peaks - peaks.mean(axis=0)) / np.sqrt(3 / 8))
 
 
-def _words(finding: Finding, comparison: Comparison) -> Finding:
-    labels = comparison.after.sample.labels
+def _words(finding: Finding, sizes: Sizes) -> Finding:
+    labels = sizes.sample.labels
     text = (
         f"y takes only the values {listing(labels, limit=_FEW_VALUES)}, and not as often as counts "
         "would. It may be a coded or capped answer: an ordered model gives each value its share."
@@ -86,7 +86,8 @@ class UnevenFrequencies(Fault):
     def proposals(self, check: Check, evidence: Evidence) -> Iterator[Proposal]:
         sample, finding = evidence.setting.whole, self.finding(check, evidence)
         distinct = np.unique(sample.y)
-        plain = sample.offset is None and sample.trials is None and not sample.side
+        same_trials = sample.trials is None or np.ptp(sample.trials) == 0
+        plain = sample.offset is None and same_trials and not (sample.side or sample.dispersion)
         if not (plain and len(distinct) <= _FEW_VALUES and self.is_a_cause(finding, evidence)):
             return
         for model in evidence.setting.model._changes(Symptom("coded")):

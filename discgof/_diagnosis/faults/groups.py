@@ -1,24 +1,24 @@
 """Units that differ."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
 from ..._inference.pvalues import TIE
 from ..._models.base import Symptom
+from ..._notes import figure, figures
 from ..._presentation.pictures.levels import level_sums
 from ..._presentation.pictures.strokes import Axes
 from ..._results.test import Finding, GofResult
 from ..._sample import standardised
 from ..check import Check, Weight, z_scores
-from ..comparison import Comparison
 from ..evidence import Evidence, gap_of
 from ..fault import Fault, Rivalry
 from ..outputs import ByLevel, Moment, Outputs
 from ..plan import Requests
-from ..proposal import Proposal, other_models
+from ..proposal import Proposal, other_models, saying
 from ..setting import Setting
+from ..sizes import Sizes
 
 # Survival rows stop at an event, and their replicates do not, so this score has another spread in
 # the sample. A full share of the level would then cost size. Only the rows may tell, and not y.
@@ -32,13 +32,20 @@ def _may_be_survival_rows(setting: Setting) -> bool:
     return is_binary_in_time and bool(np.mean(ends < ends.max()) >= _ENDING_EARLY)
 
 
-def _in_words(finding: Finding, comparison: Comparison) -> Finding:
-    sigma = float(comparison.after.params["sigma"])
-    text = (
-        f"The units differ: their fitted intercepts have the standard deviation {sigma:.2g}, and "
-        f"one such step {comparison.moves(sigma)}."
+def between_levels(sizes: Sizes, sigma: float, level: str) -> str:
+    """What an intercept of one standard deviation does. A recursion has it outside its lags."""
+    if sizes.after.fit.model._is_recursive:
+        return f"The intercepts have the standard deviation {figure(sigma, 2)}. {sizes.anywhere()}"
+    shifts = (np.full(sizes.sample.n, sign * sigma) for sign in (-1, 1))
+    low, high = figures(sizes.after.at(sizes.sample, sizes.quantity, shift) for shift in shifts)
+    return (
+        f"In a {level} one standard deviation below the middle, {sizes.quantity.noun}"
+        f"{sizes.lasting} is {low}; in one as far above it, {high}."
     )
-    return replace(finding, description=text, size=sigma)
+
+
+def _in_words(sizes: Sizes) -> str:
+    return between_levels(sizes, sizes.after.fit.params["sigma"], "unit")
 
 
 class UnitEffects(Fault):
@@ -73,7 +80,7 @@ class UnitEffects(Fault):
         return Finding(
             check.name,
             cause,
-            f"within units {r:+.2f}",
+            f"within units {figure(r, 2, '+')}",
             text,
             kind="groups",
             size=r,
@@ -81,7 +88,7 @@ class UnitEffects(Fault):
         )
 
     def proposals(self, check: Check, evidence: Evidence) -> Iterator[Proposal]:
-        proposal = Proposal(self.finding(check, evidence), None, words=_in_words)
+        proposal = Proposal(self.finding(check, evidence), None, words=saying(_in_words))
         return other_models(evidence, Symptom("groups"), proposal)
 
     def draw(self, result: GofResult, finding: Finding, ax: Axes) -> None:

@@ -7,20 +7,21 @@ from functools import partial
 import numpy as np
 
 from ..._core.kernels import normal_scores
+from ..._notes import figure, figures
 from ..._presentation.pictures.residuals import in_groups, name_levels
 from ..._presentation.pictures.strokes import PALETTE, Axes, label
 from ..._results.test import Finding, GofResult
-from ..._sample import MOST_COLUMNS, Change, Covariate, bins_along, covariate_named
+from ..._sample import MOST_COLUMNS, Change, Covariate, bins_along, covariate_named, ends_of, held
 from ..._terms import Product, fingerprint
 from ..._types import Bins, Floats
 from ..check import Check, Weight, chi_square, normal_deviate
-from ..comparison import Comparison
 from ..evidence import Evidence, gap_of
 from ..fault import Fault
 from ..outputs import Outputs
 from ..plan import Name, Requests
-from ..proposal import Proposal
+from ..proposal import Proposal, saying
 from ..setting import Setting
+from ..sizes import Sizes
 
 _MOST_PRODUCTS = 16  # columns of one interaction
 _ALL_PAIRS_OF = 7  # covariates
@@ -46,31 +47,36 @@ def _pairs(setting: Setting) -> list[tuple[Covariate, Covariate]]:
     return [(a, b) if place(a) < place(b) else (b, a) for a, b in pairs]
 
 
-def _in_words(first: Covariate, second: Covariate, finding: Finding, found: Comparison) -> Finding:
-    """By the contrast of two differences: in the outer quarters of numbers, or between levels."""
-    index = found.index_of(found.added)
-    a, b = (
-        _sides(covariate_named(found.before.sample, term.name).values, term)
-        for term in (first, second)
+def _in_words(first: Covariate, second: Covariate, sizes: Sizes) -> str:
+    pairs = [
+        [sizes.regressor(x, side) for x in (first, second)] for side in (sizes.after, sizes.before)
+    ]
+    (a, b), sample = pairs[0], sizes.sample
+    if a is None or b is None or a is b:
+        return sizes.anywhere()
+    rows = [x.first_rows(sample) if x.is_categorical(sample) else ends_of(x.values) for x in (a, b)]
+    tables, old = (
+        side.curves(
+            [held(side.sample, {x: i, z: j}) for i in rows[0] for j in rows[1] if x and z],
+            sizes.quantities,
+        ).reshape(-1, len(rows[0]), len(rows[1]))
+        for side, (x, z) in zip((sizes.after, sizes.before), pairs, strict=True)
     )
-    columns = int(b.max()) + 1
-    cells, count = a * columns + b, (int(a.max()) + 1) * columns
-    with np.errstate(invalid="ignore"):
-        means = np.bincount(cells, index, count) / np.bincount(cells, minlength=count)
-    table = means.reshape(-1, columns)
-    contrasts = table[:, None, :, None] - table[None, :, :, None]
-    contrasts = np.nan_to_num(contrasts - contrasts.transpose(0, 1, 3, 2))
-    text = f"The effect of {first.name} depends on {second.name}"
-    if first.is_categorical or second.is_categorical:
-        size = float(contrasts.max())
-        text += f", by up to {found.spans(size)}."
-    else:
-        size = float(contrasts[-1, 0, -1, 0])
-        text += (
-            f": it is {'higher' if size > 0 else 'lower'} where that is high. With both high "
-            f"rather than low, the interaction {found.moves(size)}."
-        )
-    return replace(finding, description=text, size=size)
+    # The four corners between which the change makes most difference.
+    steps = (tables - old)[:, None] - (tables - old)[:, :, None]
+    contrasts = np.abs(steps[..., None] - steps[:, :, :, None])
+    k, *places = np.unravel_index(contrasts.argmax(), contrasts.shape)
+    along, within = sorted(places[:2]), sorted(places[2:])
+    shown = figures(tables[k][np.ix_(along, within)].T.ravel())
+    (low, high), (here, there) = (
+        [x.named(r[i]) for i in at] for x, r, at in zip((a, b), rows, (along, within), strict=True)
+    )
+    return (
+        f"As {a.name} goes from {low} to {high}, {sizes.quantities[k].noun}{sizes.lasting} goes "
+        "from "
+        f"{shown[0]} to {shown[1]} where {b.name} is {here}, but from {shown[2]} to {shown[3]} "
+        f"where it is {there}."
+    )
 
 
 def _sides(x: Floats, term: Covariate) -> Bins:
@@ -114,8 +120,13 @@ class Interaction(Fault):
             product = f"the product of {both}"
             return evidence.slope(check, z[0, 0], product, cause=cause, kind="interaction")
         size = evidence.excess(check)
-        text = f"The residuals differ between combinations by about {size:.2f} standard deviations."
-        finding = Finding(self.name, cause, f"misfit {size:.2f} sd", text, kind="interaction")
+        text = (
+            f"The residuals differ between combinations by about {figure(size, 2)} standard "
+            "deviations."
+        )
+        finding = Finding(
+            self.name, cause, f"misfit {figure(size, 2)} sd", text, kind="interaction"
+        )
         return replace(finding, about=about, size=size, gap=gap_of(size))
 
     def finding(self, check: Check, evidence: Evidence) -> Finding:
@@ -135,7 +146,7 @@ class Interaction(Fault):
                 self._finding(pair, evidence),
                 Change((Product.term(first.main, second.main),)),
                 charge=0 if paid else 2 * np.log(len(pairs)),
-                words=partial(_in_words, first, second),
+                words=saying(partial(_in_words, first, second)),
                 cost=first.width * second.width,
                 score=chi_square(evidence.outputs.together(self.name)[pair])[0],
                 alters=first.columns + second.columns,

@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from ..._containers import matrices
+from ..._notes import figure
 from ..._presentation.pictures.residuals import along_term
 from ..._presentation.pictures.strokes import Axes
 from ..._results.test import LEVEL, Finding, GofResult
@@ -14,13 +15,13 @@ from ..._sample import Change, Covariate, Sample, standardised
 from ..._terms import Curve, Form, Home, Smoothing, Spline, Term, is_skewed, knots_of
 from ..._types import Floats
 from ..check import Check, Weight, chi_square, log_odds
-from ..comparison import Comparison, course
 from ..evidence import SMALL_CORRELATION, Evidence, gap_of, if_small
 from ..fault import Fault
 from ..outputs import Outputs
 from ..plan import Requests
 from ..proposal import Proposal, under
 from ..setting import Setting
+from ..sizes import Sizes
 from ..smoothing import SIMPLER_FORM, smooths, takes_smooths
 
 # A form is fitted if its own check's p-value is below this, and a spline if below the second.
@@ -39,9 +40,11 @@ def curvature(check: Check, z: float, form: str, evidence: Evidence) -> Finding:
     text = (
         f"At both ends of the range of {name}, y lies "
         f"{'above' if (r > 0) == (form == 'square') else 'below'} {evidence.voice.fit}: the "
-        f"residuals have correlation {r:+.2f} with its {form}."
+        f"residuals have correlation {figure(r, 2, '+')} with its {form}."
     ) + if_small(abs(r) < SMALL_CORRELATION)
-    return replace(_nonlinear(check, evidence, f"curvature {r:+.2f}", r), description=text)
+    return replace(
+        _nonlinear(check, evidence, f"curvature {figure(r, 2, '+')}", r), description=text
+    )
 
 
 def _nonlinear(check: Check, evidence: Evidence, effect: str, size: float) -> Finding:
@@ -73,30 +76,9 @@ def in_forms(
     return Change(tuple(dict.fromkeys(terms)), covariate.terms)
 
 
-def _in_words(
-    term: Covariate, forms: Sequence[Form], finding: Finding, comparison: Comparison
-) -> Finding:
-    covariate, x = term.subject, term.numbers(comparison.before.sample)
-    kept = (name for name in term.columns if name in comparison.after.sample.names)
-    columns = dict.fromkeys([*kept, *comparison.added])
-    effect, rows, text = comparison.index_of(columns), np.ones(len(x), bool), ""
-    if Form.ZERO in forms:
-        rows = x > 0
-        jump = float(effect[rows][x[rows].argmin()] - effect[x.argmin()])
-        text = (
-            f"Rows where {covariate} is 0 stand apart: to go from 0 to {x[rows].min():.3g} "
-            f"{comparison.moves(jump)}. "
-        )
-    if len(forms) == 1 and text:
-        text, swing = text + "Beyond that it hardly matters.", jump
-    else:
-        shape, swing = course(x[rows], effect[rows])
-        text += (
-            f"{'Beyond that' if text else f'As {covariate} grows'}, {comparison.index_name} "
-            f"{shape}. The fitted curve spans {comparison.spans(swing)}."
-        )
-    cause = f"a nonlinear effect of {covariate}"
-    return replace(finding, cause=cause, description=text, about=(covariate,), size=swing)
+def _in_words(term: Covariate, finding: Finding, sizes: Sizes) -> Finding:
+    cause, about = f"a nonlinear effect of {term.subject}", (term.subject,)
+    return replace(finding, cause=cause, description=sizes.along(term), about=about)
 
 
 def other_forms(term: Covariate, finding: Finding, evidence: Evidence) -> Iterator[Proposal]:
@@ -137,16 +119,18 @@ def other_forms(term: Covariate, finding: Finding, evidence: Evidence) -> Iterat
     own = (f"{check}[{term.name}]" for check in ("square", "log", "at_zero", "spline"))
     paid = any(evidence.adjusted.get(name, 1) <= LEVEL for name in own)
     charge = 0 if paid else np.log(len(curves) or 1)
+    words = partial(_in_words, term)
     for forms, knots in curves:
         if can_smooth and Form.SPLINE in forms:
             beside = in_forms(term, x, forms[1:], 0, sample)
             # Its likelihood has paid for the bending, and a check that rejects for the sigma.
             price = charge - paid * np.log(sample.n) + SIMPLER_FORM * (len(curves) > 1)
-            plain = Proposal(finding, None, price, alters=term.columns, must_converge=True)
+            plain = Proposal(
+                finding, None, price, alters=term.columns, must_converge=True, words=words
+            )
             yield from smooths(plain, Smoothing((term.base,)), distinct, beside, evidence.setting)
             continue
         change = in_forms(term, x, forms, knots, sample)
-        words = partial(_in_words, term, forms)
         cost = max(1, knots - 2)
         yield Proposal(
             finding, change, charge, words=words, cost=cost, alters=term.columns, must_converge=True
@@ -230,7 +214,7 @@ class AtZero(Square):
         r = evidence.correlation(check.values[0])
         text = (
             f"Where {check.about[0]} is 0, y lies {'above' if r > 0 else 'below'} "
-            f"{evidence.voice.fit}: the residuals have correlation {r:+.2f} with that."
+            f"{evidence.voice.fit}: the residuals have correlation {figure(r, 2, '+')} with that."
         ) + if_small(abs(r) < SMALL_CORRELATION)
         at_zero = evidence.rows.sample.y[evidence.setting.term(check.subject).values == 0]
         # An indicator would separate these rows, so no repair can be fitted to say this.
@@ -239,7 +223,9 @@ class AtZero(Square):
                 f"y is 0 in all {len(at_zero):,} rows where {check.about[0]} is 0. If it can be "
                 "nothing else there, leave those rows out."
             )
-        return replace(_nonlinear(check, evidence, f"correlation {r:+.2f}", r), description=text)
+        return replace(
+            _nonlinear(check, evidence, f"correlation {figure(r, 2, '+')}", r), description=text
+        )
 
 
 class Waves(Square):
@@ -277,9 +263,11 @@ class Waves(Square):
         size = evidence.excess(replace(check, values=squares))
         text = (
             f"y departs from {evidence.voice.fit} in a curve along {check.about[0]}, typically by "
-            f"{size:.2f} standard deviations."
+            f"{figure(size, 2)} standard deviations."
         ) + if_small(size < SMALL_CORRELATION)
-        return replace(_nonlinear(check, evidence, f"misfit {size:.2f} sd", size), description=text)
+        return replace(
+            _nonlinear(check, evidence, f"misfit {figure(size, 2)} sd", size), description=text
+        )
 
 
 class StiffSmooth(Waves):

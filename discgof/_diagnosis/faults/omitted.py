@@ -1,18 +1,17 @@
 """A variable that the model left out, and that the caller offers in `candidates`."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 
 import numpy as np
 
+from ..._notes import figure
 from ..._presentation.pictures.residuals import along
 from ..._presentation.pictures.strokes import Axes
 from ..._results.test import Finding, GofResult
-from ..._sample import MOST_COLUMNS, Change, offered_covariates, standardised
+from ..._sample import Change, Role, offered_covariates
 from ..._terms import Curve, Form, Product, is_skewed
 from ..._types import Floats
 from ..check import Check, Weight
-from ..comparison import Comparison
 from ..evidence import Evidence, gap_of
 from ..fault import Fault
 from ..outputs import ByLevel, Outputs
@@ -21,21 +20,6 @@ from ..proposal import Proposal
 from ..setting import Setting
 
 _MOST_FLIPPED = 100  # levels of a factor
-
-
-def _in_words(finding: Finding, comparison: Comparison) -> Finding:
-    effect, name = comparison.index_of(comparison.added), finding.about[0]
-    if len(comparison.added) != 1:
-        size = float(np.ptp(effect))
-        text = f"Its fitted levels span {comparison.spans(size)}."
-        return replace(finding, description=text, size=size)
-    x = comparison.after.sample.column(comparison.added[0])
-    size = float(standardised(x) @ effect / len(x))
-    step = "a standard deviation more of it"
-    if len(np.unique(x)) == 2:
-        size, step = float(effect[x.argmax()] - effect[x.argmin()]), "its higher value"
-    text = f"y {'rises' if size > 0 else 'falls'} with {name}: {step} {comparison.moves(size)}."
-    return replace(finding, description=text, size=size)
 
 
 class Omitted(Fault):
@@ -77,8 +61,11 @@ class Omitted(Fault):
             z = check.values[0]
             return evidence.slope(check, z, check.about[0], cause=cause, kind="omitted")
         size = evidence.excess(check)
-        text = f"The residuals differ between its levels, by about {size:.2f} standard deviations."
-        effect = f"levels differ {size:.2f} sd"
+        text = (
+            f"The residuals differ between its levels, by about {figure(size, 2)} standard "
+            "deviations."
+        )
+        effect = f"levels differ {figure(size, 2)} sd"
         return Finding(
             check.name, cause, effect, text, "", "omitted", check.about, size=size, gap=gap_of(size)
         )
@@ -87,14 +74,13 @@ class Omitted(Fault):
         setting, finding = evidence.setting, self.finding(check, evidence)
         offered = offered_covariates(setting.whole, setting.candidates.terms)
         term = next(term for term in offered if term.name == check.about[0])
-        if len(term.columns) > MOST_COLUMNS and f"intercept[{term.name}]" in evidence.checks:
-            return  # so many levels are better off with a random intercept
+        remark = setting.candidates.other_reading(term.name, Role.QUANTITY)
         forms = [Product.term(term.main)]
         if term.is_curved and term.values.min() > 0 and is_skewed(term.values):
             log = Curve(term.main.expression, Form.LOG, is_partial=setting.whole.lacks_rows)
             forms.append(log.term(term.name))
         for form in forms:
-            yield Proposal(finding, Change((form,)), cost=len(term.columns), words=_in_words)
+            yield Proposal(finding, Change((form,)), cost=len(term.columns), remark=remark)
 
     def axes_to_keep(self, setting: Setting) -> dict[str, Floats]:
         return {f"candidate[{term.name}]": term.values for term in setting.candidate_terms}

@@ -1,7 +1,6 @@
 """Single rows that the model cannot explain."""
 
 from collections.abc import Iterator
-from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -19,17 +18,20 @@ from ..._sample.order import holds_dates
 from ..._terms import Marks, Position, Term
 from ..._types import Floats, Places
 from ..check import Check, Weight
-from ..comparison import Comparison, by_position
+from ..comparison import by_position
 from ..evidence import Evidence
 from ..fault import Fault, Rivalry
 from ..outputs import Outputs
 from ..plan import Requests
-from ..proposal import Proposal, Rival, fitted_only
+from ..proposal import Proposal, Rival, fitted_only, saying
 from ..setting import Setting
+from ..sizes import Sizes
 from .dispersion import other_families, other_links
 from .shape import WrongShape
 
 _MOST_OUTLIERS = 5
+_CHECK_FIRST = "Check the data first: a dummy is only for a row that is wrong or a known one-off."
+_UNRESOLVED = 1e-12  # an interval cannot tell smaller tails apart
 _FEW_CATEGORIES = 6  # see `Extreme`
 _HARDLY_EVER = 0.002  # the chance that a sound sample has a row so far out
 # A row stands out under another model if that expects fewer rows than this to be as far out.
@@ -45,6 +47,11 @@ def _tails(rows: TestedRows) -> Floats:
 def _outliers(rows: TestedRows) -> list[int]:
     """The least likely row, and any of the next few that a sample would hardly ever have."""
     tails, n = _tails(rows), rows.sample.n
+    if "fitted" in rows.along and not rows.sample.labels and rows.sample.trials is None:
+        # Where tails are too small to be told apart, the Poisson's deviance ranks the counts.
+        y, index = rows.sample.y.clip(1e-9), rows.along["fitted"].clip(-200, 200)
+        deviance = y * (np.log(y) - index - 1) + np.exp(index)
+        tails = np.where(tails < _UNRESOLVED, -deviance, tails)
     few = np.argpartition(tails, min(_MOST_OUTLIERS, n - 1))[:_MOST_OUTLIERS]
     first, *rest = few[np.argsort(tails[few], kind="stable")].tolist()
     return [first, *(row for row in rest if tails[row] * n < _HARDLY_EVER)]
@@ -65,18 +72,18 @@ def _describe(tested: TestedRows, rows: list[int]) -> str:
     sample, (row, *others) = tested.sample, rows
     tail = _tails(tested)[row]
     value = sample.labels[int(sample.y[row])] if sample.labels else f"{sample.y[row]:g}"
-    chance = f"{tail:.1g}" if tail > 1e-12 else "under 1e-12"
-    text = f"In {row_label(sample, row)}, y is {value}; a value so far out has the chance {chance}."
+    chance = f"{tail:.1g}" if tail > _UNRESOLVED else f"under {_UNRESOLVED:g}"
+    text = (
+        f"In {row_label(sample, row)}, {sample.response} is {value}; a value so far out has the "
+        f"chance {chance}."
+    )
     if others:
         text += f" Also far out: {', '.join(dict.fromkeys(row_label(sample, r) for r in others))}."
     return text
 
 
-def _in_words(tested: TestedRows, rows: list[int], finding: Finding, _: Comparison) -> Finding:
-    advice = (
-        "Check the data there first: a dummy is only for a row that is wrong or a known one-off."
-    )
-    return replace(finding, description=f"{_describe(tested, rows)} {advice}")
+def _in_words(tested: TestedRows, rows: list[int], _: Sizes) -> str:
+    return _describe(tested, rows)
 
 
 def _expected_as_far_out(found: Estimate, places: Places) -> float:
@@ -157,7 +164,8 @@ class Outlier(Fault):
                 # With the dummy's own log n, that is about the largest gain of n sound rows.
                 charge=np.log(setting.whole.n) * len(places),
                 cost=len(places),
-                words=partial(_in_words, evidence.rows, chosen),
+                words=saying(partial(_in_words, evidence.rows, chosen)),
+                remark=_CHECK_FIRST,
                 stands=partial(_stand_out, places),
             )
 

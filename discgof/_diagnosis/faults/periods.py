@@ -4,25 +4,28 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
 from ..._core.statistics import binned
 from ..._inference.pvalues import TIE
+from ..._notes import figure
 from ..._presentation.pictures.residuals import along_time
 from ..._presentation.pictures.strokes import Axes
 from ..._results.test import LEVEL, Finding, GofResult
-from ..._sample import Change, Sample, period_label, standardised
-from ..._terms import Marks, Period, Term
+from ..._sample import Change, OfferedGrouping, Sample, period_label, standardised
+from ..._terms import Column, Grouping, Marks, Period, Term
 from ..._types import Bins, Floats
 from ..check import Check, Weight
-from ..comparison import Comparison
 from ..evidence import Evidence, gap_of
 from ..fault import Fault, Rivalry
 from ..outputs import Moment, Outputs
 from ..plan import Requests
-from ..proposal import Proposal
+from ..proposal import Proposal, saying
 from ..setting import Setting
+from ..sizes import Sizes
+from .random_intercept import BY_LAPLACE, intercepts_in_words
 
-_MOST_DUMMIES = 24
+_MOST_DUMMIES, _FEWEST_RANDOM = 24, 8  # periods
 _ROWS_IN_A_PERIOD = 3  # on average; with fewer, a period's mean is mostly noise
 
 
@@ -60,13 +63,28 @@ def _dummies(sample: Sample) -> Change:
     return Change((Term("period", Marks(Period(), tuple(others), first, "period"), names),))
 
 
-def _words(finding: Finding, comparison: Comparison) -> Finding:
-    swing = float(np.ptp(comparison.index_of(comparison.added)))
-    text = (
-        "All units move together from period to period. Their fitted levels span "
-        f"{comparison.spans(swing)}."
-    )
-    return replace(finding, description=text, size=swing)
+def _words(sizes: Sizes) -> str:
+    periods = sizes.sample.timeline.periods.astype(float)
+    return sizes.extremes(periods, lambda period: f"in {period_label(sizes.sample, int(period))}")
+
+
+def _as_grouping(sample: Sample) -> OfferedGrouping:
+    """Under the name that `time` has in the formula's data, if it has one."""
+    formula = sample.terms.formula
+    source: Column | Period = Period()
+    name = formula.named.get("time") if formula else None
+    if formula is not None and name in formula.columns:
+        source = Column(name)
+    periods = np.full(sample.terms.length, np.nan)
+    periods[sample.positions] = sample.timeline.periods
+    codes, levels = pd.factorize(periods)
+    grouping = Grouping("period", codes.astype(np.int32), pd.Index(levels.astype(np.intp)))
+    if isinstance(source, Column):
+        grouping = replace(grouping, name=source.name)
+    if isinstance(source, Column) and (dates := sample.timeline.dates) is not None:
+        firsts = pd.Series(dates).groupby(sample.timeline.periods).first()
+        grouping = replace(grouping, labels=pd.Index(firsts.loc[grouping.labels]))
+    return OfferedGrouping(grouping, source)
 
 
 class SharedErrors(Fault):
@@ -98,24 +116,33 @@ class SharedErrors(Fault):
         size = evidence.excess(check)
         text = (
             "In one period all units err the same way: the periods' mean residuals differ by about "
-            f"{size:.2f} standard deviations."
+            f"{figure(size, 2)} standard deviations."
         )
         if evidence.setting.is_forecast:
             text += (
                 " Each forecast may still be right, but this test takes their errors to be "
                 "independent. To allow for a shared shock, pass joint simulations as draws=."
             )
-        cause, effect = "errors shared within a period", f"periods differ {size:.2f} sd"
+        cause, effect = "errors shared within a period", f"periods differ {figure(size, 2)} sd"
         return Finding(check.name, cause, effect, text, kind="omitted", size=size, gap=gap_of(size))
 
     def leads(self, evidence: Evidence) -> bool:
         return evidence.setting.is_forecast and shocks_explain(evidence, time_line(evidence))
 
     def proposals(self, check: Check, evidence: Evidence) -> Iterator[Proposal]:
-        if (count := len(np.unique(evidence.setting.whole.timeline.periods))) <= _MOST_DUMMIES:
-            finding = self.finding(check, evidence)
-            change = _dummies(evidence.setting.whole)
-            yield Proposal(finding, change, cost=count - 1, topic=self.name, words=_words)
+        setting, finding = evidence.setting, self.finding(check, evidence)
+        if (count := len(np.unique(setting.whole.timeline.periods))) <= _MOST_DUMMIES:
+            change = _dummies(setting.whole)
+            yield Proposal(finding, change, cost=count - 1, topic=self.name, words=saying(_words))
+        # Without effects for the units, those are the repair to make first.
+        if setting.model._effects.is_random and count >= _FEWEST_RANDOM:
+            yield Proposal(
+                replace(finding, kind="groups"),
+                Change(intercept=_as_grouping(setting.whole)),
+                topic=self.name,
+                words=saying(intercepts_in_words),
+                baseline=None if setting.whole.is_mixed else BY_LAPLACE,
+            )
 
     def draw(self, result: GofResult, finding: Finding, ax: Axes) -> None:
         along_time(result, finding, ax)

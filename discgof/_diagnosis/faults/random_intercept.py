@@ -8,20 +8,23 @@ import numpy as np
 from ..._core.statistics.levels import LevelSquares
 from ..._inference.pvalues import TIE
 from ..._models.base import Symptom
+from ..._models.covariance import CONSTANT
+from ..._notes import figure
 from ..._presentation.pictures.levels import level_sums
 from ..._presentation.pictures.strokes import Axes
 from ..._results.test import LEVEL, Finding, GofResult
-from ..._sample import Change, OfferedGrouping, Reading, standardised
+from ..._sample import Change, OfferedGrouping, Reading, Role, standardised
 from ..._terms import Column, Grouping
 from ..._types import Floats
 from ..check import Check, Weight, normal_deviate
-from ..comparison import Comparison
 from ..evidence import Evidence, gap_of
 from ..fault import Fault, Rivalry
 from ..outputs import Outputs
 from ..plan import Requests
-from ..proposal import Proposal
+from ..proposal import Proposal, saying
 from ..setting import Setting
+from ..sizes import Sizes
+from .groups import between_levels
 
 # The baseline of a change that takes one exact intercept to Laplace's approximation.
 BY_LAPLACE = Change(reading=Reading.LAPLACE)
@@ -73,19 +76,23 @@ def _parts(grouping: Grouping, setting: Setting) -> Grouping | None:
     return min(inner, key=lambda other: other.n_levels, default=None)
 
 
-def _in_words(finding: Finding, comparison: Comparison) -> Finding:
-    after = comparison.after
-    assert after.sample.random is not None
-    added = after.sample.random.terms[-1].grouping
-    sigma = float(after.params.get(f"sigma[{finding.about[0]}]", after.params.iloc[-1]))
-    subject = f"The levels of {finding.about[0]} differ"
-    if added.n_levels == after.sample.n:
-        subject = "Each level is one row, so this is a form of overdispersion"
-    text = (
-        f"{subject}: the fitted intercepts have the standard deviation {sigma:.2g}, and one such "
-        f"step {comparison.moves(sigma)}."
+def intercepts_in_words(sizes: Sizes) -> str:
+    params, old, new = sizes.after.fit.params, sizes.before.fit, sizes.sample.random
+    assert new is not None
+    had = old._sample.shape.random if old.model._effects.is_random else ()
+    had_one = {shape.grouping for shape in had if CONSTANT in shape.columns}
+    added = next(
+        t.grouping for t in reversed(new.terms) if t.intercept and t.grouping.name not in had_one
     )
-    return replace(finding, description=text, size=sigma)
+    sigma = params[
+        f"sigma[{added.name}]" if len(new.shapes) > 1 or new.terms[0].slopes else "sigma"
+    ]
+    if added.n_levels == sizes.sample.n:
+        return (
+            "Each level is one row, so this is a form of overdispersion. "
+            f"{between_levels(sizes, sigma, 'row')}"
+        )
+    return between_levels(sizes, sigma, f"level of {added.name}")
 
 
 class RandomIntercept(Fault):
@@ -127,7 +134,7 @@ class RandomIntercept(Fault):
         sums, sizes = np.bincount(grouping.codes, z), np.bincount(grouping.codes)
         if pairs := sizes @ (sizes - 1):
             size = float((sums @ sums - z @ z) / pairs)
-            effect = f"within levels {size:+.2f}"
+            effect = f"within levels {figure(size, 2, '+')}"
             text = f"The residuals within one of its levels have correlation {size:+.2g}."
         else:
             ratio = evidence.variance_ratio()
@@ -147,7 +154,8 @@ class RandomIntercept(Fault):
             yield Proposal(
                 self.finding(check, evidence),
                 Change(intercept=offered),
-                words=_in_words,
+                words=saying(intercepts_in_words),
+                remark=setting.candidates.other_reading(check.about[0], Role.GROUPING),
                 baseline=BY_LAPLACE if has_effects and not setting.whole.is_mixed else None,
             )
 

@@ -1,29 +1,31 @@
 """A spread that moves with a covariate."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
-from itertools import pairwise
 
 import numpy as np
 
 from ..._inference.pvalues import TIE
 from ..._models.base import Symptom
-from ..._notes import listing
+from ..._notes import figure, figures, joined
 from ..._presentation.pictures.residuals import along_term
 from ..._presentation.pictures.strokes import Axes
 from ..._results.test import Finding, GofResult
-from ..._sample import MOST_COLUMNS, Change, Covariate, Sample, covariate_named, standardised
+from ..._sample import MOST_COLUMNS, Change, Covariate
 from ..._terms import Home, Product
+from .. import quantities
 from ..check import Check, Weight, z_scores
-from ..comparison import Comparison, times
 from ..evidence import SMALL_CHANGE_IN_VARIANCE, Evidence, gap_of, gap_of_spread, if_small
 from ..fault import Fault
 from ..outputs import ByLevel, Moment, Outputs
 from ..plan import Requests
 from ..proposal import Proposal, fitted_only, other_models, under, unless_simpler
+from ..quantities import Quantity
 from ..setting import Setting
+from ..sizes import Sizes
 
+_UNEQUAL = "slopes of {} that differ between cutpoints"
 _JOINTLY = 0.01  # the covariates whose own p-values are below this are also tried together
 _IF_DISPERSED = 3  # such a fit leaves `dispersion` little to see, and this is what remains
 _IN_THE_MEAN = ("nonlinear", "interaction", "omitted", "link")
@@ -43,15 +45,15 @@ def unequal_spread(check: Check, evidence: Evidence) -> Finding:
     )
     if term.is_factor:
         way, halves = "differs by", "in its wider levels as in the other ones"
-    elif level := _higher_level(term, evidence.setting.sample):
-        way, halves = "differs by", f"in t{level} as in the other"
-    figure = times(np.log(max(ratio, 1e-9)))
+    elif names := term.level_names(evidence.setting.sample):
+        way, halves = "differs by", f"in the level {names[-1]} as in the other"
+    shown = figures([ratio, 1])[0]
     text = (
         f"The spread of y {way} {term.name} beyond what {evidence.voice.allows}. The residuals' "
-        f"variance is {figure} times as large {halves}."
+        f"variance is {shown} times as large {halves}."
     ) + if_small(abs(ratio - 1) < SMALL_CHANGE_IN_VARIANCE)
     cause = evidence.cause_along(f"heteroskedasticity in {term.name}", check.about)
-    finding = Finding(check.name, cause, f"variance high/low {figure}", text, "", "scale")
+    finding = Finding(check.name, cause, f"variance high/low {shown}", text, "", "scale")
     gap = gap_of_spread(ratio) / 2
     return replace(finding, about=check.about, size=ratio - 1, in_spread=True, gap=gap)
 
@@ -59,18 +61,13 @@ def unequal_spread(check: Check, evidence: Evidence) -> Finding:
 def unequal_slopes(check: Check, evidence: Evidence) -> Finding:
     name, size = check.about[0], evidence.excess(check)
     text = f"It does not shift all the cutpoints alike: {name} moves some categories more."
-    cause, effect = f"slopes of {name} that differ between cutpoints", f"misfit {size:.2f} sd"
+    cause, effect = _UNEQUAL.format(name), f"misfit {figure(size, 2)} sd"
     finding = Finding(check.name, cause, effect, text, kind="cutpoints", about=check.about)
     return replace(finding, size=size, gap=gap_of(size))
 
 
 def copy_to(equation: Home, terms: Sequence[Covariate]) -> Change:
     return Change(tuple(Product.term(term.main, home=equation) for term in terms))
-
-
-def _higher_level(term: Covariate, sample: Sample) -> str:
-    """For a factor of two levels, the one that its dummy marks."""
-    return f"he level {term.level_names(sample)[-1]}" if term.is_categorical else ""
 
 
 def alone_and_together(term: Covariate, check: str, evidence: Evidence) -> list[list[Covariate]]:
@@ -85,55 +82,28 @@ def alone_and_together(term: Covariate, check: str, evidence: Evidence) -> list[
 
 
 def labels_of(terms: Sequence[Covariate]) -> str:
-    return " and ".join(filter(None, [listing(t.name for t in terms[:-1]), terms[-1].name]))
+    return joined(term.name for term in terms)
 
 
-def _scale_in_words(
-    equation: Home, terms: Sequence[Covariate], finding: Finding, comparison: Comparison
+def along_first(
+    cause: str,
+    terms: Sequence[Covariate],
+    measured: Callable[[Sizes], list[Quantity]],
+    finding: Finding,
+    sizes: Sizes,
 ) -> Finding:
-    prefix, what = "dispersion.", "dispersion"
-    if equation is Home.SIDE:
-        prefix, what = "scale.", "standard deviation of the latent error"
-    index = comparison.added_to(equation, prefix)
-    x = standardised(covariate_named(comparison.before.sample, terms[0].name).values)
-    if len(terms) > 1 or terms[0].is_factor:
-        size = float(np.diff(np.quantile(index, [0.05, 0.95]))[0]) or float(np.ptp(index))
-        text = (
-            f"The spread of y differs by {labels_of(terms)}: the fitted {what} is {times(size)} "
-            "times as large in the widest rows as in the narrowest."
-        )
-    else:
-        size, step = float(x @ index / len(x)), "A standard deviation more of it"
-        if not terms[0].is_curved:
-            size, step = float(index[x.argmax()] - index[x.argmin()]), "Its higher value"
-            own = covariate_named(comparison.before.sample, terms[0].name)
-            if own.is_categorical:
-                step = f"T{_higher_level(own, comparison.before.sample)}"
-        way = "grows with" if size > 0 else "shrinks with"
-        text = (
-            f"The spread of y {'differs by' if terms[0].is_categorical else way} {terms[0].name}. "
-            f"{step} multiplies the fitted {what} by {times(size)}."
-        )
-    cause, about = f"heteroskedasticity in {labels_of(terms)}", tuple(t.name for t in terms)
-    return replace(finding, cause=cause, description=text, about=about, size=size)
+    """Words for an equation that gains these covariates. The check's own is described."""
+    first = next((term for term in terms if (term.name,) == finding.about), terms[0])
+    text, about = sizes.along(first, measured(sizes)), tuple(term.name for term in terms)
+    return replace(finding, cause=cause.format(labels_of(terms)), description=text, about=about)
 
 
-def _slopes_in_words(terms: Sequence[Covariate], finding: Finding, found: Comparison) -> Finding:
-    sample, params = found.after.sample, found.after.params
-    cuts = [f"{a}|{b}" for a, b in pairwise(sample.labels)]
-    added = [
-        i for i, name in enumerate(sample.side.names) if name not in found.before.sample.side.names
-    ]
-    slopes = np.array([[params[f"{sample.side.names[i]}[{cut}]"] for cut in cuts] for i in added])
-    at = int(np.argmax(np.ptp(slopes, axis=1) * sample.side.values[added].std(axis=1)))
-    low, high = int(slopes[at].argmin()), int(slopes[at].argmax())
-    text = (
-        f"The fitted slope of {sample.side.names[added[at]]} is {slopes[at, low]:+.2g} at the "
-        f"cutpoint {cuts[low]}, but {slopes[at, high]:+.2g} at {cuts[high]}."
-    )
-    cause = f"slopes of {labels_of(terms)} that differ between cutpoints"
-    about, size = tuple(term.name for term in terms), float(np.ptp(slopes[at]))
-    return replace(finding, cause=cause, description=text, about=about, size=size)
+def _spread(sizes: Sizes) -> list[Quantity]:
+    return quantities.spread(sizes.after.fit.model, sizes.sample)
+
+
+def _each_category(sizes: Sizes) -> list[Quantity]:
+    return quantities.each_category(sizes.sample)
 
 
 def _is_dispersed(setting: Setting) -> bool:
@@ -155,7 +125,7 @@ def second_equations(term: Covariate, evidence: Evidence) -> Iterator[Proposal]:
         for terms in alone_and_together(term, "scale", evidence):
             change, words = (
                 copy_to(equation, terms),
-                partial(_scale_in_words, equation, terms),
+                partial(along_first, "heteroskedasticity in {}", terms, _spread),
             )
             stands = unless_simpler(*simpler) if simpler else None
             proposal = Proposal(
@@ -164,7 +134,10 @@ def second_equations(term: Covariate, evidence: Evidence) -> Iterator[Proposal]:
             proposals += other_models(evidence, Symptom("scale"), proposal)
     if check := evidence.checks.get(f"cutpoints[{term.name}]"):
         for terms in alone_and_together(term, "cutpoints", evidence):
-            change, words = copy_to(Home.SIDE, terms), partial(_slopes_in_words, terms)
+            change, words = (
+                copy_to(Home.SIDE, terms),
+                partial(along_first, _UNEQUAL, terms, _each_category),
+            )
             proposal = Proposal(
                 unequal_slopes(check, evidence), change, words=words, topic="cutpoints"
             )

@@ -7,21 +7,22 @@ from functools import partial
 import numpy as np
 
 from ..._core.statistics import binned
+from ..._notes import figure
 from ..._presentation.pictures.residuals import along
 from ..._presentation.pictures.strokes import Axes
 from ..._results.test import Finding, GofResult
-from ..._sample import Change
+from ..._sample import Change, bins_along
 from ..._terms import Marks, Smoothing, Term, Waves
 from ..._types import Floats
 from ..check import Check, Weight, log_odds
-from ..comparison import Comparison
 from ..evidence import SMALL_CORRELATION, Evidence, gap_of, if_small
 from ..fault import Fault
 from ..outputs import Outputs
 from ..plan import Requests
-from ..proposal import Proposal
+from ..proposal import Proposal, saying
 from ..seasons import Season, seasons_of
 from ..setting import Setting
+from ..sizes import Sizes
 from ..smoothing import SIMPLER_FORM, smooths
 
 _MOST_LEVELS = 24  # of a season that gets a dummy for each phase
@@ -42,17 +43,13 @@ def _dummies(season: Season, phases: list[float], first: float | None = None) ->
     return Change((Term(name, marks, tuple(f"{name}{phase:g}" for phase in phases)),))
 
 
-def _in_words(season: Season, finding: Finding, comparison: Comparison) -> Finding:
-    effect = comparison.index_of(comparison.added)
-    high, low = (season.phase_name(season.phases[i]) for i in (effect.argmax(), effect.argmin()))
-    size = float(np.ptp(effect))
-    text = f"Its effect is highest {high} and lowest {low}, with {comparison.spans(size)}."
-    if len(comparison.added) == 1:
-        at = int(np.abs(effect - np.median(effect)).argmax())
-        size = float(effect[at] - np.median(effect))
-        when = season.phase_name(season.phases[at])
-        text = f"y is {'higher' if size > 0 else 'lower'} {when}, which {comparison.moves(size)}."
-    return replace(finding, description=text, size=size)
+def _in_words(season: Season, sizes: Sizes) -> str:
+    """A long cycle is told by twelve parts of it, each under the name of its middle."""
+    phases = season.phases
+    if len(np.unique(phases)) > _MOST_LEVELS:
+        parts = bins_along(phases, 12)
+        phases = np.round(np.bincount(parts, phases) / np.bincount(parts))[parts]
+    return sizes.extremes(phases, season.phase_name)
 
 
 def _phase_scores(season: Season, outputs: Outputs) -> Floats:
@@ -118,15 +115,16 @@ class Seasonality(Fault):
         squares, period = self._squares(season, evidence.outputs)[0], f"{season.period:g}"
         size = evidence.excess(replace(check, values=squares))
         text = (
-            f"The residuals have a cycle of {period} periods, with a typical swing of {size:.2f} "
+            f"The residuals have a cycle of {period} periods, with a typical swing of "
+            f"{figure(size, 2)} "
             "standard deviations." + if_small(size < SMALL_CORRELATION)
         )
-        cause, effect = f"a season of {period} periods", f"swing {size:.2f} sd"
+        cause, effect = f"a season of {period} periods", f"swing {figure(size, 2)} sd"
         return Finding(check.name, cause, effect, text, kind="season", size=size, gap=gap_of(size))
 
     def proposals(self, check: Check, evidence: Evidence) -> Iterator[Proposal]:
         season = next(season for season in evidence.setting.cycles if season.name == check.name)
-        words, phases = partial(_in_words, season), np.unique(season.phases)
+        words, phases = saying(partial(_in_words, season)), np.unique(season.phases)
         proposal = Proposal(self.finding(check, evidence), None, words=words, topic=check.name)
         for harmonics in range(1, 1 + min(_MOST_HARMONICS, (len(phases) - 2) // 2)):
             yield replace(proposal, change=_waves(season, harmonics), cost=2 * harmonics)
@@ -136,7 +134,7 @@ class Seasonality(Fault):
         if len(phases) > _MOST_LEVELS:
             column = Change((Term.single(season.field or "phase", season.phase),))
             smooth = Smoothing((season.phase,), cyclic=True, period=season.cycle)
-            plain = replace(proposal, charge=SIMPLER_FORM, words=None)
+            plain = replace(proposal, charge=SIMPLER_FORM)
             yield from smooths(plain, smooth, len(phases), column, evidence.setting)
         if season.has_levels and len(phases) > 2:
             tested = replace(season, phases=season.phases[evidence.setting.rows])

@@ -7,6 +7,7 @@ import numpy as np
 from ..._inference.battery import CURVE, midpoints
 from ..._inference.pvalues import TIE
 from ..._models.base import Response
+from ..._notes import figure
 from ..._presentation.pictures.strokes import Axes, curve, label
 from ..._results.test import Finding, GofResult
 from ..check import Check, Weight
@@ -46,7 +47,13 @@ class WrongShape(Fault):
         kind = "link" if evidence.setting.categories else "family"
         cause = evidence.cause(f"a wrong {kind}", "the wrong shape")
         return Finding(
-            check.name, cause, f"largest gap {gap:+.3f}", text, kind=kind, size=gap, gap=abs(gap)
+            check.name,
+            cause,
+            f"largest gap {figure(gap, 2, '+')}",
+            text,
+            kind=kind,
+            size=gap,
+            gap=abs(gap),
         )
 
     def is_a_cause(self, finding: Finding, evidence: Evidence) -> bool:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -9,16 +10,16 @@ import pandas as pd
 from ..._presentation.pictures.residuals import along_time
 from ..._presentation.pictures.strokes import Axes
 from ..._results.test import Finding, GofResult
-from ..._sample import Change, Covariate, OwnTable, Sample, standardised
+from ..._sample import Change, Covariate, OwnTable, Sample, period_label, standardised
 from ..._terms import Curve, Elapsed, Form, Smoothing, Term, knots_of
 from ..check import Check, Weight
-from ..comparison import Comparison, course
 from ..evidence import Evidence
 from ..fault import Fault, Rivalry
 from ..outputs import Outputs
 from ..plan import Requests
-from ..proposal import Proposal, under
+from ..proposal import Proposal, saying, under
 from ..setting import Setting
+from ..sizes import Sizes
 from ..smoothing import SIMPLER_FORM, smooths, takes_smooths
 from .drift import DRIFTING
 from .periods import shocks_explain, time_line
@@ -27,7 +28,7 @@ _KNOTS = 4
 _FINER = (4, 16)  # a long series can rise and fall many times
 
 
-def _trend(sample: Sample, form: Form = Form.LINEAR) -> Change:
+def trend(sample: Sample, form: Form = Form.LINEAR) -> Change:
     """A line in time, and perhaps a curve beside it."""
     timeline, time, remark = sample.timeline, Elapsed(), ""
     if timeline.dates is not None:
@@ -41,27 +42,18 @@ def _trend(sample: Sample, form: Form = Form.LINEAR) -> Change:
 
 
 def _smooth_trends(finding: Finding, setting: Setting) -> Iterator[Proposal]:
-    line, periods = _trend(setting.whole), len(np.unique(setting.whole.timeline.periods))
-    proposal = Proposal(replace(finding, cause="a curved trend"), None, SIMPLER_FORM)
+    line, periods = trend(setting.whole), len(np.unique(setting.whole.timeline.periods))
+    proposal = Proposal(
+        replace(finding, cause="a curved trend"), None, SIMPLER_FORM, words=saying(_in_words)
+    )
     return smooths(proposal, Smoothing((line.add[0].expression,)), periods, line, setting, _FINER)
 
 
-def _in_words(finding: Finding, comparison: Comparison) -> Finding:
-    periods = comparison.after.sample.timeline.periods.astype(float)
-    effect = comparison.index_of(comparison.added)
-    if len(comparison.added) > 1:
-        shape, swing = course(periods, effect)
-        text = f"Over time {comparison.index_name} {shape}, which spans {comparison.spans(swing)}."
-        return replace(finding, cause="a curved trend", description=text, size=swing)
-    change = float(effect[periods.argmax()] - effect[periods.argmin()])
-    text = (
-        f"y {'rises' if change > 0 else 'falls'} over time: from the first period to the last, "
-        f"the trend {comparison.moves(change)}."
-    )
-    return replace(finding, cause="a trend", description=text, size=change)
+def _in_words(sizes: Sizes) -> str:
+    return sizes.over_time(partial(period_label, sizes.sample))
 
 
-def _own_trend(setting: Setting) -> Covariate | None:
+def own_trend(setting: Setting) -> Covariate | None:
     """The covariate that is time itself, if there is one."""
     time = standardised(setting.time_shares)
     numbers = (term for term in setting.terms if not term.is_factor)
@@ -98,7 +90,7 @@ class Trend(Fault):
 
     def proposals(self, check: Check, evidence: Evidence) -> Iterator[Proposal]:
         finding = under(self.finding(check, evidence), "time", evidence)
-        yield Proposal(finding, _trend(evidence.setting.whole), words=_in_words)
+        yield Proposal(finding, trend(evidence.setting.whole), words=saying(_in_words))
         yield from _smooth_trends(finding, evidence.setting)
 
     def draw(self, result: GofResult, finding: Finding, ax: Axes) -> None:
@@ -113,7 +105,7 @@ class CurvedTrend(Trend):
 
     def applies(self, setting: Setting) -> bool:
         several = setting.in_time and len(np.unique(setting.sample.timeline.periods)) > 3
-        return several and _own_trend(setting) is None
+        return several and own_trend(setting) is None
 
     def request(self, setting: Setting, requests: Requests) -> None:
         requests.mean.add((self.name,), standardised(setting.time_shares) ** 2)
@@ -129,5 +121,5 @@ class CurvedTrend(Trend):
         finding = under(self.finding(check, evidence), "time", evidence)
         setting, sample = evidence.setting, evidence.setting.whole
         for form in (Form.SQUARE,) if takes_smooths(setting) else (Form.SQUARE, Form.SPLINE):
-            yield Proposal(finding, _trend(sample, form), cost=2, words=_in_words)
+            yield Proposal(finding, trend(sample, form), cost=2, words=saying(_in_words))
         yield from _smooth_trends(finding, setting)

@@ -1,53 +1,31 @@
 """A covariate that is missing from the equation for zeros."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 
-import numpy as np
-
 from ..._models.supply import Supply
+from ..._notes import figure
 from ..._presentation.pictures.residuals import in_groups, name_levels
 from ..._presentation.pictures.strokes import GREY, Axes, label
 from ..._results.test import Finding, GofResult
-from ..._sample import Covariate, covariate_named, standardised
+from ..._sample import covariate_named
 from ..._terms import Home
+from .. import quantities
 from ..check import Check, Weight, chi_square
-from ..comparison import Comparison, times
 from ..evidence import Evidence, gap_of
 from ..fault import Fault
 from ..outputs import Outputs
 from ..plan import Requests
 from ..proposal import Proposal
 from ..setting import Setting
-from .scale import alone_and_together, copy_to, labels_of
+from ..sizes import Sizes
+from .scale import alone_and_together, along_first, copy_to
 from .zeros import FIRST_COVARIATE, not_in_zero_part, request_zeros
 
-_SEPARATED = 15  # on the logit scale; the fit has then gone to a limit
 
-
-def _in_words(terms: Sequence[Covariate], finding: Finding, comparison: Comparison) -> Finding:
-    index, model = comparison.added_to(Home.SIDE, "zero."), comparison.after.model
-    odds = "a zero"
-    if model._mends_zeros_by_covariates:  # a hurdle's equation is that of y > 0
-        index = -index
-    else:
-        odds = "a structural zero"
-    x = standardised(covariate_named(comparison.before.sample, terms[0].name).values)
-    if len(terms) == 1 and terms[0].is_curved:
-        size = float(x @ index / len(x))
-        text = (
-            f"Zeros get {'commoner' if size > 0 else 'rarer'} with {terms[0].name}: a standard "
-            f"deviation more of it multiplies the odds of {odds} by {times(size)}."
-        )
-    else:
-        size = float(np.diff(np.quantile(index, [0.05, 0.95]))[0]) or float(np.ptp(index))
-        text = f"The odds of {odds} differ between rows by a factor of {times(size)}."
-        if size > _SEPARATED:
-            text = f"The fitted chance of {odds} is next to 0 or 1 in some rows, and not in others."
-    cause = f"zeros that depend on {labels_of(terms)}"
-    about = tuple(term.name for term in terms)
-    return replace(finding, cause=cause, description=text, about=about, size=size)
+def _zeros(sizes: Sizes) -> list[quantities.Quantity]:
+    return [quantities.chance_of(sizes.sample, [0], "0")]
 
 
 class ZeroCovariates(Fault):
@@ -73,7 +51,9 @@ class ZeroCovariates(Fault):
     def finding(self, check: Check, evidence: Evidence) -> Finding:
         name, size = check.about[0], evidence.excess(check)
         text = f"Their share moves with {name} in a way that the equation for zeros does not allow."
-        finding = Finding(check.name, f"zeros that depend on {name}", f"misfit {size:.2f} sd", text)
+        finding = Finding(
+            check.name, f"zeros that depend on {name}", f"misfit {figure(size, 2)} sd", text
+        )
         return replace(finding, kind="zeros", about=check.about, size=size, gap=gap_of(size))
 
     def proposals(self, check: Check, evidence: Evidence) -> Iterator[Proposal]:
@@ -83,7 +63,12 @@ class ZeroCovariates(Fault):
             not_in_zero_part(evidence.setting),
         ]:
             change = copy_to(Home.SIDE, terms)
-            yield Proposal(finding, change, words=partial(_in_words, terms), topic=self.name)
+            yield Proposal(
+                finding,
+                change,
+                words=partial(along_first, "zeros that depend on {}", terms, _zeros),
+                topic=self.name,
+            )
 
     def draw(self, result: GofResult, finding: Finding, ax: Axes) -> None:
         rows = result._tested

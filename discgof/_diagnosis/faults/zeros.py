@@ -5,14 +5,16 @@ from dataclasses import replace
 from functools import partial
 
 import numpy as np
+from scipy.special import expit
 
 from ..._core.statistics import values
 from ..._fitting.estimate import estimate
 from ..._fitting.specification import Specification
 from ..._models.base import Symptom
 from ..._models.count import Count
+from ..._models.layout import Block
 from ..._models.supply import Supply
-from ..._notes import Notes, listing
+from ..._notes import Notes, counted, figure, listing
 from ..._presentation.pictures.residuals import in_groups
 from ..._presentation.pictures.strokes import GREY, Axes, bars, label
 from ..._results.test import Finding, GofResult
@@ -26,6 +28,7 @@ from ..outputs import Outputs
 from ..plan import Requests, packed
 from ..proposal import Proposal, fitted_only, other_models, under
 from ..setting import Setting
+from ..sizes import Sizes
 from .scale import copy_to
 
 _EXCESS, _SEEN, _INFLATION, FIRST_COVARIATE = range(4)  # the columns of `ZeroExcess`
@@ -72,31 +75,31 @@ def _sets_for_zeros(evidence: Evidence) -> list[list[Covariate]]:
     return [[max(terms, key=explained)], terms]
 
 
-def _in_words(evidence: Evidence, finding: Finding, comparison: Comparison) -> Finding:
-    model, sample = comparison.after.model, comparison.after.sample
+def _in_words(evidence: Evidence, finding: Finding, sizes: Sizes) -> Finding:
+    model, sample = sizes.after.fit.model, sizes.sample
     seen, expected = _seen_and_expected(evidence)
-    counts = f"y has {seen} zeros where the model expects {expected:.1f}"
+    counts = (
+        f"{sample.response} has {counted(seen, 'zero')} where the model expects {expected:,.1f}"
+    )
     if model._least_count:
         text = f"{counts}. If a zero cannot be observed, the counts are truncated."
-        return replace(finding, cause="no zeros", description=text, size=-expected)
+        return replace(finding, cause="no zeros", description=text)
+    depending = f", depending on {listing(sample.side.names, limit=3)}" if sample.side else ""
     if not model._mends_zeros_by_covariates:
-        params = comparison.after.params
-        slopes = params[[f"zero.{name}" for name in sample.side.names]].to_numpy()
-        index = params["zero.const"] + slopes @ sample.side.values
-        share = float(np.mean(1 / (1 + np.exp(-index.clip(-35, 35)))))
+        own = sizes.after.fit._estimated.blocks(sizes.after.fit._estimated.values)[Block.SIDE]
+        share = np.mean(expit(own[0] + own[1:] @ sample.side.values))
         text = (
-            f"The fitted model takes {100 * share:.2g}% of the rows to be zeros whatever their mean"
+            f"{counts}. The repair takes {figure(100 * share, 2)}% of the rows to be zeros "
+            f"whatever their mean{depending}."
         )
-        text += f", depending on {listing(sample.side.names, limit=3)}." if sample.side else "."
-        return replace(finding, cause="extra zeros", description=text, size=share)
+        return replace(finding, cause="extra zeros", description=text)
     cause, size = "extra zeros" if seen > expected else "too few zeros", seen - expected
     if abs(size) < _AS_EXPECTED * evidence.outputs.part("zeros")[1:, _EXCESS].std() + 0.05 * seen:
-        cause, size, counts = "zeros in the wrong rows", 0.0, "Their number is about right"
-    gist = "whether y is 0 has an equation of its own"
-    if comparison.before.model._side_has_constant:
+        cause, counts = "zeros in the wrong rows", f"{counts}, which is about right"
+    gist = f"whether it is 0 has an equation of its own{depending}"
+    if sizes.before.fit.model._side_has_constant:
         gist = "the equation for zeros decides all of them, and not only extra ones"
-    text = f"{counts}. In the fitted hurdle, {gist}. {comparison.in_probability}"
-    return replace(finding, cause=cause, description=text, size=size)
+    return replace(finding, cause=cause, description=f"{counts}. In a hurdle model, {gist}.")
 
 
 def _are_extra_beside_a_wide_spread(evidence: Evidence) -> bool:
@@ -199,7 +202,9 @@ class UnlikelyZeros(NumberOfZeros):
             "them lie in rows where a zero is unlikely."
         )
         chances = evidence.rows.upper[evidence.rows.sample.y == 0]
-        effect = f"{np.sum(chances < 0.05)} zeros of chance < 5%"
+        effect = f"{seen} zeros, {expected:.1f} expected"
+        if unlikely := int(np.sum(chances < 0.05)):
+            effect = f"{counted(unlikely, 'zero')} of chance < 5%"
         return Finding(
             check.name,
             "extra zeros",

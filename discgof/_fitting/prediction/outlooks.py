@@ -245,16 +245,15 @@ class ChoiceSets(Outlook):
         offset = 0 if self._sample.offset is None else self._sample.offset
         return np.asarray(self._sample.X.T @ params + offset)
 
-    def _highest(self, values: Floats) -> Floats:
-        tops = np.full(self._sets.max() + 1, -np.inf)
-        np.maximum.at(tops, self._sets, values)
-        return np.asarray(tops[self._sets])
+    @staticmethod
+    def logits(index: Floats, sets: Places) -> Floats:
+        """Of each alternative against the others in its set."""
+        odds = np.exp(index - _highest(index, sets))
+        others = np.bincount(sets, odds)[sets] - odds
+        return np.asarray(np.log(odds.clip(1e-300)) - np.log(others.clip(1e-300)))
 
     def components(self, paths: int) -> Iterator[Component]:
-        index = self._index(self._estimated.values)
-        odds = np.exp(index - self._highest(index))
-        others = np.bincount(self._sets, odds)[self._sets] - odds
-        logits = np.log(odds.clip(1e-300)) - np.log(others.clip(1e-300))
+        logits = self.logits(self._index(self._estimated.values), self._sets)
         model, params = self._estimated.without_effects(np.zeros(0))
         alone = replace(self._sample.keeping([]), offset=logits)
         likelihood = Likelihood.of(model, alone, _ALL, None)
@@ -262,7 +261,13 @@ class ChoiceSets(Outlook):
 
     def draw(self, params: Floats, number: int) -> Floats | None:
         utility = self._index(params) + self._rng.gumbel(size=self._sample.n)
-        return np.asarray(utility == self._highest(utility), float)
+        return np.asarray(utility == _highest(utility, self._sets), float)
+
+
+def _highest(values: Floats, sets: Places) -> Floats:
+    tops = np.full(sets.max() + 1, -np.inf)
+    np.maximum.at(tops, sets, values)
+    return np.asarray(tops[sets])
 
 
 def outlook_for(estimated: Estimated, new: NewRows, rng: np.random.Generator) -> Outlook:

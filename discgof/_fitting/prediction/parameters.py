@@ -36,6 +36,11 @@ class Estimated:
     def blocks(self, params: Floats) -> dict[Block, Floats]:
         return in_blocks(self.model, self.sample.shape, params)
 
+    def span(self, block: Block) -> slice:
+        """Where a block lies among the parameters."""
+        places = self.blocks(np.arange(len(self.params), dtype=float))[block]
+        return slice(int(places[0]), int(places[-1]) + 1) if len(places) else slice(0)
+
     def without_effects(self, params: Floats) -> tuple[BuiltIn, Floats]:
         """The model of a row whose unit's effect is in its offset, with its parameters."""
         if self.model._effects.is_fixed:

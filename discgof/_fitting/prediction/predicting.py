@@ -28,7 +28,7 @@ _NOISY = 0.03  # of the variance of the fixed effects
 
 def predict_own(estimated: Estimated, what: str, n_draws: int, rng: np.random.Generator) -> Any:
     outlook, sample = OwnRows(estimated, rng), estimated.sample
-    _refuse_nominal_mean(estimated.model, estimated.sample, what)
+    refuse_nominal_mean(estimated.model, estimated.sample, what)
     if sample.weighted:  # each of the caller's rows once
         outlook.order = np.unique(sample.positions, return_index=True)[1]
     labels = sample.row_labels[outlook.used]
@@ -45,7 +45,7 @@ def predict_new(
     n_draws: int,
     rng: np.random.Generator,
 ) -> Any:
-    _refuse_nominal_mean(estimated.model, estimated.sample, what)
+    refuse_nominal_mean(estimated.model, estimated.sample, what)
     new = read_new_rows(estimated.model, estimated.sample, given, nobs, Notes())
     if new.sample.labels and new.sample.side:
         new = replace(new, sample=_without_crossing(estimated, new.sample))
@@ -68,7 +68,7 @@ def predict_learned(
     rng: np.random.Generator,
 ) -> Any:
     """For the new rows or, if none are given, for the fit's own."""
-    _refuse_nominal_mean(model, fitted, what)
+    refuse_nominal_mean(model, fitted, what)
     if given.stated() or nobs is not None:
         new = new_rows_for(model, fitted, given, nobs)
         sample, rows = new.sample, _Rows(new.index, new.sample.positions, new.empty)
@@ -78,9 +78,13 @@ def predict_learned(
     return _answer(FromEstimator(model, fitted, trained, sample, rng), fitted, rows, what, n_draws)
 
 
-def _refuse_nominal_mean(model: Model, fitted: Sample, what: str) -> None:
+def has_mean(model: Model, fitted: Sample) -> bool:
     labels, is_nominal = fitted.labels, model._response is Response.NOMINAL
-    if what == "mean" and is_nominal and len(labels) > 2 and _values_of(labels).dtype == object:
+    return not (is_nominal and len(labels) > 2 and values_of(labels).dtype == object)
+
+
+def refuse_nominal_mean(model: Model, fitted: Sample, what: str) -> None:
+    if what == "mean" and not has_mean(model, fitted):
         raise ValueError("categories without an order have no mean; pass what='probabilities'")
 
 
@@ -179,7 +183,7 @@ def _answer(
         # `forecast_test` needs a column for whatever happens, however unlikely the model makes it.
         at_least = 1 + int(2 * fitted.y.max() if rows.top is None else rows.top)
         table = source.probabilities(at_least)
-        columns = _values_of(labels) if labels else np.arange(table.shape[1])
+        columns = values_of(labels) if labels else np.arange(table.shape[1])
         certain = np.arange(table.shape[1]) == 0
         return pd.DataFrame(
             rows.spread(table, certain.astype(float)), rows.index, pd.Index(columns)
@@ -188,7 +192,7 @@ def _answer(
     return _as_values(rows.spread(source.draws(n_draws), 0.0), labels)
 
 
-def _values_of(labels: tuple[str, ...]) -> NDArray[Any]:
+def values_of(labels: tuple[str, ...]) -> NDArray[Any]:
     """The categories as y had them: numbers, or else text."""
     try:
         numbers = np.array(labels, float)
@@ -203,5 +207,5 @@ def _as_values(codes: Floats, labels: tuple[str, ...]) -> NDArray[Any]:
     missing = np.isnan(codes)
     values = np.nan_to_num(codes).astype(np.int64)
     if labels:
-        values = _values_of(labels)[values]
+        values = values_of(labels)[values]
     return np.where(missing, np.nan, values) if missing.any() else values

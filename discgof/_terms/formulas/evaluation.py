@@ -20,7 +20,7 @@ from ..._containers import Covariates, Variable, check_levels, distinct, gaps_in
 from ..._notes import Notes, counted, quoted
 from ..._types import Floats, Mask, Matrix, Places
 from . import masking, syntax
-from .masking import Role, unmask
+from .masking import Masked, unmask
 from .operators import is_truth, with_r_operators
 from .r_functions import FROM_R, hint_for
 from .row_order import RowOrder
@@ -203,7 +203,7 @@ class Evaluated:
             first, end = end, end + len(columns)
             own = tuple(kept[i] for i in range(first, end) if i in kept)
             masks = masking.masks_in(" ".join(factor.expr for factor in term.factors)).values()
-            named = tuple(dict.fromkeys(name for role, name in masks if role is not Role.TEXT))
+            named = tuple(dict.fromkeys(name for role, name in masks if role is not Masked.TEXT))
             has_levels = any(self.is_categorical(factor.expr) for factor in term.factors)
             terms += [WrittenColumns(_factor_codes(term), named, own, has_levels)] if own else []
         gaps = gaps_in(values, names, "X") | missing_factors(self)
@@ -304,7 +304,7 @@ class Evaluator:
         if self.order is not None:
             self.order.warn_of_methods(masked, self.notes)
             context["lag"] = self.order.lag
-        return context | {mask: text for mask, (role, text) in masks if role is Role.TEXT}
+        return context | {mask: text for mask, (role, text) in masks if role is Masked.TEXT}
 
     def _note_filled(self, found: Evaluated, text: str) -> None:
         """Of the rows that are kept, although a column or one side of a comparison is missing."""
@@ -340,14 +340,14 @@ class Evaluator:
         """The columns that the text uses, under their masks. Those among `factors` are checked."""
         columns = {}
         for mask, (role, name) in masking.masks_in(masked).items():
-            if role is Role.TEXT or name not in self.columns:
+            if role is Masked.TEXT or name not in self.columns:
                 continue
             if name not in self.variables:
                 self.variables[name] = self.read(name)
             variable = self.variables[name]
             is_coded = re.search(rf"\bC\({mask}\s*[,)]", masked) is not None
             cells = variable.cells(is_coded)
-            if role in (Role.TERM, Role.REAL) and cells.dtype.kind in "iu":
+            if role in (Masked.TERM, Masked.REAL) and cells.dtype.kind in "iu":
                 cells = variable.column().values
             if mask in factors or (factors and is_coded and variable.levels is not None):
                 cells = self._checked(variable, cells, is_coded)

@@ -26,7 +26,7 @@ _PRODUCT = re.compile(r"[*^]|\b(power|pow|square|multiply|mul)\(")
 _NEEDS_INTEGERS = re.compile(r"^C\(|[&|~]|<<|>>")
 
 
-class Role(Enum):
+class Masked(Enum):
     """What a mask stands for."""
 
     TERM = "t"  # a column that is a factor of the formula by itself
@@ -61,22 +61,22 @@ def mask_formula(text: str, columns: Collection[str]) -> str:
         if name is None or _is_needlessly_quoted(lexemes[0], name):
             pieces.append(mask_expression("".join(lexemes), columns))
         else:
-            pieces.append(_mask(Role.TERM, name))
+            pieces.append(_mask(Masked.TERM, name))
     return "".join(pieces)
 
 
 def mask_expression(text: str, columns: Collection[str]) -> str:
     """An expression of Python, with masks."""
     lexemes = _LEXEME.findall(text)
-    masked = _with_masks(lexemes, columns, Role.OPERAND)
+    masked = _with_masks(lexemes, columns, Masked.OPERAND)
     if _PRODUCT.search(masked) and not _NEEDS_INTEGERS.search(masked):
-        masked = _with_masks(lexemes, columns, Role.REAL)
+        masked = _with_masks(lexemes, columns, Masked.REAL)
     if len(lexemes) == 1:
         return masked
     return with_r_precedence(_LEXEME.findall(_POWER.sub(r"\2**", masked)))
 
 
-def masks_in(masked: str) -> dict[str, tuple[Role, str]]:
+def masks_in(masked: str) -> dict[str, tuple[Masked, str]]:
     """Each mask, with its role and the name or string that it stands for."""
     return {match[0]: _meaning(match) for match in _MASK.finditer(masked)}
 
@@ -84,7 +84,7 @@ def masks_in(masked: str) -> dict[str, tuple[Role, str]]:
 def columns_in(text: str, columns: Collection[str]) -> list[str]:
     """The columns that a formula or an expression names."""
     found = masks_in(mask_formula(text, columns)).values()
-    return list(dict.fromkeys(name for role, name in found if role is not Role.TEXT))
+    return list(dict.fromkeys(name for role, name in found if role is not Masked.TEXT))
 
 
 def unmask(masked: str, as_code: bool = False, among: str | None = None) -> str:
@@ -97,11 +97,11 @@ def unmask(masked: str, as_code: bool = False, among: str | None = None) -> str:
         if among is not None and match[0] not in among:
             return match[0]
         role, name = _meaning(match)
-        if role is Role.TEXT:
+        if role is Masked.TEXT:
             return repr(name)
-        if role is Role.QUOTED:
+        if role is Masked.QUOTED:
             return f"Q({name!r})"
-        return name if role is Role.TERM and not as_code else as_term(name)
+        return name if role is Masked.TERM and not as_code else as_term(name)
 
     return _MASK.sub(written, masked)
 
@@ -112,12 +112,12 @@ def tidied(expression: str) -> str:
     return unmask(ast.unparse(tree))
 
 
-def _mask(role: Role, text: str) -> str:
+def _mask(role: Masked, text: str) -> str:
     return f"_masked_{role.value}{text.encode(errors='surrogatepass').hex()}_"
 
 
-def _meaning(match: re.Match[str]) -> tuple[Role, str]:
-    return Role(match[1]), bytes.fromhex(match[2]).decode(errors="surrogatepass")
+def _meaning(match: re.Match[str]) -> tuple[Masked, str]:
+    return Masked(match[1]), bytes.fromhex(match[2]).decode(errors="surrogatepass")
 
 
 def _factors(text: str) -> Iterator[list[str]]:
@@ -156,15 +156,17 @@ def _string(literal: str) -> str:
         raise ValueError(f"the string {literal} in the formula is not valid Python") from None
 
 
-def _with_masks(lexemes: list[str], columns: Collection[str], role: Role) -> str:
+def _with_masks(lexemes: list[str], columns: Collection[str], role: Masked) -> str:
     pieces = []
     for i, lexeme in enumerate(lexemes):
         if (name := _quoted_name(lexeme)) is not None:
-            pieces.append(_mask(Role.QUOTED if _is_needlessly_quoted(lexeme, name) else role, name))
+            pieces.append(
+                _mask(Masked.QUOTED if _is_needlessly_quoted(lexeme, name) else role, name)
+            )
         elif len(lexeme) > 1 and lexeme[0] in "'\"":
             has_prefix = i > 0 and _WORD.fullmatch(lexemes[i - 1]) is not None
             stays = has_prefix or _HARMLESS.fullmatch(lexeme[1:-1])
-            pieces.append(lexeme if stays else _mask(Role.TEXT, _string(lexeme)))
+            pieces.append(lexeme if stays else _mask(Masked.TEXT, _string(lexeme)))
         elif lexeme in _FACTOR_IN_R and lexemes[i + 1 : i + 2] == ["("]:
             pieces.append("C")
         elif name := _column_in_word(lexeme, "".join(lexemes[i + 1 : i + 5]).lstrip(), columns):
