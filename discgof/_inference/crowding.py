@@ -36,7 +36,7 @@ def warn_of_crowding(found: Estimate, notes: Notes) -> None:
     needed = rows_needed(counted, width) * (_FOR_DUMMIES if dummies and width > 0.45 else 1)
     if n >= needed * counted:
         return
-    remedy = "Use fewer covariates"
+    remedy = "Use fewer covariates" + (", or a lower k in a smooth" if found.curves else "")
     if dummies:
         remedy = (
             "If the dummies stand for units, pass those as groups= instead, with effects='fixed' "

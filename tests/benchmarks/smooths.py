@@ -66,7 +66,7 @@ import formulaic, scipy.interpolate, scipy.linalg
 
 
 def at_scale():
-    rows, replicates = [], 16
+    rows, replicates = [], 40
     for n in 10_000, 100_000:
         test = "gof_test(formula, n_boot={}, rng=1, workers=1, progress=False, **options)"
         clocked = "start = time.process_time(); {}; print(time.process_time() - start)"

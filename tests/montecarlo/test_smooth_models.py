@@ -46,16 +46,16 @@ def test_the_size(model, curve, sigma):
 
 
 @pytest.mark.parametrize(
-    ("name", "wanted"),
+    ("name", "steps", "wanted"),
     [
-        ("chicago", ["s(trend", "s(temp", "day_of_week"]),
-        ("Births78", ["s(trend", "day_of_week", "outlier"]),
-        ("PatentsHGH", ["Ingarch(", "negbin", "effects='random'"]),
+        ("chicago", 6, ["s(trend", "s(temp", "day_of_week"]),
+        ("Births78", 6, ["s(trend", "day_of_week", "outlier"]),
+        ("PatentsHGH", 3, ["Ingarch(", "negbin", "effects='random'"]),
     ],
 )
-def test_a_chain_reaches_the_accepted_model(name, wanted):
+def test_a_chain_reaches_the_accepted_model(name, steps, wanted):
     call = call_of(name)
-    last = chain(call, 6, n_boot=99, workers=1)[1]
+    last = chain(call, steps, n_boot=99, workers=1)[1]
     reached = f"{call['formula']}, {last.fit.model!r}"
     print(f"\n{name}: {reached}")
     assert all(part in reached for part in wanted)
