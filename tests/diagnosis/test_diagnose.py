@@ -10,8 +10,10 @@ from scipy import stats
 
 import discgof
 from discgof import diagnose, simulate
+from discgof._diagnosis import repairs
 from discgof._diagnosis.calibration import calibrate, surprise
 from discgof._diagnosis.check import Check
+from discgof._notes import FitFailure
 
 X = diagnose_power.X
 COVARIATES = ["covariate[x1]", "covariate[x2]"]
@@ -203,3 +205,17 @@ def test_separated_levels_do_not_set_off_the_check_along_the_fit():
             result = diagnose(index + rng.logistic(size=700) > 0, X, "logit", n_boot=39, rng=rng)
             pvalues.append(result.table["pvalue"]["fitted"].item())
     assert np.sum(np.less_equal(pvalues, 0.05)) <= 6
+
+
+def test_a_repair_that_could_not_be_fitted_is_named(monkeypatch):
+    def fails_with_effects(model, *rest):
+        if model._effects:
+            raise FitFailure("it could not be maximised")
+        return estimate(model, *rest)
+
+    rng, units, estimate = np.random.default_rng(0), np.arange(150) // 6, repairs._estimate
+    y = rng.poisson(np.exp(2 + rng.normal(size=25)[units]))
+    monkeypatch.setattr(repairs, "_estimate", fails_with_effects)
+    result = diagnose(y, rng.normal(size=150), "poisson", 0, groups=units, n_boot=39, rng=0)
+    assert "groups" not in [repair.kind for repair in result.repairs]
+    assert "The repair for unit effects could not be fitted" in str(result)
