@@ -22,6 +22,7 @@ from ..outputs import Outputs
 from ..plan import Requests
 from ..proposal import Proposal
 from ..setting import Setting
+from ..sizes import Sizes
 from ..smoothing import as_smooth, smooths, takes_smooths
 
 _CHECKED, _RINGS = slice(len(NEAREST)), slice(len(NEAREST), None)
@@ -31,6 +32,10 @@ _NO_SURFACE = (
     "# No surface gains enough. For standard errors that allow for it, pass blocks of\n"
     "# neighbouring places as clusters=."
 )
+
+
+def _in_words(finding: Finding, sizes: Sizes) -> Finding:
+    return replace(finding, description=f"{finding.description} {sizes.anywhere()}")
 
 
 class SpatialDependence(Fault):
@@ -70,7 +75,7 @@ class SpatialDependence(Fault):
         """A surface, or a finer one than the model has; and advice, in case neither gains."""
         setting, coords = evidence.setting, evidence.setting.coords
         assert coords is not None and setting.neighbours is not None
-        proposal = Proposal(self.finding(check, evidence), None, words=lambda old, _: old)
+        proposal = Proposal(self.finding(check, evidence), None, words=_in_words)
         if not setting.model._takes_smooths:
             yield proposal
             return
