@@ -28,6 +28,11 @@ from .sandwich import sandwich
 from .specification import Specification
 from .uncertainty import assess
 
+_UNDER_A_SMOOTH = (
+    "a smooth may predict y perfectly in a part of its range. Use a spline without a penalty, "
+    "such as cr(x, df=4), whose limit can be fitted"
+)
+
 
 def estimate(
     spec: Specification, notes: Notes, also: tuple[int, ...] = ()
@@ -109,7 +114,8 @@ def _solve(
     ends = interruptibly(lambda: core.intervals(theta), stop, likelihood.work / 10)
     if status == Status.FAILED or ends is None or (derivatives is None and known is None):
         if known is None:
-            raise FitFailure(f"the likelihood could not be maximised; {model._advice}")
+            advice = _UNDER_A_SMOOTH if sample.smooths else model._advice
+            raise FitFailure(f"the likelihood could not be maximised; {advice}")
         raise FitFailure(
             "the model's mean overflows at these params; check them, and the units of X"
         )

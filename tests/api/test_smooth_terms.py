@@ -2,10 +2,12 @@
 
 import pickle
 import re
+import warnings
 
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib.figure import Figure
 from numpy.testing import assert_allclose
 
 from discgof import (
@@ -171,3 +173,28 @@ def test_a_short_cycle_needs_its_period_and_a_level_its_curve():
         fit("y ~ s(month, bs='cc')", data=D, model="poisson")
     with pytest.raises(ValueError, match="the fit has seen only 'a', 'b', 'c'"):
         fit("y ~ s(x, by=f)", data=D, model="poisson").predict(data=D[:3].assign(f="d"))
+
+
+def test_marginal_effects_follow_the_curves():
+    result = fit("y ~ f + s(x, by=f) + s(w, bs='cc')", data=D, model="poisson")
+    effects = result.marginal_effects()
+    with warnings.catch_warnings(action="ignore"):  # the outermost rows move beyond the range
+        for name in "x", "w":
+            low, high = (
+                result.predict(data=D.assign(**{name: D[name] + h})) for h in (-1e-5, 1e-5)
+            )
+            slope = np.mean(high - low) / 2e-5
+            assert effects["estimate"][name] == pytest.approx(slope, rel=1e-3, abs=1e-4)
+    first, second = (result.predict(data=D.assign(f=level)).mean() for level in "ab")
+    assert effects["estimate"].filter(like="b").item() == pytest.approx(second - first)
+    assert (effects["std_error"] > 0).all()
+    result.plot("x", ax=(ax := Figure().subplots()))
+    assert ax.has_data()
+
+
+def test_a_curve_that_separates_y_is_named():
+    data = D.assign(y=abs(D.x - 0.5) < 0.2)
+    with pytest.raises(ValueError, match="a smooth may predict y perfectly"):
+        fit("y ~ s(x)", data=data, model="logit")
+    with pytest.warns(DiscgofWarning, match="Separation"):
+        fit("y ~ cr(x, df=4)", data=data, model="logit")
