@@ -189,6 +189,8 @@ def diagnose(
         draws = run.resample(job)
         verdict = Verdict.of(setting, plan, output, draws, run.notes, _complete_separation(fitted))
         evidence = verdict.evidence(rows, curve - draws.curves.mean(axis=0), _pearson(found, rows))
+    if candidates is not None:
+        _note_unchecked(extra.names, verdict, run.notes)
     result = conclude(run, verdict, evidence, fitted, curve, draws)
     result = replace(result, _refitted=True, _names_what_is_left=True, _holdout=spec.holdout)
     if setting.claims_only_mean:
@@ -246,6 +248,19 @@ def conclude(
         _findings=verdict.findings(evidence),
         _shown=replace(rows, along=rows.along | verdict.axes()),
     )
+
+
+def _note_unchecked(candidates: list[str], verdict: Verdict, notes: Notes) -> None:
+    checked = {
+        check.subject
+        for check in verdict.checks
+        if check.name.startswith(("candidate", "intercept"))
+    }
+    for name in (name for name in candidates if name not in checked):
+        notes.add(
+            f"The candidate {name!r} was not checked: the model has it already, or cannot take it "
+            "in that role."
+        )
 
 
 def _complete_separation(fit: Fit) -> str:

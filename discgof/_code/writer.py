@@ -6,6 +6,7 @@ from .._models.base import Model
 from .._notes import listing
 from .._sample import Change, Changed, Origin, Reading, Sample, grouping_key
 from .._terms import Column, Home, Labels
+from .._terms.formulas import inside
 from .script import Script, Unwritable
 
 
@@ -78,7 +79,8 @@ def _write_reading(script: Script, sample: Sample, reading: Reading | None) -> N
             f"trials = {sample.y.max():.0f}  # or each row's own number: pass it as trials="
         )
     if reading is Reading.CATEGORIES and "trials" in script.origin.keywords:
-        script.line("trials = None")
+        formula = sample.terms.formula
+        script.line("" if formula and inside(formula.parts.left, "cbind") else "trials = None")
         script.set_keywords({"trials": ""})
     if reading is Reading.EXPOSURE and (code := script.origin.keywords.get("offset")):
         script.line("exposure, offset = offset, None")

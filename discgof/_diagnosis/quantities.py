@@ -18,6 +18,7 @@ class Quantity:
     noun: str
     top: Callable[[Law], Floats]
     bottom: Callable[[Law, Floats], Floats] = lambda law, trials: np.ones(len(trials))
+    is_averaged: bool = True  # over the random effects, or else taken where they are 0
 
     def of(self, law: Law, trials: Floats) -> float:
         return float(self.top(law).sum() / max(self.bottom(law, trials).sum(), 1e-300))
@@ -68,9 +69,9 @@ def spread(model: Model, sample: Sample) -> list[Quantity]:
         return headline(model, sample)
     if model._response is Response.SUCCESSES:
         noun = f"the variance of {name}, as a multiple of the binomial's,"
-        return [Quantity(noun, _variance, lambda law, n: law.mean * (1 - law.mean / n))]
+        return [Quantity(noun, _variance, lambda law, n: law.mean * (1 - law.mean / n), False)]
     noun = f"the variance of {name}, as a multiple of its mean,"
-    return [Quantity(noun, _variance, lambda law, _: law.mean)]
+    return [Quantity(noun, _variance, lambda law, _: law.mean, False)]
 
 
 def _mean(law: Law) -> Floats:

@@ -77,7 +77,7 @@ class RepairSearch:
     def repairs(self) -> tuple[Repair, ...]:
         """If the suspects give no fitted repair, the next checks get their turn."""
         attempts: list[Attempt] = []
-        tried: set[str] = set()
+        tried: set[Change | str] = set()
         suspects = self._suspects()
         others = [check for check in self.verdict.ranked() if check not in suspects]
         for checks in suspects, others[:_MOST_CHECKS]:
@@ -92,10 +92,14 @@ class RepairSearch:
         """After a pass: the best change for the strongest checks, if it gains all the same."""
         ranked, pvalues = self.verdict.ranked()[:_NEAREST_CHECKS], self.evidence.pvalues
         checks = [check for check in ranked if pvalues[check.name] < _WORTH_A_FIT]
-        best = self._best(self._attempts(checks, set()))
+        attempts = self._attempts(checks, set())
+        # Another model with further terms is two steps, which nothing calls for.
+        best = self._best(
+            [a for a in attempts if (c := a.proposal.change) and not (c.model and c.add)]
+        )
         return self._repair(best[0]) if best and best[0].comparison is not None else None
 
-    def _attempts(self, checks: list[Check], tried: set[str]) -> list[Attempt]:
+    def _attempts(self, checks: list[Check], tried: set[Change | str]) -> list[Attempt]:
         pairs = ((c, p) for c in checks for p in fault_of(c.name).proposals(c, self.evidence))
         found = (self._attempt(check, proposal, tried) for check, proposal in pairs)
         return [attempt for attempt in found if attempt is not None]
@@ -162,11 +166,16 @@ class RepairSearch:
         code, origin = write(model, sample, change, result)
         return result.model, replace(result.sample, origin=origin), code
 
-    def _attempt(self, check: Check, proposal: Proposal, tried: set[str]) -> Attempt | None:
+    def _attempt(
+        self, check: Check, proposal: Proposal, tried: set[Change | str]
+    ) -> Attempt | None:
         if proposal.change is None:
             is_ours = self.evidence.setting.model._is_compiled
             code = proposal.advice or (_NO_MODEL if is_ours else _IN_OWN_MODEL)
             return self._unfitted(check, proposal, code)
+        if proposal.change in tried:
+            return None
+        tried.add(proposal.change)
         notes = Notes(quiet=True)
         try:
             model, sample, code = self._made(proposal.change)

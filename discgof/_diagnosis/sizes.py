@@ -4,6 +4,7 @@ A coefficient means something else under each link, with lags, beside an offset 
 terms. A prediction does not.
 """
 
+import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -27,11 +28,13 @@ from .._sample import (
 )
 from .._terms import Home, Term
 from .._types import Floats, Mask, Places
-from .quantities import Quantity, headline
+from .quantities import Quantity, headline, spread
 
 _MOST_ROWS, _POINTS = 2000, 17
 _TRIMMED = 200  # one in so many rows, at each end of a number, is passed over
 _A_TURN = 0.15  # of the range of a curve; less is not worth a word
+_DAY = re.compile(r"\d{4}-\d\d-\d\d")
+_WAYS = {1: "rises", -1: "falls", 0: "stays level"}
 _AS_IT_IS = "The model as it is has"
 
 
@@ -66,7 +69,15 @@ class Side:
 
     def curves(self, samples: list[Sample], quantities: Sequence[Quantity]) -> Floats:
         """One row for each quantity."""
-        laws, trials = list(map(self.expectation.law, samples)), _trials(self.sample)
+        averaged, trials = quantities[0].is_averaged, _trials(self.sample)
+        laws = [self.expectation.law(sample, averaged=averaged) for sample in samples]
+        if (
+            not self.sample.labels
+            and max(law.mean.mean() for law in laws) > 2 * self.sample.y.max()
+        ):
+            raise ValueError(
+                "with the other covariates held, the rows lie far from any in the data"
+            )
         return np.array(
             [[one.of(law, trials[self.expectation.rows]) for law in laws] for one in quantities]
         )
@@ -181,7 +192,7 @@ class Sizes:
         quantities = quantities or self.quantities
         has_levels = x.is_categorical(self.sample) or len(np.unique(x.values)) == 2
         rows = x.grid(len(x.values)) if has_levels else _grid(x.values)
-        if len(rows) > 3 * _POINTS:
+        if len(rows) > 3 * _POINTS:  # too many levels to hold each
             return self.extremes(
                 x.values,
                 lambda code: f"where {x.name} is {x.value_in(int(np.argmax(x.values == code)))}",
@@ -207,14 +218,14 @@ class Sizes:
         curves = self.after.curves([self.as_in(row) for row in rows], self.quantities)
         k, names = int(np.ptp(curves, axis=1).argmax()), [name_of(periods[row]) for row in rows]
         curve = _Curve(self.quantities[k].noun + self.lasting, names, curves[k])
-        return curve.course("With the covariates held,", "in")
+        return curve.course("With the covariates held,", "on" if _DAY.fullmatch(names[0]) else "in")
 
     def as_in(self, row: int) -> Sample:
         """With the added terms in all rows as they are in this one."""
         return like_row(self.sample, self.added, row)
 
     def variances(self) -> tuple[Floats, Floats]:
-        """Each row's variance after the change over that before it, and its mean before it."""
+        """How each row's ratio of variance to mean grows, and its mean before the change."""
         found = []
         for side in self.before, self.after:
             whole = Expectation(side.expectation.estimated)
@@ -222,7 +233,13 @@ class Sizes:
                 whole.law(side.sample, averaged=False),
                 np.full((2, side.sample.terms.length), np.nan),
             )
-            values[:, side.sample.positions[whole.rows]] = law.variance, law.mean
+            values[:, side.sample.positions[whole.rows]] = (
+                law.variance
+                / spread(side.fit.model, side.sample)[0]
+                .bottom(law, _trials(side.sample)[whole.rows])
+                .clip(1e-300),
+                law.mean,
+            )
             found.append(values[:, self.sample.positions])
         (old, mean), (new, _) = found
         is_known = (old > 1e-12) & np.isfinite(new)
@@ -255,8 +272,6 @@ class _Curve:
 
     def course(self, opening: str, at: str) -> str:
         points, values = self._turns(), self.values
-        if len(points) == 2 and self.old is not None and len(values) > 2:
-            points.insert(1, 1 + int(np.abs(values - self.old)[1:-1].argmax()))
         if len(points) > 5:
             points = [int(values.argmin()), int(values.argmax())]
             low, high = (
@@ -264,17 +279,23 @@ class _Curve:
                 for v, i in zip(figures(values[points]), points, strict=True)
             )
             return f"{opening} {self.noun} runs in waves, between {low} and {high}."
+        if self.old is not None and len(points) < 4:  # and where the two fits differ most
+            gaps = np.abs(values - self.old)
+            inner = gaps[1:-1].argmax() + 1 if len(points) == 2 < len(values) else gaps.argmax()
+            points = sorted({*points, int(inner)})
         stops = [
             f"{v} {at} {self.names[i]}"
             for v, i in zip(figures(values[points]), points, strict=True)
         ]
-        ways = ["rises" if step > 0 else "falls" for step in np.diff(values[points])]
+        shown = [float(text.replace(",", "")) for text in figures(values[points])]
+        ways = [_WAYS[int(np.sign(step))] for step in np.diff(shown)]
         text = f"{ways[0]} from {stops[0]}"
         for k, stop in enumerate(stops[1:]):
             if k + 1 < len(ways) and ways[k + 1] == ways[k]:
                 text += f" through {stop}"
             else:
-                text += f" to {stop}" + (f", then {ways[k + 1]}" if k + 1 < len(ways) else "")
+                text += f"{', with' if ways[k] == _WAYS[0] and k else ' to'} {stop}"
+                text += f", then {ways[k + 1]}" if k + 1 < len(ways) else ""
         return f"{opening} {self.noun} {text}.{self._as_it_is(points)}"
 
     def _as_it_is(self, points: list[int]) -> str:

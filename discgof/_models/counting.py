@@ -198,7 +198,20 @@ class Counting(BuiltIn):
         if (variance := self._distribution.variance(mu, alpha)) is not None:
             return np.asarray(mean * (variance / mu + mu - mean))
         trials = 1.0 if sample.trials is None else sample.trials
-        return np.asarray(mean * (1 - mean / trials) * (1 + (trials - 1) * alpha / (1 + alpha)))
+        # `mean` has any extra zeros in it, and `successes` is that of the trials alone.
+        successes = trials * self._chance(index) if self.zeros else mean
+        ratio = (1 - successes / trials) * (1 + (trials - 1) * alpha / (1 + alpha))
+        return np.asarray(mean * (ratio + successes - mean))
+
+    def _chance(self, index: Floats) -> Floats:
+        """Of a success."""
+        from scipy.special import expit, ndtr
+
+        index = index.clip(-_LARGEST_INDEX, _LARGEST_INDEX)
+        laws = {"cloglog": -np.expm1(-np.exp(index)), "loglog": np.exp(-np.exp(-index))}
+        return np.asarray(
+            (laws | {"logit": expit(index), "probit": ndtr(index)})[self._success_link]
+        )
 
     def _other_families(self, symptom: Symptom) -> list[str]:
         """Those that have a dispersion, and might have the right one."""

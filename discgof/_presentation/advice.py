@@ -142,6 +142,8 @@ def _most_moved(before: Fit, after: Fit) -> list[str]:
         return float(_moves(old, new).max(initial=0))
 
     names = variable_names(before, _MOST_LEVELS)[:_MOST_SCREENED]
+    if before.model._is_recursive or after.model._is_recursive:  # each takes long
+        names = (variable_names(before, 2) or names)[:2]
     return [max(names, key=moves)] if len(names) > 1 else names
 
 

@@ -78,7 +78,7 @@ def headline_effects(
     tables, in_trials = [], are_in_trials(fits)
     what = "mean" if has_mean(fits[0].model, fits[0]._sample) and not in_trials else "probabilities"
     for fit in fits:
-        own = [name for name in names if name in variable_names(fit)]
+        own = [name for name in variable_names(fit) if name in names]
         table = marginal_effects(fit, own, what, 0.95, most_rows)
         tables.append(table.iloc[1::2].droplevel("category") if in_trials else table)
     return tables

@@ -37,11 +37,18 @@ class Candidates(Stored):
     def __bool__(self) -> bool:
         return bool(self.terms or self.groupings)
 
+    @property
+    def names(self) -> list[str]:
+        return [
+            *(term.label for term in self.terms),
+            *(one.grouping.name for one in self.groupings),
+        ]
+
     def other_reading(self, name: str, taken: Role) -> str:
         """A sentence, if the candidate is of whole numbers that could have another role."""
         if name not in self.codes:
             return ""
-        named = self.variables.keys() & {Column(name)}
+        named = Column(name) in (*self.variables, *(one.source for one in self.groupings))
         factor = f"pass the candidate 'C({name})'" if named else "make it a Categorical"
         if taken is Role.QUANTITY:
             return f"That takes {name} as a quantity; if its numbers are labels, {factor}."

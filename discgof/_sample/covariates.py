@@ -15,7 +15,6 @@ from .scales import standardised
 
 MOST_COLUMNS = 8  # of a factor that gets interactions, or a place in a second equation
 _RARE = 5  # a dummy with fewer rows marks outliers, and is no covariate to look along
-_ROWS_SCREENED = 50
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,7 +96,7 @@ def covariates_of(sample: Sample) -> list[Covariate]:
     """Products, waves and the dummies of outliers are left out: nothing looks along them."""
     sample = recognised(sample)
     found = _covariates(sample, sample.terms_of(), sample.equations[Home.MEAN])
-    return [covariate for covariate in _without_waves(found) if not _is_rare(covariate.values)]
+    return [covariate for covariate in found if not _is_rare(covariate.values)]
 
 
 def offered_covariates(sample: Sample, terms: Sequence[Term]) -> list[Covariate]:
@@ -184,15 +183,3 @@ def _is_rare(x: Floats) -> bool:
     if x.min() == x.max():
         return True
     return bool(x.max() == 1 and np.count_nonzero(x) < (_RARE if len(x) > 10 * _RARE else 2))
-
-
-def _without_waves(covariates: list[Covariate]) -> list[Covariate]:
-    """Without each sine that has its cosine."""
-    bounded = [one for one in covariates if -1.001 < one.values.min() < 0 < one.values.max() < 2]
-    squares = np.array([one.values[:_ROWS_SCREENED] ** 2 for one in bounded])
-    waves = [
-        one
-        for i, one in enumerate(bounded)
-        if np.isclose(np.delete(squares, i, axis=0) + squares[i], 1).all(axis=1).any()
-    ]
-    return [one for one in covariates if one not in waves]

@@ -10,7 +10,7 @@ import pandas as pd
 
 from .._containers import Variable, matrices
 from .._containers.time import read_dates
-from .._terms import Column, Home, Table, Terms, with_curves, with_factors
+from .._terms import Column, Home, Table, Terms, with_curves, with_factors, with_waves
 from .._types import Floats, Places
 from .sample import Sample
 
@@ -88,5 +88,5 @@ def recognised(sample: Sample) -> Sample:
         if len(keys) > 1:
             X = equation.keeping([i for i, name in enumerate(equation.sources) if name in keys])
             found = [keys[name] for name in X.sources], X.values, sample.positions
-            terms = with_factors(with_curves(terms, *found), *found)
+            terms = with_factors(with_curves(with_waves(terms, *found), *found), *found)
     return replace(sample, terms=replace(terms, is_recognised=True))

@@ -8,7 +8,7 @@ import pandas as pd
 
 from .._containers import Variable, label, matrices
 from .._notes import figure, quoted
-from .._terms import Column, Home, Marks, Term, UnitMean, build
+from .._terms import Column, Home, Marks, Term, UnitMean, Wave, build
 from .._terms.formulas import looks_back
 from .._types import Floats, Places
 from .new_rows import slopes_in
@@ -27,6 +27,11 @@ class Regressor:
     keys: tuple[Column, ...]  # several, if X and Z both hold it
     values: Floats  # in the sample's rows; for labels, their codes
     levels: tuple[str, ...] = ()
+
+    @property
+    def dummies(self) -> tuple[str, ...]:
+        """The caller's own columns, if it is a factor that was recognised in them."""
+        return self.levels[1:] if self.keys[0].home is Home.NONE else ()
 
     def value_in(self, row: int) -> str:
         return self.levels[int(self.values[row])] if self.levels else label(self.values[row])
@@ -78,7 +83,7 @@ def regressors_of(sample: Sample) -> list[Regressor]:
     terms = (term for home in sample.equations for term in sample.terms_of(home))
     for key in dict.fromkeys(key for term in terms for key in sample.terms.variables_of(term)):
         made, variable = sample.terms.defined.get(key), table.variable(key)
-        if made and (len(made.columns) > 1 or isinstance(made.expression, Marks | UnitMean)):
+        if made and (len(made.columns) > 1 or isinstance(made.expression, Marks | UnitMean | Wave)):
             continue
         if not variable.is_number and variable.levels is None:
             continue
@@ -101,10 +106,12 @@ def regressors_named(sample: Sample, names: object, what: str) -> list[Regressor
     if names is None:
         return list(found.values())
     asked = list(names) if isinstance(names, list | tuple | np.ndarray | pd.Index) else [names]
+    own = list(found)
+    found = {name: one for one in found.values() for name in one.dummies} | found
     if unknown := [name for name in asked if str(name) not in found]:
-        has = f"its variables are {quoted(list(found))}" if found else "it has no variables"
+        has = f"its variables are {quoted(own)}" if found else "it has no variables"
         raise ValueError(f"{what} names {quoted(unknown)}, which the model does not have; {has}")
-    return [found[name] for name in dict.fromkeys(map(str, asked))]
+    return list(dict.fromkeys(found[str(name)] for name in asked))
 
 
 def held(sample: Sample, rows: Mapping[Regressor, int]) -> Sample:

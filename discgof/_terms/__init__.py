@@ -16,11 +16,12 @@ from .expressions import (
     Summands,
     Term,
     UnitMean,
+    Wave,
     Written,
 )
 from .forms import Form, is_skewed, knots_of
 from .random_terms import Grouping, RandomPart, RandomTerm
-from .recognition import fingerprint, with_curves, with_factor, with_factors
+from .recognition import fingerprint, with_curves, with_factor, with_factors, with_waves
 from .smooths import Smooth, Smoothing
 from .table import Table, build
 from .terms import Formula, Terms
@@ -56,6 +57,7 @@ __all__ = [
     "Term",
     "Terms",
     "UnitMean",
+    "Wave",
     "Waves",
     "Written",
     "build",
@@ -65,4 +67,5 @@ __all__ = [
     "with_curves",
     "with_factor",
     "with_factors",
+    "with_waves",
 ]

@@ -327,6 +327,20 @@ class Combination(Expression):
 
 
 @dataclass(frozen=True)
+class Wave(Expression):
+    """A caller's own column that was found to be a sine beside its cosine. It is no covariate."""
+
+    of: Column
+
+    def values(self, table: "Table") -> Floats:
+        raise table.lacking(self.of)
+
+    @property
+    def base(self) -> None:
+        return None
+
+
+@dataclass(frozen=True)
 class Product(Expression):
     """Each column of one term times each of another. Of one term alone, it is a copy."""
 

@@ -14,7 +14,7 @@ import pandas as pd
 
 from .._containers import Variable, matrices
 from .._types import Floats, Mask, Matrix, Places
-from .expressions import Column, Combination, Curve, Factor, Home, Product, Term
+from .expressions import Column, Combination, Curve, Factor, Home, Product, Term, Wave
 from .forms import Form, knots_of
 from .terms import Terms
 
@@ -27,6 +27,18 @@ _CURVES = [(form, 0) for form in (Form.SQUARE, Form.CUBE, Form.LOG, Form.LOG1P, 
 _CURVES += [(Form.SPLINE, knots) for knots in (3, 4, 5)]
 _SURPRISE = 3.0  # rows that unrelated dummies would share; that they share none has the chance 5%
 _MOST_SEEDS = 12
+
+
+def with_waves(terms: Terms, keys: Sequence[Column], X: Matrix, positions: Places) -> Terms:
+    """With each sine that has its cosine marked as a wave. X is as in `with_curves`."""
+    head = matrices.dense(matrices.take(X, slice(_ROWS_SCREENED)))
+    bounded = np.flatnonzero((head.min(axis=1) < 0) & (np.abs(head).max(axis=1) < 1 + _SAME))
+    squares, waves = head[bounded] ** 2, []
+    for i, key in enumerate(keys[place] for place in bounded.tolist()):
+        others = np.delete(squares, i, axis=0)
+        if key not in terms.defined and np.isclose(others + squares[i], 1).all(axis=1).any():
+            waves.append(replace(Term.plain(key), expression=Wave(key)))
+    return terms.defining(waves, {})
 
 
 def with_curves(terms: Terms, keys: Sequence[Column], X: Matrix, positions: Places) -> Terms:
@@ -172,7 +184,7 @@ def with_factor(terms: Terms, dummies: list[Column], X: Matrix, positions: Place
         or Column(label, Home.NONE) in terms.variables
     ):
         label = ", ".join(names) if len(names) <= 3 else f"{names[0]}..{names[-1]}"
-    levels = (next(name for name in ("other", f"not {label}") if name not in names), *names)
+    levels = ("the base level", *names)
     codes = np.full(terms.length, -1, np.int32)
     codes[positions] = np.ravel(X.T @ np.arange(1.0, len(names) + 1))
     key = Column(label, Home.NONE)

@@ -7,6 +7,7 @@ import analyses
 import numpy as np
 import pandas as pd
 import pytest
+from analyses import call_of, diagnosed
 from scipy import special, stats
 
 from discgof import Count, Ordered, diagnose, fit, forecast_test, gof_test
@@ -286,3 +287,90 @@ def test_a_weak_repair_does_not_hide_the_strongest_finding(rng):
     weak, strong = (replace(heaped, repairs=(replace(other, gain=g),)) for g in (3, 30))
     assert "this may remain: Heaped values. y is 10" in text_of(weak)
     assert "this may remain" not in text_of(strong)
+
+
+def test_a_repair_keeps_the_note_on_dropped_rows(rng):
+    y = np.where(np.arange(N) == 7, np.nan, rng.negative_binomial(2, 0.3, N))
+    repair = diagnose(y, x, "poisson", 0, **QUICK).repairs[0]
+    assert repair.fit.notes[0].startswith("1 row dropped for missing values in y")
+
+
+def test_days_that_sites_share_get_an_intercept(rng):
+    data = pd.DataFrame({"site": np.arange(600) // 60, "n": np.arange(600) % 60})
+    data["day"] = pd.Timestamp("2020-03-01") + pd.to_timedelta(data.n, "D")
+    data["y"] = rng.poisson(
+        np.exp(2 + rng.normal(0, 0.5, 10)[data.site] + rng.normal(0, 0.4, 60)[data.n])
+    )
+    call = {"data": data, "model": "poisson", **QUICK}
+    for further in {"time": "day"}, {"lags": 0, "candidates": ["day"]}:
+        first = diagnose("y ~ 1 + (1 | site)", **call, **further).repairs[0]
+        assert first.code == "formula = 'y ~ 1 + (1 | site) + (1 | day)'" and first.gain > 75
+        again = fit("y ~ 1 + (1 | site) + (1 | day)", data=data, model="poisson")
+        np.testing.assert_allclose(
+            first.fit.predict(data=data[:70]), again.predict(data=data[:70]), 1e-3
+        )
+
+
+@pytest.mark.parametrize(
+    ("role", "formula", "remark"),
+    [
+        ("(1 | k)", "y ~ x + (1 | k)", ""),
+        ("C(k)", "y ~ x + C(k)", ""),
+        ("I(k)", "y ~ x + k", ""),
+        ("k", "y ~ x + k", "if its numbers are labels, pass the candidate 'C(k)'"),
+        ("nation", "y ~ x + nation", ""),
+    ],
+)
+def test_a_candidate_has_the_role_that_is_stated(role, formula, remark, rng):
+    k = np.arange(N) % 6
+    data = X.assign(k=k, nation=np.array(list("abc"))[k // 2], y=rng.poisson(np.exp(1 + 0.3 * k)))
+    first = diagnose(
+        "y ~ x", data=data, model="poisson", lags=0, candidates=[role], **QUICK
+    ).repairs[0]
+    assert first.code == f"formula = {formula!r}"
+    assert remark in first.description if remark else "That takes" not in first.description
+
+
+def test_a_candidate_that_is_not_checked_has_a_note(rng):
+    result = diagnose(rng.poisson(2, N), x, "poisson", 0, candidates={"twice": 2 * x}, **QUICK)
+    assert any("candidate 'twice' was not checked" in note for note in result.notes)
+
+
+def test_a_change_that_only_saves_parameters_is_no_repair(rng):
+    data = X.assign(y=rng.negative_binomial(2, 2 / (2 + np.exp(1 + 0.2 * x**2))))
+    for repair in diagnose("y ~ cr(x, df=6)", data=data, model="poisson", lags=0, **QUICK).repairs:
+        assert repair.fit.loglik > repair._before.loglik + 1
+
+
+def test_successes_that_heap_become_categories(rng):
+    successes = np.where(rng.random(N) < 0.4, 3, rng.binomial(7, special.expit(0.3 * x)))
+    call = {"data": X.assign(s=successes), "model": "binomial", "lags": 0}
+    first = diagnose("cbind(s, 7 - s) ~ x", **call, n_boot=199, rng=0).repairs[0]
+    assert first.code == "model = Ordered(link='logit'); formula = 's ~ x'"
+
+
+def test_time_that_is_only_assumed_has_its_caveat(rng):
+    t = np.arange(N) % 20
+    data = pd.DataFrame({"g": np.arange(N) // 20, "y": rng.poisson(np.exp(1 + (t / 12 - 1) ** 2))})
+    repairs = diagnose("y ~ 1 + (1 | g)", data=data, model="poisson", **QUICK).repairs
+    assert repairs[0].kind == "trend" and "nothing states" in repairs[0].description
+
+
+def test_a_pass_names_its_nearest_miss():
+    result = diagnosed(call_of("salmonella") | {"model": "negbin1"}, rng=0, focus="dose")
+    assert result.pvalue > 0.05 and result.repairs == ()
+    assert "The nearest miss" in str(result) and "np.log1p(dose)" in str(result)
+
+
+def test_an_outlier_is_the_right_row_and_has_its_date():
+    result = diagnosed(call_of("ldeaths"), rng=0, n_boot=39)
+    assert "1976-02 (row 25)" in result.summary()
+
+
+def test_a_usual_report_fits_on_a_screen_and_has_its_order(rng):
+    y = rng.negative_binomial(2, 2 / (2 + np.exp(1 + 0.3 * x + 0.2 * w**2)))
+    text = str(diagnose(y, X, "poisson", focus="x", **QUICK)).strip()
+    parts = "verdict:", "First repair", "Average effect", "\nx  ", "Other repairs", "checks that"
+    assert sorted(parts, key=text.index) == list(parts) and len(text.splitlines()) <= 30
+    with pytest.raises(ValueError, match="focus names 'z', which the model does not have"):
+        diagnose(y, X, "poisson", focus="z")

@@ -112,13 +112,15 @@ def check(text, before, after, data):
     old = re.search(r"The model as it is has (.*)\.", text)
     old = old and re.findall(NUMBER, old[1].partition(". ")[0])
     if found := re.search(
-        rf"(?:As (\w+) grows|With the covariates held), {NOUN} (rises|falls)(.*?)\.(?: |$)", text
+        rf"(?:As (\w+) grows|With the covariates held), {NOUN} (rises|falls|stays)(.*?)\.(?: |$)",
+        text,
     ):
         name, stops = found[1] or "t", re.findall(rf"{NUMBER} (?:at|in period) {NUMBER}", found[4])
         points = [data.assign(**{name: x}) for x in numbers(x for _, x in stops)]
         values = [average(after, found[2], rows) for rows in points]
         assert_shown([value for value, _ in stops], values)
-        ways = [way for way, _ in itertools.groupby(np.diff(values) > 0)]
+        steps = np.diff(values)[np.diff(numbers(value for value, _ in stops)) != 0]
+        ways = [way for way, _ in itertools.groupby(steps > 0)]
         assert ways == [way == "rises" for way in re.findall("rises|falls", found[0])]
         if old:
             assert_shown(old, [average(before, found[2], rows) for rows in points])
@@ -153,10 +155,11 @@ def check(text, before, after, data):
         return "exposure"
     if (
         found := re.search(
-            rf"median row's variance is {NUMBER} times that under the [^.]*\.$", text
+            rf"median row's variance under .*? is {NUMBER} times that under the [^.]*\.$", text
         )
     ) and "third" not in text:
-        ratio = (by_row(after, "variance")[0] / by_row(before, "variance")[0]).median()
+        new, old = (np.divide(*by_row(fitted, "variance")) for fitted in (after, before))
+        ratio = (new / old).median()
         assert_shown([found[1]], [ratio], 0.01)
         assert text.startswith("Over") == (ratio > 1)
         return "variance"
@@ -169,8 +172,11 @@ def check(text, before, after, data):
         elif lag := re.search(r"at lag (\d+)", text):
             y = data[after._sample.response]
             seen = y if "mean" in found[1] else y >= int(re.search(r"is (\d)", found[1])[1])
-            surprise = (seen - old).shift(int(lag[1]))
-            groups = [surprise > 0, surprise < 0]
+            past = seen.astype(float).shift(int(lag[1]))
+            line = np.c_[np.ones(N), old][known := past.notna() & old.notna()]
+            news = past[known] - line @ np.linalg.lstsq(line, past[known], rcond=None)[0]
+            news = news.reindex(data.index)
+            groups = [news >= news.quantile(2 / 3) - 1e-9, news <= news.quantile(1 / 3) + 1e-9]
         else:
             low, high = (new - old).quantile([0.1, 0.9])
             groups = [new - old >= high, new - old <= low]
@@ -230,4 +236,4 @@ def test_extra_zeros_do_not_hide_the_variance():
     r = np.random.default_rng(0)
     y = r.binomial(1, 0.2, 1000) * r.negative_binomial(2, 2 / 22, 1000)
     first = diagnose(y, model="zip", lags=0, n_boot=39, rng=0).repairs[0]
-    assert "variance is 1.69 times" in first.description
+    assert " is 1.69 times" in first.description

@@ -97,6 +97,7 @@ STATIC = {
         Binomial("probit", "betabinomial"),
         {"trials": "n"},
     ),
+    "inflated trials": ("s ~ x + f", Binomial("cloglog", zeros="inflated"), {"trials": "n"}),
     "scale": ("rank ~ x + f | x + z", Ordered("logit", varying="scale"), {}),
     "cutpoints": ("rank ~ x + z | d", Ordered(varying="cutpoints"), {}),
     "multinomial": ("rank ~ x * f", Multinomial(), {}),
@@ -136,7 +137,9 @@ def test_their_errors_are_the_delta_method_s(case):
     assert fitted.marginal_effects("x")["std_error"].item() == pytest.approx(expected, rel=2e-3)
 
 
-@pytest.mark.parametrize("case", ["inflated", "hurdle", "beta-binomial", "intercept"])
+@pytest.mark.parametrize(
+    "case", ["inflated", "hurdle", "beta-binomial", "inflated trials", "intercept"]
+)
 def test_the_variances_are_those_of_the_probabilities(case):
     formula, model, keywords = STATIC[case]
     for family in (model.family, "genpoisson") if case == "hurdle" else (None,):
@@ -158,6 +161,16 @@ def test_every_container_has_the_formula_s_effects():
     array = pd.get_dummies(X, drop_first=True).to_numpy(float)
     found = fit(DATA.y, array, "zip", Z=array[:, 0]).marginal_effects()
     assert_allclose(found.iloc[:, :2], expected.iloc[:, :2], 1e-4)
+
+
+def test_dummies_keep_their_names_and_waves_have_no_effect():
+    angle = np.pi * np.arange(N) / 6
+    X = pd.get_dummies(DATA.f, drop_first=True).assign(
+        x=DATA.x, sin=np.sin(angle), cos=np.cos(angle)
+    )
+    fitted = fit(DATA.y, X.assign(s2=np.sin(2 * angle), c2=np.cos(2 * angle)), "poisson")
+    assert list(fitted.marginal_effects().index) == ["b", "c", "x"]
+    assert "b" in fitted.marginal_effects("b").index
 
 
 def test_a_factor_of_many_levels_in_a_sparse_matrix():

@@ -28,7 +28,7 @@ _LAPLACE_ERROR = 0.05
 def _family_in_words(finding: Finding, sizes: Sizes) -> Finding:
     (ratios, means), before, after = sizes.variances(), sizes.before.fit, sizes.after.fit
     name, old = after.model._family_name, before.model._family_name
-    opening = f"Under the {name}, the median row's variance is"
+    opening = f"At the same mean, the median row's variance under the {name} is"
     if len(after.params) == len(before.params):
         low, high = np.quantile(means, [1 / 3, 2 / 3])
         low, high = figures([np.median(ratios[means <= low]), np.median(ratios[means >= high])])

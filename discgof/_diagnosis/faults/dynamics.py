@@ -7,9 +7,10 @@ import numpy as np
 
 from ..._core.kernels import normal_scores, padded
 from ..._core.statistics import residuals
+from ..._inference.pvalues import TIE
 from ..._models.base import Symptom
 from ..._models.supply import Supply
-from ..._notes import counted, figure
+from ..._notes import figure
 from ..._presentation.pictures.residuals import along
 from ..._presentation.pictures.strokes import Axes, bars, label
 from ..._results.test import Finding, GofResult
@@ -53,10 +54,15 @@ def _in_words(finding: Finding, sizes: Sizes) -> Finding:
         return replace(finding, description=text)
     lag, sample = added[0], sizes.sample
     places, earlier = sample.positions, sample.timeline.earlier(lag)
-    surprise = (sizes.quantity.observed(sample) - before.by_row(sizes.quantity)[places])[earlier]
-    surprise[earlier < 0] = np.nan
-    when = f"{'one period' if lag == 1 else counted(lag, 'period')} after a y that was"
-    groups = {f"{when} higher than expected": surprise > 0, "after a lower one": surprise < 0}
+    fitted, past = before.by_row(sizes.quantity)[places], sizes.quantity.observed(sample)[earlier]
+    known = (earlier >= 0) & ~np.isnan(fitted)
+    # What the model as it is has not yet taken from that y.
+    line = np.c_[np.ones(known.sum()), fitted[known]]
+    news = np.full(sample.n, np.nan)
+    news[known] = past[known] - line @ np.linalg.lstsq(line, past[known], rcond=None)[0]
+    low, high = np.nanquantile(news, [1 / 3, 2 / 3])
+    when = "after a high y" + (f", {lag} periods later" if lag > 1 else "")
+    groups = {when: news >= high - TIE, "after a low one": news <= low + TIE}
     text = sizes.told(sizes.in_groups(groups))
     return replace(
         finding, cause=f"missing dynamics at lag {lag}", about=(str(lag),), description=text

@@ -113,7 +113,11 @@ class Interaction(Fault):
 
     def _finding(self, pair: Name, evidence: Evidence) -> Finding:
         about = tuple(evidence.setting.term(name).name for name in pair)
-        z, both = evidence.outputs.together(self.name)[pair], " and ".join(about)
+        subjects = (evidence.setting.term(name) for name in pair)
+        z, both = (
+            evidence.outputs.together(self.name)[pair],
+            " and ".join(term.name if term.is_categorical else term.subject for term in subjects),
+        )
         cause = evidence.cause_along(f"an interaction of {both}", about)
         check = Check(self.name, 0, chi_square(z), about=about)
         if z.shape[1] == 1:

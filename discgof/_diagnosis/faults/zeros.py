@@ -79,12 +79,17 @@ def _in_words(evidence: Evidence, finding: Finding, sizes: Sizes) -> Finding:
     model, sample = sizes.after.fit.model, sizes.sample
     seen, expected = _seen_and_expected(evidence)
     counts = (
-        f"{sample.response} has {counted(seen, 'zero')} where the model expects {expected:,.1f}"
+        f"{sample.response} has {counted(seen, 'zero') if seen else 'none'} where the model "
+        f"expects {expected:,.1f}"
     )
     if model._least_count:
         text = f"{counts}. If a zero cannot be observed, the counts are truncated."
         return replace(finding, cause="no zeros", description=text)
-    depending = f", depending on {listing(sample.side.names, limit=3)}" if sample.side else ""
+    cause, size = "extra zeros" if seen > expected else "too few zeros", seen - expected
+    if abs(size) < _AS_EXPECTED * evidence.outputs.part("zeros")[1:, _EXCESS].std() + 0.05 * seen:
+        cause, counts = "zeros in the wrong rows", f"{counts}, which is about right"
+    sides = [term.label for term in sample.terms_of(Home.SIDE)]
+    depending = f", depending on {listing(sides, limit=3)}" if sample.side else ""
     if not model._mends_zeros_by_covariates:
         own = sizes.after.fit._estimated.blocks(sizes.after.fit._estimated.values)[Block.SIDE]
         share = np.mean(expit(own[0] + own[1:] @ sample.side.values))
@@ -92,10 +97,7 @@ def _in_words(evidence: Evidence, finding: Finding, sizes: Sizes) -> Finding:
             f"{counts}. The repair takes {figure(100 * share, 2)}% of the rows to be zeros "
             f"whatever their mean{depending}."
         )
-        return replace(finding, cause="extra zeros", description=text)
-    cause, size = "extra zeros" if seen > expected else "too few zeros", seen - expected
-    if abs(size) < _AS_EXPECTED * evidence.outputs.part("zeros")[1:, _EXCESS].std() + 0.05 * seen:
-        cause, counts = "zeros in the wrong rows", f"{counts}, which is about right"
+        return replace(finding, cause=cause, description=text)
     gist = f"whether it is 0 has an equation of its own{depending}"
     if sizes.before.fit.model._side_has_constant:
         gist = "the equation for zeros decides all of them, and not only extra ones"

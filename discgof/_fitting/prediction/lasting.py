@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 _MOST_STATES = 256
 _LEAK = 1e-13  # from each state to all, so that a chain that separation has split still settles
 _STEP, _SETTLED, _MOST_ROUNDS = 1e-5, 1e-13, 40
+_LINEAR = 1e-3  # after a step this small, what is left is of the second order
 # log(1 + y) is the integral over log t of (1 - exp(-t y)) exp(-t), here by the trapezoidal rule.
 _SPACING = 0.7
 _RATES = np.exp(np.arange(-28, 3.5, _SPACING))[:, None]
@@ -95,6 +96,8 @@ class Feedback:
                 break
             slopes = (_mean_log(after, index + shift + _STEP) - new) / _STEP
             shift = shift + self._solver(slopes.clip(0, 1))(miss)
+            if np.abs(miss).max() < _LINEAR:
+                break
         return index + shift
 
     def _solver(self, slopes: Floats) -> Callable[[Floats], Floats]:

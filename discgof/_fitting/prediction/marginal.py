@@ -37,7 +37,8 @@ class Averages:
         low, below = self._average(held(sample, {regressor: first}))
         for row in others:
             high, above = self._average(held(sample, {regressor: row}))
-            name = f"{regressor.name}[T.{regressor.value_in(row)}]"
+            name = regressor.value_in(row)
+            name = name if regressor.dummies else f"{regressor.name}[T.{name}]"
             yield (
                 regressor.name if _is_dummy(regressor) else name,
                 high - low,
