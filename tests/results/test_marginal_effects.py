@@ -20,6 +20,7 @@ from discgof import (
     Learner,
     Multinomial,
     Ordered,
+    datasets,
     fit,
     simulate,
 )
@@ -291,3 +292,38 @@ def test_the_plot_draws_the_average_prediction():
     assert [tick.get_text() for tick in along_f.get_xticklabels()] == ["a", "b", "c"]
     nominal = fit(DATA.f, DATA[["x"]], "multinomial").plot("x").axes[0]
     assert [text.get_text() for text in nominal.get_legend().get_texts()] == ["a", "b", "c"]
+
+
+VANS = datasets.load_van_deaths()
+VANS["year"] = VANS.index.year
+
+
+@pytest.mark.parametrize(
+    ("formula", "data", "model", "name", "far"),
+    [
+        ("deaths ~ law + year + I(year**2)", VANS, "poisson", "year", -1976),
+        ("deaths ~ law + year + I(year**2)", VANS, Ingarch(1, 0, "log"), "year", -1976),
+        ("yes ~ x + d", DATA, "logit", "x", 1e5),
+        ("rank ~ x + d", DATA, "multinomial", "x", 1e4),
+        ("y ~ x + d | x", DATA, "zip", "x", 1e4),
+    ],
+)
+def test_errors_do_not_depend_on_a_covariate_s_origin(formula, data, model, name, far):
+    one, other = (
+        fit(formula, data=data.assign(**{name: data[name] + k}), model=model) for k in (0, far)
+    )
+    assert_allclose(one.marginal_effects().iloc[:, :2], other.marginal_effects().iloc[:, :2], 2e-3)
+
+
+@pytest.mark.parametrize("trend", ["year + I(year**2)", "np.log(year)"])
+def test_errors_and_bands_beside_a_calendar_year(trend):
+    fitted = fit(f"deaths ~ law + {trend}", data=VANS, model="poisson")
+    theirs = smf.poisson(f"deaths ~ law + {trend}", VANS).exog
+    gradients = []
+    for law in 0, 1:
+        X = np.c_[theirs[:, 0], np.full(len(VANS), law), theirs[:, 2:]]
+        gradients.append(np.exp(X @ fitted.params) @ X / len(X))
+    errors = [np.sqrt(g @ fitted.cov @ g) for g in (*gradients, gradients[1] - gradients[0])]
+    assert fitted.marginal_effects("law")["std_error"].item() == pytest.approx(errors[2], rel=1e-3)
+    bars = fitted.plot("law").axes[0].collections[0].get_segments()
+    assert_allclose([np.ptp(bar[:, 1]) / (2 * 1.96) for bar in bars], errors[:2], 1e-3)

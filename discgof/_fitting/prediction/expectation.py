@@ -19,7 +19,7 @@ from ..._models.layout import Block
 from ..._models.supply import Supply
 from ..._sample import Rows, Sample, Timeline
 from ..._terms import Terms
-from ..._types import Floats, Places
+from ..._types import Floats, Mask, Places
 from ..identification import rows_of
 from ..likelihood import Likelihood
 from .anchors import unit_effects
@@ -28,7 +28,8 @@ from .laws import AtIndex, averaged_codes, index_of, located, probabilities_of
 from .parameters import Estimated
 
 _ALL = Rows(slice(None), slice(None))
-_STEP = 1e-5  # of an index; or of a parameter, in standard errors
+_STEP = 1e-5  # of an index
+_STRIDE = 1e-4  # of the parameters, in standard errors
 _MOST_NODES = 120
 
 
@@ -103,10 +104,10 @@ class Expectation:
             slopes = (measure(self.law(sample, shift=_STEP)) - figures) / (_STEP * len(figures))
             at = self.estimated.span(Block.COLUMNS)
             gradient[:, at], free[at] = self._anchor.moved(sample.X, self.rows, slopes).T, False
-        for i in np.flatnonzero(free):
-            step, other = _STEP * min(np.sqrt(variances[i]), 1 + abs(params[i])), params.copy()
-            other[i] += step
-            gradient[:, i] = (measure(self.law(sample, other)) - figures).mean(axis=0) / step
+        if free.any():
+            moves = _small_moves(self.estimated, free)
+            rises = [(measure(self.law(sample, params + x)) - figures).mean(axis=0) for x in moves]
+            gradient[:, free] = np.linalg.solve(moves[:, free], rises - moves @ gradient.T).T
         return figures.mean(axis=0), gradient
 
     def _index(self, sample: Sample, params: Floats) -> Floats:
@@ -188,3 +189,19 @@ class Expectation:
             self._laws(self.sample, params),
             self._laws(sample, params),
         )
+
+
+def _small_moves(estimated: Estimated, chosen: Mask) -> Floats:
+    """One for each chosen parameter, along a root of their covariance. The others go along.
+
+    Beside a covariate that is far from 0, the parameters' shares of a variance all but cancel, and
+    the errors of differences in one parameter at a time would be most of what is left.
+    """
+    cov = np.nan_to_num(estimated.cov[chosen], posinf=0, neginf=0)
+    errors = np.sqrt(cov[:, chosen].diagonal())
+    sizes, axes = np.linalg.eigh(cov[:, chosen] / errors / errors[:, None])
+    roots = np.sqrt(sizes.clip(np.finfo(float).eps))[:, None]
+    moves = axes.T / errors @ cov / roots
+    moves[:, chosen] = roots * axes.T * errors  # the same, but of full rank if `cov` is singular
+    longest = np.abs(moves / (1 + np.abs(estimated.values))).max(axis=1, keepdims=True)
+    return np.asarray(_STRIDE * moves / longest.clip(1))
