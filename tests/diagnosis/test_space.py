@@ -181,6 +181,19 @@ def test_without_the_coordinates_in_a_formula_s_data_there_is_only_advice():
         assert repair.fit is None and "needs a formula" in repair.code
 
 
+def test_a_missing_coordinate_is_named_as_what_prevents_the_surface():
+    def code(data, formula="y ~ x"):
+        result = diagnose(formula, data=data, model="poisson", coords=NAMES, **OPTIONS)
+        return next(repair.code for repair in result.repairs if repair.kind == "space")
+
+    data = DATA.assign(east=DATA["east"].mask(DATA.index == 7))
+    advice = code(data)
+    assert "1 row with a missing coordinate" in advice and "gains" not in advice
+    assert "data.dropna(subset=['east', 'north'])" in advice
+    assert "s(east, north)" in code(data.dropna(subset=NAMES))
+    assert "s(east, north)" in code(data.assign(x=data["x"].mask(data.index == 7)))
+
+
 @pytest.mark.slow
 def test_the_trees_of_bei_reach_a_surface():
     data, variables = read("analyses/bei"), {"formula": "count ~ elev + grad", "model": "poisson"}

@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from ..._core.statistics.neighbours import Moran
+from ..._notes import counted
 from ..._presentation.pictures.space import AXIS, correlogram
 from ..._presentation.pictures.strokes import Axes
 from ..._results.bands import Band, simultaneous_band
@@ -29,8 +30,12 @@ _CHECKED, _RINGS = slice(len(NEAREST)), slice(len(NEAREST), None)
 _FIRST_K = 30
 _NEEDS_A_FORMULA = "# A surface such as s(east, north) needs a formula, with coords among its data."
 _NO_SURFACE = (
-    "# No surface gains enough. For standard errors that allow for it, pass blocks of\n"
-    "# neighbouring places as clusters=."
+    "# No {}surface could be fitted that gains enough. For standard errors that allow for\n"
+    "# the dependence, pass blocks of neighbouring places as clusters=."
+)
+_NEEDS_EVERY_PLACE = (
+    "# No surface was tried, since it cannot be fitted to {} with a missing coordinate.\n"
+    "# Diagnose again with the other rows: in pandas, data.dropna(subset={!r})."
 )
 
 
@@ -82,9 +87,14 @@ class SpatialDependence(Fault):
         if not (coords.in_data and takes_smooths(setting)):
             yield replace(proposal, advice=_NEEDS_A_FORMULA)
             return
-        yield replace(proposal, advice=_NO_SURFACE)
+        if missing := int(np.isnan(coords.values[:, setting.whole.positions]).any(axis=0).sum()):
+            # A repair keeps the model's rows, and no other place can stand in for a missing one.
+            advice = _NEEDS_EVERY_PLACE.format(counted(missing, "row"), list(coords.names))
+            yield replace(proposal, advice=advice)
+            return
         columns, places = tuple(map(Column, coords.names)), int(setting.neighbours.places.max()) + 1
         own = [smooth for smooth in setting.whole.smooths if set(smooth.stated.of) == set(columns)]
+        yield replace(proposal, advice=_NO_SURFACE.format("finer " if own else ""))
         if not own:
             lines = tuple(term for term in setting.whole.terms_of() if term.expression in columns)
             surface = Smoothing(columns, min(_FIRST_K, places // 2))
