@@ -73,7 +73,10 @@ def read_candidates(candidates: Data, data: Data, sample: Sample, notes: Notes) 
     roles: dict[str, Role] = {}
     if isinstance(names, list | tuple) and names and all(isinstance(n, str) for n in names):
         if table is None:
-            raise TypeError("candidates holds names, which need a formula and data=")
+            raise TypeError(
+                "candidates holds names, which need a formula and data= in the place of a fit or "
+                "of arrays; otherwise pass the columns themselves, as in candidates=data[['z']]"
+            )
         roles, variable = _roles(names, table), "data"
         candidates = {name: _in_role(table, name, role) for name, role in roles.items()}
     groupings, labels = offered_groupings(candidates, roles, table, sample, notes)

@@ -49,8 +49,8 @@ def read_coords(coords: Data, data: Data, sample: Sample, notes: Notes) -> Coord
     if names := coordinate_names(coords):
         if table is None:
             raise TypeError(
-                "coords holds names, which need a formula and data=; otherwise pass the columns "
-                "themselves"
+                "coords holds names, which need a formula and data= in the place of a fit or of "
+                "arrays; otherwise pass the columns themselves"
             )
         coords = pd.concat([named_column(table, name, "coords") for name in names], axis=1)
         coords = coords.set_axis(names, axis=1)

@@ -195,3 +195,12 @@ def test_labels_are_never_joined_and_split():
     y = pd.Categorical.from_codes(data.y % 3, labels, ordered=True)
     ordered = fit(y, data[["x"]], "logit")
     assert set(simulate("logit", ordered.params, data[["x"]], rng=0)) == {1, 2, 3}
+
+
+def test_a_fit_is_told_to_take_its_candidates_as_columns():
+    data = mixed_data(0).rename(columns={"x": "z"})
+    fitted = fit("y ~ 1", data=data, model="poisson")
+    with pytest.raises(TypeError, match=r"in the place of a fit .* candidates=data\[\['z'\]\]"):
+        diagnose(fitted, candidates=["I(z)"])
+    result = diagnose(fitted, candidates=data[["z"]], lags=0, n_boot=19, rng=0)
+    assert "candidate[z]" in result.table.index
