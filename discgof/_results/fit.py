@@ -30,7 +30,7 @@ from .._models.builtin import BuiltIn
 from .._models.covariance import parameter_names, ranges
 from .._models.layout import Block
 from .._models.learner import Learner
-from .._notes import Notes
+from .._notes import Notes, quoted
 from .._options import choice, generator_for, random_key, whole
 from .._sample import Candidates, Clusters, Coords, DataArguments, Sample
 from .._storage import Stored
@@ -49,6 +49,10 @@ _UNTESTED = (Block.CUTPOINTS, Block.DISPERSION, Block.SIGMA, Block.SMOOTHING)
 _NO_BOOTSTRAP = (
     "the bootstrap draws from the model's whole distribution, which a fit with robust errors does "
     "not claim; use method='wald', or fit it without robust and clusters"
+)
+_CURVE_IS_HELD = (
+    "The bootstrap gives no interval for {}: every replicate is drawn from the fitted curve, so "
+    "they cannot show how far the sigma behind it could be off. method='wald' gives a rough one."
 )
 _NOTHING_ESTIMATED = (
     "these parameters were given, so they have no intervals; estimate them with fit"
@@ -234,8 +238,10 @@ class Fit(Stored):
             for name, (low, high) in zip(parameter_names(terms), ranges(terms), strict=True):
                 ends.loc[name] = ends.loc[name].clip(low, high)
         smoothing = self.model._blocks(self._sample.shape).get(Block.SMOOTHING, [])
-        # A replicate holds the curve, so it cannot show how far the sigma behind it could be off.
-        ends.loc[smoothing] = ends.loc[smoothing].clip(0) if method == "wald" else np.nan
+        ends.loc[smoothing] = ends.loc[smoothing].clip(0)
+        if smoothing and method == "bootstrap":
+            ends.loc[smoothing] = np.nan
+            Notes().warn(_CURVE_IS_HELD.format(quoted(smoothing)))
         return ends
 
     @property

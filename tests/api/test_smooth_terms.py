@@ -115,7 +115,8 @@ def test_comparisons_intervals_and_power():
     table = compare(line, CURVED, **OPTIONS).table
     assert table["pvalue"].iloc[1] == 0.05 and table["n_params"].tolist() == [3, 4]
     dispersed = fit("y ~ w + s(x)", data=D, model="negbin")  # its alpha is near 0
-    ends = dispersed.conf_int(0.8, method="bootstrap", **OPTIONS)
+    with pytest.warns(UserWarning, match=r"no interval for 'sigma\[s\(x\)\]'"):
+        ends = dispersed.conf_int(0.8, method="bootstrap", **OPTIONS)
     assert ends["lower"]["w"] < dispersed.params["w"] < ends["upper"]["w"]
     assert ends["upper"]["alpha"] > 0 and ends.loc["sigma[s(x)]"].isna().all()
     for model in "poisson", "negbin":
