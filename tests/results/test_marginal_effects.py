@@ -327,3 +327,12 @@ def test_errors_and_bands_beside_a_calendar_year(trend):
     assert fitted.marginal_effects("law")["std_error"].item() == pytest.approx(errors[2], rel=1e-3)
     bars = fitted.plot("law").axes[0].collections[0].get_segments()
     assert_allclose([np.ptp(bar[:, 1]) / (2 * 1.96) for bar in bars], errors[:2], 1e-3)
+
+
+@pytest.mark.parametrize(
+    "term", ["I(law == 0)", "I(1 - law)", "C(law, Treatment(1))", "C(law, levels=[1, 0])"]
+)
+def test_a_dummy_goes_from_0_to_1_however_it_is_coded(term):
+    table = fit(f"deaths ~ {term}", data=VANS, model="poisson").marginal_effects()
+    means = VANS.groupby("law")["deaths"].mean()
+    assert table["estimate"].to_dict() == pytest.approx({"law": means[1] - means[0]})

@@ -33,7 +33,7 @@ class Averages:
             (low, below), (high, above) = (self._average(end) for end in ends[:2])
             yield regressor.name, (high - low) / ends[2], self._errors((above - below) / ends[2])
             return
-        first, *others = regressor.first_rows(sample)
+        first, *others = regressor.grid(2) if _is_dummy(regressor) else regressor.first_rows(sample)
         low, below = self._average(held(sample, {regressor: first}))
         for row in others:
             high, above = self._average(held(sample, {regressor: row}))
