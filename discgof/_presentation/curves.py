@@ -42,7 +42,8 @@ def _along(fit: Fit, averages: Averages, values: list[Any] | None, x: Regressor,
         seen = [1.0 * (sample.y == k) for k in range(len(values))]
     for k, (y, middle, half) in enumerate(zip(seen, figures.T, reach.T, strict=True)):
         colour = BLUE if values is None else PALETTE[k % len(PALETTE)]
-        name = "average prediction, 95%" if values is None else str(values[k])
+        band = ", 95%" if np.isfinite(half).any() else ""
+        name = f"average prediction{band}" if values is None else str(values[k])
         if is_discrete:
             ax.errorbar(at, middle, half, fmt="s", color=colour, capsize=4, label=name)
         else:

@@ -336,3 +336,9 @@ def test_a_dummy_goes_from_0_to_1_however_it_is_coded(term):
     table = fit(f"deaths ~ {term}", data=VANS, model="poisson").marginal_effects()
     means = VANS.groupby("law")["deaths"].mean()
     assert table["estimate"].to_dict() == pytest.approx({"law": means[1] - means[0]})
+
+
+def test_the_legend_names_a_band_only_if_there_is_one():
+    for model, band in ("poisson", ", 95%"), (Learner(Line(), "poisson"), ""):
+        ax = fit(DATA.y + 9, DATA[["x"]], model).plot().axes[0]
+        assert ax.get_legend_handles_labels()[1][0] == f"average prediction{band}"
