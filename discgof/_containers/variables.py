@@ -23,6 +23,7 @@ class Variable(Stored):
     ordered: bool = False
     missing: Mask | None = None  # for integers, which have no NaN
     is_flag: bool = False  # truth values, which are floats if any is missing
+    stand_in: float | None = None  # the number, or the level's position, for a missing value
 
     @classmethod
     def read(cls, name: str, cells: "pd.Series[Any]", home: str = "data") -> "Variable":
@@ -90,6 +91,16 @@ class Variable(Stored):
         codes[codes < 0] = len(self.levels) + extra
         levels = self.levels.append(pd.Index(further)) if len(further) else self.levels
         return replace(self, values=np.nan_to_num(codes, nan=-1).astype(np.int32), levels=levels)
+
+    def filled(self, stand_in: float | None) -> "Variable":
+        """With this in the place of its missing values, if it is not None."""
+        if stand_in is None:
+            return self
+        if self.levels is not None:
+            codes = np.where(self.values < 0, int(stand_in), self.values)
+            return replace(self, values=codes, stand_in=stand_in)
+        values = self.column().values
+        return Variable(self.name, np.where(np.isnan(values), stand_in, values), stand_in=stand_in)
 
     def followed_by(self, other: "Variable") -> "Variable":
         """With the rows of one that is `like` it."""

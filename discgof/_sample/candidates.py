@@ -85,6 +85,9 @@ def read_candidates(candidates: Data, data: Data, sample: Sample, notes: Notes) 
     check_pairing(candidates, length, sample, "candidates")
     read, filled = _filled(read, sample, notes)
     terms, variables = _terms_of(read, sample)
+    for key, own in variables.items():
+        if own.is_number and key.name in filled:
+            variables[key] = own.filled(filled[key.name])
     for one in groupings:
         if isinstance(one.source, Column) and one.source.home is Home.CANDIDATES:
             variables.setdefault(one.source, one.variable)
@@ -165,8 +168,7 @@ def _filled(read: Covariates, sample: Sample, notes: Notes) -> tuple[Covariates,
     factors = list(read.factors)
     for i, (variable, levels, _) in enumerate(factors):
         if np.any(variable.values[sample.positions] < 0):
-            first = variable.values[variable.values >= 0].min()
-            whole = replace(variable, values=np.where(variable.values < 0, first, variable.values))
+            whole = variable.filled(int(variable.values[variable.values >= 0].min()))
             factors[i], filled[variable.name] = factors[i]._replace(variable=whole), 0.0
             notes.add(f"Missing values of the candidate {variable.name!r} count as {levels[0]!r}.")
     return replace(read, factors=tuple(factors)), filled

@@ -204,3 +204,23 @@ def test_a_fit_is_told_to_take_its_candidates_as_columns():
         diagnose(fitted, candidates=["I(z)"])
     result = diagnose(fitted, candidates=data[["z"]], lags=0, n_boot=19, rng=0)
     assert "candidate[z]" in result.table.index
+
+
+@pytest.mark.parametrize("is_factor", [False, True])
+@pytest.mark.parametrize("has_formula", [False, True])
+def test_a_candidate_is_filled_in_new_rows_as_it_was_in_the_fit(is_factor, has_formula):
+    rng = np.random.default_rng(0)
+    data = pd.DataFrame({"x": rng.normal(size=200), "z": rng.normal(size=200)})
+    data["y"] = rng.poisson(np.exp(1 + 0.3 * data.x + 0.5 * data.z))
+    if is_factor:
+        data["z"] = np.array(["a", "b", "c"])[np.digitize(data.z, [-0.5, 0.5])]
+    data["z"] = data.z.mask(data.index.isin([3, 9]))
+    call = {"model": "poisson", "lags": 0, **QUICK}
+    if has_formula:
+        result = diagnose("y ~ x", data=data, candidates=["z"], **call)
+    else:
+        result = diagnose(data.y, data[["x"]], candidates=data[["z"]], **call)
+    fitted = copy.deepcopy(next(r.fit for r in result.repairs if r.kind == "omitted"))
+    for rows in slice(5), slice(3, 4):
+        assert_allclose(fitted.predict(data[["x", "z"]][rows]), fitted.fitted[rows])
+    assert fitted.predict(data[["x", "z"]][:2].assign(x=[np.nan, 0])).isna().tolist() == [1, 0]

@@ -58,10 +58,19 @@ class NewTable(Table):
             cells = named_column(table, column.name, "the formula")
             old = self.terms.variables.get(column) or Variable(column.name, np.zeros(0))
             is_labels = isinstance(getattr(self.terms.defined.get(column), "expression", 0), Labels)
-            self._read[column] = (
-                Variable.read(column.name, cells) if is_labels else old.like(cells, home)
-            )
+            new = Variable.read(column.name, cells) if is_labels else old.like(cells, home)
+            self._read[column] = self._filled(column, new)
         return self._read[column]
+
+    def _filled(self, column: Column, new: Variable) -> Variable:
+        """A candidate's missing values count as they did in the fit, also in its copy in X."""
+        key = Column(column.name, Home.CANDIDATES)
+        old = self.terms.variables.get(key)
+        if old is None or old.stand_in is None or self.terms.reads(column) != [key]:
+            return new
+        if old.levels is not None:
+            new = old.like(pd.Series(new.cells(True)), column.home)
+        return new.filled(old.stand_in)
 
     def _levels(self, home: Home) -> list[Any]:
         return list(self._index.names) if home is Home.DATA else []
