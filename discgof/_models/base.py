@@ -90,7 +90,9 @@ class Model:
     @property
     def _effects(self) -> Effects:
         own = self.__dict__
-        return Effects(own.get("effects"), own.get("slopes", ()), own.get("_random_terms", ()))
+        kind, slopes = own.get("effects"), own.get("slopes", ())
+        has_terms = kind == "random" and not slopes  # `replace` may have stated other effects
+        return Effects(kind, slopes, own.get("_random_terms", ()) if has_terms else ())
 
     def _with_terms(self, terms: tuple[str, ...]) -> "Model":
         """An equal model that remembers the random terms of its formula, for other data."""
@@ -225,7 +227,8 @@ class Model:
         return {
             field.name: getattr(self, field.name)
             for place, field in enumerate(fields(self))  # type: ignore[arg-type]
-            if place < self._FIRST_FIELDS or getattr(self, field.name) != field.default
+            if field.compare
+            and (place < self._FIRST_FIELDS or getattr(self, field.name) != field.default)
         }
 
     def _code(self) -> str:
@@ -233,10 +236,12 @@ class Model:
         settings = [
             f"{field.name}={getattr(self, field.name)!r}"
             for place, field in enumerate(fields(self))  # type: ignore[arg-type]
-            if place == 0 or getattr(self, field.name) != field.default
+            if field.compare and (place == 0 or getattr(self, field.name) != field.default)
         ]
         return f"{type(self).__name__}({', '.join(settings)})"
 
     def __repr__(self) -> str:
-        settings = ", ".join(f"{name}={value!r}" for name, value in self._settings().items())
+        terms = {"_random_terms": self._effects.terms} if self._effects.terms else {}
+        shown = self._settings() | terms
+        settings = ", ".join(f"{name}={value!r}" for name, value in shown.items())
         return f"{type(self).__name__}({settings})"

@@ -1,7 +1,7 @@
 """Successes in a known number of trials."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from .._options import choice, flag
@@ -46,6 +46,7 @@ class Binomial(Counting):
     effects: str | None = None
     zeros: str | None = None
     slopes: str | Sequence[str] = ()
+    _random_terms: tuple[str, ...] = field(default=(), compare=False, kw_only=True)
     _FIRST_FIELDS = 4
 
     def __post_init__(self) -> None:

@@ -1,7 +1,7 @@
 """Count regression."""
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 from .._core.families.family import Family
@@ -49,6 +49,7 @@ class Count(Counting):
     zeros: str | None = None
     effects: str | None = None
     slopes: str | Sequence[str] = ()
+    _random_terms: tuple[str, ...] = field(default=(), compare=False, kw_only=True)
     _FIRST_FIELDS = 2
 
     def __post_init__(self) -> None:

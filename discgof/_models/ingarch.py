@@ -1,7 +1,7 @@
 """Count autoregression."""
 
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -60,6 +60,7 @@ class Ingarch(Counting):
     init: str = "level"
     zeros: str | None = None
     effects: str | None = None
+    _random_terms: tuple[str, ...] = field(default=(), compare=False, kw_only=True)
     _FIRST_FIELDS = 5
 
     def __post_init__(self) -> None:

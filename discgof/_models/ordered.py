@@ -1,7 +1,7 @@
 """Ordered and binary choice."""
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import partial
 from itertools import pairwise
 from typing import TYPE_CHECKING
@@ -67,6 +67,7 @@ class Ordered(BuiltIn):
     varying: str | None = None
     effects: str | None = None
     slopes: str | Sequence[str] = ()
+    _random_terms: tuple[str, ...] = field(default=(), compare=False, kw_only=True)
     _FIRST_FIELDS = 3
 
     def __post_init__(self) -> None:

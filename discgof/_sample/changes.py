@@ -76,6 +76,8 @@ def offset_as_term(sample: Sample) -> Term:
 
 def changed(model: Model, sample: Sample, change: Change) -> Changed:
     draft, model = _Draft(sample), change.model or model
+    if model._effects.terms and (change.model or change.intercept or change.slope):
+        model = model._with_terms(())  # the code for such a change states them only in a formula
     for home in EQUATIONS:
         add = [t for t in change.add if home is (t.home if t.home in EQUATIONS else Home.MEAN)]
         if add or (change.drop and home is Home.MEAN):

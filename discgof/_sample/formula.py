@@ -115,8 +115,12 @@ def read_formula(
         raise TypeError("a formula takes its covariates from data=; leave out X")
     labelled = _labelled_table(given.data)
     table, parts = as_table(labelled), syntax.parse(given.y)
-    if not parts.random and not model._effects.slopes:
-        parts = replace(parts, random=_own_terms(model, given, table))
+    if not parts.random and (own := _own_terms(model, given, table)):
+        parts = replace(parts, random=own)
+        notes.add(
+            f"The formula has no random terms, so it takes ({') + ('.join(own)}) from the model, "
+            "which was fitted with them."
+        )
     terms = list(map(WrittenTerm.parse, parts.random))
     stated = _stated_once(parts, given)
     if list(smooths_in(parts)):

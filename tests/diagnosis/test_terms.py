@@ -2,6 +2,7 @@
 
 import copy
 import pickle
+from dataclasses import replace
 
 import numpy as np
 import pandas as pd
@@ -224,3 +225,19 @@ def test_a_candidate_is_filled_in_new_rows_as_it_was_in_the_fit(is_factor, has_f
     for rows in slice(5), slice(3, 4):
         assert_allclose(fitted.predict(data[["x", "z"]][rows]), fitted.fitted[rows])
     assert fitted.predict(data[["x", "z"]][:2].assign(x=[np.nan, 0])).isna().tolist() == [1, 0]
+
+
+def test_a_model_s_random_terms_are_shown_noted_and_kept_by_replace():
+    data = mixed_data(0)
+    first = fit("y ~ x + (1 + x | a)", data=data, model="poisson")
+    model = first.model
+    assert "'1 + x | a'" in repr(model) and repr(eval(repr(model))) == repr(model)
+    exported = gof_test(first, lags=0, n_boot=1).to_dict()["fit"]["model"]
+    assert exported.keys() == {"name", "family", "intercept", "effects"}
+    assert not any("from the model" in note for note in first.notes)
+    again = fit("y ~ x", data=data, model=replace(model, family="negbin"))
+    assert "takes (1 + x | a) from the model" in " ".join(again.notes)
+    assert set(again.params.index) == {*first.params.index, "alpha"}
+    plain = replace(model, effects=None)
+    assert repr(plain) == repr(Count())
+    assert list(fit("y ~ x", data=data, model=plain).params.index) == ["const", "x"]

@@ -87,10 +87,11 @@ def results():
 def describe(result):
     plain = result.to_dict() if hasattr(result, "to_dict") else {}
     frame = result.cov if isinstance(result, Fit) else result.table
+    model = getattr(getattr(result, "fit", result), "model", None)
     return {
         "dict": plain,
         "frame": frame.to_csv(lineterminator="\n"),
-        "model": repr(getattr(getattr(result, "fit", result), "model", None)),
+        "model": repr(model and model._with_terms(())),  # the records have only its settings
     }
 
 
