@@ -135,6 +135,8 @@ def _solve(
             curves = Curves.of(likelihood, sample, core, theta, curvature.inverse())
         if caveat := model._caveat(likelihood):
             notes.warn(caveat)
+    if remark := model._remark(likelihood, params):
+        notes.add(remark)
     found = Estimate(
         model=model,
         sample=sample,

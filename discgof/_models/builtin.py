@@ -146,6 +146,10 @@ class BuiltIn(Model):
     def _to_theta(self, values: Floats, likelihood: "Likelihood") -> None:
         """The reverse, in place, under a plain design."""
 
+    def _remark(self, likelihood: "Likelihood", params: Floats) -> str:
+        """A note on what these parameters mean for the use of the fit."""
+        return ""
+
     def _caveat(self, likelihood: "Likelihood") -> str | None:
         """A warning about this model on these data."""
         return None

@@ -143,6 +143,17 @@ class Counting(BuiltIn):
             return None
         return self._distribution.variance(mean, params[Block.DISPERSION].sum())
 
+    def _remark(self, likelihood: "Likelihood", params: Floats) -> str:
+        if not (self._zero_form.truncates and self._distribution.least_alpha < 0):
+            return ""
+        if not np.any(params[likelihood.layout.at[Block.DISPERSION]] < 0):
+            return ""
+        return (
+            "With alpha below 0 and a small mu, the terms of the positive counts do not add up to "
+            "1. That of y = 1 can exceed 1, which overstates the log-likelihood and makes the "
+            "predicted mean too low. Predicted probabilities and draws are renormalised."
+        )
+
     def _boundary_meaning(self, name: str, value: float) -> str:
         distribution = self._distribution
         if name != distribution.parameter:

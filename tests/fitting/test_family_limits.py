@@ -137,3 +137,14 @@ def test_the_textbook_hurdle_model_of_doctor_visits():
     terms += " + nchronic + lchronic"
     formula = f"visits ~ {terms} | {terms}"
     assert gof_test(formula, None, "hurdle-negbin", 0, data=data, n_boot=99, rng=0).n_failed == 0
+
+
+def test_a_truncated_generalized_poisson_says_that_a_negative_alpha_is_rough():
+    rng = np.random.default_rng(0)
+    x = rng.normal(size=200)
+    y = 1 + rng.binomial(2, 1 / (1 + 3 * np.exp(-x)))
+    result = fit(y, x, Count("genpoisson", zeros="truncated"))
+    assert result.params["alpha"] < 0 and "can exceed 1" in " ".join(result.notes)
+    table = np.asarray(result.predict(np.linspace(-12, 3, 16), what="probabilities"))
+    assert table.max() <= 1 and np.allclose(table.sum(axis=1), 1)
+    assert "can exceed 1" not in " ".join(fit(y, x, "genpoisson").notes)
