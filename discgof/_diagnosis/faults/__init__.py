@@ -5,6 +5,7 @@ from ..._results.test import Finding, GofResult
 from ..fault import Fault
 from .bias import Bias
 from .ceiling import CountCeiling
+from .classes import Shares, SharesInTime, Temperature
 from .covariate import AlongCovariate
 from .cutpoints import UnequalSlopes
 from .dispersion import WrongDispersion
@@ -25,9 +26,7 @@ from .random_slope import RandomSlope
 from .scale import Heteroskedasticity
 from .season import Seasonality
 from .shape import WrongShape
-from .shares import Shares, SharesInTime
 from .space import SpatialDependence
-from .temperature import Temperature
 from .trend import CurvedTrend, Trend
 from .zero_part import ZeroCovariates
 from .zeros import NumberOfZeros, UnlikelyZeros
