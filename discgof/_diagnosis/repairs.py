@@ -14,7 +14,7 @@ from .._fitting.specification import Specification
 from .._models.base import Model, Scaling
 from .._notes import FitFailure, Notes, listing
 from .._results.fit import Fit, Remembered
-from .._results.test import SLIGHT_GAIN, Finding, Repair
+from .._results.test import DECISIVE_GAIN, SLIGHT_GAIN, Finding, Repair
 from .._sample import Change, Clusters, DoesNotApply, Sample, changed, check_against, check_counts
 from .additive import made_positive
 from .check import Check
@@ -94,9 +94,11 @@ class RepairSearch:
         checks = [check for check in ranked if pvalues[check.name] < _WORTH_A_FIT]
         attempts = self._attempts(checks, set())
         # Another model with further terms is two steps, which nothing calls for.
-        best = self._best(
-            [a for a in attempts if (c := a.proposal.change) and not (c.model and c.add)]
-        )
+        attempts = [a for a in attempts if (c := a.proposal.change) and not (c.model and c.add)]
+        if self.evidence.setting.model._effects:
+            # A lag gains here even if the model is true: the first y tells of the unit's effect.
+            attempts = [a for a in attempts if a.proposal.finding.kind != "lag"]
+        best = self._best(attempts)
         return self._repair(best[0]) if best and best[0].comparison is not None else None
 
     def _attempts(self, checks: list[Check], tried: set[Change | str]) -> list[Attempt]:
@@ -126,15 +128,25 @@ class RepairSearch:
             gains = attempt.gain > (0 if attempt.is_called_for else SLIGHT_GAIN)
             if gains and (stands is None or stands(attempt.gain, rivals)):
                 best.setdefault(attempt.key, attempt)
-        return self._units_first(list(best.values()))
+        ranked = list(best.values())
+        for k, attempt in enumerate(ranked[1:], 1):
+            if attempt.comparison and (reason := self._precedence(attempt, ranked[0])):
+                remark = f"{attempt.proposal.remark} It comes first because {reason}.".strip()
+                first = replace(attempt, proposal=replace(attempt.proposal, remark=remark))
+                return [first, *ranked[:k], *ranked[k + 1 :]]
+        return ranked
 
-    def _units_first(self, best: list[Attempt]) -> list[Attempt]:
-        """Units that the caller named come before a wider family that explains about as much."""
-        units = next(
-            (a for a in best if a.proposal.finding.check == "groups" and a.comparison), None
-        )
-        is_close = units and best[0].key[0] == "family" and units.gain > _NEARLY * best[0].gain
-        return sorted(best, key=lambda attempt: attempt is not units) if is_close else best
+    def _precedence(self, attempt: Attempt, best: Attempt) -> str:
+        """Why it comes before the change that gains most, if it does."""
+        own, other = attempt.proposal.finding, best.proposal.finding
+        if own.check == "groups" and other.kind == "family" and attempt.gain > _NEARLY * best.gain:
+            return "the units explain about as much as a wider family"
+        is_along = (own.kind, other.kind) == ("nonlinear", "scale") and own.about == other.about
+        if is_along and attempt.is_called_for and not self.evidence.setting.categories:
+            # Too narrow a family inflates every gain, by about the ratio of the variances.
+            is_clear = attempt.gain > DECISIVE_GAIN * max(1, self.evidence.variance_ratio())
+            return "a wrong mean also passes for unequal spread" if is_clear else ""
+        return ""
 
     def _rank(self, attempt: Attempt) -> tuple[bool, bool, float]:
         rests_on_order = needs_order(attempt.proposal.finding.check)

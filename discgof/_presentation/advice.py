@@ -11,13 +11,12 @@ from .._fitting.prediction.predicting import values_of
 from .._notes import figure
 from .._results import Finding, Fit, GofResult
 from .._results.effects import are_in_trials, headline_effects, variable_names
-from .._results.test import LEVEL, SLIGHT_GAIN, Repair
+from .._results.test import DECISIVE_GAIN, LEVEL, SLIGHT_GAIN, Repair
 from .._types import Floats
 from . import formats
 from .page import Prose, Section, table_of
 
 _MOST_CAUSES = 4
-_DECISIVE_GAIN = 10  # in BIC; a change that gains so much may explain what any check saw
 _FEWEST_REPLICATES = 39  # for a two-sided check to reach 5%
 _ROWS_SCREENED, _MOST_LEVELS, _MOST_SCREENED = 500, 12, 30
 
@@ -101,7 +100,7 @@ def _repairs(result: GofResult, detailed: bool) -> list[Section]:
         sections.append(Prose(f"Other repairs, with their gains: {'; '.join(shown)}.", []))
     kinds = {repair.kind for repair in result.repairs}
     for strongest in result._flagged[:1]:
-        if strongest.kind not in kinds and first.gain < _DECISIVE_GAIN:
+        if strongest.kind not in kinds and first.gain < DECISIVE_GAIN:
             text = (
                 f"The strongest check points elsewhere, so this may remain: {strongest.sentences}"
             )

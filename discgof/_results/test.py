@@ -25,6 +25,7 @@ if TYPE_CHECKING:
 LEVEL = 0.05
 UNCHECKED = "Left out, since the fit leaves them nothing to see"  # a note for the summary only
 SLIGHT_GAIN = 2  # in BIC; a Bayes factor of less than 3
+DECISIVE_GAIN = 10  # in BIC; a change that gains so much may explain what any check saw
 
 
 @dataclass(frozen=True)
