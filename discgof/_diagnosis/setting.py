@@ -57,6 +57,11 @@ class Setting:
     def is_forecast(self) -> bool:
         return self.forecast_means is not None
 
+    @property
+    def is_dispersed(self) -> bool:
+        """Whether the model has a dispersion that could be given an equation."""
+        return not self.is_forecast and self.model._objection("dispersion", True) is None
+
     def has_response(self, response: Response) -> bool:
         return not self.is_forecast and self.model._response is response
 

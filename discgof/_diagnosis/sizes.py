@@ -35,7 +35,6 @@ _TRIMMED = 200  # one in so many rows, at each end of a number, is passed over
 _A_TURN = 0.15  # of the range of a curve; less is not worth a word
 _DAY = re.compile(r"\d{4}-\d\d-\d\d")
 _WAYS = {1: "rises", -1: "falls", 0: "stays level"}
-_AS_IT_IS = "The model as it is has"
 
 
 @dataclass(frozen=True)
@@ -182,8 +181,9 @@ class Sizes:
         """For any change at all."""
         moves = self._moves(self.quantity)
         low, high = np.nanquantile(moves, [0.1, 0.9])
-        groups = {"in the tenth of rows that rises most": moves >= high}
-        return self.told(self.in_groups(groups | {"in the tenth that falls most": moves <= low}))
+        raised = {"in the tenth of rows that the change raises most": moves >= high}
+        lowered = {"in the tenth that it lowers most": moves <= low}
+        return self.told(self.in_groups(raised | lowered))
 
     def along(self, subject: Covariate | str, quantities: Sequence[Quantity] = ()) -> str:
         """The course of the predictions along a variable, beside those of the model as it is."""
@@ -218,7 +218,8 @@ class Sizes:
         curves = self.after.curves([self.as_in(row) for row in rows], self.quantities)
         k, names = int(np.ptp(curves, axis=1).argmax()), [name_of(periods[row]) for row in rows]
         curve = _Curve(self.quantities[k].noun + self.lasting, names, curves[k])
-        return curve.course("With the covariates held,", "on" if _DAY.fullmatch(names[0]) else "in")
+        opening = "With the covariates held," if self.before.regressors else "Over time,"
+        return curve.course(opening, "on" if _DAY.fullmatch(names[0]) else "in")
 
     def as_in(self, row: int) -> Sample:
         """With the added terms in all rows as they are in this one."""
@@ -278,7 +279,10 @@ class _Curve:
                 f"{v} {at} {self.names[i]}"
                 for v, i in zip(figures(values[points]), points, strict=True)
             )
-            return f"{opening} {self.noun} runs in waves, between {low} and {high}."
+            return (
+                f"{opening} {self.noun} runs in waves, with a low of about {low} and a high of "
+                f"about {high}."
+            )
         if self.old is not None and len(points) < 4:  # and where the two fits differ most
             gaps = np.abs(values - self.old)
             inner = gaps[1:-1].argmax() + 1 if len(points) == 2 < len(values) else gaps.argmax()
@@ -299,7 +303,11 @@ class _Curve:
         return f"{opening} {self.noun} {text}.{self._as_it_is(points)}"
 
     def _as_it_is(self, points: list[int]) -> str:
-        return "" if self.old is None else f" {_AS_IT_IS} {joined(figures(self.old[points]))}."
+        if self.old is None:
+            return ""
+        shown = figures(self.old[points])
+        values = f"{joined(shown)} there" if len(set(shown)) > 1 else f"{shown[0]} at each"
+        return f" The present model has {values}."
 
     def _turns(self) -> list[int]:
         """The ends, and each peak and trough between them."""

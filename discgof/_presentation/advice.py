@@ -12,11 +12,13 @@ from .._notes import figure
 from .._results import Finding, Fit, GofResult
 from .._results.effects import are_in_trials, headline_effects, variable_names
 from .._results.test import DECISIVE_GAIN, LEVEL, SLIGHT_GAIN, Repair
+from .._sample import recognised, regressors_of
 from .._types import Floats
 from . import formats
 from .page import Prose, Section, table_of
 
 _MOST_CAUSES = 4
+_A_TREND = 0.9999  # its correlation with the periods
 _FEWEST_REPLICATES = 39  # for a two-sided check to reach 5%
 _ROWS_SCREENED, _MOST_LEVELS, _MOST_SCREENED = 500, 12, 30
 
@@ -81,21 +83,26 @@ def _after_a_pass(result: GofResult, subject: str) -> list[Section]:
 def _item(repair: Repair) -> tuple[str, str]:
     gain = f"about {repair.gain:,.1f}" if repair.fit is None else f"{repair.gain:,.1f}"
     remark = ", so this is only a hint" if repair.gain < SLIGHT_GAIN else ""
-    return f"{repair.description} Gain: {gain}{remark}.", repair.code
+    return f"{repair.description} Gain in BIC: {gain}{remark}.", repair.code
+
+
+def _in_brief(repair: Repair) -> str:
+    gain = "a hint" if repair.gain < SLIGHT_GAIN else figure(repair.gain, 2)
+    return f"{repair._finding.cause} ({gain}{'' if repair.fit else ', but not fitted'})"
 
 
 def _repairs(result: GofResult, detailed: bool) -> list[Section]:
     first, *others = result.repairs
-    heading = "First repair, by gain in BIC. Make it alone; p-values after a search are too kind:"
+    heading = (
+        "First repair. Make only this change, and run again. Later p-values overstate the fit."
+    )
     if result.fit is not None and result.fit.history:  # which has that caveat
-        heading = "First repair, by gain in BIC. Make it alone, and run again:"
+        heading = "First repair. Make only this change, and run again."
     sections = [Prose(heading, [_item(first)]), *_effects(result, first)]
     if others and detailed:
         sections.append(Prose("Other repairs:", list(map(_item, others))))
     elif others:
-        gains = ("a hint" if one.gain < SLIGHT_GAIN else figure(one.gain, 2) for one in others)
-        pairs = zip(others[: _MOST_CAUSES - 1], gains, strict=False)
-        shown = [f"{repair._finding.cause} ({gain})" for repair, gain in pairs]
+        shown = list(map(_in_brief, others[: _MOST_CAUSES - 1]))
         shown += [f"{len(others) - len(shown)} more"] * (len(others) > len(shown))
         sections.append(Prose(f"Other repairs, with their gains: {'; '.join(shown)}.", []))
     kinds = {repair.kind for repair in result.repairs}
@@ -117,7 +124,8 @@ def _effects(result: GofResult, repair: Repair | None, only_focus: bool = False)
     if len(known) < len(fits) or not (result._focus or (len(known) == 2 and not only_focus)):
         return []
     try:
-        names = result._focus or _most_moved(*known.values())
+        if not (names := result._focus or _most_moved(*known.values())):
+            return []
         tables = dict(zip(known, headline_effects(list(known.values()), names), strict=True))
     except ValueError as error:
         return [Prose(f"The effects on y cannot be given: {error}.", [])] if result._focus else []
@@ -135,14 +143,30 @@ def _effects(result: GofResult, repair: Repair | None, only_focus: bool = False)
     return [table_of(columns, "lll"[: len(columns)], caption)] if len(rows) else []
 
 
+def _controls(fit: Fit) -> set[str]:
+    """Their effects are nobody's question: the trend of a repair, and dummies of one row."""
+    sample = recognised(fit._estimated.sample)
+    periods = sample.timeline.periods
+
+    def is_control(x: Floats) -> bool:
+        if min(np.sum(x != x.min()), np.sum(x != x.max())) <= 1:
+            return True
+        is_a_repair = bool(fit.history) and np.ptp(periods) > 0
+        return is_a_repair and abs(np.corrcoef(x, periods)[0, 1]) > _A_TREND
+
+    return {one.name for one in regressors_of(sample) if is_control(one.values)}
+
+
 def _most_moved(before: Fit, after: Fit) -> list[str]:
     def moves(name: str) -> float:
         old, new = headline_effects([before, after], [name], _ROWS_SCREENED)
         return float(_moves(old, new).max(initial=0))
 
-    names = variable_names(before, _MOST_LEVELS)[:_MOST_SCREENED]
+    controls = _controls(before)
+    names = [name for name in variable_names(before, _MOST_LEVELS) if name not in controls]
+    names = names[:_MOST_SCREENED]
     if before.model._is_recursive or after.model._is_recursive:  # each takes long
-        names = (variable_names(before, 2) or names)[:2]
+        names = ([name for name in variable_names(before, 2) if name in names] or names)[:2]
     return [max(names, key=moves)] if len(names) > 1 else names
 
 
@@ -195,8 +219,11 @@ def _what_is_left(result: GofResult) -> list[Section]:
     off = ""
     if "curve" in result._bands:
         gap = np.abs(result._bands["curve"].observed).max() / np.sqrt(result._tested.sample.n)
-        off = f" Averaged over all rows, the cumulative probabilities are off by at most {gap:.2g}."
-    reason = "no change that can be fitted gains enough to pay for its parameters"
+        off = (
+            f" Pooled over all rows, the cumulative frequencies are off by at most {gap:.2g}, "
+            "but single rows can be off by more."
+        )
+    reason = "none of the changes that were tried gains enough to pay for its parameters"
     if result.fit is not None and not result.fit.model._is_compiled:
         reason = "changes are fitted only for built-in models"
     heading = f"The search has ended: {reason}.{off} What is left:"

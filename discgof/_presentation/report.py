@@ -40,7 +40,7 @@ def _data(sample: Sample, nobs: int, link: str = "on") -> str:
         covariates = f"{counted(others, 'covariate')} and " if others else ""
         covariates += counted(len(sample.smooths), "smooth")
     if sample.side:
-        covariates += f", {len(sample.side.names)} in Z"
+        covariates += f", {len(sample.side.names)} in the second equation"
     if sample.dispersion.names:
         covariates += f", {len(sample.dispersion.names)} for the dispersion"
     offset = "" if sample.offset is None else " and an offset"
@@ -101,7 +101,7 @@ def _notes(notes: Sequence[str]) -> list[Section]:
 
 
 def _history(fit: Fit) -> list[Section]:
-    heading = "This model came from these repairs, so its p-values are too kind:"
+    heading = "This model came from these repairs, so its p-values overstate its fit:"
     return [Prose(heading, [(repair, "") for repair in fit.history])] if fit.history else []
 
 
@@ -110,7 +110,8 @@ def _caveat(result: GofResult) -> list[Section]:
     if result.fit is not None and (steps := len(result.fit.history)):
         return [
             Prose(
-                f"This model came from {counted(steps, 'repair')}, so its p-values are too kind.",
+                f"This model came from {counted(steps, 'repair')}, so its p-values overstate its "
+                "fit.",
                 [],
             )
         ]

@@ -265,8 +265,8 @@ def test_laplaces_error_does_not_choose_the_link(rng):
 def test_a_slight_gain_is_called_slight(rng):
     result = diagnose(rng.negative_binomial(2, 0.4, N), x, "poisson", lags=0, **QUICK)
     slight = replace(result, repairs=(replace(result.repairs[0], gain=0.2),))
-    assert "Gain: 0.2, so this is only a hint." in text_of(slight)
-    assert f"Gain: {result.repairs[0].gain:,.1f}. " in text_of(result)
+    assert "Gain in BIC: 0.2, so this is only a hint." in text_of(slight)
+    assert f"Gain in BIC: {result.repairs[0].gain:,.1f}. " in text_of(result)
 
 
 def test_rows_that_can_only_be_zero_are_to_be_left_out(rng):
@@ -374,3 +374,48 @@ def test_a_usual_report_fits_on_a_screen_and_has_its_order(rng):
     assert sorted(parts, key=text.index) == list(parts) and len(text.splitlines()) <= 30
     with pytest.raises(ValueError, match="focus names 'z', which the model does not have"):
         diagnose(y, X, "poisson", focus="z")
+
+
+def test_a_curve_comes_before_a_spread_along_the_same_covariate(rng):
+    z = rng.uniform(-2, 2, 1500)
+    mean, size = np.exp(3 + 0.06 * z**2), np.exp(4 - 1.2 * z)
+    data = pd.DataFrame({"z": z, "y": rng.negative_binomial(size, size / (size + mean))})
+    first, second, *_ = diagnose("y ~ z", data=data, model="negbin", lags=0, **QUICK).repairs
+    assert (first.kind, second.kind) == ("nonlinear", "scale") and first.gain < second.gain
+    assert "It comes first because" in first.description
+
+
+def test_a_lag_that_only_tells_of_the_unit_is_no_nearest_miss():
+    call = call_of("ohio") | {"model": Ordered("logit", effects="random")}
+    result = diagnosed(call, rng=1, n_boot=199)
+    assert result.pvalue > 0.05 and "past_obs" not in str(result)
+
+
+def test_a_wrong_shape_of_binary_rows_names_them():
+    result = diagnosed(call_of("vaso"), rng=0)
+    chances = np.asarray(result.fit.predict())  # of a 1, which both rows have
+    assert f"are in row 3 ({chances[3]:.2g}) and row 17 ({chances[17]:.2g})" in text_of(result)
+
+
+def test_a_fitted_dispersion_is_not_called_too_small_a_fault(rng):
+    y = rng.integers(0, 40, N)
+    result = diagnose(y, x, "negbin", lags=0, **QUICK)
+    found = next(f for f in result._findings if f.check == "dispersion")
+    assert "can detect it" not in found.description
+
+
+def test_no_curve_through_a_covariate_that_is_nearly_binary(rng):
+    z = np.where(rng.random(2000) < 0.94, rng.integers(0, 2, 2000), rng.integers(1, 10, 2000) / 10)
+    data = pd.DataFrame({"z": z, "y": rng.poisson(np.exp(1 + 0.8 * np.sin(4 * np.pi * z)))})
+    result = diagnose("y ~ z", data=data, model="poisson", lags=0, **QUICK)
+    assert result.pvalue < 0.05
+    assert not any("s(z" in repair.code or "cr(" in repair.code for repair in result.repairs)
+
+
+def test_the_trend_of_a_repair_is_not_the_effect_that_is_shown(rng):
+    t = np.arange(N)
+    y = rng.negative_binomial(2, 2 / (2 + np.exp(0.5 + 0.2 * x + 3 * t / N)))
+    first = diagnose("y ~ x", data=X.assign(y=y, t=t), time="t", model="poisson", **QUICK)
+    trend = next(repair for repair in first.repairs if repair.kind == "trend")
+    text = str(diagnose(trend.fit, **QUICK))
+    assert "\nx  " in text and "\ntrend  " not in text.split("checks that")[0]

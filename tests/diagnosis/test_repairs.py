@@ -186,7 +186,7 @@ def test_a_plain_fault_gets_its_kind_first(base, fault):
     assert first.kind == diagnose_repairs.KINDS.get(fault, fault)
     exec(first.code, {"np": np, "pd": pd, **options, **vars(discgof)}, call)
     assert refit(call).loglik == pytest.approx(first.fit.loglik, abs=1e-5)
-    assert "too kind" in " ".join(str(result).split())
+    assert "overstate" in " ".join(str(result).split())
 
 
 def test_a_repair_after_a_holdout_keeps_a_column_that_only_the_holdout_has():
@@ -274,7 +274,9 @@ def test_word_and_figure_agree():
     for _ in range(10):
         result = diagnose(negbin(rng, 8) * (rng.random(N) < 0.5), x, "negbin", n_boot=59, rng=0)
         found = next(f for f in result._findings if f.check == "dispersion")
-        assert (float(found.effect.split()[-1]) >= 1) == (found.cause == "overdispersion")
+        is_wide = float(found.effect.split()[-1]) >= 1
+        assert is_wide == ("in the tails" in found.description)
+        assert found.cause != ("underdispersion" if is_wide else "overdispersion")
         assert result.repairs[0].kind == "zeros"
 
 

@@ -109,10 +109,10 @@ NOUN = (
 
 def check(text, before, after, data):
     """Returns which kind of sentence it was."""
-    old = re.search(r"The model as it is has (.*)\.", text)
+    old = re.search(r"The present model has (.*) (?:there|at each)\.", text)
     old = old and re.findall(NUMBER, old[1].partition(". ")[0])
     if found := re.search(
-        rf"(?:As (\w+) grows|With the covariates held), {NOUN} (rises|falls|stays)(.*?)\.(?: |$)",
+        rf"(?:As (\w+) grows|With the covariates held|Over time), {NOUN} (rises|falls|stays)(.*?)\.(?: |$)",
         text,
     ):
         name, stops = found[1] or "t", re.findall(rf"{NUMBER} (?:at|in period) {NUMBER}", found[4])
@@ -123,6 +123,7 @@ def check(text, before, after, data):
         ways = [way for way, _ in itertools.groupby(steps > 0)]
         assert ways == [way == "rises" for way in re.findall("rises|falls", found[0])]
         if old:
+            old = old * len(points) if len(old) == 1 else old
             assert_shown(old, [average(before, found[2], rows) for rows in points])
         return "course"
     if found := re.search(

@@ -23,6 +23,7 @@ from ..unit_means import with_random_intercepts
 # Laplace's approximation errs by more under one link than under another. With binary rows the
 # probit gains about half this much on the logit for each random effect, whichever is true.
 _LAPLACE_ERROR = 0.05
+_MATCHED = " A fitted dispersion keeps that near 1, so it does not measure the fault."
 
 
 def _family_in_words(finding: Finding, sizes: Sizes) -> Finding:
@@ -31,7 +32,14 @@ def _family_in_words(finding: Finding, sizes: Sizes) -> Finding:
     opening = f"At the same mean, the median row's variance under the {name} is"
     if len(after.params) == len(before.params):
         low, high = np.quantile(means, [1 / 3, 2 / 3])
-        low, high = figures([np.median(ratios[means <= low]), np.median(ratios[means >= high])])
+        ends = np.median(ratios[means <= low]), np.median(ratios[means >= high])
+        if abs(ends[1] / ends[0] - 1) < SMALL_CHANGE_IN_VARIANCE:
+            ratio_shown = figures([np.median(ratios), 1])[0]
+            text = (
+                f"{opening} {ratio_shown} times that under the {old}, at low and high means alike."
+            )
+            return replace(finding, cause="a wrong shape of the distribution", description=text)
+        low, high = figures(ends)
         text = (
             f"{opening} {low} times that under the {old} in the third of rows with the lowest "
             f"means, and {high} times in the third with the highest."
@@ -108,7 +116,11 @@ class WrongDispersion(Fault):
             text += f" {'Widen' if over else 'Narrow'} the forecasts' distributions."
             if setting.is_drawn and not over:
                 text += " A likely cause is draws from a model that was fitted to these same rows."
-        text += if_small(abs(ratio - 1) < SMALL_CHANGE_IN_VARIANCE and setting.categories != 2)
+        is_small = abs(ratio - 1) < SMALL_CHANGE_IN_VARIANCE and setting.categories != 2
+        if is_small and setting.is_dispersed and setting.estimated and not setting.categories:
+            cause, text, ratio = "a wrong shape or unequal spread", text + _MATCHED, 1.0
+        else:
+            text += if_small(is_small)
         finding = Finding(
             check.name, cause, f"variance ratio {shown}", text, kind=kind, in_spread=True
         )

@@ -67,8 +67,11 @@ def step_in_words(period: int, finding: Finding, sizes: Sizes) -> Finding:
     new, old = figures(sizes.after.at(sample, sizes.quantity) for sample in ends)
     text = (
         f"From about {period_label(sizes.sample, period)} on, {sizes.quantity.noun}{sizes.lasting} "
-        f"is {new} rather than {old}, with the covariates held."
+        f"is {new} rather than {old}"
     )
+    text += ", with the covariates held." if sizes.before.regressors else "."
+    if len(np.unique(periods[periods < period])) == 1:
+        text += " That sets only the first period apart."
     return replace(finding, description=text)
 
 

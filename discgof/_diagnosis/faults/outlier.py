@@ -68,17 +68,22 @@ def _dummies(tested: Sample, rows: list[int]) -> Change:
     )
 
 
+def _value(sample: Sample, row: int) -> str:
+    return str(sample.labels[int(sample.y[row])]) if sample.labels else f"{sample.y[row]:g}"
+
+
 def _describe(tested: TestedRows, rows: list[int]) -> str:
     sample, (row, *others) = tested.sample, rows
     tail = _tails(tested)[row]
-    value = sample.labels[int(sample.y[row])] if sample.labels else f"{sample.y[row]:g}"
     chance = f"{tail:.1g}" if tail > _UNRESOLVED else f"under {_UNRESOLVED:g}"
     text = (
-        f"In {row_label(sample, row)}, {sample.response} is {value}; a value so far out has the "
+        f"In {row_label(sample, row)}, {sample.response} is {_value(sample, row)}; a value so far "
+        "out has the "
         f"chance {chance}."
     )
     if others:
-        text += f" Also far out: {', '.join(dict.fromkeys(row_label(sample, r) for r in others))}."
+        named = (f"{_value(sample, r)} in {row_label(sample, r)}" for r in others)
+        text += f" Also far out: {', '.join(dict.fromkeys(named))}."
     return text
 
 

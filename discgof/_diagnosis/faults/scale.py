@@ -106,11 +106,6 @@ def _each_category(sizes: Sizes) -> list[Quantity]:
     return quantities.each_category(sizes.sample)
 
 
-def _is_dispersed(setting: Setting) -> bool:
-    """Whether the model has a dispersion that could be given an equation."""
-    return not setting.is_forecast and setting.model._objection("dispersion", True) is None
-
-
 def second_equations(term: Covariate, evidence: Evidence) -> Iterator[Proposal]:
     """A scale and slopes for each cutpoint pass for each other, so both are fitted."""
     setting, proposals = evidence.setting, list[Proposal]()
@@ -118,7 +113,7 @@ def second_equations(term: Covariate, evidence: Evidence) -> Iterator[Proposal]:
     # A count's own dispersion comes before an equation for it. In a binary model a scale is hardly
     # told from a term of the mean, which is easier to read.
     simpler: tuple[str, ...] = _IN_THE_MEAN if setting.categories == 2 else ()
-    if not (setting.categories or _is_dispersed(setting)):
+    if not (setting.categories or setting.is_dispersed):
         simpler = ("family",)
     if check := evidence.checks.get(f"scale[{term.name}]"):
         finding = under(unequal_spread(check, evidence), f"covariate[{term.name}]", evidence)
@@ -163,7 +158,7 @@ class Heteroskedasticity(Fault):
     def checks(self, setting: Setting, outputs: Outputs) -> Iterator[Check]:
         for term in setting.terms:
             weight = self.weight.of(setting, len(setting.terms))
-            weight *= _IF_DISPERSED if _is_dispersed(setting) else term.share_of_level
+            weight *= _IF_DISPERSED if setting.is_dispersed else term.share_of_level
             name, about = f"scale[{term.name}]", (term.name,)
             if term.is_factor:
                 sums = outputs.part("factor", term.name)[:, ByLevel.SPREADS]

@@ -7,9 +7,10 @@ import numpy as np
 from ..._inference.battery import CURVE, midpoints
 from ..._inference.pvalues import TIE
 from ..._models.base import Response
-from ..._notes import figure
+from ..._notes import figure, joined
 from ..._presentation.pictures.strokes import Axes, curve, label
-from ..._results.test import Finding, GofResult
+from ..._results.test import Finding, GofResult, TestedRows
+from ..._sample import row_label
 from ..check import Check, Weight
 from ..evidence import Evidence, if_small
 from ..fault import Fault, Rivalry
@@ -19,6 +20,15 @@ from ..setting import Setting
 from .dispersion import other_families, other_links
 
 _SMALL_GAP = 0.005
+
+
+def _least_likely(rows: TestedRows) -> str:
+    chances = rows.upper - rows.lower
+    named = (f"{row_label(rows.sample, row)} ({chances[row]:.2g})" for row in chances.argsort()[:2])
+    return (
+        "The chances have the wrong shape, or a few rows mislead the fit. The outcomes with the "
+        f"least chance are in {joined(named)}."
+    )
 
 
 class WrongShape(Fault):
@@ -44,6 +54,8 @@ class WrongShape(Fault):
             f"The distribution has the wrong shape: {u + gap:.1%} of y falls below "
             f"{evidence.voice.whose} {u:.1%} quantile." + if_small(abs(gap) < _SMALL_GAP)
         )
+        if evidence.setting.categories == 2:  # its quantiles mean nothing to a reader
+            text = _least_likely(evidence.rows)
         kind = "link" if evidence.setting.categories else "family"
         cause = evidence.cause(f"a wrong {kind}", "the wrong shape")
         return Finding(
