@@ -21,7 +21,7 @@ def write(model: Model, sample: Sample, change: Change, result: Changed) -> tupl
     except Unwritable:
         return _in_words(change), sample.origin
     old, new = sample.terms.formula, result.sample.terms.formula
-    if old is not None and new is not None and new.parts != old.parts:
+    if old is not None and new is not None and (new.parts != old.parts or old.borrows):
         script.line(f"formula = {str(new.parts)!r}")
     return str(script), script.origin
 

@@ -115,7 +115,8 @@ def read_formula(
         raise TypeError("a formula takes its covariates from data=; leave out X")
     labelled = _labelled_table(given.data)
     table, parts = as_table(labelled), syntax.parse(given.y)
-    if not parts.random and (own := _own_terms(model, given, table)):
+    own = () if parts.random else _own_terms(model, given, table)
+    if own:
         parts = replace(parts, random=own)
         notes.add(
             f"The formula has no random terms, so it takes ({') + ('.join(own)}) from the model, "
@@ -175,7 +176,9 @@ def read_formula(
         code["offset"] = ""
     kind, prelude = form_of(given.data, labelled)
     data = Container(kind, {}, tuple(table.columns), prelude)
-    formula = Formula(parts, tuple(table.columns), unanswered, names, model._brings_constant, order)
+    formula = Formula(
+        parts, tuple(table.columns), unanswered, names, model._brings_constant, order, bool(own)
+    )
     variables = {Column(name): variable for name, variable in evaluator.variables.items()}
     whole = Terms(len(table), variables, formula=formula)
     read = replace(given, X=X, data=None, terms=whole, **named)

@@ -24,6 +24,7 @@ class Formula(Stored):
     named: dict[str, Any] = field(default_factory=dict)  # the keywords that named columns
     has_constant: bool = True  # whether the model supplies the constant, so that X has none
     order: RowOrder | None = None  # if the formula looks back, and the call has units or time
+    borrows: bool = False  # its random terms came from the model, and the caller's text lacks them
 
     def text(self, equation: Home) -> str | None:
         parts = self.parts

@@ -241,3 +241,15 @@ def test_a_model_s_random_terms_are_shown_noted_and_kept_by_replace():
     plain = replace(model, effects=None)
     assert repr(plain) == repr(Count())
     assert list(fit("y ~ x", data=data, model=plain).params.index) == ["const", "x"]
+
+
+def test_a_repair_s_code_states_the_random_terms_that_came_from_the_model():
+    data = mixed_data(0)
+    data["y"] = np.random.default_rng(0).negative_binomial(2, 2 / (3 + data["y"]))
+    model = fit("y ~ x + (1 + x | a)", data=data, model="poisson").model
+    repairs = diagnose("y ~ x", data=data, model=model, lags=0, n_boot=39, rng=0).repairs
+    family = next(repair for repair in repairs if repair.kind == "family")
+    call = {"formula": "y ~ x", "model": model}
+    exec(family.code, {"Count": Count}, call)
+    again = fit(call["formula"], data=data, model=call["model"])
+    assert again.loglik == pytest.approx(family.fit.loglik, abs=1e-4)
