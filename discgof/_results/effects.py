@@ -61,7 +61,8 @@ def marginal_effects(
     estimate, error = table["estimate"], table["std_error"]
     z = estimate / error.where(error > 0)
     ends = {"lower": estimate - reach * error, "upper": estimate + reach * error}
-    return table.assign(z=z, pvalue=fit._reference.pvalues(z), **ends)
+    kind = table.pop("kind")
+    return table.assign(z=z, pvalue=fit._reference.pvalues(z), **ends, kind=kind)
 
 
 def are_in_trials(fits: Sequence["Fit"]) -> bool:

@@ -387,7 +387,9 @@ class Fit(Stored):
         -------
         DataFrame
             With the columns `estimate`, `std_error`, `z`, `pvalue`, `lower` and `upper`. The errors
-            come from `cov` by the delta method. A `Learner` and a `CustomModel` have none.
+            come from `cov` by the delta method. A `Learner` and a `CustomModel` have none. `kind`
+            is "slope", "0 to 1" or "contrast"; or, where a jump or a spike makes the slope a poor
+            summary, such as "step of 1": the change per unit over a finite step of about that size.
 
         Examples
         --------

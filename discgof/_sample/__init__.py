@@ -24,6 +24,7 @@ from .regressors import (
     regressors_named,
     regressors_of,
     shifted_by,
+    stepped,
     with_slopes_of_x,
 )
 from .response import MAX_CATEGORIES, check_whole, numeric_labels
@@ -95,6 +96,7 @@ __all__ = [
     "shifted_by",
     "slope_places",
     "standardised",
+    "stepped",
     "unfolded",
     "with_own_terms",
     "with_slopes",

@@ -9,7 +9,6 @@ import pandas as pd
 from .._containers import Variable, label, matrices
 from .._notes import figure, quoted
 from .._terms import Column, Home, Marks, Term, UnitMean, Wave, build
-from .._terms.formulas import looks_back
 from .._types import Floats, Places
 from .new_rows import slopes_in
 from .own_rows import OwnTable
@@ -116,11 +115,10 @@ def regressors_named(sample: Sample, names: object, what: str) -> list[Regressor
 
 def held(sample: Sample, rows: Mapping[Regressor, int]) -> Sample:
     """As if each of these variables had, in all rows, its value in that one."""
-    (first, row), formula = next(iter(rows.items())), sample.terms.formula
+    first, row = next(iter(rows.items()))
     terms = first.terms_in(sample)
     is_alone = all(first.is_all_of(term, sample) for _, term in terms)
-    has_lags = formula is not None and looks_back(str(formula.parts))
-    if len(rows) == 1 and is_alone and not has_lags and not _slopes_beside_x(sample):
+    if len(rows) == 1 and is_alone and not sample.terms.has_lags and not _slopes_beside_x(sample):
         result = like_row(sample, terms, row)
     else:
         table, moved = OwnTable(sample), {}
@@ -145,6 +143,26 @@ def shifted_by(sample: Sample, regressor: Regressor, step: float, within: bool =
     """With a number higher by this step; perhaps only `within` the range that it has."""
     x = OwnTable(sample).numbers(regressor.keys[0])
     x = (x + step).clip(np.nanmin(x), np.nanmax(x)) if within else x + step
+    return _with_numbers(sample, regressor, x)
+
+
+def stepped(
+    sample: Sample, regressor: Regressor, least: float, both_ways: bool
+) -> tuple[Sample, Sample, Floats]:
+    """The sample at the two ends of a step in a number, and the step's length in each row.
+
+    It goes up to the first observed value that is `least` higher, or to the highest; and perhaps as
+    far down too. The rows that are at the top only go down.
+    """
+    x, seen = OwnTable(sample).numbers(regressor.keys[0]), np.unique(regressor.values)
+    up = seen[np.searchsorted(seen, x + least).clip(max=len(seen) - 1)]
+    down = seen[(np.searchsorted(seen, x - least, "right") - 1).clip(0)]
+    ends = np.where(np.isnan(x), x, [np.where(both_ways | (x >= seen[-1]), down, x), up])
+    low, high = (_with_numbers(sample, regressor, end) for end in ends)
+    return low, high, (ends[1] - ends[0])[sample.positions]
+
+
+def _with_numbers(sample: Sample, regressor: Regressor, x: Floats) -> Sample:
     result = _rebuilt(sample, [regressor], {key: Variable(key.name, x) for key in regressor.keys})
     return _with_offset(result, sample, regressor, x[sample.positions])
 

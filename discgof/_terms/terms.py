@@ -10,7 +10,7 @@ from .._containers import Covariates, Variable
 from .._storage import Stored
 from .._types import Places
 from .expressions import Column, Factor, Home, Term, Written
-from .formulas import Parts, RowOrder, WrittenCovariates, as_name, columns_in
+from .formulas import Parts, RowOrder, WrittenCovariates, as_name, columns_in, looks_back
 from .smooths import Smooth
 
 
@@ -71,6 +71,11 @@ class Terms(Stored):
     def smooths(self) -> list[Smooth]:
         stated = (term.expression for term in self.stated.get(Home.MEAN, ()))
         return [expression for expression in stated if isinstance(expression, Smooth)]
+
+    @property
+    def has_lags(self) -> bool:
+        """Whether the formula reads earlier rows."""
+        return self.formula is not None and looks_back(str(self.formula.parts))
 
     def of(self, home: Home, columns: Sequence[str]) -> list[Term]:
         """The terms that give these columns of an equation, each once."""

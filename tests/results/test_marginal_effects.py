@@ -187,11 +187,41 @@ def test_a_factor_of_many_levels_in_a_sparse_matrix():
     )
 
 
+def over_a_step(fitted, data, name):
+    x, seen, least = data[name], np.unique(data[name]), data[name].std(ddof=0) / 2
+    high = np.array([min(seen[seen >= one + least], default=seen[-1]) for one in x])
+    low = np.where(x == seen[-1], seen[seen <= seen[-1] - least][-1], x)
+    before, after = (fitted.predict(data=data.assign(**{name: end})) for end in (low, high))
+    return np.mean((after - before) / (high - low))
+
+
+SPIKED = DATA.assign(k=np.random.default_rng(2).poisson(0.8, N), spent=DATA.yes * np.exp(DATA.z))
+
+
+@pytest.mark.parametrize(
+    ("terms", "name"),
+    [("sqrt(k)", "k"), ("k + I(k > 0)", "k"), ("log1p(spent)", "spent"), ("z + I(z > 3)", "z")],
+)
+def test_at_a_spike_or_a_jump_the_effect_is_over_a_finite_step(terms, name):
+    fitted = fit(f"y ~ {terms} + x + d", data=SPIKED, model="poisson")
+    table = fitted.marginal_effects()
+    assert table.loc[name, "estimate"] == pytest.approx(over_a_step(fitted, SPIKED, name))
+    assert table.loc[name, "kind"].startswith("step of 1" if name == "k" else "step of")
+    assert table["kind"].tolist()[1:] == ["slope", "0 to 1"]
+
+
+@pytest.mark.parametrize("terms", ["k + I(k**2)", "log1p(k)", "np.log(z)", "spent", "lag(k)"])
+def test_an_ordinary_curve_keeps_its_slope(terms):
+    table = fit(f"y ~ {terms}", data=SPIKED, model="poisson").marginal_effects()
+    assert table["kind"].tolist() == ["slope"]
+
+
 def test_steps_and_the_ends_of_a_domain():
     data = DATA.assign(w=(DATA.z - 2).clip(0).round(1))
     fitted = fit("y ~ I(w == 0) + bs(x, df=4) + w + I(z > 3)", data=data, model="poisson")
-    table, b = fitted.marginal_effects(), fitted.params
-    assert table.loc["w", "estimate"] == pytest.approx(b["w"] * data.y.mean(), rel=1e-5)
+    table = fitted.marginal_effects()
+    assert table.loc["w", "estimate"] == pytest.approx(over_a_step(fitted, data, "w"))
+    assert table.pop("kind").tolist() == ["step of 0.5", "slope", "contrast"]
     means = [fitted.predict(data=data.assign(z=z)).mean() for z in (1, 4)]
     assert table["estimate"].iloc[-1] == pytest.approx(means[1] - means[0])
     assert len(table) == 3 and np.isfinite(table).all(axis=None)

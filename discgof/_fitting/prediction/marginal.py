@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from ..._containers import matrices
-from ..._sample import Regressor, Sample, held, shifted_by, with_slopes_of_x
+from ..._sample import Regressor, Sample, held, shifted_by, stepped, with_slopes_of_x
 from ..._types import Floats
 from .expectation import Expectation, Measure
 from .in_python import PythonExpectation
@@ -16,6 +17,24 @@ _STEP = 1e-4  # of a variable, in its standard deviations
 _WIDE_STEP = 0.25  # for a model in Python, whose predictions may be steps
 _A_JUMP = 0.05  # of a column's range; in so small a step, no smooth column moves so far
 _MOST_VALUES = 100  # of a number that has no slope
+_FINITE_STEP = 0.5  # the least, in standard deviations, over which a slope is judged
+_UNFAIR = 0.5  # a gap between the slope and that step's change, as a share of a row's mean change
+_STRAIGHT = 1e-6  # what rounding may leave between the two, in a column that is linear
+
+
+class Effect(NamedTuple):
+    name: str
+    kind: str
+    figures: Floats
+    errors: Floats
+
+
+class Ends(NamedTuple):
+    """A sample with a number lower and higher, and the distance between the two in each row."""
+
+    low: Sample
+    high: Sample
+    lengths: Floats
 
 
 @dataclass(frozen=True)
@@ -26,24 +45,58 @@ class Averages:
     measure: Measure
     cov: Floats  # of the parameters; empty if there is none
 
-    def effects(self, regressor: Regressor) -> Iterator[tuple[str, Floats, Floats]]:
-        """Its average slope, or each level's change from the first: names, figures and errors."""
+    def effects(self, regressor: Regressor) -> Iterator[Effect]:
+        """Its average change per unit, or each level's change from the first."""
         sample = self.expectation.sample
         if (ends := self._either_side(regressor)) is not None:
-            (low, below), (high, above) = (self._average(end) for end in ends[:2])
-            yield regressor.name, (high - low) / ends[2], self._errors((above - below) / ends[2])
+            yield self._per_unit(regressor, ends)
             return
-        first, *others = regressor.grid(2) if _is_dummy(regressor) else regressor.first_rows(sample)
+        is_dummy = _is_dummy(regressor)
+        first, *others = regressor.grid(2) if is_dummy else regressor.first_rows(sample)
         low, below = self._average(held(sample, {regressor: first}))
         for row in others:
             high, above = self._average(held(sample, {regressor: row}))
             name = regressor.value_in(row)
             name = name if regressor.dummies else f"{regressor.name}[T.{name}]"
-            yield (
-                regressor.name if _is_dummy(regressor) else name,
-                high - low,
-                self._errors(above - below),
-            )
+            name, kind = (regressor.name, "0 to 1") if is_dummy else (name, "contrast")
+            yield Effect(name, kind, high - low, self._errors(above - below))
+
+    def _per_unit(self, regressor: Regressor, near: Ends) -> Effect:
+        """The average slope, if that is a fair summary; or else the change over a finite step."""
+        sample, kind, rate = self.expectation.sample, "slope", self._rate(near)
+        least = _FINITE_STEP * float(np.std(regressor.values))
+        if isinstance(self.expectation, Expectation) and least > 0:
+            far = Ends(*stepped(sample, regressor, least, both_ways=True))
+            if not self._is_fair(rate, near, far):
+                step = Ends(*stepped(sample, regressor, least, both_ways=False))
+                length = float(f"{np.median(step.lengths):.2g}")
+                kind, rate = f"step of {length:g}", self._rate(step)
+        return Effect(regressor.name, kind, rate[0], self._errors(rate[1]))
+
+    def _is_fair(self, slope: tuple[Floats, Floats], near: Ends, far: Ends) -> bool:
+        """Whether a slope tells what happens between the values that the variable takes.
+
+        The gap counts with its standard error, so a steep term cannot hide behind an estimate of 0.
+        """
+        tangents, chords = _column_rates(near, far)
+        if np.all(np.abs(tangents - chords) <= _STRAIGHT * np.abs(chords).max(axis=1)[:, None]):
+            return True
+        if not self.expectation.sample.terms.has_lags and not tangents.any(axis=1).all():
+            return False  # a column moves only in jumps
+        change, gradient = self._rate(far)
+        low, high = (self._over(far)(self.expectation.law(end)) for end in far[:2])
+        gap = np.r_[slope[0] - change, self._errors(slope[1] - gradient)]
+        size = np.r_[np.abs(high - low).mean(axis=0), self._errors(gradient)]
+        return bool(np.nansum(gap**2) <= _UNFAIR**2 * np.nansum(size**2))
+
+    def _over(self, ends: Ends) -> Measure:
+        """The measure, divided by the length of each row's step."""
+        return lambda law: self.measure(law) / ends.lengths[self.expectation.rows, None]
+
+    def _rate(self, ends: Ends) -> tuple[Floats, Floats]:
+        """The average change per unit between the two, with its derivatives."""
+        low, high = (self.expectation.average(end, self._over(ends)) for end in ends[:2])
+        return high[0] - low[0], high[1] - low[1]
 
     def curve(self, regressor: Regressor, rows: list[int]) -> tuple[Floats, Floats]:
         """With the variable held at its value in each of these rows: figures and errors."""
@@ -62,8 +115,8 @@ class Averages:
         )
         return np.sqrt(np.where(variances >= 0, variances, np.nan))
 
-    def _either_side(self, regressor: Regressor) -> tuple[Sample, Sample, float] | None:
-        """The sample with a number a little lower and higher, and the distance between the two.
+    def _either_side(self, regressor: Regressor) -> Ends | None:
+        """The sample with a number a little lower and higher.
 
         None if it has no slope, since its terms take it as levels.
         """
@@ -85,11 +138,24 @@ class Averages:
         pairs = zip(low.equations.values(), high.equations.values(), strict=True)
         if all((a.values != b.values).sum() == 0 for a, b in pairs):
             return None
-        return low, high, 2 * step
+        return Ends(low, high, np.full(sample.n, 2 * step))
 
 
 def _is_dummy(regressor: Regressor) -> bool:
     return not regressor.levels and set(np.unique(regressor.values)) == {0, 1}
+
+
+def _column_rates(near: Ends, far: Ends) -> list[Floats]:
+    """Over each of the two steps, the change per unit in the columns that the longer one moves."""
+    rates: list[list[Floats]] = [[], []]
+    for home in far.low.equations:
+        changes = [
+            e.high.equations[home].values - e.low.equations[home].values for e in (near, far)
+        ]
+        moving = np.flatnonzero(np.ravel((changes[1] != 0).sum(axis=1)))
+        for own, change, ends in zip(rates, changes, (near, far), strict=True):
+            own.append(matrices.dense(change[moving]) / ends.lengths)
+    return list(map(np.vstack, rates))
 
 
 def _without_jumps(
@@ -124,10 +190,14 @@ def _without_jumps(
 def effects_frame(
     averages: Averages, regressors: list[Regressor], categories: list[object] | None
 ) -> pd.DataFrame:
-    """With the columns `estimate` and `std_error`; and a row for any of these categories."""
+    """With `estimate`, `std_error` and `kind`; and a row for any of these categories."""
     found = [effect for regressor in regressors for effect in averages.effects(regressor)]
-    index = pd.Index([name for name, _, _ in found], dtype=object, name="variable")
+    index = pd.Index([effect.name for effect in found], dtype=object, name="variable")
     if categories is not None:
         index = pd.MultiIndex.from_product([index, categories], names=["variable", "category"])
-    figures = [np.concatenate([[], *(effect[k] for effect in found)]) for k in (1, 2)]
-    return pd.DataFrame(dict(zip(("estimate", "std_error"), figures, strict=True)), index)
+    columns = {
+        "estimate": np.concatenate([[], *(effect.figures for effect in found)]),
+        "std_error": np.concatenate([[], *(effect.errors for effect in found)]),
+        "kind": [effect.kind for effect in found for _ in effect.figures],
+    }
+    return pd.DataFrame(columns, index)
