@@ -14,7 +14,7 @@ from .._fitting.prediction.predicting import has_mean, refuse_nominal_mean, valu
 from .._models.base import Response
 from .._models.builtin import BuiltIn
 from .._options import choice
-from .._sample import recognised, regressors_named, regressors_of
+from .._sample import recognised, regressors_named, regressors_of, split_variables
 
 if TYPE_CHECKING:
     from .fit import Fit
@@ -87,9 +87,12 @@ def headline_effects(
 
 def variable_names(fit: "Fit", most_levels: float = np.inf) -> list[str]:
     sample = recognised(fit._estimated.sample if isinstance(fit.model, BuiltIn) else fit._sample)
+    regressors = regressors_of(sample)
+    parts = {name for names in split_variables(sample, regressors).values() for name in names}
     return [
         one.name
-        for one in regressors_of(sample)
+        for one in regressors
+        if one.name not in parts
         if not one.is_categorical(sample) or len(np.unique(one.values)) <= most_levels
     ]
 

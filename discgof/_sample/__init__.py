@@ -24,6 +24,7 @@ from .regressors import (
     regressors_named,
     regressors_of,
     shifted_by,
+    split_variables,
     stepped,
     with_slopes_of_x,
 )
@@ -95,6 +96,7 @@ __all__ = [
     "rows_to_simulate",
     "shifted_by",
     "slope_places",
+    "split_variables",
     "standardised",
     "stepped",
     "unfolded",

@@ -1,5 +1,6 @@
 """The user's variables in a model, and its sample as it would be if they had other values."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
@@ -99,13 +100,37 @@ def regressors_of(sample: Sample) -> list[Regressor]:
     return found
 
 
+def split_variables(sample: Sample, regressors: Sequence[Regressor]) -> dict[str, list[str]]:
+    """Those of a statsmodels formula whose columns were not recognised as one, with their parts."""
+    if (foreign := sample.origin.foreign) is None:
+        return {}
+    own = [one.name for one in regressors if one.keys[0].home is not Home.SIDE]
+    parts = {
+        key.name: [name for name in own if _reads(name, key.name)] for key in foreign.variables
+    }
+    return {variable: names for variable, names in parts.items() if len(names) > 1}
+
+
+def _reads(column: str, variable: str) -> bool:
+    """By the name that statsmodels gives a column. Its levels, functions and keywords are none."""
+    word = rf"(?<![\w.]){re.escape(variable)}(?![\w(]|=(?!=))"
+    return column == variable or bool(re.search(word, re.sub(r"\[.*?\]+(?=:|$)", "", column)))
+
+
 def regressors_named(sample: Sample, names: object, what: str) -> list[Regressor]:
     """All of them, if there are no names."""
     found = {regressor.name: regressor for regressor in regressors_of(sample)}
+    own = list(found)
+    asked = list(names) if isinstance(names, list | tuple | np.ndarray | pd.Index) else [names]
+    for variable, parts in split_variables(sample, list(found.values())).items():
+        if names is None or {variable, *parts} & set(map(str, asked)):
+            raise ValueError(
+                f"statsmodels' formula spreads {variable!r} over {quoted(parts)}, which cannot be "
+                "moved together here; fit the formula itself, with discgof.fit(formula, data=data, "
+                f"model=...), or name only other variables in {what}"
+            )
     if names is None:
         return list(found.values())
-    asked = list(names) if isinstance(names, list | tuple | np.ndarray | pd.Index) else [names]
-    own = list(found)
     found = {name: one for one in found.values() for name in one.dummies} | found
     if unknown := [name for name in asked if str(name) not in found]:
         has = f"its variables are {quoted(own)}" if found else "it has no variables"

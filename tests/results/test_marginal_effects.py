@@ -21,10 +21,12 @@ from discgof import (
     Multinomial,
     Ordered,
     datasets,
+    diagnose,
     fit,
     simulate,
 )
 from discgof._fitting.prediction.expectation import Expectation
+from discgof._results.effects import variable_names
 
 pytestmark = pytest.mark.filterwarnings("ignore::discgof.DiscgofWarning")
 N, r = 300, np.random.default_rng(0)
@@ -372,3 +374,23 @@ def test_the_legend_names_a_band_only_if_there_is_one():
     for model, band in ("poisson", ", 95%"), (Learner(Line(), "poisson"), ""):
         ax = fit(DATA.y + 9, DATA[["x"]], model).plot().axes[0]
         assert ax.get_legend_handles_labels()[1][0] == f"average prediction{band}"
+
+
+@pytest.mark.parametrize("terms", ["x + x:f", "bs(x, df=4)", "I(z / (x + 9)) + x", "x + I(x > 0)"])
+def test_a_variable_that_statsmodels_has_split_is_refused(terms):
+    theirs = smf.poisson(f"y ~ {terms} + d", DATA).fit(disp=0)
+    fitted = fit(theirs)
+    for call in fitted.marginal_effects, fitted.plot, lambda: diagnose(theirs, focus="x"):
+        with pytest.raises(ValueError, match=r"spreads 'x' over .* discgof\.fit\(formula"):
+            call()
+    expected = fit(f"y ~ {terms} + d", data=DATA, model="poisson").marginal_effects("d")
+    pd.testing.assert_frame_equal(fitted.marginal_effects("d"), expected, rtol=1e-4)
+    assert variable_names(fitted) == ["d"]
+
+
+@pytest.mark.parametrize("terms", ["x * z + I(x**2)", "x * f", "z + np.log(z) + f + b"])
+def test_a_statsmodels_formula_has_the_effects_of_our_own(terms):
+    data = DATA.assign(b=DATA.e)  # also a level of f
+    found = fit(smf.poisson(f"y ~ {terms}", data).fit(disp=0)).marginal_effects()
+    expected = fit(f"y ~ {terms}", data=data, model="poisson").marginal_effects()
+    pd.testing.assert_frame_equal(found, expected, rtol=1e-4, check_like=True)
