@@ -19,7 +19,7 @@ from ._stored import install_aliases as _install_aliases
 
 _install_aliases()
 
-__version__ = "0.3.0"
+__version__ = "0.4.0"
 
 __all__ = [
     "Binomial",
