@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 import scipy.signal
 
-from discgof import diagnose
+from discgof import diagnose, fit
 
 pytestmark = pytest.mark.filterwarnings("ignore::discgof.DiscgofWarning")
 N, NUMBER = 300, r"(-?\d[\d,]*(?:\.\d+)?(?:e[-+]\d+)?)"
@@ -178,6 +178,8 @@ def check(text, before, after, data):
             news = past[known] - line @ np.linalg.lstsq(line, past[known], rcond=None)[0]
             news = news.reindex(data.index)
             groups = [news >= news.quantile(2 / 3) - 1e-9, news <= news.quantile(1 / 3) + 1e-9]
+            if past.nunique() == 2:
+                groups = [past == past.max(), past == past.min()]
         else:
             low, high = (new - old).quantile([0.1, 0.9])
             groups = [new - old >= high, new - old <= low]
@@ -185,6 +187,15 @@ def check(text, before, after, data):
         values = [fitted[rows & known].mean() for rows in groups for fitted in (new, old)]
         assert_shown([found[k] for k in (2, 3, 5, 6)], values)
         return "groups"
+    ends = rf"low of about {NUMBER} (?:at|in period) {NUMBER} and a high of about {NUMBER} \D+ {NUMBER}"
+    if found := re.search(rf"(?:As (\w+) grows|held), {NOUN} runs in waves, with a {ends}", text):
+        points = [data.assign(**{found[1] or "t": x}) for x in numbers([found[4], found[6]])]
+        assert_shown([found[3], found[5]], [average(after, found[2], rows) for rows in points])
+        return "waves"
+    if found := re.search(rf"y has {NUMBER} zeros where the model expects {NUMBER}", text):
+        chances = before.predict(what="probabilities")[0]
+        assert_shown([found[1], found[2]], [(data.y[chances.index] == 0).sum(), chances.sum()])
+        return "zeros"
     return "other"
 
 
@@ -199,7 +210,10 @@ def kinds_checked(seeds):
         assert not re.search(r"\de\+\d|\bnan\b|\binf\b|-0\.0+\b", report), report
         for repair in result.repairs:
             if repair.fit is not None and "long run" not in repair.description:
-                seen[check(repair.description, result.fit, repair.fit, data)] += 1
+                before, kept = result.fit, repair.fit.nobs
+                if kept < before.nobs:  # a lag costs rows, and the sizes are on those that are left
+                    before = fit(MODELS[model], data=data[-kept:], model=model, exposure=exposure)
+                seen[check(repair.description, before, repair.fit, data)] += 1
     return seen
 
 
@@ -212,7 +226,7 @@ def test_sizes_are_those_of_the_predictions():
 def test_sizes_in_many_more_samples():
     seen = kinds_checked(range(18, 240))
     print(dict(seen))
-    assert seen.keys() >= {"levels", "exposure"}
+    assert seen.keys() >= {"levels", "exposure", "waves", "zeros"}
 
 
 def test_a_wrong_size_is_caught():

@@ -56,11 +56,12 @@ def _in_words(finding: Finding, sizes: Sizes) -> Finding:
     places, earlier = sample.positions, sample.timeline.earlier(lag)
     fitted, past = before.by_row(sizes.quantity)[places], sizes.quantity.observed(sample)[earlier]
     known = (earlier >= 0) & ~np.isnan(fitted)
-    # What the model as it is has not yet taken from that y.
-    line = np.c_[np.ones(known.sum()), fitted[known]]
-    news = np.full(sample.n, np.nan)
-    news[known] = past[known] - line @ np.linalg.lstsq(line, past[known], rcond=None)[0]
-    low, high = np.nanquantile(news, [1 / 3, 2 / 3])
+    news = np.where(known, past, np.nan)
+    low, high = np.nanmin(news), np.nanmax(news)
+    if len(np.unique(past[known])) > 2:  # what the present model has not yet taken from that y
+        line = np.c_[np.ones(known.sum()), fitted[known]]
+        news[known] -= line @ np.linalg.lstsq(line, past[known], rcond=None)[0]
+        low, high = np.nanquantile(news, [1 / 3, 2 / 3])
     when = "after a high y" + (f", {lag} periods later" if lag > 1 else "")
     groups = {when: news >= high - TIE, "after a low one": news <= low + TIE}
     text = sizes.told(sizes.in_groups(groups))
