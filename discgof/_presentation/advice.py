@@ -187,7 +187,8 @@ def _with_interval(row: Any) -> str:
     # An end that is close to 0 must show on which side it lies.
     places = max(0, places, *(-math.floor(math.log10(abs(end))) for end in values[1:] if end))
     estimate, lower, upper = (f"{round(x, places) + 0.0:,.{places}f}" for x in values)
-    return f"{estimate} ({lower} to {upper})"
+    step = f", over a {row.kind}" if row.kind.startswith("step") else ""
+    return f"{estimate} ({lower} to {upper}){step}"
 
 
 def _caption(fits: list[Fit], by_category: bool) -> str:

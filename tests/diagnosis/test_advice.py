@@ -419,3 +419,15 @@ def test_the_trend_of_a_repair_is_not_the_effect_that_is_shown(rng):
     trend = next(repair for repair in first.repairs if repair.kind == "trend")
     text = str(diagnose(trend.fit, **QUICK))
     assert "\nx  " in text and "\ntrend  " not in text.split("checks that")[0]
+
+
+def test_an_effect_that_is_a_step_says_so():
+    result = diagnose(
+        "lfp ~ np.sqrt(k618)",
+        data=call_of("Mroz")["data"],
+        model="logit",
+        focus="k618",
+        lags=0,
+        **QUICK,
+    )
+    assert "), over a step of 1" in str(result)
