@@ -75,6 +75,7 @@ def results():
         "placed": diagnose(
             y * 3, X, "poisson", 0, coords=np.divmod(np.arange(60), 6), n_boot=39, rng=1
         ),
+        "focused": diagnose(y * 3, X, "poisson", focus="petrol_price", n_boot=39, rng=1),
         "compared": compare(fit(y, X, "poisson"), fit(y, X, "negbin"), **options),
         "lagged": fit("fast_fall ~ lag(fertility)", model="logit", **units),
         "offered": diagnose(y * 3, X, "poisson", 0, candidates=sites, n_boot=39, rng=1),
