@@ -152,7 +152,7 @@ def _controls(fit: Fit) -> set[str]:
         if min(np.sum(x != x.min()), np.sum(x != x.max())) <= 1:
             return True
         is_a_repair = bool(fit.history) and np.ptp(periods) > 0
-        return is_a_repair and abs(np.corrcoef(x, periods)[0, 1]) > _A_TREND
+        return bool(is_a_repair and abs(np.corrcoef(x, periods)[0, 1]) > _A_TREND)
 
     return {one.name for one in regressors_of(sample) if is_control(one.values)}
 

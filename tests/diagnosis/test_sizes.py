@@ -112,7 +112,8 @@ def check(text, before, after, data):
     old = re.search(r"The present model has (.*) (?:there|at each)\.", text)
     old = old and re.findall(NUMBER, old[1].partition(". ")[0])
     if found := re.search(
-        rf"(?:As (\w+) grows|With the covariates held|Over time), {NOUN} (rises|falls|stays)(.*?)\.(?: |$)",
+        rf"(?:As (\w+) grows|With the covariates held|Over time), "
+        rf"{NOUN} (rises|falls|stays)(.*?)\.(?: |$)",
         text,
     ):
         name, stops = found[1] or "t", re.findall(rf"{NUMBER} (?:at|in period) {NUMBER}", found[4])
@@ -187,7 +188,7 @@ def check(text, before, after, data):
         values = [fitted[rows & known].mean() for rows in groups for fitted in (new, old)]
         assert_shown([found[k] for k in (2, 3, 5, 6)], values)
         return "groups"
-    ends = rf"low of about {NUMBER} (?:at|in period) {NUMBER} and a high of about {NUMBER} \D+ {NUMBER}"
+    ends = rf"low of about {NUMBER} \D+ {NUMBER} and a high of about {NUMBER} \D+ {NUMBER}"
     if found := re.search(rf"(?:As (\w+) grows|held), {NOUN} runs in waves, with a {ends}", text):
         points = [data.assign(**{found[1] or "t": x}) for x in numbers([found[4], found[6]])]
         assert_shown([found[3], found[5]], [average(after, found[2], rows) for rows in points])
