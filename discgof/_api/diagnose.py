@@ -32,6 +32,7 @@ from .._sample import (
     read_coords,
     recognised,
     regressors_named,
+    regressors_of,
 )
 from .._sample.order import looks_sorted, time_is_stated
 from .._types import Data, Floats, Lags, Params, Rng, Workers
@@ -256,10 +257,13 @@ def _note_unchecked(candidates: list[str], verdict: Verdict, notes: Notes) -> No
         for check in verdict.checks
         if check.name.startswith(("candidate", "intercept"))
     }
-    for name in (name for name in candidates if name not in checked):
+    sample = verdict.setting.whole
+    own = {one.name for one in regressors_of(sample)}
+    own |= {grouping.name for grouping in sample.random.groupings} if sample.random else set()
+    for name in (name for name in candidates if name not in checked | own):
         notes.add(
-            f"The candidate {name!r} was not checked: the model has it already, or cannot take it "
-            "in that role."
+            f"The candidate {name!r} was not checked: it repeats the model's terms, or the model "
+            "cannot take it in that role."
         )
 
 

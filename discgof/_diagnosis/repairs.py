@@ -140,7 +140,7 @@ class RepairSearch:
         """Why it comes before the change that gains most, if it does."""
         own, other = attempt.proposal.finding, best.proposal.finding
         if own.check == "groups" and other.kind == "family" and attempt.gain > _NEARLY * best.gain:
-            return "the units explain about as much as a wider family"
+            return "overdispersion gains hardly more, and you named the units"
         is_along = (own.kind, other.kind) == ("nonlinear", "scale") and own.about == other.about
         if is_along and attempt.is_called_for and not self.evidence.setting.categories:
             # Too narrow a family inflates every gain, by about the ratio of the variances.

@@ -144,15 +144,14 @@ def _effects(result: GofResult, repair: Repair | None, only_focus: bool = False)
 
 
 def _controls(fit: Fit) -> set[str]:
-    """Their effects are nobody's question: the trend of a repair, and dummies of one row."""
+    """Their effects are nobody's question: a trend, and dummies of one row."""
     sample = recognised(fit._estimated.sample)
     periods = sample.timeline.periods
 
     def is_control(x: Floats) -> bool:
         if min(np.sum(x != x.min()), np.sum(x != x.max())) <= 1:
             return True
-        is_a_repair = bool(fit.history) and np.ptp(periods) > 0
-        return bool(is_a_repair and abs(np.corrcoef(x, periods)[0, 1]) > _A_TREND)
+        return bool(np.ptp(periods) > 0 and abs(np.corrcoef(x, periods)[0, 1]) > _A_TREND)
 
     return {one.name for one in regressors_of(sample) if is_control(one.values)}
 

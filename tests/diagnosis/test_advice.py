@@ -409,7 +409,9 @@ def test_no_curve_through_a_covariate_that_is_nearly_binary(rng):
     data = pd.DataFrame({"z": z, "y": rng.poisson(np.exp(1 + 0.8 * np.sin(4 * np.pi * z)))})
     result = diagnose("y ~ z", data=data, model="poisson", lags=0, **QUICK)
     assert result.pvalue < 0.05
-    assert not any("s(z" in repair.code or "cr(" in repair.code for repair in result.repairs)
+    assert not any(
+        form in repair.code for form in ("s(z", "cr(", "**") for repair in result.repairs
+    )
 
 
 def test_the_trend_of_a_repair_is_not_the_effect_that_is_shown(rng):

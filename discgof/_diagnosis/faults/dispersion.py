@@ -23,7 +23,7 @@ from ..unit_means import with_random_intercepts
 # Laplace's approximation errs by more under one link than under another. With binary rows the
 # probit gains about half this much on the logit for each random effect, whichever is true.
 _LAPLACE_ERROR = 0.05
-_MATCHED = " A fitted dispersion keeps that near 1, so it does not measure the fault."
+_MATCHED = " The fit keeps that ratio near 1, so the fault is not in the overall variance."
 
 
 def _family_in_words(finding: Finding, sizes: Sizes) -> Finding:

@@ -57,12 +57,13 @@ def _in_words(finding: Finding, sizes: Sizes) -> Finding:
     fitted, past = before.by_row(sizes.quantity)[places], sizes.quantity.observed(sample)[earlier]
     known = (earlier >= 0) & ~np.isnan(fitted)
     news = np.where(known, past, np.nan)
-    low, high = np.nanmin(news), np.nanmax(news)
+    low, high, when = np.nanmin(news), np.nanmax(news), "after a high y"
     if len(np.unique(past[known])) > 2:  # what the present model has not yet taken from that y
         line = np.c_[np.ones(known.sum()), fitted[known]]
         news[known] -= line @ np.linalg.lstsq(line, past[known], rcond=None)[0]
         low, high = np.nanquantile(news, [1 / 3, 2 / 3])
-    when = "after a high y" + (f", {lag} periods later" if lag > 1 else "")
+        when = "after a y that is high for such a row"
+    when += f", {lag} periods later" if lag > 1 else ""
     groups = {when: news >= high - TIE, "after a low one": news <= low + TIE}
     text = sizes.told(sizes.in_groups(groups))
     return replace(

@@ -32,7 +32,7 @@ _LARGEST = 1e100  # whose cube is still a number
 # In radians for a standard deviation of x. Between them they span one to four waves in its range.
 _FREQUENCIES = (1.6, 2.5, 3.6)
 _FINER_BENDS = (3, 10)  # the next columns of a larger basis, as two sets
-_AT_TWO_VALUES = 0.9  # with a larger share of the rows there, a curve between them is wild
+_AT_THE_ENDS = 0.9  # with a larger share of rows at the two ends, a curve between them is wild
 _NONE_OR_ANY = "This form tells only none from any."
 _ZEROS = 0.03  # the share of rows at 0 that earns an indicator
 
@@ -106,12 +106,13 @@ def other_forms(term: Covariate, finding: Finding, evidence: Evidence) -> Iterat
     if pvalue("log", "square") < _WORTH_A_FORM and is_skewed(x):
         log = Form.LOG if x.min() > 0 else Form.LOG1P
         curves += [((Form.LINEAR, log), 0)] + ([] if _interacts(term, terms) else [((log,), 0)])
-    counts = np.sort(np.unique(x, return_counts=True)[1])
-    distinct, is_spread = len(counts), counts[-2:].sum() < _AT_TWO_VALUES * len(x)
+    distinct = len(np.unique(x))
     can_smooth = takes_smooths(evidence.setting) and bool(term.base.written)
-    if is_spread and pvalue("spline", "covariate") < _WORTH_A_SPLINE:
+    if pvalue("spline", "covariate") < _WORTH_A_SPLINE:
         sizes = _KNOTS[:1] if can_smooth else _KNOTS
         curves += [((Form.SPLINE,), knots) for knots in sizes if knots <= distinct // 2]
+    if np.isin(x, (x.min(), x.max())).mean() > _AT_THE_ENDS:
+        curves = []
     has_indicator = any(np.array_equal(sample.column(name), x == 0) for name in term.columns)
     if has_indicator or pvalue("at_zero") < _WORTH_A_SPLINE:
         with_indicator = [((*forms, Form.ZERO), k) for forms, k in [((Form.LINEAR,), 0), *curves]]

@@ -79,7 +79,7 @@ def _describe(tested: TestedRows, rows: list[int]) -> str:
     text = (
         f"In {row_label(sample, row)}, {sample.response} is {_value(sample, row)}; a value so far "
         "out has the "
-        f"chance {chance}."
+        f"chance {chance}, the least among {sample.n:,} rows."
     )
     if others:
         named = (f"{_value(sample, r)} in {row_label(sample, r)}" for r in others)
