@@ -12,7 +12,7 @@ from .._notes import figure
 from .._results import Finding, Fit, GofResult
 from .._results.effects import are_in_trials, headline_effects, variable_names
 from .._results.test import DECISIVE_GAIN, LEVEL, SLIGHT_GAIN, Repair
-from .._sample import recognised, regressors_of
+from .._sample import recognised, regressors_of, standardised
 from .._types import Floats
 from . import formats
 from .page import Prose, Section, table_of
@@ -146,12 +146,12 @@ def _effects(result: GofResult, repair: Repair | None, only_focus: bool = False)
 def _controls(fit: Fit) -> set[str]:
     """Their effects are nobody's question: a trend, and dummies of one row."""
     sample = recognised(fit._estimated.sample)
-    periods = sample.timeline.periods
+    periods = standardised(sample.timeline.periods.astype(float))
 
     def is_control(x: Floats) -> bool:
         if min(np.sum(x != x.min()), np.sum(x != x.max())) <= 1:
             return True
-        return bool(np.ptp(periods) > 0 and abs(np.corrcoef(x, periods)[0, 1]) > _A_TREND)
+        return bool(abs(np.mean(standardised(x) * periods)) > _A_TREND)
 
     return {one.name for one in regressors_of(sample) if is_control(one.values)}
 

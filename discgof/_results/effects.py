@@ -57,7 +57,11 @@ def marginal_effects(
     reach = fit._reference.reach(level)
     averages, values = averages_of(fit, what, most_rows)
     regressors = regressors_named(averages.expectation.sample, variables, "variables")
-    table = effects_frame(averages, regressors, values)
+    try:
+        with np.errstate(over="raise"):
+            table = effects_frame(averages, regressors, values)
+    except FloatingPointError:
+        raise ValueError("the effects overflow; rescale the largest covariates") from None
     estimate, error = table["estimate"], table["std_error"]
     z = estimate / error.where(error > 0)
     ends = {"lower": estimate - reach * error, "upper": estimate + reach * error}

@@ -394,3 +394,9 @@ def test_a_statsmodels_formula_has_the_effects_of_our_own(terms):
     found = fit(smf.poisson(f"y ~ {terms}", data).fit(disp=0)).marginal_effects()
     expected = fit(f"y ~ {terms}", data=data, model="poisson").marginal_effects()
     pd.testing.assert_frame_equal(found, expected, rtol=1e-4, check_like=True)
+
+
+def test_a_covariate_too_large_to_square_is_refused():
+    x = np.r_[3e300, np.arange(29) % 3]
+    with pytest.raises(ValueError, match="the effects overflow"):
+        fit(np.arange(30) % 2, x, "probit").marginal_effects()
