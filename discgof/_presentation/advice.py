@@ -10,9 +10,9 @@ from .._fitting.prediction.laws import averaged_codes
 from .._fitting.prediction.predicting import values_of
 from .._notes import figure
 from .._results import Finding, Fit, GofResult
-from .._results.effects import are_in_trials, headline_effects, variable_names
+from .._results.effects import are_in_trials, headline_effects, variables_of
 from .._results.test import DECISIVE_GAIN, LEVEL, SLIGHT_GAIN, Repair
-from .._sample import recognised, regressors_of, standardised
+from .._sample import Sample, standardised
 from .._types import Floats
 from . import formats
 from .page import Prose, Section, table_of
@@ -143,17 +143,12 @@ def _effects(result: GofResult, repair: Repair | None, only_focus: bool = False)
     return [table_of(columns, "lll"[: len(columns)], caption)] if len(rows) else []
 
 
-def _controls(fit: Fit) -> set[str]:
-    """Their effects are nobody's question: a trend, and dummies of one row."""
-    sample = recognised(fit._estimated.sample)
+def _is_control(x: Floats, sample: Sample) -> bool:
+    """Its effect is nobody's question: a trend, or a dummy of one row."""
+    if min(np.sum(x != x.min()), np.sum(x != x.max())) <= 1:
+        return True
     periods = standardised(sample.timeline.periods.astype(float))
-
-    def is_control(x: Floats) -> bool:
-        if min(np.sum(x != x.min()), np.sum(x != x.max())) <= 1:
-            return True
-        return bool(abs(np.mean(standardised(x) * periods)) > _A_TREND)
-
-    return {one.name for one in regressors_of(sample) if is_control(one.values)}
+    return bool(abs(np.mean(standardised(x) * periods)) > _A_TREND)
 
 
 def _most_moved(before: Fit, after: Fit) -> list[str]:
@@ -161,11 +156,15 @@ def _most_moved(before: Fit, after: Fit) -> list[str]:
         old, new = headline_effects([before, after], [name], _ROWS_SCREENED)
         return float(_moves(old, new).max(initial=0))
 
-    controls = _controls(before)
-    names = [name for name in variable_names(before, _MOST_LEVELS) if name not in controls]
-    names = names[:_MOST_SCREENED]
+    sample, variables = variables_of(before)
+    levels = {
+        one.name: len(np.unique(one.values)) if one.is_categorical(sample) else 0
+        for one in variables
+        if not _is_control(one.values, sample)
+    }
+    names = [name for name in levels if levels[name] <= _MOST_LEVELS][:_MOST_SCREENED]
     if before.model._is_recursive or after.model._is_recursive:  # each takes long
-        names = ([name for name in variable_names(before, 2) if name in names] or names)[:2]
+        names = ([name for name in names if levels[name] <= 2] or names)[:2]
     return [max(names, key=moves)] if len(names) > 1 else names
 
 

@@ -14,7 +14,14 @@ from .._fitting.prediction.predicting import has_mean, refuse_nominal_mean, valu
 from .._models.base import Response
 from .._models.builtin import BuiltIn
 from .._options import choice
-from .._sample import recognised, regressors_named, regressors_of, split_variables
+from .._sample import (
+    Regressor,
+    Sample,
+    recognised,
+    regressors_named,
+    regressors_of,
+    split_variables,
+)
 
 if TYPE_CHECKING:
     from .fit import Fit
@@ -89,16 +96,16 @@ def headline_effects(
     return tables
 
 
-def variable_names(fit: "Fit", most_levels: float = np.inf) -> list[str]:
+def variables_of(fit: "Fit") -> tuple[Sample, list[Regressor]]:
+    """The variables whose effects can be given, and the sample that they belong to."""
     sample = recognised(fit._estimated.sample if isinstance(fit.model, BuiltIn) else fit._sample)
     regressors = regressors_of(sample)
     parts = {name for names in split_variables(sample, regressors).values() for name in names}
-    return [
-        one.name
-        for one in regressors
-        if one.name not in parts
-        if not one.is_categorical(sample) or len(np.unique(one.values)) <= most_levels
-    ]
+    return sample, [one for one in regressors if one.name not in parts]
+
+
+def variable_names(fit: "Fit") -> list[str]:
+    return [one.name for one in variables_of(fit)[1]]
 
 
 def effects_side_by_side(before: "Fit", after: "Fit") -> pd.DataFrame:
