@@ -12,7 +12,7 @@ import warnings
 from pathlib import Path
 
 import pandas as pd
-from timing import best, call, measured, show, timed
+from timing import best, call, first_and_further, show, timed
 
 from discgof import fit
 
@@ -108,12 +108,7 @@ def at_scale():
         ("Crossed, 3,000 by 1,000", 70_000, _CROSSED),
     ):
         data = _DATA.format(n=n, **design)
-        test = "gof_test(formula, n_boot={}, rng=1, workers=1, progress=False, **options)"
-        # The clock of `measured` is the wall's, which other processes disturb.
-        clocked = "start = time.process_time(); {}; print(time.process_time() - start)"
-        short, _, memory, _ = measured(data, clocked.format(test.format(1)))
-        long = measured(data, clocked.format(test.format(1 + replicates)))[0]
-        rows.append([name, n, short, (long - short) / replicates, memory])
+        rows.append([name, n, *first_and_further(data, replicates)])
     header = ["Poisson", "Rows", "A test with one replicate, s", "Each further one, s", "Peak MB"]
     show("Mixed models at scale, on one thread", header, rows)
 

@@ -13,7 +13,7 @@ import warnings
 from pathlib import Path
 
 import pandas as pd
-from timing import best, call, measured, show
+from timing import best, call, first_and_further, show
 
 from discgof import fit
 
@@ -68,11 +68,7 @@ import formulaic, scipy.interpolate, scipy.linalg
 def at_scale():
     rows, replicates = [], 40
     for n in 10_000, 100_000:
-        test = "gof_test(formula, n_boot={}, rng=1, workers=1, progress=False, **options)"
-        clocked = "start = time.process_time(); {}; print(time.process_time() - start)"
-        short, _, memory, _ = measured(_DATA.format(n=n), clocked.format(test.format(1)))
-        long = measured(_DATA.format(n=n), clocked.format(test.format(1 + replicates)))[0]
-        rows.append([n, short, (long - short) / replicates, memory])
+        rows.append([n, *first_and_further(_DATA.format(n=n), replicates)])
     header = ["Rows", "A test with one replicate, s", "Each further one, s", "Peak MB"]
     show("A curve and a surface at scale, on one thread", header, rows)
 

@@ -76,3 +76,11 @@ print(seconds, (peak - before) / 1e6, peak / 1e6)
 def measured(data, call, clock="perf_counter"):
     """Seconds, peak MB above the data, and peak MB in all, of a call in a process of its own."""
     return in_child(_PEAK.format(data=data, call=call, clock=clock))
+
+
+def first_and_further(data, replicates):
+    """CPU seconds of a test with one replicate and of each further one, and the first's peak MB."""
+    test = "gof_test(formula, n_boot={}, rng=1, workers=1, progress=False, **options)"
+    short, memory, _ = measured(data, test.format(1), "process_time")
+    long = measured(data, test.format(1 + replicates), "process_time")[0]
+    return short, (long - short) / replicates, memory
