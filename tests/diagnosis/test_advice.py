@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from analyses import call_of, diagnosed
+from reports import causes, text_of
 from scipy import special, stats
 
 from discgof import Count, Ordered, diagnose, fit, forecast_test, gof_test
@@ -21,14 +22,6 @@ X = pd.DataFrame({"x": x, "w": w})
 @pytest.fixture
 def rng():
     return np.random.default_rng(1)
-
-
-def text_of(result):
-    return " ".join(str(result).split())
-
-
-def causes(result):
-    return [cause["cause"] for cause in result.to_dict()["causes"]]
 
 
 @pytest.mark.parametrize("model", ["zip", "hurdle-poisson"])

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import statsmodels.api as sm
+from reports import causes, text_of
 from scipy import special, stats
 
 from discgof import forecast_test
@@ -17,14 +18,6 @@ X = pd.DataFrame({"x": x, "w": w})
 @pytest.fixture
 def rng():
     return np.random.default_rng(1)
-
-
-def text_of(result):
-    return " ".join(str(result).split())
-
-
-def causes(result):
-    return [cause["cause"] for cause in result.to_dict()["causes"]]
 
 
 def test_forecasts_that_are_only_too_narrow(rng):

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from matplotlib.figure import Figure
+from reports import causes, text_of
 from scipy import optimize, special
 
 from discgof import compare, forecast_test
@@ -19,14 +20,6 @@ LOGITS, NOISE = (
 )
 x, TRUE = np.random.default_rng(2).normal(size=N), special.softmax(LOGITS, axis=1)
 CODES = (LOGITS + NOISE).argmax(axis=1)
-
-
-def causes(result):
-    return [cause["cause"] for cause in result.to_dict()["causes"]]
-
-
-def text_of(result):
-    return " ".join(str(result).split())
 
 
 @pytest.mark.parametrize(("factor", "cause"), [(1.6, "too confident"), (0.6, "too timid")])
